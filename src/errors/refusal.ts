@@ -1,0 +1,31 @@
+import { type Code, codes } from './codes.js';
+
+const MAX_DETAIL_LENGTH = 1000;
+
+/** A deliberate no. `message` may be shown to anyone; `detail` is for the log alone. */
+export class Refusal extends Error {
+  readonly status: number;
+  readonly detail: string;
+
+  constructor(
+    readonly code: Code,
+    detail: string,
+  ) {
+    const [status, message] = codes[code];
+    super(message);
+    this.status = status;
+    this.detail = detail.slice(0, MAX_DETAIL_LENGTH);
+  }
+}
+
+export function mismatch(code: Code, what: string, expected: unknown, actual: unknown): Refusal {
+  const show = (value: unknown): string => JSON.stringify(value) ?? 'nothing';
+  return new Refusal(code, `${what}: expected ${show(expected)}, got ${show(actual)}`);
+}
+
+/** What went wrong, with its causes, for a log or an admin. */
+export function explain(error: unknown): string {
+  if (error instanceof Refusal) return error.detail;
+  if (!(error instanceof Error)) return String(error);
+  return error.cause instanceof Error ? `${error.message}: ${explain(error.cause)}` : error.message;
+}

@@ -1,0 +1,37 @@
+import { isIPv4 } from 'node:net';
+
+export function isLoopback(hostname: string): boolean {
+  if (isIPv4(hostname)) return hostname.startsWith('127.');
+  // RFC 6761, 6.3: every name under `localhost` is loopback.
+  return ['::1', '[::1]', 'localhost'].includes(hostname) || hostname.endsWith('.localhost');
+}
+
+/** Whether tokens and passwords may travel to this URL: by https, or without leaving the machine. */
+export function isSafeUrl(text: string): boolean {
+  const url = URL.parse(text);
+  if (!url || url.username || url.password || /[\s#]/.test(text)) return false;
+  return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url.hostname));
+}
+
+export type Fields = Readonly<Record<string, string | undefined>>;
+
+export function presentFields(fields: Fields): [name: string, value: string][] {
+  return Object.entries(fields).filter(
+    (field): field is [string, string] => field[1] !== undefined,
+  );
+}
+
+export function withQuery(base: string, fields: Fields): string {
+  const url = new URL(base);
+  for (const [name, value] of presentFields(fields)) url.searchParams.set(name, value);
+  return url.href;
+}
+
+/** Whom a limit is counted against: an IPv4 address, or the /64 that one IPv6 client commands. */
+export function clientNetwork(address: string): string {
+  const plain = address.replace(/^::ffff:(?=\d+\.)/, '');
+  if (!plain.includes(':')) return plain;
+  const [head = [], tail = []] = plain.split('::').map((part) => (part ? part.split(':') : []));
+  const zeros = Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0');
+  return `${[...head, ...zeros, ...tail].slice(0, 4).join(':')}::/64`;
+}

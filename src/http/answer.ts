@@ -1,0 +1,26 @@
+import { ExpressAdapter } from '@nestjs/platform-express';
+import type { Response } from 'express';
+
+/** What to send to the client. Flows and adapters return one, and never touch the response. */
+export class Answer {
+  constructor(readonly send: (response: Response) => void) {}
+}
+
+export function redirect(url: string): Answer {
+  return new Answer((response) => response.status(303).location(url).end());
+}
+
+export function content(type: string, body: string | Buffer, status = 200): Answer {
+  return new Answer((response) => response.status(status).type(type).end(body));
+}
+
+export function withHeaders(answer: Answer, headers: Record<string, string>): Answer {
+  return new Answer((response) => answer.send(response.set(headers)));
+}
+
+/** Lets a controller return an `Answer`. */
+export class AnswerAdapter extends ExpressAdapter {
+  override reply(response: Response, body: unknown, status?: number): unknown {
+    return body instanceof Answer ? body.send(response) : super.reply(response, body, status);
+  }
+}

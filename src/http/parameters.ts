@@ -1,0 +1,68 @@
+import express, { type Request } from 'express';
+import { explain, Refusal } from '../errors/refusal.js';
+
+export const MAX_BODY_BYTES = 1024 * 1024;
+const MAX_PARAMETERS = 100;
+const MAX_VALUE_LENGTH = 4096;
+
+/** A query or a form. No name may come twice, so every reader sees the same value. */
+export class Parameters {
+  private readonly fields = new Map<string, { value: string; encoded: string }>();
+
+  constructor(readonly encoded: string) {
+    const pairs = encoded.split('&', MAX_PARAMETERS + 1);
+    if (pairs.length > MAX_PARAMETERS) {
+      throw new Refusal('message_too_large', `more than ${MAX_PARAMETERS} parameters`);
+    }
+    for (const pair of pairs) {
+      for (const [name, value] of new URLSearchParams(`&${pair}`)) {
+        if (this.fields.has(name)) throw new Refusal('parameter_repeated', `${name} is repeated`);
+        this.fields.set(name, { value, encoded: pair.slice(pair.indexOf('=') + 1) });
+      }
+    }
+  }
+
+  /** An empty value counts as absent. */
+  get(name: string, maxLength = MAX_VALUE_LENGTH): string | undefined {
+    const value = this.fields.get(name)?.value;
+    if (value && value.length > maxLength) {
+      throw new Refusal('message_too_large', `${name} is longer than ${maxLength} characters`);
+    }
+    return value || undefined;
+  }
+
+  require(name: string, maxLength = MAX_VALUE_LENGTH): string {
+    const value = this.get(name, maxLength);
+    if (value === undefined) throw new Refusal('parameter_missing', `${name} is missing`);
+    return value;
+  }
+
+  /** The value as it arrived, still percent-encoded. */
+  asSent(name: string): string | undefined {
+    return this.fields.get(name)?.encoded;
+  }
+}
+
+export function queryOf(request: Request): Parameters {
+  const start = request.url.indexOf('?');
+  return new Parameters(start < 0 ? '' : request.url.slice(start + 1));
+}
+
+export async function formOf(request: Request): Promise<Parameters> {
+  if (!request.is('application/x-www-form-urlencoded')) {
+    throw new Refusal('request_invalid', 'the body is not a form');
+  }
+  return new Parameters((await bodyOf(request)).toString());
+}
+
+const readBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES, inflate: false });
+
+function bodyOf(request: Request): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    readBody(request, request.res!, (error?: { status?: number }) => {
+      if (!error) return resolve(Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0));
+      const code = error.status === 413 ? 'message_too_large' : 'request_invalid';
+      reject(new Refusal(code, `reading the body: ${explain(error)}`));
+    });
+  });
+}

@@ -1,0 +1,112 @@
+import { Refusal } from '../errors/refusal.js';
+import { SECOND } from '../text/time.js';
+import { Store } from './store.js';
+
+const DEFAULT_CAPACITY = 128 * 1024 * 1024;
+const ENTRY_OVERHEAD = 128;
+
+interface Entry {
+  value: string;
+  expiresAt: number;
+}
+
+const sizeOf = (key: string, value: string): number => key.length + value.length + ENTRY_OVERHEAD;
+
+/**
+ * The store of a single process, bounded in bytes. When full it drops the oldest expendable
+ * entries and then refuses to write, for to forget a used token would allow its replay.
+ */
+export class MemoryStore extends Store {
+  // Rounded down, since many issuers write whole seconds.
+  readonly remembersSince = Math.floor(Date.now() / SECOND) * SECOND;
+  private readonly entries = new Map<string, Entry>();
+  private readonly expendable = new Set<string>();
+  private readonly sweeper = setInterval(() => this.sweep(), 10 * SECOND).unref();
+  private size = 0;
+
+  constructor(private readonly capacity = DEFAULT_CAPACITY) {
+    super();
+  }
+
+  async get(key: string): Promise<string | undefined> {
+    return this.live(key)?.value;
+  }
+
+  async set(key: string, value: string, ttl: number, expendable = false): Promise<void> {
+    this.write(key, value, Date.now() + ttl, expendable);
+  }
+
+  async add(key: string, value: string, ttl: number): Promise<boolean> {
+    if (this.live(key)) return false;
+    this.write(key, value, Date.now() + ttl, false);
+    return true;
+  }
+
+  async take(key: string): Promise<string | undefined> {
+    const entry = this.live(key);
+    this.remove(key);
+    return entry?.value;
+  }
+
+  async replace(key: string, expected: string, value: string): Promise<boolean> {
+    const entry = this.live(key);
+    if (entry?.value !== expected) return false;
+    this.write(key, value, entry.expiresAt, this.expendable.has(key));
+    return true;
+  }
+
+  async expire(key: string, ttl: number): Promise<void> {
+    const entry = this.live(key);
+    if (entry) entry.expiresAt = Date.now() + ttl;
+  }
+
+  async increment(key: string, amount: number, ttl: number): Promise<number> {
+    const entry = this.live(key);
+    const count = Number(entry?.value ?? 0) + amount;
+    this.write(key, String(count), entry?.expiresAt ?? Date.now() + ttl, false);
+    return count;
+  }
+
+  async ping(): Promise<void> {}
+
+  async close(): Promise<void> {
+    clearInterval(this.sweeper);
+  }
+
+  private live(key: string): Entry | undefined {
+    const entry = this.entries.get(key);
+    return entry && entry.expiresAt > Date.now() ? entry : undefined;
+  }
+
+  private write(key: string, value: string, expiresAt: number, expendable: boolean): void {
+    const previous = this.entries.get(key);
+    this.makeRoom(sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0));
+    this.remove(key);
+    this.entries.set(key, { value, expiresAt });
+    this.size += sizeOf(key, value);
+    if (expendable) this.expendable.add(key);
+  }
+
+  private makeRoom(needed: number): void {
+    for (const key of this.expendable) {
+      if (this.size + needed <= this.capacity) return;
+      this.remove(key);
+    }
+    if (this.size + needed > this.capacity) {
+      throw new Refusal('store_unavailable', 'the in-memory store is full; use --redis');
+    }
+  }
+
+  private remove(key: string): void {
+    const entry = this.entries.get(key);
+    if (!entry) return;
+    this.size -= sizeOf(key, entry.value);
+    this.entries.delete(key);
+    this.expendable.delete(key);
+  }
+
+  private sweep(): void {
+    const now = Date.now();
+    for (const [key, { expiresAt }] of this.entries) if (expiresAt <= now) this.remove(key);
+  }
+}

@@ -1,0 +1,50 @@
+import { randomBytes } from 'node:crypto';
+import { Refusal } from '../errors/refusal.js';
+import { type Name, ns, type Prefix } from './namespaces.js';
+
+/** XML that is known to be well-formed. A plain string is always text, and always escaped. */
+export class Markup {
+  constructor(readonly xml: string) {}
+}
+
+export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
+export type Content = Markup | string | undefined | false | readonly Content[];
+
+export function element(name: Name, attributes: Attributes = {}, ...content: Content[]): Markup {
+  let start = name;
+  for (const [attribute, value] of Object.entries(attributes)) {
+    if (value !== undefined) start += ` ${attribute}="${escape(String(value))}"`;
+  }
+  return new Markup(`<${start}>${render(content)}</${name}>`);
+}
+
+/** The attributes that declare these prefixes. */
+export function xmlns(...prefixes: Prefix[]): Attributes {
+  return Object.fromEntries(prefixes.map((prefix) => [`xmlns:${prefix}`, ns[prefix]]));
+}
+
+/** An xs:ID may not start with a digit. */
+export function newXmlId(): string {
+  return `_${randomBytes(20).toString('hex')}`;
+}
+
+function render(content: Content): string {
+  if (!content) return '';
+  if (content instanceof Markup) return content.xml;
+  return typeof content === 'string' ? escape(content) : content.map(render).join('');
+}
+
+// oxlint-disable-next-line no-control-regex -- the characters of XML 1.0, section 2.2
+const FORBIDDEN = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
+// Line ends are written as references, because parsers and HTML forms rewrite literal ones.
+const SPECIAL = /[&<>"\t\n\r\u0085\u2028\u2029]/g;
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+function escape(text: string): string {
+  const forbidden = FORBIDDEN.exec(text)?.[0].codePointAt(0);
+  if (forbidden !== undefined) {
+    const character = `U+${forbidden.toString(16).padStart(4, '0')}`;
+    throw new Refusal('text_unrepresentable', `XML cannot carry the character ${character}`);
+  }
+  return text.replace(SPECIAL, (special) => ENTITIES[special] ?? `&#${special.charCodeAt(0)};`);
+}

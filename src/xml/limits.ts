@@ -1,0 +1,47 @@
+import { Refusal } from '../errors/refusal.js';
+
+export interface XmlLimits {
+  readonly bytes: number;
+  readonly depth: number;
+  readonly elements: number;
+  readonly attributes: number;
+}
+
+export const MESSAGE_LIMITS: XmlLimits = {
+  bytes: 768 * 1024,
+  depth: 32,
+  elements: 5000,
+  attributes: 20_000,
+};
+
+/** A federation's aggregate lists thousands of entities, and comes from an address the admin chose. */
+export const METADATA_LIMITS: XmlLimits = {
+  bytes: 32 * 1024 * 1024,
+  depth: 32,
+  elements: 500_000,
+  attributes: 2_000_000,
+};
+
+export const MAX_ATTRIBUTES_PER_ELEMENT = 64;
+
+export function checkLimit(what: string, count: number, limit: number): void {
+  if (count > limit) throw new Refusal('xml_too_complex', `${what} is above the limit of ${limit}`);
+}
+
+/** What can be refused without parsing. A DOCTYPE never reaches any parser. */
+export function checkSource(source: string, limits: XmlLimits): void {
+  if (Buffer.byteLength(source) > limits.bytes) {
+    throw new Refusal('message_too_large', `the XML is larger than ${limits.bytes} bytes`);
+  }
+  if (/<!DOCTYPE/i.test(source)) throw new Refusal('xml_doctype', 'DOCTYPE is never accepted');
+  // Comments, CDATA sections and processing instructions cost as much as elements do.
+  checkLimit('the number of elements', count(source, /<[^/]/g, limits.elements), limits.elements);
+  const attributes = count(source, /=[ \t\r\n]*["']/g, limits.attributes);
+  checkLimit('the number of attributes', attributes, limits.attributes);
+}
+
+function count(source: string, pattern: RegExp, limit: number): number {
+  let matches = 0;
+  while (matches <= limit && pattern.test(source)) matches++;
+  return matches;
+}

@@ -1,0 +1,32 @@
+/** The prefixes that we write and search by. A peer's own prefixes never matter. */
+export const ns = {
+  auth: 'http://docs.oasis-open.org/wsfed/authorization/200706',
+  ds: 'http://www.w3.org/2000/09/xmldsig#',
+  ec: 'http://www.w3.org/2001/10/xml-exc-c14n#',
+  fed: 'http://docs.oasis-open.org/wsfed/federation/200706',
+  md: 'urn:oasis:names:tc:SAML:2.0:metadata',
+  saml: 'urn:oasis:names:tc:SAML:2.0:assertion',
+  saml1: 'urn:oasis:names:tc:SAML:1.0:assertion',
+  samlp: 'urn:oasis:names:tc:SAML:2.0:protocol',
+  soap: 'http://www.w3.org/2003/05/soap-envelope',
+  soap11: 'http://schemas.xmlsoap.org/soap/envelope/',
+  t: 'http://schemas.xmlsoap.org/ws/2005/02/trust',
+  trust: 'http://docs.oasis-open.org/ws-sx/ws-trust/200512',
+  wsa: 'http://www.w3.org/2005/08/addressing',
+  wsp: 'http://schemas.xmlsoap.org/ws/2004/09/policy',
+  wsse: 'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd',
+  wsu: 'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd',
+  xenc: 'http://www.w3.org/2001/04/xmlenc#',
+  xsi: 'http://www.w3.org/2001/XMLSchema-instance',
+} as const;
+
+export type Prefix = keyof typeof ns;
+export type Name = `${Prefix}:${string}`;
+
+const prefixes = new Map<string, string>(Object.entries(ns).map(([prefix, uri]) => [uri, prefix]));
+
+/** `saml:Issuer` for a namespace that we know; `{uri}name` for any other. */
+export function nameOf(namespaceUri: string, localName: string): string {
+  const prefix = prefixes.get(namespaceUri);
+  return prefix ? `${prefix}:${localName}` : `{${namespaceUri}}${localName}`;
+}
