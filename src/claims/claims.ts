@@ -1,0 +1,31 @@
+/** Claims by their short names. Each holds a list of strings; an absent one is an empty list. */
+export type Claims = Readonly<Record<string, readonly string[]>>;
+
+export type ClaimEntry = readonly [name: string, values: readonly string[]];
+
+/** Claim names come from peers, so `constructor` and the like must be names as any other. */
+export function valuesOf(claims: Claims, name: string): readonly string[] {
+  return (Object.hasOwn(claims, name) && claims[name]) || [];
+}
+
+/** Joins the values of entries that have the same name, in order. */
+export function collectClaims(entries: Iterable<ClaimEntry>): Claims {
+  const collected = new Map<string, string[]>();
+  for (const [name, values] of entries) {
+    const all = collected.get(name) ?? [];
+    for (const value of values) all.push(value);
+    collected.set(name, all);
+  }
+  return Object.fromEntries(collected);
+}
+
+/** A JSON object's members as claims. What is not text is written as JSON. */
+export function claimsFromJson(json: object): Claims {
+  const asText = (value: unknown): string[] => {
+    if (value === null || value === undefined) return [];
+    return [typeof value === 'string' ? value : JSON.stringify(value)];
+  };
+  return collectClaims(
+    Object.entries(json).map(([name, value]) => [name, [value].flat().flatMap(asText)]),
+  );
+}

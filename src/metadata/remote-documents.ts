@@ -1,0 +1,147 @@
+import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
+import { Audit } from '../audit/audit.js';
+import { explain, Refusal } from '../errors/refusal.js';
+import { download } from '../http/outbound.js';
+import { DataFolder } from '../store/data-folder.js';
+import type { Owner } from '../store/records.js';
+import { digest } from '../text/secrets.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../text/time.js';
+
+const COOL_DOWN = 10 * SECOND;
+const RETRY_WITHOUT_COPY = SECOND;
+const RETRY_WITH_COPY = MINUTE;
+
+const savedCopy = z.object({ version: z.literal(1), body: z.base64() });
+
+export interface Reading<T> {
+  readonly value: T;
+  readonly validUntil?: number;
+}
+
+export interface Source<T> {
+  readonly url: string;
+  readonly refreshEvery?: number;
+  readonly maxBytes?: number;
+  /** Throws if the document is not fit to use. The last good one then stays. */
+  read(bytes: Buffer): Promise<Reading<T>> | Reading<T>;
+}
+
+/** Documents that peers publish: metadata, discovery, key sets. */
+@Injectable()
+export class RemoteDocuments {
+  private readonly opened = new WeakMap<object, Map<string, RemoteDocument<unknown>>>();
+
+  constructor(
+    private readonly data: DataFolder,
+    private readonly audit: Audit,
+  ) {}
+
+  /** The document lives as long as the `settings` that name it. */
+  open<T>(realm: Owner, settings: object, source: Source<T>): RemoteDocument<T> {
+    const documents = this.opened.get(settings) ?? new Map<string, RemoteDocument<unknown>>();
+    const document =
+      documents.get(source.url) ?? new RemoteDocument(realm, source, this.data, this.audit);
+    this.opened.set(settings, documents.set(source.url, document));
+    return document as RemoteDocument<T>;
+  }
+}
+
+/** Fetched on first use and then on schedule, one fetch at a time. The last good copy is kept. */
+export class RemoteDocument<T> {
+  private copy?: Reading<T>;
+  private failure?: { readonly at: number; readonly refusal: Refusal };
+  private fetching?: Promise<void>;
+  private forcedAt = 0;
+  private timer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly realm: Owner,
+    private readonly source: Source<T>,
+    private readonly data: DataFolder,
+    private readonly audit: Audit,
+  ) {}
+
+  async current(): Promise<T> {
+    const justFailed = this.failure && Date.now() - this.failure.at < RETRY_WITHOUT_COPY;
+    if (!this.usable() && (this.fetching || !justFailed)) await this.fetch();
+    const copy = this.usable();
+    if (copy) return copy.value;
+    throw (
+      this.failure?.refusal ?? new Refusal('metadata_invalid', `${this.source.url} has expired`)
+    );
+  }
+
+  /** Fetches ahead of schedule. Strangers can cause this, so it is followed by a cool-down. */
+  async refresh(): Promise<boolean> {
+    const coolingDown = Date.now() - this.forcedAt < COOL_DOWN;
+    if (!coolingDown) this.forcedAt = Date.now();
+    await (coolingDown ? this.fetching : this.fetch());
+    // Also during the cool-down: a neighbour's fetch may have ended since the caller took its keys.
+    return this.failure === undefined;
+  }
+
+  private usable(): Reading<T> | undefined {
+    return (this.copy?.validUntil ?? Infinity) > Date.now() ? this.copy : undefined;
+  }
+
+  private fetch(): Promise<void> {
+    this.fetching ??= this.update().finally(() => {
+      this.fetching = undefined;
+      this.schedule();
+    });
+    return this.fetching;
+  }
+
+  private async update(): Promise<void> {
+    const { url, maxBytes } = this.source;
+    try {
+      const bytes = await download(url, { maxBytes });
+      this.copy = await this.source.read(bytes);
+      this.failure = undefined;
+      await this.save(bytes);
+    } catch (error) {
+      const unreachable = error instanceof Refusal && error.code === 'peer_unavailable';
+      const refusal = unreachable
+        ? error
+        : new Refusal('metadata_invalid', `${url}: ${explain(error)}`);
+      this.failure = { at: Date.now(), refusal };
+      this.audit.warn('fetch_failed', { realm: this.realm.id, detail: refusal.detail });
+      this.copy ??= await this.restore();
+    }
+  }
+
+  private schedule(): void {
+    const { refreshEvery = HOUR } = this.source;
+    const halfLife = ((this.usable()?.validUntil ?? Infinity) - Date.now()) / 2;
+    const delay = Math.min(refreshEvery, halfLife, this.failure ? RETRY_WITH_COPY : DAY);
+    // The timer must not keep alive a document whose realm has been replaced.
+    const self = new WeakRef(this);
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => void self.deref()?.fetch(), Math.max(delay, SECOND)).unref();
+  }
+
+  private get file(): string {
+    return `documents/${digest(this.source.url)}.json`;
+  }
+
+  private async save(bytes: Buffer): Promise<void> {
+    const copy = { version: 1, url: this.source.url, body: bytes.toString('base64') };
+    await this.data.write(this.realm, this.file, JSON.stringify(copy)).catch((error: unknown) => {
+      this.audit.warn('copy_not_saved', { realm: this.realm.id, detail: explain(error) });
+    });
+  }
+
+  /** The saved bytes pass the same checks as fetched ones. */
+  private async restore(): Promise<Reading<T> | undefined> {
+    try {
+      const saved = await this.data.read(this.realm, this.file);
+      if (!saved) return undefined;
+      const { body } = savedCopy.parse(JSON.parse(saved.toString()));
+      return await this.source.read(Buffer.from(body, 'base64'));
+    } catch (error) {
+      this.audit.warn('copy_not_usable', { realm: this.realm.id, detail: explain(error) });
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,84 @@
+import { closest, distance } from 'fastest-levenshtein';
+import type { z } from 'zod';
+
+/** Something wrong in a file, and what to do about it. */
+export interface Fault {
+  readonly file: string;
+  readonly line: number;
+  readonly message: string;
+}
+
+export class FaultyFiles extends Error {
+  constructor(readonly faults: readonly Fault[]) {
+    super(faults.map(({ file, line, message }) => `${file}:${line}: ${message}`).join('\n'));
+  }
+}
+
+export interface Problem {
+  readonly path: readonly PropertyKey[];
+  readonly message: string;
+}
+
+const KINDS: Readonly<Record<string, string>> = {
+  array: 'a list, such as [one, two]',
+  object: 'a group of "key: value" settings',
+  record: 'a group of "key: value" settings',
+  string: 'a single value',
+};
+
+/** Words zod's findings for an admin. No message quotes a value, since any could be a secret. */
+export function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'unrecognized_keys') {
+    return Object.keys((issue.inst as z.ZodObject).shape).join(' ');
+  }
+  if (issue.input === undefined) return 'is missing; add it';
+  if (issue.input === null) return 'has no value; give it one, or remove the line';
+  switch (issue.code) {
+    case 'invalid_type':
+      return `must be ${KINDS[issue.expected] ?? issue.expected}`;
+    case 'invalid_value':
+      return `must be one of: ${issue.values.join(', ')}`;
+    case 'invalid_union':
+      return Array.isArray(issue.options)
+        ? `must be one of: ${issue.options.join(', ')}`
+        : undefined;
+    case 'too_small':
+      return 'is empty; give it a value, or remove the line';
+    default:
+      return undefined;
+  }
+}
+
+export function problemsOf(issues: readonly z.core.$ZodIssue[], at: PropertyKey[] = []): Problem[] {
+  return issues.flatMap((issue): Problem[] => {
+    const path = [...at, ...issue.path];
+    if (issue.code === 'unrecognized_keys') {
+      const known = issue.message.split(' ');
+      return issue.keys.map((key) => ({ path: [...path, key], message: unknownKey(key, known) }));
+    }
+    if (issue.code === 'invalid_union' && issue.errors.length > 0) {
+      // Of a setting's several forms, report on the one that the admin was writing.
+      const meant = issue.errors.find((form) => !form.some(isOtherForm));
+      return problemsOf(meant ?? issue.errors.at(-1) ?? [], path);
+    }
+    return [{ path, message: issue.message }];
+  });
+}
+
+function isOtherForm({ code, path }: z.core.$ZodIssue): boolean {
+  return code === 'invalid_type' && path.length === 0;
+}
+
+function unknownKey(key: string, known: string[]): string {
+  const nearest = closest(key, known);
+  const isNear = distance(key.toLowerCase(), nearest.toLowerCase()) <= Math.ceil(key.length / 3);
+  const remedy = isNear
+    ? `did you mean "${nearest}"?`
+    : `the settings here are ${known.join(', ')}`;
+  return `is not a known setting; ${remedy}`;
+}
+
+export function pathText(path: readonly PropertyKey[]): string {
+  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
+  return steps.join('').replace(/^\./, '') || 'the file';
+}

@@ -1,0 +1,24 @@
+import { Refusal } from '../errors/refusal.js';
+import type { Peers } from '../metadata/peers.js';
+import type { Realm } from './realm.js';
+import type { Application } from './schema/application.js';
+
+/** The application that names itself so in this protocol. The protocol decides its type. */
+export async function findApplication<T extends Application>(
+  peers: Peers,
+  realm: Realm,
+  protocol: T['protocol'],
+  entityId: string,
+): Promise<T> {
+  const { applications } = realm;
+  const unnamed = applications.namedByMetadata.filter((one) => one.protocol === protocol);
+  const application =
+    applications.withEntityId(protocol, entityId) ??
+    (await peers.findByMetadata(realm, unnamed, entityId));
+  if (application) return application as T;
+  const pending = unnamed.length > 0 ? ', as far as their metadata could be fetched' : '';
+  throw new Refusal(
+    'application_unknown',
+    `no ${protocol} application is named ${entityId}${pending}`,
+  );
+}

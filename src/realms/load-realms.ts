@@ -1,0 +1,64 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { z } from 'zod';
+import { explain } from '../errors/refusal.js';
+import { type Fault, FaultyFiles } from './faults.js';
+import { RealmFolder } from './realm-folder.js';
+import { buildRealm, type Realm } from './realm.js';
+import type { RealmFile } from './schema/realm-file.js';
+import type { Environment } from './yaml-file.js';
+
+export const REALM_FILE = 'realm.yaml';
+export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
+
+export interface RealmSource {
+  readonly folder: string;
+  readonly schema: z.ZodType<RealmFile>;
+  readonly brokerUrl: string;
+  readonly environment: Environment;
+}
+
+/** Every realm in the folder, or else every fault of every realm. */
+export async function loadRealms(source: RealmSource): Promise<Realm[]> {
+  const realms = new Map<string, Realm>();
+  const faults: Fault[] = [];
+  for (const id of realmIds(source.folder)) {
+    try {
+      const realm = await loadRealm(source, id);
+      const rival = realms.get(realm.url);
+      if (rival) throw new Error(`the realm ${rival.id} has the same url; change one`);
+      realms.set(realm.url, realm);
+    } catch (error) {
+      const file = join(source.folder, id, REALM_FILE);
+      faults.push(
+        ...(error instanceof FaultyFiles
+          ? error.faults
+          : [{ file, line: 1, message: explain(error) }]),
+      );
+    }
+  }
+  if (faults.length > 0) throw new FaultyFiles(faults);
+  return [...realms.values()];
+}
+
+export async function loadRealm(source: RealmSource, id: string): Promise<Realm> {
+  if (!REALM_ID.test(id))
+    throw new Error("a realm's folder name may hold letters, digits and . _ - only");
+  const folder = new RealmFolder(join(source.folder, id), source.environment);
+  return buildRealm(id, await folder.readYaml(REALM_FILE, source.schema), source.brokerUrl);
+}
+
+function realmIds(folder: string): string[] {
+  const isFolder = (name: string): boolean =>
+    statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory() ?? false;
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  const ids = names.filter(
+    (name) => !name.startsWith('.') && name !== 'lost+found' && isFolder(name),
+  );
+  if (ids.length === 0) {
+    throw new Error(
+      `there is no ${join(folder, '<name>', REALM_FILE)}; make one with \`crossrealm init\``,
+    );
+  }
+  return ids.toSorted();
+}

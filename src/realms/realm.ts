@@ -1,0 +1,70 @@
+import { type CookieScope, cookieScope } from '../http/cookies.js';
+import type { Application } from './schema/application.js';
+import { isNamedByMetadata } from './schema/peer.js';
+import type { RealmFile } from './schema/realm-file.js';
+import type { TrustedIdp } from './schema/trusted-idp.js';
+import { type User, usernameKey } from './schema/users.js';
+
+type Settings = Pick<RealmFile, 'logo' | 'color' | 'keys' | 'sessions' | 'limits'>;
+
+/** A realm as its files stood when they were read. It never changes. */
+export interface Realm extends Settings {
+  /** The name of its folder. */
+  readonly id: string;
+  readonly name: string;
+  /** With no slash at the end. */
+  readonly url: string;
+  readonly hasOwnUrl: boolean;
+  readonly entityId: string;
+  readonly cookies: CookieScope;
+  /** By `usernameKey`. */
+  readonly users: ReadonlyMap<string, User>;
+  readonly applications: PeerIndex<Application>;
+  readonly trustedIdps: PeerIndex<TrustedIdp>;
+}
+
+export class PeerIndex<T extends Application | TrustedIdp> {
+  readonly namedByMetadata;
+  private readonly byId: ReadonlyMap<string, T>;
+  private readonly byEntityId: ReadonlyMap<string, T>;
+
+  constructor(readonly all: readonly T[]) {
+    const named = all.filter(({ entityId }) => entityId !== undefined);
+    this.byId = new Map(all.map((peer) => [peer.id, peer]));
+    this.byEntityId = new Map(named.map((peer) => [`${peer.protocol} ${peer.entityId}`, peer]));
+    this.namedByMetadata = all.filter(isNamedByMetadata);
+  }
+
+  get(id: string): T | undefined {
+    return this.byId.get(id);
+  }
+
+  withEntityId(protocol: string, entityId: string): T | undefined {
+    return this.byEntityId.get(`${protocol} ${entityId}`);
+  }
+}
+
+export function buildRealm(id: string, file: RealmFile, brokerUrl: string): Realm {
+  const { logo, color, keys, sessions, limits } = file;
+  const url = new URL(file.url ?? `${brokerUrl}/realms/${id}`).href.replace(/\/+$/, '');
+  return {
+    id,
+    name: file.name ?? id,
+    url,
+    hasOwnUrl: file.url !== undefined,
+    entityId: file.entityId ?? url,
+    cookies: cookieScope(url),
+    users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
+    applications: new PeerIndex(file.applications ?? []),
+    trustedIdps: new PeerIndex(file.trustedIdps ?? []),
+    logo,
+    color,
+    keys,
+    sessions,
+    limits,
+  };
+}
+
+export function displayName({ id, name }: Application | TrustedIdp): string {
+  return name ?? id;
+}

@@ -1,0 +1,43 @@
+import type { Realm } from './realm.js';
+
+export interface Route {
+  readonly realm: Realm;
+  /** What follows the realm's URL in the path. */
+  readonly rest: string;
+}
+
+/** The realms that are being served, and which of them an address belongs to. */
+export class Realms {
+  private readonly byId: ReadonlyMap<string, Realm>;
+  /** By host, longest path first. */
+  private readonly atOwnUrl = new Map<string, { realm: Realm; path: string }[]>();
+  private readonly prefix: string;
+
+  constructor(realms: readonly Realm[], brokerUrl: string) {
+    this.byId = new Map(realms.map((realm) => [realm.id, realm]));
+    this.prefix = new URL(`${brokerUrl}/realms/`).pathname;
+    const longestFirst = realms.toSorted((one, other) => other.url.length - one.url.length);
+    for (const realm of longestFirst.filter(({ hasOwnUrl }) => hasOwnUrl)) {
+      const { host, pathname } = new URL(realm.url);
+      const path = pathname.replace(/\/$/, '');
+      this.atOwnUrl.set(host, [...(this.atOwnUrl.get(host) ?? []), { realm, path }]);
+    }
+  }
+
+  get all(): Realm[] {
+    return [...this.byId.values()];
+  }
+
+  route(host: string, path: string): Route | undefined {
+    if (path.startsWith(this.prefix)) {
+      const [id = ''] = path.slice(this.prefix.length).split('/', 1);
+      const realm = this.byId.get(id);
+      if (realm && !realm.hasOwnUrl)
+        return { realm, rest: path.slice(this.prefix.length + id.length) };
+    }
+    const own = this.atOwnUrl
+      .get(host.toLowerCase().replace(/:(80|443)$/, ''))
+      ?.find((candidate) => `${path}/`.startsWith(`${candidate.path}/`));
+    return own && { realm: own.realm, rest: path.slice(own.path.length) };
+  }
+}

@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import { shortName } from '../../claims/names.js';
+import { HOUR } from '../../text/time.js';
+import { condition, duration, flag, listOf, text, url, values } from './values.js';
+
+export const claimName = text.transform(shortName);
+
+export const claimRuleFields = {
+  name: text.describe('The claim.'),
+  value: values.optional().describe('A CEL expression that gives its values.'),
+  required: flag.default(false).describe('Refuse the sign-in if it has no value.'),
+};
+
+const releaseRule = z
+  .union([
+    text.transform((name) => ({ name, as: undefined, value: undefined, required: false })),
+    z.strictObject({ ...claimRuleFields, as: text.optional().describe('Its name in the token.') }),
+  ])
+  .transform((rule) => {
+    // A claim that is written under one of its other names is sent under that name.
+    const name = shortName(rule.name);
+    return { ...rule, name, as: rule.as ?? (name === rule.name ? undefined : rule.name) };
+  });
+
+export type ReleaseRule = z.output<typeof releaseRule>;
+
+/** What every application has, whatever its protocol. */
+export const applicationFields = {
+  id: text
+    .regex(/^[\x21-\x7e]+$/, 'may hold ASCII only, and no spaces')
+    .describe('Its name in this realm.'),
+  name: text.optional().describe('What users see. Default: the id.'),
+  enabled: flag.default(true).describe('A disabled application gets no tokens.'),
+  homeUrl: url.optional().describe("Where the user's page links to."),
+  trustedIdps: listOf(text)
+    .optional()
+    .describe('The only ways to sign in: ids of trusted IdPs, and `local`.'),
+  subject: claimName
+    .optional()
+    .describe("The claim sent as the subject. Default: the identity's own."),
+  claims: z.array(releaseRule).default([]).describe('The claims that are released.'),
+  allow: condition.optional().describe('A CEL expression that says who may sign in.'),
+  consent: flag.default(false).describe('Ask users before their claims are released.'),
+  tokenLifetime: duration.default(HOUR).describe('How long its tokens are valid.'),
+};
+
+export interface Application extends Readonly<z.output<z.ZodObject<typeof applicationFields>>> {
+  readonly protocol: string;
+  /** Absent where the protocol has none, or only a metadata URL tells it. */
+  readonly entityId?: string;
+}

@@ -1,0 +1,140 @@
+import { createPrivateKey } from 'node:crypto';
+import { extname } from 'node:path';
+import { z } from 'zod';
+import { LOCAL } from '../../claims/identity.js';
+import { readCertificates } from '../../keys/certificates.js';
+import { keyPair } from '../../keys/key-pair.js';
+import { decodeText } from '../../text/decode.js';
+import { HOUR } from '../../text/time.js';
+import { RealmFolder } from '../realm-folder.js';
+import type { Application } from './application.js';
+import type { TrustedIdp } from './trusted-idp.js';
+import { users } from './users.js';
+import { attempt, count, distinct, duration, text, url } from './values.js';
+
+/** Settings as they would be written in a realm file. The file's own override them. */
+export type Preset = Readonly<Record<string, unknown>>;
+
+/** How one protocol's applications, or its trusted IdPs, are written. */
+export interface Section<T> {
+  readonly schema: z.ZodType<T> & z.core.$ZodTypeDiscriminable;
+  readonly presets?: Readonly<Record<string, Preset>>;
+}
+
+export interface ProtocolSchemas {
+  readonly application?: Section<Application>;
+  readonly trustedIdp?: Section<TrustedIdp>;
+}
+
+const IMAGE_TYPES = ['.svg', '.png', '.jpg', '.jpeg', '.webp'];
+
+const logo = text.transform(
+  attempt((file) => {
+    const type = extname(file).toLowerCase();
+    if (!IMAGE_TYPES.includes(type)) throw new Error(`it must be one of ${IMAGE_TYPES.join(' ')}`);
+    return { type, bytes: RealmFolder.current.read(file) };
+  }),
+);
+
+const namedKey = z
+  .strictObject({
+    key: text.describe('A PEM file with the private key.'),
+    certificate: text.describe('A file with its certificate.'),
+  })
+  .transform(
+    attempt((files) => {
+      const key = createPrivateKey(decodeText(RealmFolder.current.read(files.key)));
+      const [certificate] = readCertificates(RealmFolder.current.read(files.certificate));
+      return keyPair(key, certificate!);
+    }),
+  );
+
+const realmFields = {
+  version: z
+    .literal('1', "must be 1, the version of this file's format")
+    .describe("The file format's version."),
+  name: text.optional().describe("What users see. Default: the folder's name."),
+  entityId: text
+    .optional()
+    .describe('The issuer of SAML tokens, and the name at trusted IdPs. Default: its URL.'),
+  url: url
+    .refine((value) => !value.includes('?'), 'may not have a query')
+    .optional()
+    .describe('An address of its own, with any host and path.'),
+  logo: logo.optional().describe('An image for its pages.'),
+  color: text
+    .regex(/^#[\da-f]{6}$/i, 'must be like "#2457c5", with the quotes')
+    .default('#2457c5')
+    .describe('The colour of its pages.'),
+  keys: z
+    .strictObject({ signing: namedKey.optional(), encryption: namedKey.optional() })
+    .default({})
+    .describe('Keys to use in the place of generated ones.'),
+  sessions: z
+    .strictObject({
+      idle: duration.default(HOUR).describe('A session ends when unused for this long.'),
+      lifetime: duration.default(10 * HOUR).describe('A session ends this long after sign-in.'),
+    })
+    .prefault({}),
+  limits: z
+    .strictObject({
+      pendingLogins: count.default(5000).describe('Unfinished logins per address in 30 minutes.'),
+      failuresPerUserAndAddress: count
+        .default(10)
+        .describe('Wrong passwords for one user from one address in 15 minutes.'),
+      failuresPerUser: count.default(100).describe('Wrong passwords for one user in 15 minutes.'),
+      failuresPerAddress: count
+        .default(1000)
+        .describe('Wrong passwords from one address in 15 minutes.'),
+    })
+    .prefault({}),
+  users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
+};
+
+export interface RealmFile extends Readonly<z.output<z.ZodObject<typeof realmFields>>> {
+  readonly applications?: Application[] | null;
+  readonly trustedIdps?: TrustedIdp[] | null;
+}
+
+export function realmFileSchema(protocols: readonly ProtocolSchemas[]): z.ZodType<RealmFile> {
+  return z
+    .strictObject({
+      ...realmFields,
+      applications: peerList(protocols.flatMap(({ application }) => application ?? [])).nullish(),
+      trustedIdps: peerList(protocols.flatMap(({ trustedIdp }) => trustedIdp ?? [])).nullish(),
+    })
+    .transform(checkReferences);
+}
+
+function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {
+  const schemas = sections.map(({ schema }) => schema) as [Section<T>['schema']];
+  const presets = sections.flatMap((section) => Object.entries(section.presets ?? {}));
+  const withPreset = (written: unknown): unknown => {
+    const { preset: name, protocol } = Object(written) as Preset;
+    const found = presets.find(
+      ([key, preset]) => key === name && (protocol ?? preset.protocol) === preset.protocol,
+    );
+    return found ? { ...found[1], ...(written as Preset) } : written;
+  };
+  return z
+    .array(z.preprocess(withPreset, z.discriminatedUnion('protocol', schemas)))
+    .transform(distinct<T>('id', ({ id }) => id))
+    .transform(
+      distinct<T>('entityId', ({ protocol, entityId }) => entityId && `${protocol} ${entityId}`),
+    );
+}
+
+function checkReferences(file: RealmFile, context: z.RefinementCtx): RealmFile {
+  const report = (path: PropertyKey[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  const sources = [LOCAL, ...(file.trustedIdps ?? []).map(({ id }) => id)];
+  file.applications?.forEach(({ trustedIdps = [] }, index) => {
+    if (trustedIdps.every((id) => sources.includes(id))) return;
+    report(['applications', index, 'trustedIdps'], `may name only: ${sources.join(', ')}`);
+  });
+  file.trustedIdps?.forEach(({ federation, username }, index) => {
+    if (!username || federation === 'identity') return;
+    report(['trustedIdps', index, 'username'], 'has no effect without "federation: identity"');
+  });
+  return file;
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { LOCAL } from '../../claims/identity.js';
+import { methodNamed } from '../../claims/methods.js';
+import { MINUTE } from '../../text/time.js';
+import { claimName, claimRuleFields } from './application.js';
+import { duration, flag, listOf, text, values } from './values.js';
+
+const intakeRule = z.union([
+  claimName.transform((name) => ({ name, value: undefined, required: false })),
+  z.strictObject({ ...claimRuleFields, name: claimName.describe('The claim.') }),
+]);
+
+const domain = text
+  .regex(/^[^\s@*/]+$/, 'must be a domain such as partner.example')
+  .transform((name) => name.toLowerCase());
+
+/** What every trusted IdP has, whatever its protocol. */
+export const trustedIdpFields = {
+  id: text
+    .regex(/^[A-Za-z0-9][\w.-]*$/, 'may hold letters, digits and . _ - only')
+    .refine((id) => id !== LOCAL, `may not be "${LOCAL}", which names the realm itself`)
+    .describe("Its name in this realm, in URLs, and at the start of its users' subjects."),
+  name: text.optional().describe('What users see. Default: the id.'),
+  enabled: flag.default(true).describe("A disabled IdP's users get no tokens."),
+  domains: listOf(domain)
+    .optional()
+    .describe('Routes these users here, and bounds the addresses it may assert.'),
+  federation: z
+    .enum(['claims', 'identity'])
+    .default('claims')
+    .describe('`claims`: its users need no account here. `identity`: each becomes a local user.'),
+  username: values
+    .optional()
+    .describe(
+      'With identity federation, a CEL expression for the local username. Default: its subject.',
+    ),
+  subjectClaim: text
+    .optional()
+    .describe("The claim that identifies a user. Default: the token's subject."),
+  claims: z
+    .array(intakeRule)
+    .prefault(['email', 'upn', 'name', 'givenName', 'surname'])
+    .describe('The claims that are taken from it.'),
+  method: text
+    .transform(methodNamed)
+    .optional()
+    .describe('How its users sign in, where it does not say.'),
+  clockSkew: duration.default(MINUTE).describe('How far its clock may be off.'),
+  allowLegacy: flag.default(false).describe('Accept SHA-1 and short keys from it.'),
+};
+
+export interface TrustedIdp extends Readonly<z.output<z.ZodObject<typeof trustedIdpFields>>> {
+  readonly protocol: string;
+  /** Absent where the protocol has none, or only a metadata URL tells it. */
+  readonly entityId?: string;
+}

@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import { compileCondition, compileValues } from '../../claims/expression.js';
+import { explain } from '../../errors/refusal.js';
+import { isSafeUrl } from '../../http/addresses.js';
+import { readCertificates } from '../../keys/certificates.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../../text/time.js';
+import { FaultyFiles } from '../faults.js';
+import { RealmFolder } from '../realm-folder.js';
+
+/** Makes a transform of a function that throws, and reports what it throws at the setting. */
+export function attempt<In, Out>(
+  convert: (input: In) => Out | Promise<Out>,
+): (input: In, context: z.RefinementCtx) => Promise<Out> {
+  return async (input, context) => {
+    try {
+      return await convert(input);
+    } catch (error) {
+      if (error instanceof FaultyFiles) throw error;
+      context.addIssue(`cannot be used: ${explain(error).split('\n')[0]}`);
+      return z.NEVER;
+    }
+  };
+}
+
+export const text = z.string().min(1);
+
+export const flag = z.enum(['true', 'false']).transform((value) => value === 'true');
+
+export const count = z
+  .string()
+  .regex(/^[1-9]\d{0,8}$/, 'must be a whole number above 0')
+  .transform(Number);
+
+const UNITS: Readonly<Record<string, number>> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
+
+export const duration = z
+  .string()
+  .regex(/^[1-9]\d{0,7} ?[smhd]?$/, 'must be a duration such as 90s, 15m, 8h or 30d')
+  .transform((value) => Number.parseInt(value) * (UNITS[value.slice(-1)] ?? SECOND));
+
+export const url = z
+  .string()
+  .refine(
+    isSafeUrl,
+    'must be an https URL with no password or fragment (http is for loopback only)',
+  );
+
+export const listOf = <T extends z.ZodType>(item: T): z.ZodArray<T> => z.array(item).min(1);
+
+export const certificateFiles = listOf(
+  text.transform(attempt((name) => readCertificates(RealmFolder.current.read(name)))),
+).transform((files) => files.flat());
+
+export const condition = text.transform(attempt(compileCondition));
+
+export const values = text.transform(attempt(compileValues));
+
+/** Refuses a list in which two items have the same key. */
+export function distinct<T>(
+  field: string,
+  keyOf: (item: T) => string | undefined,
+): (items: T[], context: z.RefinementCtx) => T[] {
+  return (items, context) => {
+    const seen = new Set<string>();
+    items.forEach((item, index) => {
+      const key = keyOf(item);
+      if (key === undefined) return;
+      if (seen.has(key)) {
+        context.addIssue({
+          code: 'custom',
+          path: [index, field],
+          message: 'is used twice; change one',
+        });
+      }
+      seen.add(key);
+    });
+    return items;
+  };
+}

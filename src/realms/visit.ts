@@ -1,0 +1,52 @@
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import type { IncomingMessage } from 'node:http';
+import type { Request, RequestHandler } from 'express';
+import { Refusal } from '../errors/refusal.js';
+import { clientNetwork } from '../http/addresses.js';
+import { Cookies } from '../http/cookies.js';
+import type { Realm } from './realm.js';
+import type { Realms } from './realms.js';
+
+/** The path under which controllers serve every realm, whatever the realm's public URL. */
+export const IN_REALM = '/realm';
+
+const OPERATORS = /^\/(healthz|readyz|metrics|admin)(\/|$)/;
+
+/** One request to one realm. */
+export interface Visit {
+  readonly realm: Realm;
+  readonly request: Request;
+  readonly cookies: Cookies;
+  /** Whom limits are counted against. */
+  readonly address: string;
+}
+
+const visits = new WeakMap<IncomingMessage, Visit>();
+
+export function routeToRealm(realms: Realms): RequestHandler {
+  return (request, _response, next) => {
+    const { path, url } = request;
+    const route = OPERATORS.test(path) ? undefined : realms.route(request.host ?? '', path);
+    if (route) {
+      const { realm, rest } = route;
+      const cookies = new Cookies(request, realm.cookies);
+      visits.set(request, { realm, request, cookies, address: clientNetwork(request.ip ?? '') });
+      request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');
+    }
+    next();
+  };
+}
+
+export function findVisit(request: IncomingMessage): Visit | undefined {
+  return visits.get(request);
+}
+
+export function visitOf(request: IncomingMessage): Visit {
+  const visit = visits.get(request);
+  if (!visit) throw new Refusal('not_found', 'the address belongs to no realm');
+  return visit;
+}
+
+export const CurrentVisit = createParamDecorator((_data: unknown, context: ExecutionContext) =>
+  visitOf(context.switchToHttp().getRequest<Request>()),
+);

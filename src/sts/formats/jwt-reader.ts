@@ -1,0 +1,101 @@
+import type { KeyObject } from 'node:crypto';
+import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from 'jose';
+import { z } from 'zod';
+import { claimsFromJson } from '../../claims/claims.js';
+import { isKnownMethod, methodFromAmr, methodNamed } from '../../claims/methods.js';
+import { explain, Refusal } from '../../errors/refusal.js';
+import { digest } from '../../text/secrets.js';
+import { SECOND } from '../../text/time.js';
+import { checkKeyStrength } from '../../xml/algorithms.js';
+import type { Trust } from '../../xml/verify.js';
+import type { Token } from '../token.js';
+
+// There is no HMAC here, and no `none`.
+const ALGORITHMS = ['RS', 'PS', 'ES'].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits));
+
+const instant = z
+  .number()
+  .min(0)
+  .max(1e11)
+  .transform((seconds) => seconds * SECOND);
+
+const strings = z.union([z.string().transform((one) => [one]), z.array(z.string())]);
+
+const members = z.object({
+  iss: z.string(),
+  sub: z.string().optional(),
+  aud: strings.optional(),
+  iat: instant,
+  nbf: instant.optional(),
+  exp: instant.optional(),
+  jti: z.string().optional(),
+  nonce: z.string().optional(),
+  auth_time: instant.optional(),
+  acr: z.string().optional(),
+  amr: strings.optional(),
+  sid: z.string().optional(),
+  cnf: z.unknown().optional(),
+});
+
+export function readJwt(jwt: string): Token {
+  const payload = decoded((): JWTPayload => decodeJwt(jwt));
+  const { data, error } = members.safeParse(payload);
+  if (error) {
+    throw new Refusal(
+      'message_malformed',
+      `the JWT's ${error.issues[0]?.path.join('.')} is missing or wrong`,
+    );
+  }
+  return {
+    type: 'jwt',
+    // Not of the whole token: anyone can make a second ECDSA signature from a first.
+    id: data.jti ?? digest(JSON.stringify(payload)),
+    issuer: data.iss,
+    issuedAt: data.iat,
+    notBefore: data.nbf,
+    expiresAt: data.exp,
+    audienceRestrictions: data.aud ? [data.aud] : [],
+    unknownConditions: [],
+    confirmations: [{ isBearer: data.cnf === undefined, inResponseTo: data.nonce }],
+    subject: data.sub === undefined ? undefined : { value: data.sub },
+    claims: claimsFromJson(payload),
+    method: methodOf(data.acr && methodNamed(data.acr), methodFromAmr(data.amr ?? [])),
+    authenticatedAt: data.auth_time,
+    sessionIndex: data.sid,
+  };
+}
+
+function methodOf(byAcr: string | undefined, byAmr: string | undefined): string | undefined {
+  return byAcr && isKnownMethod(byAcr) ? byAcr : (byAmr ?? byAcr);
+}
+
+/** Has jose check the signature against each trusted key. The header's own keys are ignored. */
+export async function verifyJwt(jwt: string, trust: Trust): Promise<void> {
+  const { alg = 'none' } = decoded(() => decodeProtectedHeader(jwt));
+  if (alg === 'none') throw new Refusal('signature_missing', 'the JWT is not signed');
+  if (!ALGORITHMS.includes(alg)) throw new Refusal('algorithm_unsupported', `JWT algorithm ${alg}`);
+  const keys = await trust.keys(() => []);
+  for (const key of keys) {
+    if (await isSignedBy(jwt, key)) return checkKeyStrength(key, trust.allowLegacy);
+  }
+  throw new Refusal(
+    'signature_untrusted',
+    `none of ${keys.length} trusted keys signed this JWT as it is`,
+  );
+}
+
+function isSignedBy(jwt: string, key: KeyObject): Promise<boolean> {
+  return compactVerify(jwt, key, { algorithms: ALGORITHMS }).then(
+    // RFC 7797's unencoded payload would be signed as other bytes than we read.
+    ({ protectedHeader }) => protectedHeader.b64 !== false,
+    () => false,
+  );
+}
+
+function decoded<T>(decode: () => T): T {
+  try {
+    return decode();
+  } catch (error) {
+    throw new Refusal('message_malformed', `this is not a JWT: ${explain(error)}`);
+  }
+}

@@ -1,0 +1,60 @@
+import { createHash } from 'node:crypto';
+import { SignJWT } from 'jose';
+import type { Claims } from '../../claims/claims.js';
+import type { Authentication } from '../../claims/identity.js';
+import { amrOf, methodOnWire } from '../../claims/methods.js';
+import type { KeyPair } from '../../keys/key-pair.js';
+import { toSeconds } from '../../text/time.js';
+import type { TokenDraft } from '../token-draft.js';
+
+/** Members that say something about the token itself. No claim may be released under one. */
+export const RESERVED_MEMBERS: ReadonlySet<string> = new Set(
+  'iss sub aud exp nbf iat jti auth_time nonce acr amr azp at_hash c_hash s_hash sid cnf act client_id scope events _claim_names _claim_sources __proto__'.split(
+    ' ',
+  ),
+);
+
+const ALWAYS_LISTS = ['roles', 'groups'];
+
+export function writeJwt(
+  draft: TokenDraft,
+  { id, privateKey, certificate }: KeyPair,
+): Promise<string> {
+  // Microsoft's libraries find the key by this thumbprint. It secures nothing.
+  const x5t = createHash('sha1').update(certificate.raw).digest('base64url');
+  return new SignJWT({
+    ...jsonClaims(draft.claims),
+    ...authenticationMembers(draft.authentication, draft.askedMethods),
+  })
+    .setProtectedHeader({ alg: 'RS256', typ: 'JWT', kid: id, x5t })
+    .setJti(draft.id)
+    .setIssuer(draft.issuer)
+    .setSubject(draft.subject.value)
+    .setAudience(draft.audience)
+    .setIssuedAt(toSeconds(draft.issuedAt))
+    .setNotBefore(toSeconds(draft.issuedAt))
+    .setExpirationTime(toSeconds(draft.expiresAt))
+    .sign(privateKey);
+}
+
+/** A single value is a string, as OpenID Connect's standard claims are. */
+export function jsonClaims(claims: Claims): Record<string, unknown> {
+  const members = Object.entries(claims).filter(([name]) => !RESERVED_MEMBERS.has(name));
+  return Object.fromEntries(
+    members.map(([name, values]) => {
+      if (values.length > 1 || ALWAYS_LISTS.includes(name)) return [name, values];
+      return [name, name.endsWith('_verified') ? values[0] === 'true' : values[0]];
+    }),
+  );
+}
+
+export function authenticationMembers(
+  { method, time }: Authentication,
+  askedMethods?: readonly string[],
+): { auth_time: number; acr: string; amr?: string[] } {
+  return {
+    auth_time: toSeconds(time),
+    acr: methodOnWire(method, 'context', askedMethods),
+    amr: amrOf(method),
+  };
+}

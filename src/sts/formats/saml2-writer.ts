@@ -1,0 +1,77 @@
+import { methodOnWire } from '../../claims/methods.js';
+import { formatInstant, MINUTE } from '../../text/time.js';
+import { element, type Markup, xmlns } from '../../xml/builder.js';
+import { signed, type Signer } from '../../xml/sign.js';
+import type { TokenDraft } from '../token-draft.js';
+import type { SubjectName } from '../token.js';
+import { SAML2_BEARER } from './saml2-reader.js';
+
+const DELIVERY_TIME = 5 * MINUTE;
+const NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:';
+
+/** With no signer, the message around the assertion must be signed. */
+export function writeSaml2(draft: TokenDraft, signer: Signer | undefined): Markup {
+  const issuedAt = formatInstant(draft.issuedAt);
+  const attributes = { ...xmlns('saml'), ID: draft.id, IssueInstant: issuedAt, Version: '2.0' };
+  const body = [
+    element('saml:Subject', {}, nameId(draft.subject), confirmation(draft)),
+    element(
+      'saml:Conditions',
+      { NotBefore: issuedAt, NotOnOrAfter: formatInstant(draft.expiresAt) },
+      element('saml:AudienceRestriction', {}, element('saml:Audience', {}, draft.audience)),
+    ),
+    authnStatement(draft),
+    attributeStatement(draft),
+  ];
+  const build = (signature?: Markup): Markup =>
+    element(
+      'saml:Assertion',
+      attributes,
+      element('saml:Issuer', {}, draft.issuer),
+      signature,
+      body,
+    );
+  return signer ? signed(draft.id, signer, build) : build();
+}
+
+export function nameId({ value, format, qualifier, audienceQualifier }: SubjectName): Markup {
+  const attributes = {
+    Format: format,
+    NameQualifier: qualifier,
+    SPNameQualifier: audienceQualifier,
+  };
+  return element('saml:NameID', attributes, value);
+}
+
+function confirmation({ recipient, inResponseTo, issuedAt, expiresAt }: TokenDraft): Markup {
+  const deliverBy = recipient ? Math.min(issuedAt + DELIVERY_TIME, expiresAt) : expiresAt;
+  return element(
+    'saml:SubjectConfirmation',
+    { Method: SAML2_BEARER },
+    element('saml:SubjectConfirmationData', {
+      InResponseTo: inResponseTo,
+      NotOnOrAfter: formatInstant(deliverBy),
+      Recipient: recipient,
+    }),
+  );
+}
+
+function authnStatement({ authentication, askedMethods, sessionIndex }: TokenDraft): Markup {
+  const method = methodOnWire(authentication.method, 'context', askedMethods);
+  return element(
+    'saml:AuthnStatement',
+    { AuthnInstant: formatInstant(authentication.time), SessionIndex: sessionIndex },
+    element('saml:AuthnContext', {}, element('saml:AuthnContextClassRef', {}, method)),
+  );
+}
+
+function attributeStatement({ claims }: TokenDraft): Markup | false {
+  const attributes = Object.entries(claims).map(([name, values]) =>
+    element(
+      'saml:Attribute',
+      { Name: name, NameFormat: NAME_FORMAT + (name.includes(':') ? 'uri' : 'unspecified') },
+      values.map((value) => element('saml:AttributeValue', {}, value)),
+    ),
+  );
+  return attributes.length > 0 && element('saml:AttributeStatement', {}, attributes);
+}

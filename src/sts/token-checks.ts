@@ -1,0 +1,110 @@
+import { mismatch, Refusal } from '../errors/refusal.js';
+import { formatInstant, HOUR } from '../text/time.js';
+import type { Confirmation, Token } from './token.js';
+
+/** Whatever its lifetime, a token signs a user in only this long after it was issued. */
+const MAX_AGE = HOUR;
+
+export interface Expectations {
+  /** The names under which the issuer may appear. */
+  readonly issuers: readonly string[];
+  readonly audience: string;
+  readonly recipient: string;
+  /** The id or nonce of our request, where the protocol binds the token to one. */
+  readonly requestId?: string;
+  readonly clockSkew: number;
+  /** SAML profiles 4.1.4.2: the confirmation must name its recipient and its expiry. */
+  readonly strictConfirmation?: boolean;
+}
+
+export interface Validity {
+  readonly notBefore?: number;
+  readonly expiresAt?: number;
+}
+
+/** Every rule for a signed token but that of single use. Returns when it stops being acceptable. */
+export function checkToken(token: Token, expected: Expectations, now: number): number {
+  checkIssuer(token, expected);
+  checkAudience(token, expected);
+  checkConditions(token, now, expected.clockSkew);
+  const confirmation = bearerConfirmation(token, expected);
+  checkRecipient(confirmation, expected);
+  checkRequestId(confirmation, expected);
+  checkValidity('confirmation', confirmation, now, expected.clockSkew);
+  if (token.expiresAt === undefined && confirmation.expiresAt === undefined) {
+    throw new Refusal('message_malformed', 'the token never expires');
+  }
+  const expiresAt = Math.min(token.expiresAt ?? Infinity, token.issuedAt + MAX_AGE);
+  checkValidity('time of issue', { notBefore: token.issuedAt, expiresAt }, now, expected.clockSkew);
+  checkValidity(
+    'session',
+    { notBefore: token.authenticatedAt, expiresAt: token.sessionEndsAt },
+    now,
+    expected.clockSkew,
+  );
+  return expiresAt + expected.clockSkew;
+}
+
+function checkIssuer({ issuer }: Token, { issuers }: Expectations): void {
+  if (!issuers.includes(issuer)) throw mismatch('issuer_mismatch', 'issuer', issuers[0], issuer);
+}
+
+function checkAudience(
+  { audienceRestrictions: restrictions }: Token,
+  { audience }: Expectations,
+): void {
+  if (restrictions.length > 0 && restrictions.every((names) => names.includes(audience))) return;
+  throw mismatch('audience_mismatch', 'audience', audience, restrictions.flat());
+}
+
+export function checkConditions(token: Token, now: number, clockSkew: number): void {
+  const [unknown] = token.unknownConditions;
+  if (unknown)
+    throw new Refusal('condition_unknown', `the condition ${unknown} cannot be honoured`);
+  checkValidity('token', token, now, clockSkew);
+}
+
+export function checkValidity(
+  what: string,
+  validity: Validity,
+  now: number,
+  clockSkew: number,
+): void {
+  const { notBefore = -Infinity, expiresAt = Infinity } = validity;
+  const clock = `it is now ${formatInstant(now)}`;
+  if (now + clockSkew < notBefore) {
+    throw new Refusal(
+      'token_not_yet_valid',
+      `${what}: not valid before ${formatInstant(notBefore)}; ${clock}`,
+    );
+  }
+  if (now - clockSkew >= expiresAt) {
+    throw new Refusal(
+      'token_expired',
+      `${what}: not valid from ${formatInstant(expiresAt)}; ${clock}`,
+    );
+  }
+}
+
+function bearerConfirmation({ confirmations }: Token, expected: Expectations): Confirmation {
+  const bearers = confirmations.filter(({ isBearer }) => isBearer);
+  const confirmation =
+    bearers.find(({ recipient }) => recipient === expected.recipient) ?? bearers[0];
+  if (!confirmation)
+    throw new Refusal('confirmation_unsupported', 'there is no bearer confirmation');
+  if (expected.strictConfirmation && confirmation.expiresAt === undefined) {
+    throw new Refusal('message_malformed', 'the bearer confirmation never expires');
+  }
+  return confirmation;
+}
+
+function checkRecipient({ recipient }: Confirmation, expected: Expectations): void {
+  if (recipient === expected.recipient || (!recipient && !expected.strictConfirmation)) return;
+  throw mismatch('recipient_mismatch', 'recipient', expected.recipient, recipient);
+}
+
+/** Where we sent no id, a token that answers one was meant for another exchange. */
+function checkRequestId({ inResponseTo }: Confirmation, { requestId }: Expectations): void {
+  if (inResponseTo !== requestId)
+    throw mismatch('request_id_mismatch', 'request', requestId, inResponseTo);
+}

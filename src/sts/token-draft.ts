@@ -1,0 +1,26 @@
+import type { Claims } from '../claims/claims.js';
+import type { Authentication } from '../claims/identity.js';
+import type { SubjectName } from './token.js';
+
+/** What the protocol that carries a token has to say about it. */
+export interface TokenTerms {
+  readonly audience: string;
+  /** Default: the release's subject. */
+  readonly subject?: SubjectName;
+  readonly recipient?: string;
+  readonly inResponseTo?: string;
+  readonly sessionIndex?: string;
+  /** The names by which the application asked for a way of signing in. */
+  readonly askedMethods?: readonly string[];
+}
+
+/** All that a format's writer needs. */
+export interface TokenDraft extends TokenTerms {
+  readonly id: string;
+  readonly issuer: string;
+  readonly subject: SubjectName;
+  readonly claims: Claims;
+  readonly authentication: Authentication;
+  readonly issuedAt: number;
+  readonly expiresAt: number;
+}

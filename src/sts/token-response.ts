@@ -1,0 +1,90 @@
+import { Refusal } from '../errors/refusal.js';
+import { decodeBase64 } from '../text/base64.js';
+import { formatInstant } from '../text/time.js';
+import { element, type Markup, xmlns } from '../xml/builder.js';
+import type { Element } from '../xml/element.js';
+import { ns } from '../xml/namespaces.js';
+import type { IssuedToken } from './token-service.js';
+import { TOKEN_TYPES, type TokenType } from './token.js';
+
+// WS-Trust's RequestSecurityTokenResponse, which WS-Federation uses too.
+
+export type TrustVersion = '2005' | '1.3';
+
+const PROFILE = 'http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1';
+const JWT = 'urn:ietf:params:oauth:token-type:jwt';
+const BASE64 =
+  'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#Base64Binary';
+
+/** Each type's usual URI comes first. */
+export const TOKEN_TYPE_URIS: Readonly<Record<TokenType, readonly [string, ...string[]]>> = {
+  'saml2.0': [ns.saml, `${PROFILE}#SAMLV2.0`],
+  'saml1.1': [ns.saml1, `${PROFILE}#SAMLV1.1`],
+  jwt: [JWT],
+};
+
+export const BEARER_KEY_TYPES = {
+  '2005': 'http://schemas.xmlsoap.org/ws/2005/05/identity/NoProofKey',
+  '1.3': `${ns.trust}/Bearer`,
+} as const;
+
+export function tokenTypeNamed(uri: string): TokenType {
+  const type = TOKEN_TYPES.find((known) => TOKEN_TYPE_URIS[known].includes(uri));
+  if (!type) throw new Refusal('token_type_unsupported', `the token type ${uri}`);
+  return type;
+}
+
+export function writeTokenResponse(
+  token: IssuedToken,
+  audience: string,
+  version: TrustVersion,
+): Markup {
+  const t = version === '2005' ? 't' : 'trust';
+  const response = element(
+    `${t}:RequestSecurityTokenResponse`,
+    xmlns(t),
+    element(
+      `${t}:Lifetime`,
+      xmlns('wsu'),
+      element('wsu:Created', {}, formatInstant(token.issuedAt)),
+      element('wsu:Expires', {}, formatInstant(token.expiresAt)),
+    ),
+    element('wsp:AppliesTo', xmlns('wsp'), endpointReference(audience)),
+    element(`${t}:RequestedSecurityToken`, {}, asXml(token)),
+    element(`${t}:TokenType`, {}, TOKEN_TYPE_URIS[token.type][0]),
+    element(`${t}:RequestType`, {}, `${ns[t]}/Issue`),
+    element(`${t}:KeyType`, {}, BEARER_KEY_TYPES[version]),
+  );
+  return version === '2005'
+    ? response
+    : element('trust:RequestSecurityTokenResponseCollection', xmlns(t), response);
+}
+
+export function endpointReference(address: string): Markup {
+  return element('wsa:EndpointReference', xmlns('wsa'), element('wsa:Address', {}, address));
+}
+
+function asXml({ content }: IssuedToken): Markup {
+  if (typeof content !== 'string') return content;
+  const attributes = { ...xmlns('wsse'), ValueType: JWT, EncodingType: BASE64 };
+  return element('wsse:BinarySecurityToken', attributes, Buffer.from(content).toString('base64'));
+}
+
+/** The one token in a response of either version: its element, or the JWT that it wraps. */
+export function requestedToken(root: Element): Element | string {
+  const isCollection = root.is(
+    'trust:RequestSecurityTokenResponseCollection',
+    't:RequestSecurityTokenResponseCollection',
+  );
+  const [response, another] = isCollection ? root.children : [root];
+  if (!response?.is('trust:RequestSecurityTokenResponse', 't:RequestSecurityTokenResponse')) {
+    throw root.malformed('is not a WS-Trust response');
+  }
+  const holders = response.all('trust:RequestedSecurityToken', 't:RequestedSecurityToken');
+  const [token, second] = holders.flatMap(({ children }) => children);
+  if (!token || second || another)
+    throw new Refusal('token_ambiguous', 'the response must hold one token');
+  return token.is('wsse:BinarySecurityToken')
+    ? decodeBase64(token.text, 'the token').toString()
+    : token;
+}

@@ -1,0 +1,50 @@
+import type { Claims } from '../claims/claims.js';
+
+export const TOKEN_TYPES = ['saml2.0', 'saml1.1', 'jwt'] as const;
+export type TokenType = (typeof TOKEN_TYPES)[number];
+
+export const NAME_FORMATS = {
+  unspecified: 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified',
+  email: 'urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress',
+  persistent: 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent',
+  transient: 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient',
+} as const;
+
+export interface SubjectName {
+  readonly value: string;
+  readonly format?: string;
+  readonly qualifier?: string;
+  readonly audienceQualifier?: string;
+}
+
+/** One way in which the presenter may show that the token is theirs. */
+export interface Confirmation {
+  readonly isBearer: boolean;
+  readonly recipient?: string;
+  readonly inResponseTo?: string;
+  readonly notBefore?: number;
+  readonly expiresAt?: number;
+}
+
+/** What a token says, in any format. To have read one is no reason to believe it. */
+export interface Token {
+  readonly type: TokenType;
+  readonly id: string;
+  readonly issuer: string;
+  readonly issuedAt: number;
+  readonly notBefore?: number;
+  readonly expiresAt?: number;
+  /** Each list must name us. */
+  readonly audienceRestrictions: readonly (readonly string[])[];
+  readonly unknownConditions: readonly string[];
+  readonly confirmations: readonly Confirmation[];
+  readonly subject?: SubjectName;
+  /** Under their names on the wire. */
+  readonly claims: Claims;
+  /** Under its name in `methods.ts`. */
+  readonly method?: string;
+  readonly authenticatedAt?: number;
+  /** The issuer's name for the user's session there, and when that session ends. */
+  readonly sessionIndex?: string;
+  readonly sessionEndsAt?: number;
+}
