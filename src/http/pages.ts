@@ -24,9 +24,15 @@ export function page(site: Site, view: string, data: object, status = 200): Answ
   return content('text/html; charset=utf-8', html, status);
 }
 
-export function errorPage(site: Site, refusal: Refusal, wayOn?: Link): Answer {
-  const { code, message, status } = refusal;
-  return page(site, 'error', { code, message, wayOn, reference: currentReference() }, status);
+/** A realm's error page always leads on, to the user's page or to a new sign-in. */
+export function errorPage(site: Site, { code, message, status }: Refusal): Answer {
+  const canStartAgain = 'id' in site;
+  return page(
+    site,
+    'error',
+    { code, message, canStartAgain, reference: currentReference() },
+    status,
+  );
 }
 
 export interface Link {
@@ -45,4 +51,9 @@ export function handOver(site: Site, to: Link, fields: Fields): Answer {
       'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${SUBMIT_HASH}'`,
     },
   );
+}
+
+/** What an application is told of a refusal: no more than the error page shows. */
+export function publicDescription({ message, code }: Refusal): string {
+  return `${message} (${code}, reference ${currentReference()})`;
 }

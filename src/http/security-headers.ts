@@ -3,7 +3,7 @@ import type { NextFunction, Request, Response } from 'express';
 // There is no `form-action`: browsers apply it to the redirects that follow a form, and those lead
 // through trusted IdPs and applications to addresses that we cannot know.
 export const CONTENT_SECURITY_POLICY =
-  "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+  "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
 
 const HEADERS = new Map([
   ['Content-Security-Policy', CONTENT_SECURITY_POLICY],

@@ -56,6 +56,16 @@ export class OutgoingGate {
     return new Release(realm, application, identity, subjectFor(application, facts), released);
   }
 
+  async isInGoodStanding(realm: Realm, identity: Identity): Promise<boolean> {
+    try {
+      await this.currentClaims(realm, identity);
+      return true;
+    } catch (error) {
+      if (error instanceof Refusal && error.status < 500) return false;
+      throw error;
+    }
+  }
+
   /** What is known of the user now. Refuses one whose account or IdP is no longer in good standing. */
   async currentClaims(realm: Realm, { subject, source, claims }: Identity): Promise<Claims> {
     if (source !== LOCAL && !realm.trustedIdps.get(source)?.enabled) {

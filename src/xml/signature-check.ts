@@ -52,7 +52,7 @@ export function checkSignature(check: SignatureCheck): SignatureResult {
     const document = new DOMParser({ errorHandler: stop }).parseFromString(source, 'text/xml');
     const signature = document.getElementsByTagNameNS(ns.ds, 'Signature').item(check.position);
     if (!signature) throw new Error('the signature was not found');
-    verifier.loadSignature(signature);
+    verifier.loadSignature(signature as unknown as Node);
     const [signedXml] = verifier.checkSignature(source) ? verifier.getSignedReferences() : [];
     if (signedXml && outcome.signer) return { signedXml, signer: outcome.signer };
     return { fault: 'signature_invalid', detail: 'the content was changed after it was signed' };

@@ -41,7 +41,7 @@ export function writeJwt(
 export function jsonClaims(claims: Claims): Record<string, unknown> {
   const members = Object.entries(claims).filter(([name]) => !RESERVED_MEMBERS.has(name));
   return Object.fromEntries(
-    members.map(([name, values]) => {
+    members.map(([name, values]): [string, unknown] => {
       if (values.length > 1 || ALWAYS_LISTS.includes(name)) return [name, values];
       return [name, name.endsWith('_verified') ? values[0] === 'true' : values[0]];
     }),

@@ -1,0 +1,32 @@
+import { createInterface } from 'node:readline/promises';
+import { Writable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import type { Command } from 'commander';
+import { hashPassword } from '../directory/passwords.js';
+import { decodeText } from '../text/decode.js';
+
+export function addHashPassword(program: Command): void {
+  program
+    .command('hash-password')
+    .description('read a password from standard input and print its hash')
+    .action(async () => {
+      const password = process.stdin.isTTY
+        ? await askUnseen()
+        : decodeText(await buffer(process.stdin)).replace(/\r?\n$/, '');
+      if (!password) throw new Error('the password is empty');
+      if (/[\r\n]/.test(password)) throw new Error('the password must be one line');
+      console.log(await hashPassword(password));
+    });
+}
+
+async function askUnseen(): Promise<string> {
+  const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const terminal = createInterface({ input: process.stdin, output: nowhere, terminal: true });
+  process.stderr.write('Password: ');
+  try {
+    return await terminal.question('');
+  } finally {
+    terminal.close();
+    process.stderr.write('\n');
+  }
+}

@@ -1,0 +1,26 @@
+import { Command, CommanderError } from 'commander';
+import { explain } from '../errors/refusal.js';
+import { addCheck } from './check.js';
+import { addHashPassword } from './hash-password.js';
+import { addInit } from './init.js';
+import { addServe } from './serve.js';
+
+const FINE = 0;
+const FAILED = 1;
+const WRONG_USAGE = 2;
+
+/** Runs a command line and returns its exit status. */
+export async function run(argv: readonly string[]): Promise<number> {
+  const program = new Command('crossrealm')
+    .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
+    .exitOverride();
+  for (const add of [addServe, addInit, addCheck, addHashPassword]) add(program);
+  try {
+    await program.parseAsync(argv);
+    return Number(process.exitCode ?? FINE);
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? FINE : WRONG_USAGE;
+    console.error(explain(error));
+    return FAILED;
+  }
+}

@@ -1,0 +1,43 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { isSafeUrl } from '../http/addresses.js';
+import type { ServeOptions } from '../server/serve.js';
+import { dataOption, option, realmsOption } from './options.js';
+
+type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string };
+
+export function addServe(program: Command): void {
+  program
+    .command('serve')
+    .description('run the broker')
+    .addOption(realmsOption())
+    .addOption(dataOption())
+    .addOption(option('--host <host>', 'the address to listen on').default('127.0.0.1'))
+    .addOption(option('--port <n>', 'the port to listen on').default(8080).argParser(parsePort))
+    .addOption(
+      option(
+        '--url <url>',
+        'the address that browsers use (default: http://localhost:<port>)',
+      ).argParser(parseUrl),
+    )
+    .addOption(option('--redis <url>', 'the Redis that holds sessions (default: memory)'))
+    .action(async (flags: Flags, command: Command) => {
+      // Not by an argument parser, whose message would quote the password in the URL.
+      if (flags.redis && !/^rediss?:\/\//.test(flags.redis))
+        command.error('error: --redis must start with redis:// or rediss://');
+      const { serve } = await import('../server/serve.js');
+      const stop = await serve({ ...flags, url: flags.url ?? `http://localhost:${flags.port}` });
+      for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void stop());
+    });
+}
+
+function parsePort(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('It must be a number from 1 to 65535.');
+}
+
+function parseUrl(text: string): string {
+  if (isSafeUrl(text) && !text.includes('?')) return new URL(text).href.replace(/\/+$/, '');
+  throw new InvalidArgumentError(
+    'It must be an https URL with no query; http is for loopback only.',
+  );
+}

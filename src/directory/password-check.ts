@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import type { Identity } from '../claims/identity.js';
+import { LOCAL } from '../claims/identity.js';
+import { PASSWORD } from '../claims/methods.js';
+import { Refusal } from '../errors/refusal.js';
+import { usernameKey } from '../realms/schema/users.js';
+import type { Visit } from '../realms/visit.js';
+import { RateLimit } from '../store/rate-limit.js';
+import { Store } from '../store/store.js';
+import { MINUTE } from '../text/time.js';
+import { Directory } from './directory.js';
+
+const WINDOW = 15 * MINUTE;
+// Hashing runs on Node's four pool threads. Two stay free for files and DNS.
+const HASHES_AT_ONCE = 2;
+const MAX_WAITING = 500;
+
+/** Every password goes through here, and so through the same throttle. */
+@Injectable()
+export class PasswordCheck {
+  private readonly failures: RateLimit;
+  private readonly inTurn = pLimit(HASHES_AT_ONCE);
+
+  constructor(
+    private readonly directory: Directory,
+    store: Store,
+  ) {
+    this.failures = new RateLimit(store, 'password-failures');
+  }
+
+  async check(visit: Visit, username: string, password: string): Promise<Identity> {
+    if (this.inTurn.pendingCount >= MAX_WAITING)
+      throw new Refusal('busy', 'too many passwords are waiting');
+    return this.inTurn(() => this.throttled(visit, username, password));
+  }
+
+  /** An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. */
+  private async throttled(
+    { realm, address }: Visit,
+    username: string,
+    password: string,
+  ): Promise<Identity> {
+    const user = usernameKey(username);
+    // An attempt that one limit stops is not counted against the later ones, so a single address
+    // cannot lock a user out.
+    const limits = [
+      ['failuresPerUserAndAddress', `both ${address} ${user}`],
+      ['failuresPerAddress', `address ${address}`],
+      ['failuresPerUser', `user ${user}`],
+    ] as const;
+    const counters = limits.map(([limit, key]) => ({
+      limit,
+      key,
+      count: realm.limits[limit],
+      per: WINDOW,
+    }));
+    for (const counter of counters) {
+      if (await this.failures.spend(realm, counter.key, counter)) continue;
+      throw new Refusal(
+        'credentials_throttled',
+        `limits.${counter.limit} is reached, from ${address}`,
+      );
+    }
+    const account = await this.directory.authenticate(realm, username, password);
+    await Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
+    return {
+      subject: account.username,
+      source: LOCAL,
+      authentication: { method: PASSWORD, time: Date.now() },
+    };
+  }
+}

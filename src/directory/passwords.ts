@@ -1,0 +1,23 @@
+import { hash, verify } from '@node-rs/argon2';
+import type { Realm } from '../realms/realm.js';
+
+// OWASP's first choice for Argon2id, which is the library's default algorithm.
+const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+
+/** Published passwords are hashed with this salt, by which the broker knows them. */
+const SAMPLE_SALT = Buffer.from('crossrealm-sample').toString('base64').replace(/=+$/, '');
+
+// One password may be typed as different code points on different keyboards.
+const normalized = (password: string): string => password.normalize('NFC');
+
+export function hashPassword(password: string): Promise<string> {
+  return hash(normalized(password), COST);
+}
+
+export function passwordMatches(passwordHash: string, password: string): Promise<boolean> {
+  return verify(passwordHash, normalized(password));
+}
+
+export function hasSamplePasswords({ users }: Realm): boolean {
+  return [...users.values()].some(({ password }) => password?.includes(`$${SAMPLE_SALT}$`));
+}

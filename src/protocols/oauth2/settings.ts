@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
+import { flag, text, url } from '../../realms/schema/values.js';
+import { clientFields } from '../../trusted-idps/client-fields.js';
+
+const GRAPH = 'v26.0';
+
+export const PRESETS = {
+  facebook: {
+    protocol: 'oauth2',
+    name: 'Facebook',
+    authorizationUrl: `https://www.facebook.com/${GRAPH}/dialog/oauth`,
+    tokenUrl: `https://graph.facebook.com/${GRAPH}/oauth/access_token`,
+    profileUrl: `https://graph.facebook.com/${GRAPH}/me?fields=id,name,first_name,last_name,email`,
+    scopes: ['public_profile', 'email'],
+    scopeSeparator: ',',
+    appSecretProof: 'true',
+    claims: [
+      'email',
+      'name',
+      { name: 'givenName', value: 'claims.first_name' },
+      { name: 'surname', value: 'claims.last_name' },
+    ],
+  },
+  github: {
+    protocol: 'oauth2',
+    name: 'GitHub',
+    authorizationUrl: 'https://github.com/login/oauth/authorize',
+    tokenUrl: 'https://github.com/login/oauth/access_token',
+    profileUrl: 'https://api.github.com/user',
+    scopes: ['read:user', 'user:email'],
+    emailList: 'true',
+    claims: ['email', 'name', { name: 'username', value: 'claims.login' }],
+  },
+};
+
+const { allowLegacy: _legacy, clockSkew: _skew, ...sharedFields } = trustedIdpFields;
+
+export const trustedIdpSchema = z
+  .strictObject({
+    protocol: z.literal('oauth2'),
+    preset: z
+      .enum(['facebook', 'github'])
+      .optional()
+      .describe('Fills in the settings of a known provider.'),
+    ...sharedFields,
+    ...clientFields,
+    authorizationUrl: url.describe('Where users are sent.'),
+    tokenUrl: url.describe('Where codes are redeemed.'),
+    profileUrl: url.describe("Answers the access token with the user's profile, as JSON."),
+    subjectClaim: text.default('id').describe('The member of the profile that identifies a user.'),
+    scopeSeparator: z.enum([' ', ',']).default(' ').describe('What stands between scopes.'),
+    appSecretProof: flag
+      .default(false)
+      .describe("Send Facebook's `appsecret_proof` with the profile call."),
+    emailList: flag
+      .default(false)
+      .describe('Take the primary, verified address from `<profileUrl>/emails`, as GitHub has it.'),
+  })
+  // There is no signed token here, so these two settings would have no effect.
+  .transform((idp) => ({ ...idp, allowLegacy: false, clockSkew: 0 }));
+
+export type OAuth2Idp = z.output<typeof trustedIdpSchema>;

@@ -1,0 +1,26 @@
+import type { IncomingMessage } from 'node:http';
+import type { Grant, KoaContextWithOIDC } from 'oidc-provider';
+import type { Refusal } from '../../../errors/refusal.js';
+import type { Answer } from '../../../http/answer.js';
+import type { Release } from '../../../sts/outgoing-gate.js';
+import type { OidcApplication } from '../settings.js';
+
+/** What our hooks into oidc-provider tell each other during one request. */
+export interface Exchange {
+  /** How the sign-in flow has already decided this authorization request. */
+  decision?: Answer;
+  release?: Release<OidcApplication>;
+  grant?: Grant;
+  /** To be sent in the place of the provider's own answer. */
+  answer?: Answer;
+  /** Something of ours failed inside the provider. */
+  failure?: Refusal;
+}
+
+const exchanges = new WeakMap<IncomingMessage, Exchange>();
+
+export function exchangeOf({ req }: Pick<KoaContextWithOIDC, 'req'>): Exchange {
+  const exchange = exchanges.get(req) ?? {};
+  exchanges.set(req, exchange);
+  return exchange;
+}

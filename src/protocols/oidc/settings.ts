@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import { applicationFields } from '../../realms/schema/application.js';
+import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
+import { duration, flag, listOf, text, url } from '../../realms/schema/values.js';
+import { checkClaimsFitJwt } from '../../sts/token-fields.js';
+import { DAY } from '../../text/time.js';
+import { clientFields } from '../../trusted-idps/client-fields.js';
+
+export const RESPONSE_TYPES = [
+  'code',
+  'id_token',
+  'id_token token',
+  'code id_token',
+  'code token',
+  'code id_token token',
+] as const;
+
+const api = z.strictObject({
+  audience: text
+    .refine((value) => URL.canParse(value) && !value.includes('#'), 'must be an absolute URI')
+    .describe("The API's `resource` name, and the audience of its access tokens."),
+  scopes: z
+    .array(text.regex(/^[\x21\x23-\x5b\x5d-\x7e]+$/, 'must be one word'))
+    .default([])
+    .describe('The scopes that the client may get there.'),
+});
+
+export const applicationSchema = z
+  .strictObject({
+    protocol: z.literal('oidc'),
+    ...applicationFields,
+    clientSecret: text.optional().describe('Absent: a public client, which must use PKCE.'),
+    replyUrls: z.array(url).default([]).describe('Its redirect URIs.'),
+    grants: listOf(z.enum(['authorization_code', 'refresh_token', 'client_credentials']))
+      .default(['authorization_code', 'refresh_token'])
+      .describe('The grants that it may use at the token endpoint.'),
+    responseTypes: listOf(z.enum(RESPONSE_TYPES))
+      .optional()
+      .describe('Opts in to the implicit and hybrid flows. Default: `code`.'),
+    apis: z.array(api).default([]).describe('The APIs for which it gets JWT access tokens.'),
+    origins: listOf(url.transform((value) => new URL(value).origin))
+      .optional()
+      .describe('Origins whose scripts may call us. Default: those of `replyUrls`.'),
+    offlineLifetime: duration.default(30 * DAY).describe('How long `offline_access` lasts.'),
+  })
+  .transform((client, context) => {
+    const { grants, replyUrls, clientSecret } = client;
+    const report = (key: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [key], message });
+    const responseTypes =
+      client.responseTypes ?? (grants.includes('authorization_code') ? ['code' as const] : []);
+    if (responseTypes.length > 0 && replyUrls.length === 0)
+      report('replyUrls', 'is missing; add it');
+    if (grants.includes('client_credentials') && !clientSecret)
+      report('grants', 'needs a clientSecret for client_credentials');
+    if (
+      !grants.includes('authorization_code') &&
+      (grants.includes('refresh_token') || responseTypes.some((type) => type.includes('code')))
+    ) {
+      report('grants', 'must hold authorization_code for codes and refresh tokens');
+    }
+    checkClaimsFitJwt(client, context);
+    return {
+      ...client,
+      responseTypes,
+      origins: client.origins ?? replyUrls.map((reply) => new URL(reply).origin),
+    };
+  });
+
+export const trustedIdpSchema = z
+  .strictObject({
+    protocol: z.literal('oidc'),
+    ...trustedIdpFields,
+    ...clientFields,
+    issuer: url.describe('Its issuer, exactly as its tokens spell it. Discovery starts here.'),
+    authorizationUrl: url
+      .optional()
+      .describe('Overrides discovery. With `tokenUrl` and `jwksUrl`, there is no discovery.'),
+    tokenUrl: url.optional().describe('Overrides discovery.'),
+    jwksUrl: url.optional().describe('Overrides discovery.'),
+    userinfoUrl: url.optional().describe('Overrides discovery.'),
+    userinfo: flag.default(true).describe('Also take claims from its userinfo endpoint.'),
+  })
+  .refine(({ userinfo, userinfoUrl }) => userinfo || !userinfoUrl, {
+    path: ['userinfoUrl'],
+    message: 'has no effect with "userinfo: false"',
+  })
+  .transform((idp) => ({ ...idp, entityId: idp.issuer }));
+
+export type OidcApplication = z.output<typeof applicationSchema>;
+export type OidcIdp = z.output<typeof trustedIdpSchema>;

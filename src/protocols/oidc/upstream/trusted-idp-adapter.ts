@@ -1,0 +1,124 @@
+import { Injectable } from '@nestjs/common';
+import { type Claims, claimsFromJson, valuesOf } from '../../../claims/claims.js';
+import { methodOnWire } from '../../../claims/methods.js';
+import { mismatch, Refusal } from '../../../errors/refusal.js';
+import { type Answer, redirect } from '../../../http/answer.js';
+import type { Parameters } from '../../../http/parameters.js';
+import type { Realm } from '../../../realms/realm.js';
+import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../../sign-in/adapters.js';
+import { IncomingGate } from '../../../sts/incoming-gate.js';
+import type { Token } from '../../../sts/token.js';
+import { randomId } from '../../../text/secrets.js';
+import { toSeconds } from '../../../text/time.js';
+import { addressFor } from '../../../trusted-idps/addresses.js';
+import {
+  authorizationRequest,
+  type CodeClient,
+  fetchProfile,
+  redeemCode,
+} from '../../../trusted-idps/code-flow.js';
+import { statementOf } from '../../../trusted-idps/statement.js';
+import type { OidcIdp } from '../settings.js';
+import { Discovery, type Server } from './discovery.js';
+
+interface Pending {
+  readonly verifier: string;
+  readonly nonce: string;
+}
+
+@Injectable()
+export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
+  readonly protocol = 'oidc';
+  readonly conveys = ['passive', 'maxAge'] as const;
+
+  constructor(
+    private readonly discovery: Discovery,
+    private readonly gate: IncomingGate,
+  ) {}
+
+  async start(
+    realm: Realm,
+    idp: OidcIdp,
+    { state, demands, loginHint }: UpstreamRequest,
+  ): Promise<{ answer: Answer; pending: Pending }> {
+    const { passive, maxAge, methods } = demands;
+    const nonce = randomId();
+    const client = clientOf(realm, idp, await this.discovery.server(realm, idp));
+    const { url, verifier } = await authorizationRequest(client, {
+      ...idp.parameters,
+      state,
+      nonce,
+      scope: [...new Set(['openid', ...(idp.scopes ?? ['profile', 'email'])])].join(' '),
+      ...(loginHint && { login_hint: loginHint }),
+      ...(methods && {
+        acr_values: methods.map((method) => methodOnWire(method, 'context')).join(' '),
+      }),
+      ...(maxAge !== undefined && { max_age: String(toSeconds(maxAge)) }),
+      ...(maxAge === 0 && { prompt: 'login' }),
+      ...(passive && { prompt: 'none' }),
+    });
+    return { answer: redirect(url), pending: { verifier, nonce } };
+  }
+
+  stateOf(reply: Parameters): string | undefined {
+    return reply.get('state');
+  }
+
+  async finish(
+    realm: Realm,
+    idp: OidcIdp,
+    reply: Parameters,
+    { verifier, nonce }: Pending,
+  ): Promise<Vouched> {
+    const server = await this.discovery.server(realm, idp);
+    const client = clientOf(realm, idp, server);
+    const { accessToken, idToken } = await redeemCode(client, reply, verifier);
+    if (!idToken) throw new Refusal('idp_reply_invalid', 'the token response has no id_token');
+    const token = await this.gate.admit(realm, idToken, this.discovery.trust(realm, idp, server), {
+      issuers: [idp.issuer],
+      audience: idp.clientId,
+      recipient: client.redirectUrl,
+      requestId: nonce,
+      clockSkew: idp.clockSkew,
+    });
+    checkAuthorizedParty(token.says, idp.clientId);
+
+    const { userinfo_endpoint: userinfoUrl } = server;
+    const more =
+      idp.userinfo && userinfoUrl ? await userinfo(userinfoUrl, accessToken, token.says) : {};
+    const statement = statementOf(token);
+    return {
+      statement: { ...statement, claims: { ...more, ...statement.claims } },
+      memo: { subject: statement.subject, sessionIndex: token.says.sessionIndex, idToken },
+    };
+  }
+}
+
+function clientOf(realm: Realm, idp: OidcIdp, server: Server): CodeClient {
+  const takesBasic =
+    server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
+  const { clientId, clientSecret, clientAuthentication = takesBasic ? 'basic' : 'post' } = idp;
+  return {
+    server,
+    clientId,
+    clientSecret,
+    clientAuthentication,
+    redirectUrl: addressFor(realm, idp, 'callback'),
+  };
+}
+
+/** OpenID Connect Core 3.1.3.7: a token for several audiences must have been issued to us. */
+function checkAuthorizedParty({ claims, audienceRestrictions }: Token, clientId: string): void {
+  const named = valuesOf(claims, 'azp');
+  const parties = named.length > 0 ? named : audienceRestrictions.flat();
+  if (parties.some((party) => party !== clientId))
+    throw mismatch('audience_mismatch', 'authorized party', clientId, parties);
+}
+
+async function userinfo(url: string, accessToken: string, { subject }: Token): Promise<Claims> {
+  const profile = await fetchProfile(url, accessToken);
+  // OpenID Connect Core 5.3.2
+  if (profile.sub !== subject?.value)
+    throw mismatch('idp_reply_invalid', "userinfo's sub", subject?.value, profile.sub);
+  return claimsFromJson(profile);
+}

@@ -1,0 +1,102 @@
+import { Injectable } from '@nestjs/common';
+import { mismatch, type Refusal } from '../../errors/refusal.js';
+import type { Answer } from '../../http/answer.js';
+import { Keyring } from '../../keys/keyring.js';
+import { Peers, replyEndpoint } from '../../metadata/peers.js';
+import { displayName, type Realm } from '../../realms/realm.js';
+import { type Session, sessionIndex } from '../../sessions/sessions.js';
+import type { ApplicationAdapter, Delivery } from '../../sign-in/adapters.js';
+import type { Release } from '../../sts/outgoing-gate.js';
+import { TokenService } from '../../sts/token-service.js';
+import { type Content, newXmlId } from '../../xml/builder.js';
+import type { SamlReply } from './authn-request.js';
+import { nameFor } from './name-id.js';
+import { send } from './send.js';
+import type { SamlApplication } from './settings.js';
+import { status, statusFor } from './status.js';
+
+@Injectable()
+export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplication, SamlReply> {
+  readonly protocol = 'saml';
+
+  constructor(
+    private readonly peers: Peers,
+    private readonly tokens: TokenService,
+    private readonly keyring: Keyring,
+  ) {}
+
+  async deliver(
+    release: Release<SamlApplication>,
+    reply: SamlReply,
+    session: Session,
+  ): Promise<Delivery> {
+    const { realm, application } = release;
+    const { askedFormat, askedSubject, askedMethods } = reply;
+    const { entityId: audience } = await this.peers.describe(realm, application);
+    const keys = await this.keyring.of(realm);
+    const subject = nameFor(release, { keys, audience, sessionId: session.id, askedFormat });
+    // SAML core 3.4.1.4
+    if (askedSubject !== undefined && askedSubject !== subject.value) {
+      throw mismatch('subject_mismatch', 'subject', askedSubject, subject.value);
+    }
+    const { content: assertion } = await this.tokens.issue(release, 'saml2.0', {
+      audience,
+      subject,
+      askedMethods,
+      recipient: reply.url,
+      inResponseTo: reply.requestId,
+      sessionIndex: sessionIndex(session, application.id),
+      leaveUnsigned: application.sign === 'response',
+    });
+    const isSigned = application.sign !== 'assertion';
+    const answer = await this.respond(
+      realm,
+      application,
+      reply,
+      [status('Success'), assertion],
+      isSigned,
+    );
+    return { answer, memo: { ...subject } };
+  }
+
+  refuse(
+    realm: Realm,
+    application: SamlApplication,
+    reply: SamlReply,
+    refusal: Refusal,
+  ): Promise<Answer> {
+    return this.respond(realm, application, reply, statusFor(refusal), true);
+  }
+
+  async launchUrl(realm: Realm, application: SamlApplication): Promise<string> {
+    return (
+      application.homeUrl ??
+      new URL('/', replyEndpoint(await this.peers.describe(realm, application), {}).url).href
+    );
+  }
+
+  private async respond(
+    realm: Realm,
+    application: SamlApplication,
+    reply: SamlReply,
+    content: Content,
+    isSigned: boolean,
+  ): Promise<Answer> {
+    // Again, for the address may have been withdrawn while the user was signing in.
+    const { url } = replyEndpoint(await this.peers.describe(realm, application), reply);
+    return send(
+      realm,
+      displayName(application),
+      { url, binding: 'post' },
+      {
+        name: 'samlp:Response',
+        id: newXmlId(),
+        issuer: realm.entityId,
+        attributes: { InResponseTo: reply.requestId },
+        content,
+        relayState: reply.relayState,
+        signer: isSigned ? (await this.keyring.of(realm)).signing : undefined,
+      },
+    );
+  }
+}

@@ -1,0 +1,54 @@
+import { valuesOf } from '../../claims/claims.js';
+import { mismatch, Refusal } from '../../errors/refusal.js';
+import type { RealmKeys } from '../../keys/keyring.js';
+import type { Release } from '../../sts/outgoing-gate.js';
+import { NAME_FORMATS, type SubjectName } from '../../sts/token.js';
+import type { NameFormat, SamlApplication } from './settings.js';
+
+export interface Naming {
+  readonly keys: RealmKeys;
+  readonly audience: string;
+  readonly sessionId: string;
+  readonly askedFormat?: string;
+}
+
+/** The user's NameID at one application. */
+export function nameFor(release: Release<SamlApplication>, naming: Naming): SubjectName {
+  const { realm, application, identity, subject } = release;
+  const { keys, audience, sessionId } = naming;
+  const kind = formatFor(application, naming.askedFormat);
+  const format = NAME_FORMATS[kind];
+  // With both set, the admin has said what the name is: Microsoft 365 wants its own id as persistent.
+  if (
+    kind === 'unspecified' ||
+    (application.subject && application.nameIdFormat && kind !== 'transient')
+  ) {
+    return { format, value: subject };
+  }
+  if (kind === 'email') return { format, value: emailOf(release) };
+  const value = keys.pseudonym(
+    kind,
+    audience,
+    kind === 'persistent' ? identity.subject : sessionId,
+  );
+  return { format, value, qualifier: realm.entityId, audienceQualifier: audience };
+}
+
+function formatFor({ nameIdFormat }: SamlApplication, asked: string | undefined): NameFormat {
+  if (!asked || asked === NAME_FORMATS.unspecified) return nameIdFormat ?? 'unspecified';
+  const offered = nameIdFormat ? [nameIdFormat] : (Object.keys(NAME_FORMATS) as NameFormat[]);
+  const kind = offered.find((one) => NAME_FORMATS[one] === asked);
+  if (!kind) throw mismatch('name_format_unsupported', 'NameID format', offered, asked);
+  return kind;
+}
+
+/** To ask for this format gets an application no address that it was not meant to have. */
+function emailOf({ application, subject, ownClaims }: Release<SamlApplication>): string {
+  const isAddress = application.subject === 'email' || application.subject === 'upn';
+  const [email] = isAddress ? [subject] : valuesOf(ownClaims, 'email');
+  if (email) return email;
+  throw new Refusal(
+    'name_format_unsupported',
+    `no email is released to ${application.id} for this user`,
+  );
+}

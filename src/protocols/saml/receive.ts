@@ -1,0 +1,105 @@
+import { explain, mismatch, Refusal } from '../../errors/refusal.js';
+import { MAX_BODY_BYTES, type Parameters } from '../../http/parameters.js';
+import { decodeBase64 } from '../../text/base64.js';
+import { acceptedSignatureAlgorithm, checkKeyStrength, signerOf } from '../../xml/algorithms.js';
+import type { Element } from '../../xml/element.js';
+import { decodeXml, type Document, parseXml } from '../../xml/parse.js';
+import { acrossRollover, isSigned, type Trust, verifySigned } from '../../xml/verify.js';
+import { samlify } from './samlify.js';
+
+export const MAX_INFLATED_BYTES = 64 * 1024;
+
+export type MessageField = 'SAMLRequest' | 'SAMLResponse';
+
+/** A message as it arrived. Nothing in it is proved yet. */
+export interface Received {
+  readonly field: MessageField;
+  readonly parameters: Parameters;
+  readonly document: Document;
+}
+
+export async function receiveRedirected(
+  parameters: Parameters,
+  field: MessageField,
+): Promise<Received> {
+  const deflated = decodeBase64(parameters.require(field, MAX_INFLATED_BYTES), field);
+  return { field, parameters, document: parseXml(await inflate(deflated, field)) };
+}
+
+export async function receivePosted(
+  parameters: Parameters,
+  field: MessageField,
+): Promise<Received> {
+  const bytes = decodeBase64(parameters.require(field, MAX_BODY_BYTES), field);
+  // The binding says not to, but node-saml deflates the requests that it posts.
+  const isDeflated =
+    field === 'SAMLRequest' &&
+    !/^[\s\0\xef\xbb\xbf\xff\xfe]*<[\w?!\0]/.test(bytes.toString('latin1', 0, 100));
+  return {
+    field,
+    parameters,
+    document: parseXml(isDeflated ? await inflate(bytes, field) : decodeXml(bytes)),
+  };
+}
+
+async function inflate(bytes: Buffer, field: MessageField): Promise<string> {
+  const { Utility } = await samlify();
+  try {
+    return Utility.inflateString(bytes.toString('base64'), MAX_INFLATED_BYTES);
+  } catch (error) {
+    if (explain(error).includes('TOO_LARGE')) {
+      throw new Refusal(
+        'message_too_large',
+        `${field} inflates to more than ${MAX_INFLATED_BYTES} bytes`,
+      );
+    }
+    throw new Refusal('message_malformed', `${field} cannot be inflated: ${explain(error)}`);
+  }
+}
+
+/** Checks every signature that a message has. Returns what they cover, or nothing if it has none. */
+export function signedContent(message: Received, trust: Trust): Promise<Element | undefined> {
+  const { document, parameters } = message;
+  return acrossRollover(trust, async () => {
+    const hasQuerySignature =
+      (parameters.get('Signature') ?? parameters.get('SigAlg')) !== undefined;
+    if (hasQuerySignature) await verifyQuery(message, trust);
+    if (isSigned(document.root)) return (await verifySigned(document, document.root, trust)).root;
+    return hasQuerySignature ? document.root : undefined;
+  });
+}
+
+/** SAML bindings 3.4.4.1: over the values as they were sent, since peers encode them differently. */
+async function verifyQuery({ field, parameters }: Received, trust: Trust): Promise<void> {
+  const algorithm = acceptedSignatureAlgorithm(parameters.require('SigAlg'), trust.allowLegacy);
+  const signature = decodeBase64(parameters.require('Signature'), 'Signature');
+  const covered = [field, 'RelayState', 'SigAlg']
+    .filter((name) => parameters.asSent(name) !== undefined)
+    .map((name) => `${name}=${parameters.asSent(name)}`);
+  const keys = await trust.keys(() => []);
+  const signer = signerOf(covered.join('&'), signature, algorithm, keys);
+  if (!signer)
+    throw new Refusal(
+      'signature_untrusted',
+      `none of ${keys.length} trusted keys signed this query as it is`,
+    );
+  checkKeyStrength(signer, trust.allowLegacy);
+}
+
+export function issuerOf(message: Element): string {
+  return message.one('saml:Issuer').text.trim();
+}
+
+/** SAML bindings 3.4.5.2 and 3.5.5.2: a signed message must say where it was sent. */
+export function checkEnvelope(
+  message: Element,
+  destination: string,
+  isSignedMessage: boolean,
+): void {
+  if (message.attribute('Version') !== '2.0') throw message.malformed('is not of version 2.0');
+  message.requiredInstant('IssueInstant');
+  const named = message.attribute('Destination');
+  if (named !== destination && (named !== undefined || isSignedMessage)) {
+    throw mismatch('destination_mismatch', 'destination', destination, named);
+  }
+}

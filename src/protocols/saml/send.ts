@@ -1,0 +1,75 @@
+import { presentFields } from '../../http/addresses.js';
+import { type Answer, redirect } from '../../http/answer.js';
+import { handOver, type Site } from '../../http/pages.js';
+import type { Endpoint } from '../../metadata/entity.js';
+import { formatInstant } from '../../text/time.js';
+import { algorithmFor, signText } from '../../xml/algorithms.js';
+import { type Attributes, type Content, element, type Markup, xmlns } from '../../xml/builder.js';
+import { signed, type Signer } from '../../xml/sign.js';
+import type { MessageField } from './receive.js';
+import { samlify } from './samlify.js';
+
+/** A protocol message, less what all of them have. */
+export interface Outgoing {
+  readonly name: `samlp:${string}`;
+  readonly id: string;
+  readonly issuer: string;
+  readonly attributes: Attributes;
+  readonly content: Content;
+  readonly relayState?: string;
+  readonly signer?: Signer;
+}
+
+/** Sends a message through the browser, in the endpoint's binding. */
+export async function send(
+  site: Site,
+  label: string,
+  endpoint: Endpoint,
+  message: Outgoing,
+): Promise<Answer> {
+  const { Utility } = await samlify();
+  const { url } = endpoint;
+  const { name, relayState: RelayState, signer } = message;
+  const field: MessageField = name.endsWith('Request') ? 'SAMLRequest' : 'SAMLResponse';
+  if (endpoint.binding === 'post') {
+    return handOver(
+      site,
+      { label, url },
+      { [field]: Utility.base64Encode(writeMessage(message, url).xml), RelayState },
+    );
+  }
+
+  // SAML bindings 3.4.4.1: here the query is signed, and not the XML.
+  const { xml } = writeMessage({ ...message, signer: undefined }, url);
+  const hash = signer?.hash ?? 'sha256';
+  const query = new URLSearchParams(
+    presentFields({
+      [field]: Utility.base64Encode(Utility.deflateString(xml)),
+      RelayState,
+      SigAlg: signer && algorithmFor(signer.privateKey, hash).uri,
+    }),
+  );
+  if (signer) query.set('Signature', signText(query.toString(), signer.privateKey, hash));
+  return redirect(`${url}${url.includes('?') ? '&' : '?'}${query.toString()}`);
+}
+
+export function writeMessage(
+  { name, id, issuer, attributes, content, signer }: Outgoing,
+  destination: string,
+): Markup {
+  const common = {
+    ID: id,
+    Version: '2.0',
+    IssueInstant: formatInstant(Date.now()),
+    Destination: destination,
+  };
+  const build = (signature?: Markup): Markup =>
+    element(
+      name,
+      { ...xmlns('samlp', 'saml'), ...common, ...attributes },
+      element('saml:Issuer', {}, issuer),
+      signature,
+      content,
+    );
+  return signer ? signed(id, signer, build) : build();
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { applicationFields } from '../../realms/schema/application.js';
+import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
+import { certificateFiles, flag, listOf, url } from '../../realms/schema/values.js';
+import { tokenFields } from '../../sts/token-fields.js';
+
+const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
+
+export type NameFormat = z.output<typeof nameFormat>;
+
+export const applicationSchema = z
+  .strictObject({
+    protocol: z.literal('saml'),
+    ...applicationFields,
+    ...peerFields,
+    ...tokenFields,
+    replyUrls: listOf(url)
+      .optional()
+      .describe('Its assertion consumers, indexed from 0. The first is the default.'),
+    certificates: certificateFiles
+      .optional()
+      .describe('Files with the certificates that it signs requests with.'),
+    requireSignedRequests: flag
+      .default(false)
+      .describe('Refuse unsigned requests, even if its metadata allows them.'),
+    sign: z.enum(['both', 'assertion', 'response']).default('both').describe('What is signed.'),
+    nameIdFormat: nameFormat
+      .optional()
+      .describe('The only kind of NameID that it gets. Default: what it asks for.'),
+  })
+  .refine(
+    ({ requireSignedRequests, certificates, metadata }) =>
+      !requireSignedRequests || certificates || metadata,
+    {
+      path: ['requireSignedRequests'],
+      message: 'needs certificates or metadata',
+    },
+  )
+  .transform(asPeer('saml-sp'));
+
+export const trustedIdpSchema = z
+  .strictObject({
+    protocol: z.literal('saml'),
+    ...trustedIdpFields,
+    ...peerFields,
+    signInUrl: url.optional().describe('Where users are sent, by the Redirect binding.'),
+    certificates: certificateFiles
+      .optional()
+      .describe('Files with the certificates that it signs with.'),
+    signRequests: flag
+      .default(true)
+      .describe('Sign requests to it. They are always signed if its metadata asks.'),
+    nameIdFormat: nameFormat
+      .optional()
+      .describe('The kind of NameID to ask for. Default: its own choice.'),
+  })
+  .transform(asPeer('saml-idp'));
+
+export type SamlApplication = z.output<typeof applicationSchema>;
+export type SamlIdp = z.output<typeof trustedIdpSchema>;

@@ -1,0 +1,121 @@
+import { Injectable } from '@nestjs/common';
+import { methodOnWire } from '../../claims/methods.js';
+import { mismatch } from '../../errors/refusal.js';
+import type { Answer } from '../../http/answer.js';
+import type { Parameters } from '../../http/parameters.js';
+import { Keyring } from '../../keys/keyring.js';
+import { BINDINGS } from '../../metadata/entity.js';
+import { Peers } from '../../metadata/peers.js';
+import { displayName, type Realm } from '../../realms/realm.js';
+import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
+import { IncomingGate } from '../../sts/incoming-gate.js';
+import { NAME_FORMATS } from '../../sts/token.js';
+import { addressFor } from '../../trusted-idps/addresses.js';
+import { statementOf } from '../../trusted-idps/statement.js';
+import { element, newXmlId } from '../../xml/builder.js';
+import type { Element } from '../../xml/element.js';
+import { isSigned } from '../../xml/verify.js';
+import { applicationMetadata } from './metadata.js';
+import { checkEnvelope, receivePosted } from './receive.js';
+import { send } from './send.js';
+import type { SamlIdp } from './settings.js';
+import { checkSuccess } from './status.js';
+
+interface Pending {
+  readonly requestId: string;
+}
+
+@Injectable()
+export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
+  readonly protocol = 'saml';
+  readonly conveys = ['passive', 'maxAge'] as const;
+
+  constructor(
+    private readonly peers: Peers,
+    private readonly gate: IncomingGate,
+    private readonly keyring: Keyring,
+  ) {}
+
+  async start(
+    realm: Realm,
+    idp: SamlIdp,
+    { state, demands }: UpstreamRequest,
+  ): Promise<{ answer: Answer; pending: Pending }> {
+    const { endpoints, signedRequests } = await this.peers.describe(realm, idp);
+    const endpoint = endpoints.find(({ binding }) => binding === 'redirect') ?? endpoints[0];
+    const requestId = newXmlId();
+    const methods = demands.methods?.map((method) =>
+      element('saml:AuthnContextClassRef', {}, methodOnWire(method, 'context')),
+    );
+    const answer = await send(realm, displayName(idp), endpoint, {
+      name: 'samlp:AuthnRequest',
+      id: requestId,
+      issuer: realm.entityId,
+      attributes: {
+        AssertionConsumerServiceURL: addressFor(realm, idp, 'callback'),
+        ProtocolBinding: BINDINGS.post,
+        // SAML cannot say "at most this old", so any such demand becomes "now".
+        ForceAuthn: demands.maxAge !== undefined || undefined,
+        IsPassive: demands.passive || undefined,
+      },
+      content: [
+        idp.nameIdFormat &&
+          element('samlp:NameIDPolicy', {
+            Format: NAME_FORMATS[idp.nameIdFormat],
+            AllowCreate: true,
+          }),
+        methods && element('samlp:RequestedAuthnContext', { Comparison: 'exact' }, methods),
+      ],
+      relayState: state,
+      signer:
+        idp.signRequests || signedRequests ? (await this.keyring.of(realm)).signing : undefined,
+    });
+    return { answer, pending: { requestId } };
+  }
+
+  stateOf(reply: Parameters): string | undefined {
+    return reply.get('RelayState');
+  }
+
+  async finish(
+    realm: Realm,
+    idp: SamlIdp,
+    reply: Parameters,
+    { requestId }: Pending,
+  ): Promise<Vouched> {
+    const { document } = await receivePosted(reply, 'SAMLResponse');
+    const { entityId } = await this.peers.describe(realm, idp);
+    const recipient = addressFor(realm, idp, 'callback');
+    checkResponse(document.root, entityId, recipient, requestId);
+    const token = await this.gate.admit(realm, document, this.peers.trust(realm, idp), {
+      issuers: [entityId],
+      audience: realm.entityId,
+      recipient,
+      requestId,
+      clockSkew: idp.clockSkew,
+      strictConfirmation: true,
+    });
+    const { subject, sessionIndex } = token.says;
+    return { statement: statementOf(token), memo: { ...subject, sessionIndex } };
+  }
+
+  async metadata(realm: Realm, idp: SamlIdp): Promise<Answer> {
+    return applicationMetadata(realm, await this.keyring.of(realm), idp);
+  }
+}
+
+/** The envelope may be unsigned, so it can only ever be a reason to refuse. */
+function checkResponse(
+  response: Element,
+  issuer: string,
+  destination: string,
+  requestId: string | undefined,
+): void {
+  if (!response.is('samlp:Response')) throw response.malformed('is not a Response');
+  checkEnvelope(response, destination, isSigned(response));
+  const named = response.optional('saml:Issuer')?.text.trim() ?? issuer;
+  if (named !== issuer) throw mismatch('issuer_mismatch', "the response's issuer", issuer, named);
+  const answers = response.attribute('InResponseTo') ?? requestId;
+  if (answers !== requestId) throw mismatch('request_id_mismatch', 'request', requestId, answers);
+  checkSuccess(response);
+}

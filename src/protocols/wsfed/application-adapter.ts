@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import type { Code } from '../../errors/codes.js';
+import type { Refusal } from '../../errors/refusal.js';
+import type { Answer } from '../../http/answer.js';
+import { handOver } from '../../http/pages.js';
+import { Peers, replyEndpoint } from '../../metadata/peers.js';
+import { displayName, type Realm } from '../../realms/realm.js';
+import type { ApplicationAdapter, Delivery } from '../../sign-in/adapters.js';
+import type { Release } from '../../sts/outgoing-gate.js';
+import { writeTokenResponse } from '../../sts/token-response.js';
+import { TokenService } from '../../sts/token-service.js';
+import type { Markup } from '../../xml/builder.js';
+import { writeFault } from './fault.js';
+import type { WsFedApplication } from './settings.js';
+import { SIGN_IN, type WsFedReply } from './sign-in-request.js';
+
+// Few applications can show a fault, so for other refusals our own page serves the user better.
+const SENT_AS_FAULTS: readonly Code[] = ['idp_refused', 'login_cancelled'];
+
+@Injectable()
+export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplication, WsFedReply> {
+  readonly protocol = 'wsfed';
+
+  constructor(
+    private readonly peers: Peers,
+    private readonly tokens: TokenService,
+  ) {}
+
+  async deliver(release: Release<WsFedApplication>, reply: WsFedReply): Promise<Delivery> {
+    const { realm, application } = release;
+    const { entityId: audience } = await this.peers.describe(realm, application);
+    const terms = { audience, askedMethods: reply.askedMethods };
+    const token = await this.tokens.issue(release, reply.tokenType ?? application.tokenType, terms);
+    const result = writeTokenResponse(token, audience, application.trustVersion);
+    return {
+      answer: await this.send(realm, application, reply, result),
+      memo: { replyUrl: reply.url },
+    };
+  }
+
+  async refuse(
+    realm: Realm,
+    application: WsFedApplication,
+    reply: WsFedReply,
+    refusal: Refusal,
+  ): Promise<Answer | undefined> {
+    return SENT_AS_FAULTS.includes(refusal.code)
+      ? this.send(realm, application, reply, writeFault(refusal))
+      : undefined;
+  }
+
+  async launchUrl(realm: Realm, application: WsFedApplication): Promise<string> {
+    return (
+      application.homeUrl ??
+      new URL('/', replyEndpoint(await this.peers.describe(realm, application), {}).url).href
+    );
+  }
+
+  private async send(
+    realm: Realm,
+    application: WsFedApplication,
+    reply: WsFedReply,
+    result: Markup,
+  ): Promise<Answer> {
+    // Again, for the address may have been withdrawn while the user was signing in.
+    const { url } = replyEndpoint(await this.peers.describe(realm, application), reply);
+    return handOver(
+      realm,
+      { label: displayName(application), url },
+      { wa: SIGN_IN, wresult: result.xml, wctx: reply.context },
+    );
+  }
+}

@@ -1,0 +1,54 @@
+import { KNOWN_CLAIMS, wireName } from '../../claims/names.js';
+import type { Answer } from '../../http/answer.js';
+import type { RealmKeys } from '../../keys/keyring.js';
+import { keyDescriptor, metadataDocument } from '../../metadata/write-metadata.js';
+import type { Realm } from '../../realms/realm.js';
+import { endpointReference, TOKEN_TYPE_URIS } from '../../sts/token-response.js';
+import { type Content, element, type Markup, xmlns } from '../../xml/builder.js';
+import { ns } from '../../xml/namespaces.js';
+
+/** The realm as an IdP, in the shape that ASP.NET's validator insists on. */
+export function idpMetadata(realm: Realm, { signing }: RealmKeys): Answer {
+  const endpoint = endpointReference(`${realm.url}/federation`);
+  const tokenTypes = Object.values(TOKEN_TYPE_URIS).map(([Uri]) =>
+    element('fed:TokenType', { Uri }),
+  );
+  const claimTypes = KNOWN_CLAIMS.map((name) =>
+    element(
+      'auth:ClaimType',
+      { Uri: wireName(name, 'uri'), Optional: true },
+      element('auth:DisplayName', {}, name),
+    ),
+  );
+  const descriptor = role(realm, 'SecurityTokenServiceType', [
+    keyDescriptor('signing', signing.certificate),
+    element('fed:TokenTypesOffered', {}, tokenTypes),
+    element('fed:ClaimTypesOffered', xmlns('auth'), claimTypes),
+    element('fed:SecurityTokenServiceEndpoint', {}, endpoint),
+    element('fed:PassiveRequestorEndpoint', {}, endpoint),
+  ]);
+  return metadataDocument(realm.entityId, [descriptor], signing);
+}
+
+/** The realm as an application of one trusted IdP. */
+export function applicationMetadata(
+  realm: Realm,
+  { signing }: RealmKeys,
+  callback: string,
+): Answer {
+  const descriptor = role(realm, 'ApplicationServiceType', [
+    element('fed:TargetScopes', {}, endpointReference(realm.entityId)),
+    element('fed:ApplicationServiceEndpoint', {}, endpointReference(callback)),
+    element('fed:PassiveRequestorEndpoint', {}, endpointReference(callback)),
+  ]);
+  return metadataDocument(realm.entityId, [descriptor], signing);
+}
+
+function role(realm: Realm, type: string, content: Content): Markup {
+  const attributes = {
+    'xsi:type': `fed:${type}`,
+    protocolSupportEnumeration: ns.fed,
+    ServiceDisplayName: realm.name,
+  };
+  return element('md:RoleDescriptor', { ...xmlns('fed', 'xsi'), ...attributes }, content);
+}

@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import { applicationFields } from '../../realms/schema/application.js';
+import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
+import { certificateFiles, listOf, url } from '../../realms/schema/values.js';
+import { checkClaimsFitJwt, tokenFields } from '../../sts/token-fields.js';
+import { TOKEN_TYPES } from '../../sts/token.js';
+
+export const applicationSchema = z
+  .strictObject({
+    protocol: z.literal('wsfed'),
+    ...applicationFields,
+    ...peerFields,
+    ...tokenFields,
+    replyUrls: listOf(url)
+      .optional()
+      .describe('Where tokens may be sent. The first is the default.'),
+    tokenType: z
+      .enum(TOKEN_TYPES)
+      .default('saml2.0')
+      .describe('The token it gets, unless `wreq` asks for another.'),
+    trustVersion: z
+      .enum(['2005', '1.3'])
+      .default('2005')
+      .describe('The WS-Trust version of the wrapper around the token.'),
+  })
+  .superRefine((application, context) => {
+    if (application.tokenType === 'jwt') checkClaimsFitJwt(application, context);
+  })
+  .transform(asPeer('wsfed-rp'));
+
+export const trustedIdpSchema = z
+  .strictObject({
+    protocol: z.literal('wsfed'),
+    ...trustedIdpFields,
+    ...peerFields,
+    signInUrl: url.optional().describe('Where users are sent.'),
+    certificates: certificateFiles
+      .optional()
+      .describe('Files with the certificates that it signs with.'),
+  })
+  .transform(asPeer('wsfed-idp'));
+
+export type WsFedApplication = z.output<typeof applicationSchema>;
+export type WsFedIdp = z.output<typeof trustedIdpSchema>;

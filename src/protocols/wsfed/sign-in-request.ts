@@ -1,0 +1,68 @@
+import { methodsMeeting } from '../../claims/methods.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Parameters } from '../../http/parameters.js';
+import type { Peer } from '../../metadata/peer.js';
+import { replyEndpoint } from '../../metadata/peers.js';
+import type { SignInRequest } from '../../sign-in/sign-in-request.js';
+import { BEARER_KEY_TYPES, tokenTypeNamed } from '../../sts/token-response.js';
+import type { TokenType } from '../../sts/token.js';
+import { MINUTE } from '../../text/time.js';
+import { parseXml } from '../../xml/parse.js';
+import type { WsFedApplication } from './settings.js';
+
+export const SIGN_IN = 'wsignin1.0';
+
+export interface WsFedReply {
+  readonly url: string;
+  readonly context?: string;
+  readonly tokenType?: TokenType;
+  readonly askedMethods: readonly string[];
+}
+
+/** WS-Federation 1.2, 13.2.1 and 13.2.2 */
+export function readSignInRequest(
+  parameters: Parameters,
+  application: WsFedApplication,
+  peer: Peer,
+): SignInRequest<WsFedReply> {
+  const { url } = replyEndpoint(peer, { url: parameters.get('wreply') });
+  if (parameters.get('wreqptr'))
+    throw new Refusal('request_invalid', 'wreqptr is never fetched; send wreq');
+  const askedMethods = [parameters.get('wauth') ?? []].flat();
+  const reply = {
+    url,
+    context: parameters.get('wctx'),
+    tokenType: askedTokenType(parameters.get('wreq')),
+    askedMethods,
+  };
+  return {
+    application: { id: application.id, protocol: application.protocol, reply },
+    demands: { maxAge: maxAgeOf(parameters.get('wfresh')), methods: methodsMeeting(askedMethods) },
+    homeRealm: parameters.get('whr'),
+    // Microsoft 365 sends the second.
+    loginHint: parameters.get('login_hint') ?? parameters.get('username'),
+  };
+}
+
+function maxAgeOf(wfresh: string | undefined): number | undefined {
+  if (wfresh === undefined) return undefined;
+  if (!/^\d{1,9}$/.test(wfresh))
+    throw new Refusal('request_invalid', 'wfresh must be a whole number of minutes');
+  return Number(wfresh) * MINUTE;
+}
+
+function askedTokenType(wreq: string | undefined): TokenType | undefined {
+  if (wreq === undefined) return undefined;
+  const { root } = parseXml(wreq);
+  if (!root.is('trust:RequestSecurityToken', 't:RequestSecurityToken'))
+    throw root.malformed('is not a token request');
+  const keyType = root.optional('trust:KeyType', 't:KeyType')?.text.trim();
+  if (keyType && !Object.values<string>(BEARER_KEY_TYPES).includes(keyType)) {
+    throw new Refusal(
+      'token_type_unsupported',
+      `the key type ${keyType}; a browser gets bearer tokens`,
+    );
+  }
+  const tokenType = root.optional('trust:TokenType', 't:TokenType')?.text.trim();
+  return tokenType ? tokenTypeNamed(tokenType) : undefined;
+}

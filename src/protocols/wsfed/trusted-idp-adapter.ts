@@ -1,0 +1,85 @@
+import { Injectable } from '@nestjs/common';
+import { methodOnWire } from '../../claims/methods.js';
+import { mismatch } from '../../errors/refusal.js';
+import { withQuery } from '../../http/addresses.js';
+import { type Answer, redirect } from '../../http/answer.js';
+import { MAX_BODY_BYTES, type Parameters } from '../../http/parameters.js';
+import { Keyring } from '../../keys/keyring.js';
+import { Peers } from '../../metadata/peers.js';
+import type { Realm } from '../../realms/realm.js';
+import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
+import { IncomingGate } from '../../sts/incoming-gate.js';
+import { requestedToken } from '../../sts/token-response.js';
+import { MINUTE } from '../../text/time.js';
+import { addressFor } from '../../trusted-idps/addresses.js';
+import { statementOf } from '../../trusted-idps/statement.js';
+import { parseXml } from '../../xml/parse.js';
+import { checkIsNoFault } from './fault.js';
+import { applicationMetadata } from './metadata.js';
+import type { WsFedIdp } from './settings.js';
+import { SIGN_IN } from './sign-in-request.js';
+
+@Injectable()
+export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
+  readonly protocol = 'wsfed';
+  readonly conveys = ['maxAge'] as const;
+
+  constructor(
+    private readonly peers: Peers,
+    private readonly gate: IncomingGate,
+    private readonly keyring: Keyring,
+  ) {}
+
+  async start(
+    realm: Realm,
+    idp: WsFedIdp,
+    { state, demands, loginHint }: UpstreamRequest,
+  ): Promise<{ answer: Answer; pending: null }> {
+    const { endpoints } = await this.peers.describe(realm, idp);
+    const [method] = demands.methods ?? [];
+    const url = withQuery(endpoints[0].url, {
+      wa: SIGN_IN,
+      wtrealm: realm.entityId,
+      wreply: addressFor(realm, idp, 'callback'),
+      wctx: state,
+      wfresh:
+        demands.maxAge === undefined ? undefined : String(Math.floor(demands.maxAge / MINUTE)),
+      wauth: method && methodOnWire(method, 'classic'),
+      login_hint: loginHint,
+    });
+    return { answer: redirect(url), pending: null };
+  }
+
+  stateOf(reply: Parameters): string | undefined {
+    return reply.get('wctx');
+  }
+
+  async finish(realm: Realm, idp: WsFedIdp, reply: Parameters): Promise<Vouched> {
+    if (reply.get('wa') !== SIGN_IN)
+      throw mismatch('idp_reply_invalid', 'wa', SIGN_IN, reply.get('wa'));
+    const document = parseXml(reply.require('wresult', MAX_BODY_BYTES));
+    checkIsNoFault(document.root);
+    const content = requestedToken(document.root);
+    const { entityId } = await this.peers.describe(realm, idp);
+    const token = await this.gate.admit(
+      realm,
+      typeof content === 'string' ? content : document,
+      this.peers.trust(realm, idp),
+      {
+        issuers: [entityId],
+        audience: realm.entityId,
+        recipient: addressFor(realm, idp, 'callback'),
+        clockSkew: idp.clockSkew,
+      },
+    );
+    return { statement: statementOf(token) };
+  }
+
+  async metadata(realm: Realm, idp: WsFedIdp): Promise<Answer> {
+    return applicationMetadata(
+      realm,
+      await this.keyring.of(realm),
+      addressFor(realm, idp, 'callback'),
+    );
+  }
+}

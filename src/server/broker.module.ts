@@ -1,0 +1,41 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { DirectoryModule } from '../directory/directory.module.js';
+import type { Protocol } from '../protocols/protocol.js';
+import { Realms } from '../realms/realms.js';
+import { SignOutModule } from '../sign-out/sign-out.module.js';
+import { DataFolder } from '../store/data-folder.js';
+import { Store } from '../store/store.js';
+import { AssetsController } from './assets.controller.js';
+import { HealthController } from './health.controller.js';
+
+/** What the broker stands on. Every module may ask for these. */
+export interface Foundation {
+  readonly realms: Realms;
+  readonly store: Store;
+  readonly data: DataFolder;
+  readonly audit: Audit;
+}
+
+@Module({})
+export class BrokerModule {
+  static with(
+    { realms, store, data, audit }: Foundation,
+    protocols: readonly Protocol[],
+  ): DynamicModule {
+    const providers = [
+      { provide: Realms, useValue: realms },
+      { provide: Store, useValue: store },
+      { provide: DataFolder, useValue: data },
+      { provide: Audit, useValue: audit },
+    ];
+    return {
+      module: BrokerModule,
+      global: true,
+      imports: [DirectoryModule, SignOutModule, ...protocols.map(({ module }) => module)],
+      controllers: [AssetsController, HealthController],
+      providers,
+      exports: providers,
+    };
+  }
+}

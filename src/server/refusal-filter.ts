@@ -1,0 +1,34 @@
+import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import type { Audit } from '../audit/audit.js';
+import { explain, Refusal } from '../errors/refusal.js';
+import { errorPage, type Site } from '../http/pages.js';
+import { findVisit } from '../realms/visit.js';
+
+/** Whatever is thrown ends here: in the log with its detail, and on a page with its reference. */
+@Catch()
+export class RefusalFilter implements ExceptionFilter {
+  constructor(
+    private readonly audit: Audit,
+    private readonly broker: Site,
+  ) {}
+
+  catch(error: unknown, host: ArgumentsHost): void {
+    const response = host.switchToHttp().getResponse<Response>();
+    const visit = findVisit(host.switchToHttp().getRequest<Request>());
+    const refusal = this.audit.refused(asRefusal(error), {
+      realm: visit?.realm.id,
+      address: visit?.address,
+    });
+    if (response.headersSent) response.destroy();
+    else errorPage(visit?.realm ?? this.broker, refusal).send(response);
+  }
+}
+
+/** Nest's message for an unknown route quotes the query, which may hold a token. */
+function asRefusal(error: unknown): unknown {
+  if (!(error instanceof HttpException) || error.getStatus() >= 500) return error;
+  return error.getStatus() === 404
+    ? new Refusal('not_found', 'no such route')
+    : new Refusal('request_invalid', explain(error));
+}

@@ -1,0 +1,42 @@
+import { Injectable } from '@nestjs/common';
+import { Records } from '../store/records.js';
+import { Store } from '../store/store.js';
+import type { Release } from '../sts/outgoing-gate.js';
+import { DAY } from '../text/time.js';
+
+const REMEMBERED_FOR = 180 * DAY;
+
+/** What users have agreed to. A further claim or permission asks again. */
+@Injectable()
+export class Consents {
+  private readonly records: Records<string[]>;
+
+  constructor(store: Store) {
+    this.records = new Records(store, { name: 'consent', version: 1 });
+  }
+
+  async covers(release: Release, permissions: readonly string[]): Promise<boolean> {
+    const agreed = await this.records.get(release.realm, idOf(release));
+    return (
+      agreed !== undefined && itemsOf(release, permissions).every((item) => agreed.includes(item))
+    );
+  }
+
+  give(release: Release, permissions: readonly string[]): Promise<void> {
+    return this.records.set(
+      release.realm,
+      idOf(release),
+      itemsOf(release, permissions),
+      REMEMBERED_FOR,
+    );
+  }
+}
+
+function idOf({ application, identity }: Release): string {
+  return `${application.id} ${identity.subject}`;
+}
+
+function itemsOf(release: Release, permissions: readonly string[]): string[] {
+  const claims = Object.keys(release.ownClaims).map((name) => `claim ${name}`);
+  return [...claims, ...permissions.map((permission) => `permission ${permission}`)];
+}

@@ -1,0 +1,126 @@
+import { Injectable } from '@nestjs/common';
+import type { Identity } from '../claims/identity.js';
+import type { Realm } from '../realms/realm.js';
+import type { Visit } from '../realms/visit.js';
+import { Records } from '../store/records.js';
+import { Store } from '../store/store.js';
+import { digest, randomId, sameSecret } from '../text/secrets.js';
+
+const COOKIE = 'session';
+
+/** What a protocol adapter keeps about a sign-in, in order to end it later. Plain JSON. */
+export type Memo = Readonly<Record<string, string | undefined>>;
+
+/** An application that got a token in this session. */
+export interface Participant {
+  readonly applicationId: string;
+  readonly memo: Memo;
+}
+
+export interface Session {
+  /** Stays inside the broker and the user's cookie. Applications get `sessionIndex`. */
+  readonly id: string;
+  /** Of the cookie's secret, so that a copy of the store makes no cookie. */
+  readonly secretDigest: string;
+  readonly identity: Identity;
+  readonly expiresAt: number;
+  readonly participants: readonly Participant[];
+  /** About the user's session at the trusted IdP. */
+  readonly upstream?: Memo;
+}
+
+export interface SignedIn {
+  readonly identity: Identity;
+  readonly upstream?: Memo;
+  /** Where the trusted IdP limits the session. */
+  readonly endsAt?: number;
+}
+
+/** The session's name at one application. Two applications cannot match their users by it. */
+export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string): string {
+  return `_${digest(`${session.id} ${applicationId}`)}`;
+}
+
+/** Single sign-on: one session per browser and realm, for all protocols. */
+@Injectable()
+export class Sessions {
+  private readonly records: Records<Session>;
+
+  constructor(store: Store) {
+    this.records = new Records(store, { name: 'session', version: 1 });
+  }
+
+  async current({ realm, cookies }: Visit): Promise<Session | undefined> {
+    const [id, secret] = cookies.get(COOKIE)?.split('.') ?? [];
+    const session = id ? await this.find(realm, id) : undefined;
+    return session && sameSecret(digest(secret ?? ''), session.secretDigest) ? session : undefined;
+  }
+
+  find(realm: Realm, id: string): Promise<Session | undefined> {
+    return this.records.get(realm, id);
+  }
+
+  /**
+   * Every sign-in makes a new cookie. A user who signs in again keeps their applications, so that
+   * signing out still reaches them; another user starts afresh.
+   */
+  async start(visit: Visit, { identity, upstream, endsAt = Infinity }: SignedIn): Promise<Session> {
+    const { realm, cookies } = visit;
+    const secret = randomId();
+    const expiresAt = Math.min(Date.now() + realm.sessions.lifetime, endsAt);
+    const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt };
+
+    const previous = await this.current(visit);
+    const isSameUser = previous?.identity.subject === identity.subject;
+    let session = isSameUser
+      ? await this.records.update(realm, previous.id, (old) => ({ ...old, ...fresh }))
+      : undefined;
+    if (session) {
+      await this.touch(realm, session);
+    } else {
+      if (previous) await this.end(realm, previous.id);
+      session = { id: randomId(), participants: [], ...fresh };
+      await this.records.set(realm, session.id, session, timeLeft(realm, session));
+    }
+    cookies.set(COOKIE, `${session.id}.${secret}`);
+    return session;
+  }
+
+  /** Notes a sign-in to an application, once. Says whether the session is still there. */
+  async join(realm: Realm, session: Session, participant: Participant): Promise<boolean> {
+    const entry = JSON.stringify(participant);
+    const isKnown = session.participants.some((known) => JSON.stringify(known) === entry);
+    const withParticipant = (current: Session): Session => {
+      const others = current.participants.filter(
+        (one) => one.applicationId !== participant.applicationId,
+      );
+      return { ...current, participants: [...others, participant] };
+    };
+    if (!isKnown && !(await this.records.update(realm, session.id, withParticipant))) return false;
+    await this.touch(realm, session);
+    return true;
+  }
+
+  /** Restarts the idle time. */
+  touch(realm: Realm, session: Session): Promise<void> {
+    return this.records.expire(realm, session.id, timeLeft(realm, session));
+  }
+
+  /** Returns the session as it last stood, to exactly one caller. */
+  end(realm: Realm, id: string): Promise<Session | undefined> {
+    return this.records.take(realm, id);
+  }
+
+  clearCookie({ cookies }: Visit): void {
+    cookies.clear(COOKIE);
+  }
+
+  /** For forms that act on the session. Only the holder of the cookie can know it. */
+  csrfToken({ cookies }: Visit): string {
+    return digest(`csrf ${cookies.get(COOKIE) ?? randomId()}`);
+  }
+}
+
+function timeLeft(realm: Realm, session: Session): number {
+  return Math.min(realm.sessions.idle, session.expiresAt - Date.now());
+}

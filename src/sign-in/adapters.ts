@@ -1,0 +1,78 @@
+import { Injectable } from '@nestjs/common';
+import type { Refusal } from '../errors/refusal.js';
+import type { Answer } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import type { Memo, Session } from '../sessions/sessions.js';
+import type { Release } from '../sts/outgoing-gate.js';
+import type { Statement } from '../trusted-idps/statement.js';
+import type { Demands } from './sign-in-request.js';
+
+/** A protocol's side toward applications. */
+export interface ApplicationAdapter<A extends Application = Application, Reply = unknown> {
+  readonly protocol: string;
+  /** Makes the token, and the answer that carries it to the application. */
+  deliver(release: Release<A>, reply: Reply, session: Session): Promise<Delivery>;
+  /** Says no in the protocol's own way. Nothing means that it has no way to say this. */
+  refuse(realm: Realm, application: A, reply: Reply, refusal: Refusal): Promise<Answer | undefined>;
+  /** Where the user's page links to. */
+  launchUrl(realm: Realm, application: A): Promise<string | undefined>;
+}
+
+export interface Delivery {
+  readonly answer: Answer;
+  readonly memo: Memo;
+}
+
+/** A protocol's side toward trusted IdPs. */
+export interface TrustedIdpAdapter<I extends TrustedIdp = TrustedIdp, Pending = unknown> {
+  readonly protocol: string;
+  /** The demands that the protocol can pass on. A login that makes another is refused. */
+  readonly conveys: readonly ('passive' | 'maxAge')[];
+  /** Sends the user to the IdP. `pending` is plain JSON, and comes back in `finish`. */
+  start(
+    realm: Realm,
+    idp: I,
+    request: UpstreamRequest,
+  ): Promise<{ answer: Answer; pending: Pending }>;
+  /** The `state` that a reply carries. */
+  stateOf(reply: Parameters): string | undefined;
+  /** Checks the reply, and throws `idp_refused` or `login_required` if the IdP said no. */
+  finish(realm: Realm, idp: I, reply: Parameters, pending: Pending): Promise<Vouched>;
+  /** The realm, described as this IdP's client. */
+  metadata?(realm: Realm, idp: I): Promise<Answer>;
+}
+
+export interface UpstreamRequest {
+  readonly state: string;
+  readonly demands: Demands;
+  readonly loginHint?: string;
+}
+
+export interface Vouched {
+  readonly statement: Statement;
+  readonly memo?: Memo;
+}
+
+class Registry<Adapter extends { readonly protocol: string }> {
+  private readonly adapters = new Map<string, Adapter>();
+
+  register(adapter: Adapter): void {
+    this.adapters.set(adapter.protocol, adapter);
+  }
+
+  of({ protocol }: { readonly protocol: string }): Adapter {
+    const adapter = this.adapters.get(protocol);
+    if (!adapter) throw new Error(`no adapter is registered for the protocol ${protocol}`);
+    return adapter;
+  }
+}
+
+/** Each protocol's module puts its adapters here. */
+@Injectable()
+export class Adapters {
+  readonly applications = new Registry<ApplicationAdapter>();
+  readonly trustedIdps = new Registry<TrustedIdpAdapter>();
+}

@@ -1,0 +1,92 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import type { Code } from '../errors/codes.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Answer } from '../http/answer.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import type { Visit } from '../realms/visit.js';
+import { type Session, Sessions } from '../sessions/sessions.js';
+import { checkEnabled, type Release } from '../sts/outgoing-gate.js';
+import { Adapters } from './adapters.js';
+import type { SignInRequest } from './sign-in-request.js';
+
+/** Answers to the application's question. Anything else is a fault, and is shown to the user. */
+const OUTCOMES: ReadonlySet<Code> = new Set<Code>([
+  'access_denied',
+  'claim_missing',
+  'claim_rule_failed',
+  'consent_required',
+  'freshness_unmet',
+  'idp_disabled',
+  'idp_not_allowed',
+  'idp_refused',
+  'idp_unknown',
+  'login_cancelled',
+  'login_required',
+  'method_unmet',
+  'name_format_unsupported',
+  'subject_mismatch',
+  'user_disabled',
+  'user_unknown',
+]);
+
+/** The request's application as the realm has it now, which must be enabled. */
+export function applicationOf(realm: Realm, request: SignInRequest): Application | undefined {
+  if (!request.application) return undefined;
+  const { id, protocol } = request.application;
+  const application = realm.applications.get(id);
+  if (application?.protocol !== protocol)
+    throw new Refusal('application_unknown', `${id} has been removed`);
+  checkEnabled(application);
+  return application;
+}
+
+/** The two ways in which a sign-in ends at an application. */
+@Injectable()
+export class ApplicationReplies {
+  constructor(
+    private readonly adapters: Adapters,
+    private readonly sessions: Sessions,
+    private readonly audit: Audit,
+  ) {}
+
+  async deliver(request: SignInRequest, release: Release, session: Session): Promise<Answer> {
+    const { realm, application, identity } = release;
+    const adapter = this.adapters.applications.of(application);
+    const { answer, memo } = await adapter.deliver(release, request.application?.reply, session);
+    // No token leaves unless signing out would reach its application.
+    if (!(await this.sessions.join(realm, session, { applicationId: application.id, memo }))) {
+      throw new Refusal('login_required', 'the session ended during the sign-in');
+    }
+    const { id, protocol } = application;
+    this.audit.record('token', {
+      realm: realm.id,
+      application: id,
+      protocol,
+      subject: identity.subject,
+    });
+    return answer;
+  }
+
+  async orRefusal(
+    { realm }: Visit,
+    request: SignInRequest,
+    step: () => Promise<Answer>,
+  ): Promise<Answer> {
+    try {
+      return await step();
+    } catch (error) {
+      // A passive request may be in a hidden frame, where nobody would see an error page.
+      if (!(error instanceof Refusal && (OUTCOMES.has(error.code) || request.demands.passive)))
+        throw error;
+      const application = applicationOf(realm, request);
+      if (!application) throw error;
+      const adapter = this.adapters.applications.of(application);
+      const answer = await adapter.refuse(realm, application, request.application?.reply, error);
+      if (!answer) throw error;
+      this.audit.refused(error, { realm: realm.id, application: application.id });
+      return answer;
+    }
+  }
+}

@@ -1,0 +1,208 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { LOCAL } from '../claims/identity.js';
+import { PASSWORD } from '../claims/methods.js';
+import { Refusal } from '../errors/refusal.js';
+import { type Answer, redirect } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import type { Visit } from '../realms/visit.js';
+import { Consents } from '../sessions/consents.js';
+import { type Session, Sessions, type SignedIn } from '../sessions/sessions.js';
+import { accepts, OutgoingGate } from '../sts/outgoing-gate.js';
+import { type Discovery, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
+import { applicationOf, ApplicationReplies } from './application-replies.js';
+import { checkMethod, isMetBy } from './demands.js';
+import { chooserPage, consentPage, passwordPage } from './login-pages.js';
+import { type Login, Logins, loginUrl } from './logins.js';
+import { Parking } from './parking.js';
+import type { SignInRequest } from './sign-in-request.js';
+import { Trips } from './trips.js';
+
+/**
+ * The sign-in, for every protocol.
+ *
+ *   begin ── a session that will do ─────────────────────────────────────┐
+ *     └─▶ resume ─▶ chooser ─▶ sendTo ─┬─ password page ──┬─▶ signedIn ─▶ finish ─▶ token
+ *                                      └─ trusted IdP ────┘               └─▶ consent ─┘
+ *
+ * A refusal at any step goes back to the application, in its own protocol.
+ */
+@Injectable()
+export class SignInFlow {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly logins: Logins,
+    private readonly parking: Parking,
+    private readonly discovery: HomeRealmDiscovery,
+    private readonly trips: Trips,
+    private readonly gate: OutgoingGate,
+    private readonly consents: Consents,
+    private readonly replies: ApplicationReplies,
+    private readonly audit: Audit,
+  ) {}
+
+  /** The adapter has checked the request and its reply address. */
+  async begin(visit: Visit, request: SignInRequest): Promise<Answer> {
+    const { realm } = visit;
+    const application = applicationOf(realm, request);
+    if (visit.request.method === 'POST')
+      return this.parking.park(visit, `${realm.url}/continue`, request);
+
+    return this.replies.orRefusal(visit, request, async () => {
+      const hinted =
+        request.homeRealm &&
+        (await this.discovery.sourceNamed(realm, application, request.homeRealm));
+      const session = await this.sessionFor(visit, { request, hinted, startedAt: Date.now() });
+      if (session) return this.finish(visit, request, session);
+
+      const home = this.discovery.discover(visit, application, { ...request, source: hinted });
+      const needsPage = !home || home.source === LOCAL;
+      if (needsPage && request.demands.passive)
+        throw new Refusal('login_required', 'no session will do');
+      if (home?.source === LOCAL) checkMethod(request.demands, PASSWORD);
+      const login = await this.logins.open(visit, { request, hinted });
+      return needsPage ? redirect(loginUrl(realm, login)) : this.sendTo(visit, login, home);
+    });
+  }
+
+  /** Shows a login's next step. Reloading it, or coming back to it, is always safe. */
+  resume(visit: Visit, login: Login, chooseAgain = false): Promise<Answer> {
+    const { realm } = visit;
+    const { request, hinted } = login;
+    return this.replies.orRefusal(visit, request, async () => {
+      // The user may have signed in meanwhile, in another tab.
+      const session = await this.sessionFor(visit, login);
+      if (session && !chooseAgain) return this.finish(visit, request, session, login);
+
+      const application = applicationOf(realm, request);
+      const clues = { ...request, source: hinted, chooseAgain: chooseAgain || request.chooseAgain };
+      const home = this.discovery.discover(visit, application, clues);
+      if (home) return this.sendTo(visit, login, home);
+      return chooserPage(realm, login, this.discovery.sourcesFor(realm, application));
+    });
+  }
+
+  sendTo(visit: Visit, login: Login, { source, reason }: Discovery): Promise<Answer> {
+    const { realm } = visit;
+    const { request } = login;
+    return this.replies.orRefusal(visit, request, async () => {
+      this.checkSource(visit, login, source);
+      this.audit.record('home_realm', {
+        realm: realm.id,
+        application: request.application?.id,
+        source,
+        reason,
+      });
+      if (source !== LOCAL) return this.trips.start(visit, login, source);
+      checkMethod(request.demands, PASSWORD);
+      return passwordPage(realm, login, { hasOtherWays: this.sourcesOf(visit, login).length > 1 });
+    });
+  }
+
+  /** The user is back from a trusted IdP. */
+  async returnFrom(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
+    const { login, trip } = await this.trips.end(visit, idp, reply);
+    return this.replies.orRefusal(visit, login.request, async () =>
+      this.signedIn(visit, login, await this.trips.outcome(visit, idp, reply, login, trip)),
+    );
+  }
+
+  /** The user has proved who they are, here or at a trusted IdP. */
+  signedIn(visit: Visit, login: Login, proof: SignedIn): Promise<Answer> {
+    const { subject, source, authentication } = proof.identity;
+    return this.replies.orRefusal(visit, login.request, async () => {
+      this.checkSource(visit, login, source);
+      checkMethod(login.request.demands, authentication.method);
+      await this.logins.close(visit, login);
+      const session = await this.sessions.start(visit, proof);
+      const { realm, address } = visit;
+      this.audit.record('sign_in', {
+        realm: realm.id,
+        subject,
+        source,
+        method: authentication.method,
+        address,
+      });
+      return this.finish(visit, login.request, session);
+    });
+  }
+
+  /** The user has agreed on the consent page. */
+  consent(visit: Visit, login: Login): Promise<Answer> {
+    return this.replies.orRefusal(visit, login.request, async () => {
+      const session = await this.sessions.current(visit);
+      // Consent counts only for the very sign-in whose claims the page showed.
+      if (!session || session.secretDigest !== login.metBy)
+        return redirect(loginUrl(visit.realm, login));
+      return this.finish(visit, login.request, session, login, true);
+    });
+  }
+
+  cancel(visit: Visit, login: Login): Promise<Answer> {
+    return this.replies.orRefusal(visit, login.request, async () => {
+      await this.logins.close(visit, login);
+      throw new Refusal('login_cancelled', 'the user cancelled');
+    });
+  }
+
+  /** Where the user may sign in during this login. */
+  sourcesOf({ realm }: Visit, { request, hinted }: Login): string[] {
+    return hinted ? [hinted] : this.discovery.sourcesFor(realm, applicationOf(realm, request));
+  }
+
+  private checkSource(visit: Visit, login: Login, source: string): void {
+    if (this.sourcesOf(visit, login).includes(source)) return;
+    throw new Refusal('idp_not_allowed', `this login cannot use ${source}`);
+  }
+
+  /** The browser's session, if it will do for this request. */
+  private async sessionFor(
+    visit: Visit,
+    {
+      request,
+      hinted,
+      startedAt,
+      metBy,
+    }: Pick<Login, 'request' | 'hinted' | 'startedAt' | 'metBy'>,
+  ): Promise<Session | undefined> {
+    const session = await this.sessions.current(visit);
+    if (!session || session.secretDigest === metBy) return session;
+    const { source, authentication } = session.identity;
+    const willDo =
+      !request.chooseAgain &&
+      source === (hinted ?? source) &&
+      accepts(applicationOf(visit.realm, request), source) &&
+      isMetBy(request.demands, authentication, startedAt);
+    return willDo && (await this.gate.isInGoodStanding(visit.realm, session.identity))
+      ? session
+      : undefined;
+  }
+
+  private async finish(
+    visit: Visit,
+    request: SignInRequest,
+    session: Session,
+    login?: Login,
+    agreed = false,
+  ): Promise<Answer> {
+    const { realm } = visit;
+    const { permissions = [], consentAgain } = request;
+    const application = applicationOf(realm, request);
+    const release = application && (await this.gate.release(realm, application, session.identity));
+
+    if (release?.application.consent) {
+      if (agreed) await this.consents.give(release, permissions);
+      else if (consentAgain || !(await this.consents.covers(release, permissions))) {
+        if (request.demands.passive)
+          throw new Refusal('consent_required', 'the user has not consented');
+        if (login?.metBy === session.secretDigest) return consentPage(login, release);
+        return redirect(
+          loginUrl(realm, await this.logins.open(visit, { request, metBy: session.secretDigest })),
+        );
+      }
+    }
+    if (login) await this.logins.close(visit, login);
+    return release ? this.replies.deliver(request, release, session) : redirect(`${realm.url}/`);
+  }
+}

@@ -1,0 +1,128 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import type { Visit } from '../realms/visit.js';
+import { type Allowance, RateLimit } from '../store/rate-limit.js';
+import { Records } from '../store/records.js';
+import { Store } from '../store/store.js';
+import { digest, randomId, sameSecret } from '../text/secrets.js';
+import { MINUTE } from '../text/time.js';
+import type { SignInRequest } from './sign-in-request.js';
+
+export const LOGIN_LIFETIME = 30 * MINUTE;
+const COOKIE = 'browser.';
+const BYTES_PER_UNIT = 16 * 1024;
+
+/** A sign-in that is waiting for the user. */
+export interface Login {
+  readonly id: string;
+  /** A digest of the cookie of the browser that started it. */
+  readonly browser: string;
+  readonly csrf: string;
+  readonly startedAt: number;
+  readonly request: SignInRequest;
+  /** The source that the request's hint names. */
+  readonly hinted?: string;
+  /** Set once only consent is missing: the session that met the demands, as its cookie then was. */
+  readonly metBy?: string;
+}
+
+/** One trip to a trusted IdP. */
+export interface Trip {
+  readonly loginId: string;
+  readonly idpId: string;
+  readonly startedAt: number;
+  readonly pending: unknown;
+}
+
+export const loginUrl = (realm: Realm, { id }: Pick<Login, 'id'>): string =>
+  `${realm.url}/login/${id}`;
+
+/** Logins are single-use, expire, and belong to one browser. A browser can have many at once. */
+@Injectable()
+export class Logins {
+  private readonly logins: Records<Login>;
+  private readonly trips: Records<Trip>;
+  private readonly budget: RateLimit;
+
+  constructor(store: Store) {
+    this.logins = new Records(store, { name: 'login', version: 1, expendable: true });
+    this.trips = new Records(store, { name: 'trip', version: 1, expendable: true });
+    this.budget = new RateLimit(store, 'pending-logins');
+  }
+
+  async open(visit: Visit, facts: Pick<Login, 'request' | 'hinted' | 'metBy'>): Promise<Login> {
+    await this.spend(visit, facts);
+    const login = {
+      ...facts,
+      id: randomId(),
+      csrf: randomId(),
+      browser: digest(browserSecret(visit)),
+      startedAt: Date.now(),
+    };
+    await this.logins.set(visit.realm, login.id, login, LOGIN_LIFETIME);
+    return login;
+  }
+
+  async get({ realm, cookies }: Visit, id: string): Promise<Login> {
+    const login = await this.logins.get(realm, id);
+    if (!login) throw expired();
+    if (!cookies.startingWith(COOKIE).some((secret) => sameSecret(digest(secret), login.browser))) {
+      throw new Refusal(
+        'login_other_browser',
+        'the request lacks the cookie that the login began with',
+      );
+    }
+    return login;
+  }
+
+  /** Of many callers, one gets through. */
+  async close(visit: Visit, login: Login): Promise<void> {
+    if (!(await this.logins.take(visit.realm, login.id))) throw expired();
+    await this.refund(visit);
+  }
+
+  async startTrip(visit: Visit, state: string, trip: Trip): Promise<void> {
+    await this.spend(visit, trip);
+    await this.trips.set(visit.realm, state, trip, LOGIN_LIFETIME);
+  }
+
+  async trip(realm: Realm, state: string): Promise<Trip> {
+    const trip = await this.trips.get(realm, state);
+    if (!trip) throw expired();
+    return trip;
+  }
+
+  /** Of many callers, one gets through. */
+  async endTrip(visit: Visit, state: string): Promise<void> {
+    if (!(await this.trips.take(visit.realm, state))) throw expired();
+    await this.refund(visit);
+  }
+
+  /** Counts what a stranger makes us store. A large record counts as several. */
+  async spend({ realm, address }: Visit, record: unknown): Promise<void> {
+    const units = Math.ceil(JSON.stringify(record).length / BYTES_PER_UNIT);
+    if (await this.budget.spend(realm, address, allowance(realm), units)) return;
+    throw new Refusal('too_many_requests', `limits.pendingLogins is reached, from ${address}`);
+  }
+
+  refund({ realm, address }: Visit): Promise<void> {
+    return this.budget.refund(realm, address, allowance(realm));
+  }
+}
+
+const expired = (): Refusal =>
+  new Refusal('login_expired', 'the login is unknown, expired or finished');
+
+function allowance(realm: Realm): Allowance {
+  return { count: realm.limits.pendingLogins, per: LOGIN_LIFETIME };
+}
+
+/** Two tabs that start at the same moment each set a cookie, so its name is random too. */
+function browserSecret({ cookies }: Visit): string {
+  const [known] = cookies.startingWith(COOKIE);
+  if (known) return known;
+  const secret = randomId();
+  cookies.set(COOKIE + randomId().slice(0, 6), secret);
+  return secret;
+}

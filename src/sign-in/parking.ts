@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../errors/refusal.js';
+import { type Answer, redirect } from '../http/answer.js';
+import type { Visit } from '../realms/visit.js';
+import { Records } from '../store/records.js';
+import { Store } from '../store/store.js';
+import { randomId } from '../text/secrets.js';
+import { MINUTE } from '../text/time.js';
+import { Logins } from './logins.js';
+
+/**
+ * A POST from another site carries no SameSite=Lax cookie. What it brought is parked here for a
+ * moment, and the browser comes back for it by GET, with its cookies.
+ */
+@Injectable()
+export class Parking {
+  private readonly records: Records<unknown>;
+
+  constructor(
+    store: Store,
+    private readonly logins: Logins,
+  ) {
+    this.records = new Records(store, { name: 'parked', version: 1, expendable: true });
+  }
+
+  /** Sends the browser to `<place>/<ticket>`. The ticket is good at that place alone. */
+  async park(visit: Visit, place: string, parcel: unknown): Promise<Answer> {
+    const url = `${place}/${randomId()}`;
+    await this.logins.spend(visit, parcel);
+    await this.records.set(visit.realm, url, parcel, MINUTE);
+    return redirect(url);
+  }
+
+  async collect<T>(visit: Visit, place: string, ticket: string): Promise<T> {
+    const parcel = await this.records.take(visit.realm, `${place}/${ticket}`);
+    if (parcel === undefined)
+      throw new Refusal('login_expired', 'the ticket is unknown, expired or used');
+    await this.logins.refund(visit);
+    return parcel as T;
+  }
+}

@@ -1,0 +1,30 @@
+/** What an application asks of a sign-in. */
+export interface Demands {
+  /** The user must have proved who they are at most this long ago. */
+  readonly maxAge?: number;
+  /** The user may be shown nothing. */
+  readonly passive?: boolean;
+  /** Any one of these methods will do. */
+  readonly methods?: readonly string[];
+}
+
+/** A request in any protocol, once its adapter has checked it. Plain JSON. */
+export interface SignInRequest<Reply = unknown> {
+  /** Absent when the user signs in to the realm's own pages. */
+  readonly application?: {
+    readonly id: string;
+    readonly protocol: string;
+    /** What the adapter needs in order to answer. The flow never looks inside. */
+    readonly reply: Reply;
+  };
+  readonly demands: Demands;
+  /** A trusted IdP's id or entity id, or `local`. */
+  readonly homeRealm?: string;
+  readonly loginHint?: string;
+  /** The user wants to pick another account. */
+  readonly chooseAgain?: boolean;
+  /** Where the application is set to ask for consent, ask even if it was given before. */
+  readonly consentAgain?: boolean;
+  /** What the application wants beyond its claims, in words for the consent page. */
+  readonly permissions?: readonly string[];
+}

@@ -1,0 +1,103 @@
+import { Injectable } from '@nestjs/common';
+import { mismatch, Refusal } from '../errors/refusal.js';
+import type { Answer } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { Realm } from '../realms/realm.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import type { Visit } from '../realms/visit.js';
+import type { SignedIn } from '../sessions/sessions.js';
+import { Accounts } from '../sts/accounts.js';
+import { randomId } from '../text/secrets.js';
+import { federate } from '../trusted-idps/federation.js';
+import { enabledIdp, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
+import { Adapters } from './adapters.js';
+import { checkFreshness } from './demands.js';
+import { type Login, Logins, type Trip } from './logins.js';
+
+/** A login's way to a trusted IdP and back. */
+@Injectable()
+export class Trips {
+  constructor(
+    private readonly adapters: Adapters,
+    private readonly logins: Logins,
+    private readonly accounts: Accounts,
+    private readonly discovery: HomeRealmDiscovery,
+  ) {}
+
+  async start(visit: Visit, login: Login, idpId: string): Promise<Answer> {
+    const idp = enabledIdp(visit.realm, idpId);
+    const adapter = this.adapters.trustedIdps.of(idp);
+    const { demands, loginHint } = login.request;
+    if (demands.passive && !adapter.conveys.includes('passive')) {
+      throw new Refusal('login_required', `${idpId} cannot be asked to show no page`);
+    }
+    if (demands.maxAge !== undefined && !adapter.conveys.includes('maxAge')) {
+      throw new Refusal('freshness_unmet', `${idpId} cannot be asked for a fresh sign-in`);
+    }
+    const state = randomId();
+    const { answer, pending } = await this.forgettingOnFailure(visit, () =>
+      adapter.start(visit.realm, idp, { state, demands, loginHint }),
+    );
+    await this.logins.startTrip(visit, state, {
+      loginId: login.id,
+      idpId,
+      startedAt: Date.now(),
+      pending,
+    });
+    return answer;
+  }
+
+  /** The trip that a reply answers. It must have gone to this very IdP. */
+  async find(
+    realm: Realm,
+    idp: TrustedIdp,
+    reply: Parameters,
+  ): Promise<{ state: string; trip: Trip }> {
+    const state = this.adapters.trustedIdps.of(idp).stateOf(reply);
+    if (!state) throw new Refusal('login_expired', 'the reply names no login');
+    const trip = await this.logins.trip(realm, state);
+    if (trip.idpId !== idp.id) throw mismatch('login_other_idp', 'trusted IdP', trip.idpId, idp.id);
+    return { state, trip };
+  }
+
+  /** Uses the trip up, once the browser has shown that the login is its own. */
+  async end(
+    visit: Visit,
+    idp: TrustedIdp,
+    reply: Parameters,
+  ): Promise<{ login: Login; trip: Trip }> {
+    const { state, trip } = await this.find(visit.realm, idp, reply);
+    const login = await this.logins.get(visit, trip.loginId);
+    await this.logins.endTrip(visit, state);
+    return { login, trip };
+  }
+
+  outcome(
+    visit: Visit,
+    idp: TrustedIdp,
+    reply: Parameters,
+    login: Login,
+    trip: Trip,
+  ): Promise<SignedIn> {
+    return this.forgettingOnFailure(visit, async () => {
+      const { realm } = visit;
+      const { statement, memo } = await this.adapters.trustedIdps
+        .of(idp)
+        .finish(realm, idp, reply, trip.pending);
+      checkFreshness(login.request.demands, statement, Date.now() - trip.startedAt);
+      const identity = await federate(this.accounts, realm, idp, statement);
+      return { identity, upstream: memo, endsAt: statement.sessionEndsAt };
+    });
+  }
+
+  /** A remembered choice must not lead the user back, again and again, to an IdP that fails them. */
+  private async forgettingOnFailure<T>(visit: Visit, step: () => Promise<T>): Promise<T> {
+    try {
+      return await step();
+    } catch (error) {
+      const wasOnlyPassive = error instanceof Refusal && error.code === 'login_required';
+      if (!wasOnlyPassive) this.discovery.forget(visit);
+      throw error;
+    }
+  }
+}

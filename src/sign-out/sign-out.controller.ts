@@ -1,0 +1,31 @@
+import { Controller, Post } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import type { Answer } from '../http/answer.js';
+import { checkCsrf } from '../http/csrf.js';
+import { page } from '../http/pages.js';
+import { formOf } from '../http/parameters.js';
+import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
+import { Sessions } from '../sessions/sessions.js';
+
+@Controller(IN_REALM)
+export class SignOutController {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly audit: Audit,
+  ) {}
+
+  /** Ends the broker's own session. */
+  @Post('sign-out')
+  async signOut(@CurrentVisit() visit: Visit): Promise<Answer> {
+    const { realm } = visit;
+    const form = await formOf(visit.request);
+    const session = await this.sessions.current(visit);
+    if (session) {
+      checkCsrf(form, this.sessions.csrfToken(visit));
+      await this.sessions.end(realm, session.id);
+      this.sessions.clearCookie(visit);
+      this.audit.record('sign_out', { realm: realm.id, subject: session.identity.subject });
+    }
+    return page(realm, 'signed-out', {});
+  }
+}

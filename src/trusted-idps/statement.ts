@@ -1,0 +1,18 @@
+import type { Claims } from '../claims/claims.js';
+import type { VerifiedToken } from '../sts/incoming-gate.js';
+
+/** What a trusted IdP says of a user. Its times are by the IdP's own clock. */
+export interface Statement {
+  readonly subject?: string;
+  /** Under their names on the wire. */
+  readonly claims: Claims;
+  readonly issuedAt: number;
+  readonly method?: string;
+  readonly authenticatedAt?: number;
+  readonly sessionEndsAt?: number;
+}
+
+export function statementOf({ says }: VerifiedToken): Statement {
+  const { subject, claims, issuedAt, method, authenticatedAt, sessionEndsAt } = says;
+  return { subject: subject?.value, claims, issuedAt, method, authenticatedAt, sessionEndsAt };
+}
