@@ -1,0 +1,106 @@
+import { spawnSync } from 'node:child_process';
+import { join, resolve } from 'node:path';
+import { hashSync } from '@node-rs/argon2';
+import { vi } from 'vitest';
+import { stringify } from 'yaml';
+import { freePort } from './ports.ts';
+import { startProcess } from './processes.ts';
+import { startRedis } from './redis.ts';
+import { scratchFolder } from './scratch.ts';
+
+const MAIN = resolve(import.meta.dirname, '../../dist/main.js');
+
+export const PASSWORD = 'correct horse';
+export const PASSWORD_HASH = hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 });
+
+export const ALICE = {
+  username: 'alice',
+  password: PASSWORD_HASH,
+  claims: { email: 'alice@acme.example', givenName: 'Alice', role: ['User', 'Admin'] },
+};
+
+export const BOB = {
+  username: 'bob',
+  password: PASSWORD_HASH,
+  claims: { email: 'bob@acme.example' },
+};
+
+/** Runs one command to its end. */
+export function crossrealm(args, options = {}) {
+  return spawnSync(process.execPath, [MAIN, ...args], {
+    encoding: 'utf8',
+    timeout: 60_000,
+    ...options,
+  });
+}
+
+/** A folder with `realms/<name>/realm.yaml` for each realm, and `files` below `realms/`. */
+export function realmsFolder(realms, files = {}) {
+  const realmFiles = Object.entries(realms).map(([name, realm]) => [
+    `${name}/realm.yaml`,
+    typeof realm === 'object' && !Buffer.isBuffer(realm)
+      ? stringify({ version: 1, ...realm })
+      : realm,
+  ]);
+  const all = [...realmFiles, ...Object.entries(files)];
+  return scratchFolder(
+    Object.fromEntries(all.map(([name, content]) => [join('realms', name), content])),
+  );
+}
+
+/**
+ * Runs the built broker as a process of its own. `store: 'redis'` gives it a Redis too. Pass the
+ * `folder` and `port` of an earlier broker to restart that one.
+ */
+export async function startBroker(options) {
+  const {
+    realms,
+    files,
+    store,
+    args = [],
+    env = {},
+    folder = realmsFolder(realms, files),
+  } = options;
+  const port = options.port ?? (await freePort());
+  const url = options.url ?? `http://127.0.0.1:${port}`;
+  const redis = options.redis ?? (store === 'redis' ? await startRedis() : undefined);
+  const flags = [
+    '--port',
+    String(port),
+    '--url',
+    url,
+    ...(redis ? ['--redis', redis.url] : []),
+    ...args,
+  ];
+  const log = [];
+  const server = await startProcess(process.execPath, [MAIN, 'serve', ...flags], {
+    cwd: folder,
+    env: { ...process.env, ...env },
+    ready: /"event":"listening"/,
+    onLine: (line) => line.startsWith('{') && log.push(JSON.parse(line)),
+  });
+  return {
+    ...server,
+    url,
+    port,
+    folder,
+    redis,
+    log,
+    realm: (name) => `${url}/realms/${name}`,
+    /** The first log entry with these facts, once it has been written. */
+    logged: (facts) =>
+      vi.waitFor(
+        () => {
+          const entry = log.find((one) =>
+            Object.entries(facts).every(([key, value]) => one[key] === value),
+          );
+          if (!entry)
+            throw new Error(
+              `${JSON.stringify(facts)} is not in the log:\n${server.output.slice(-10).join('\n')}`,
+            );
+          return entry;
+        },
+        { timeout: 10_000 },
+      ),
+  };
+}

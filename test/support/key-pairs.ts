@@ -1,0 +1,39 @@
+import { execFileSync } from 'node:child_process';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { scratchFolder } from './scratch.ts';
+
+/** A new key with a self-signed certificate, from OpenSSL. `type` is `rsa:<bits>` or a curve. */
+export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test' } = {}) {
+  const folder = scratchFolder();
+  const [keyFile, certificateFile] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
+  const kind = type.startsWith('rsa') ? [type] : ['ec', '-pkeyopt', `ec_paramgen_curve:${type}`];
+  const output = [
+    '-nodes',
+    '-keyout',
+    keyFile,
+    '-out',
+    certificateFile,
+    '-days',
+    '30',
+    '-subj',
+    subject,
+  ];
+  execFileSync('openssl', ['req', '-x509', '-newkey', ...kind, ...output], { stdio: 'pipe' });
+  return readKeyPair(keyFile, certificateFile);
+}
+
+export function readKeyPair(keyFile, certificateFile) {
+  const [key, certificate] = [keyFile, certificateFile].map((file) => readFileSync(file, 'utf8'));
+  const { raw, publicKey } = new X509Certificate(certificate);
+  return {
+    keyFile,
+    certificateFile,
+    key,
+    certificate,
+    base64: raw.toString('base64'),
+    privateKey: createPrivateKey(key),
+    publicKey,
+  };
+}

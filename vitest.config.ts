@@ -1,0 +1,20 @@
+import { defineConfig } from 'vitest/config';
+
+const shared = { setupFiles: ['test/support/setup.ts'], testTimeout: 60_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      {
+        test: {
+          name: 'broker',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/interop/**'],
+          ...shared,
+        },
+      },
+      { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...shared } },
+    ],
+  },
+});
