@@ -1,0 +1,20 @@
+FROM node:24-slim AS build
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts && rm -rf node_modules/node node_modules/.bin/node
+COPY tsconfig.json nest-cli.json ./
+COPY src src
+RUN npm run build && npm prune --omit=dev --ignore-scripts
+
+FROM node:24-slim
+WORKDIR /app
+COPY --from=build /app/package.json ./
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+COPY views views
+RUN install -d -o node -g node -m 700 /data
+USER node
+ENV NODE_ENV=production CROSSREALM_HOST=0.0.0.0 CROSSREALM_REALMS=/realms CROSSREALM_DATA=/data
+EXPOSE 8080
+ENTRYPOINT ["node", "/app/dist/main.js"]
+CMD ["serve"]
