@@ -4,10 +4,12 @@ import { decodeText } from '../text/decode.js';
 const PEM = /-----BEGIN CERTIFICATE-----([^-]+)-----END CERTIFICATE-----/g;
 const DER_SEQUENCE = 0x30;
 
+export const isDer = (bytes: Buffer): boolean => bytes[0] === DER_SEQUENCE;
+
 /** Every certificate in a file, be it PEM, DER or bare base64. */
 export function readCertificates(bytes: Buffer): X509Certificate[] {
   try {
-    if (bytes[0] === DER_SEQUENCE) return [new X509Certificate(bytes)];
+    if (isDer(bytes)) return [new X509Certificate(bytes)];
     const text = decodeText(bytes);
     const blocks = [...text.matchAll(PEM)].map(([, body = '']) => body);
     return (blocks.length > 0 ? blocks : [text]).map(certificateFromBase64);

@@ -20,7 +20,8 @@ export function keyPair(privateKey: KeyObject, certificate: X509Certificate): Ke
   if (!certificate.checkPrivateKey(privateKey)) {
     throw new Error('the certificate does not belong to the key');
   }
-  if ((privateKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
+  const bits = privateKey.asymmetricKeyDetails?.modulusLength ?? 0;
+  if (privateKey.asymmetricKeyType !== 'rsa' || bits < 2048) {
     throw new Error('the key must be RSA, of 2048 bits or more');
   }
   const id = createHash('sha256').update(certificate.raw).digest('base64url');

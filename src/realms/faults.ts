@@ -17,6 +17,8 @@ export class FaultyFiles extends Error {
 export interface Problem {
   readonly path: readonly PropertyKey[];
   readonly message: string;
+  /** Set when the setting names a file that has faults of its own. */
+  readonly faults?: readonly Fault[];
 }
 
 const KINDS: Readonly<Record<string, string>> = {
@@ -32,12 +34,15 @@ export function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
     return Object.keys((issue.inst as z.ZodObject).shape).join(' ');
   }
   if (issue.input === undefined) return 'is missing; add it';
-  if (issue.input === null) return 'has no value; give it one, or remove the line';
+  if (issue.input === null)
+    return 'has no value; give it one (in quotes, if it starts with # or &), or remove the line';
   switch (issue.code) {
     case 'invalid_type':
       return `must be ${KINDS[issue.expected] ?? issue.expected}`;
     case 'invalid_value':
       return `must be one of: ${issue.values.join(', ')}`;
+    case 'invalid_key':
+      return 'has an empty name; give it one';
     case 'invalid_union':
       return Array.isArray(issue.options)
         ? `must be one of: ${issue.options.join(', ')}`
@@ -61,7 +66,8 @@ export function problemsOf(issues: readonly z.core.$ZodIssue[], at: PropertyKey[
       const meant = issue.errors.find((form) => !form.some(isOtherForm));
       return problemsOf(meant ?? issue.errors.at(-1) ?? [], path);
     }
-    return [{ path, message: issue.message }];
+    const faults = issue.code === 'custom' ? (issue.params?.faults as Fault[]) : undefined;
+    return [{ path, message: issue.message, faults }];
   });
 }
 
@@ -70,7 +76,8 @@ function isOtherForm({ code, path }: z.core.$ZodIssue): boolean {
 }
 
 function unknownKey(key: string, known: string[]): string {
-  const nearest = closest(key, known);
+  const nearest =
+    known.find((name) => name.toLowerCase() === key.toLowerCase()) ?? closest(key, known);
   const isNear = distance(key.toLowerCase(), nearest.toLowerCase()) <= Math.ceil(key.length / 3);
   const remedy = isNear
     ? `did you mean "${nearest}"?`

@@ -5,8 +5,9 @@ import { explain } from '../errors/refusal.js';
 import { type Fault, FaultyFiles } from './faults.js';
 import { RealmFolder } from './realm-folder.js';
 import { buildRealm, type Realm } from './realm.js';
+import { OPERATORS_PATH } from './realms.js';
 import type { RealmFile } from './schema/realm-file.js';
-import type { Environment } from './yaml-file.js';
+import type { Environment } from './variables.js';
 
 export const REALM_FILE = 'realm.yaml';
 export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
@@ -44,14 +45,31 @@ export async function loadRealms(source: RealmSource): Promise<Realm[]> {
 export async function loadRealm(source: RealmSource, id: string): Promise<Realm> {
   if (!REALM_ID.test(id))
     throw new Error("a realm's folder name may hold letters, digits and . _ - only");
-  const folder = new RealmFolder(join(source.folder, id), source.environment);
-  return buildRealm(id, await folder.readYaml(REALM_FILE, source.schema), source.brokerUrl);
+  const path = join(source.folder, id);
+  if (!existsSync(join(path, REALM_FILE)))
+    throw new Error(`there is no such file; ${remedyIn(path)}`);
+  const folder = new RealmFolder(path, source.environment);
+  const realm = buildRealm(id, await folder.readYaml(REALM_FILE, source.schema), source.brokerUrl);
+  const [reserved] = OPERATORS_PATH.exec(new URL(realm.url).pathname) ?? [];
+  if (reserved)
+    throw new Error(
+      `its url starts with ${reserved}, which the broker keeps for itself; change it`,
+    );
+  return realm;
+}
+
+function remedyIn(realmFolder: string): string {
+  const misnamed = readdirSync(realmFolder).find((name) => /^realm\.ya?ml/i.test(name));
+  return misnamed ? `rename ${misnamed} to ${REALM_FILE}` : 'write it, or remove the folder';
 }
 
 function realmIds(folder: string): string[] {
   const isFolder = (name: string): boolean =>
     statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory() ?? false;
-  const names = existsSync(folder) ? readdirSync(folder) : [];
+  const names = isFolder('.') ? readdirSync(folder) : [];
+  if (names.includes(REALM_FILE)) {
+    throw new Error(`${folder} is one realm's folder; give --realms the folder above it`);
+  }
   const ids = names.filter(
     (name) => !name.startsWith('.') && name !== 'lost+found' && isFolder(name),
   );

@@ -2,10 +2,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
-import { type Environment, readYaml } from './yaml-file.js';
+import type { Environment } from './variables.js';
+import { readYaml } from './yaml-file.js';
 
 const REASONS: Readonly<Record<string, string>> = {
-  ENOENT: 'there is no such file',
+  ENOENT: "there is no such file (paths start at the realm's folder)",
+  ENAMETOOLONG: 'give the name of a file, not its content',
   EISDIR: 'it is a folder',
   EACCES: 'the broker may not read it',
 };

@@ -1,5 +1,8 @@
 import type { Realm } from './realm.js';
 
+/** Paths that belong to no realm, on any host. */
+export const OPERATORS_PATH = /^\/(healthz|readyz|metrics|admin)(?=\/|$)/;
+
 export interface Route {
   readonly realm: Realm;
   /** What follows the realm's URL in the path. */
@@ -28,13 +31,21 @@ export class Realms {
     return [...this.byId.values()];
   }
 
+  /** Where two realms' URLs both fit, the longer one wins. */
   route(host: string, path: string): Route | undefined {
-    if (path.startsWith(this.prefix)) {
-      const [id = ''] = path.slice(this.prefix.length).split('/', 1);
-      const realm = this.byId.get(id);
-      if (realm && !realm.hasOwnUrl)
-        return { realm, rest: path.slice(this.prefix.length + id.length) };
-    }
+    const [own, shared] = [this.byOwnUrl(host, path), this.byFolderName(path)];
+    return own && (!shared || own.rest.length <= shared.rest.length) ? own : shared;
+  }
+
+  private byFolderName(path: string): Route | undefined {
+    if (!path.startsWith(this.prefix)) return undefined;
+    const [id = ''] = path.slice(this.prefix.length).split('/', 1);
+    const realm = this.byId.get(id);
+    if (!realm || realm.hasOwnUrl) return undefined;
+    return { realm, rest: path.slice(this.prefix.length + id.length) };
+  }
+
+  private byOwnUrl(host: string, path: string): Route | undefined {
     const own = this.atOwnUrl
       .get(host.toLowerCase().replace(/:(80|443)$/, ''))
       ?.find((candidate) => `${path}/`.startsWith(`${candidate.path}/`));

@@ -5,12 +5,10 @@ import { Refusal } from '../errors/refusal.js';
 import { clientNetwork } from '../http/addresses.js';
 import { Cookies } from '../http/cookies.js';
 import type { Realm } from './realm.js';
-import type { Realms } from './realms.js';
+import { OPERATORS_PATH, type Realms } from './realms.js';
 
 /** The path under which controllers serve every realm, whatever the realm's public URL. */
 export const IN_REALM = '/realm';
-
-const OPERATORS = /^\/(healthz|readyz|metrics|admin)(\/|$)/;
 
 /** One request to one realm. */
 export interface Visit {
@@ -26,7 +24,7 @@ const visits = new WeakMap<IncomingMessage, Visit>();
 export function routeToRealm(realms: Realms): RequestHandler {
   return (request, _response, next) => {
     const { path, url } = request;
-    const route = OPERATORS.test(path) ? undefined : realms.route(request.host ?? '', path);
+    const route = OPERATORS_PATH.test(path) ? undefined : realms.route(request.host ?? '', path);
     if (route) {
       const { realm, rest } = route;
       const cookies = new Cookies(request, realm.cookies);

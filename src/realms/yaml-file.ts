@@ -1,6 +1,7 @@
 import {
   type Document,
   isAlias,
+  isCollection,
   isMap,
   isNode,
   isScalar,
@@ -13,10 +14,11 @@ import type { z } from 'zod';
 import { explain } from '../errors/refusal.js';
 import { decodeText, UndecodableText } from '../text/decode.js';
 import { type Fault, FaultyFiles, pathText, problemsOf, wordIssue } from './faults.js';
+import { type Environment, fillVariables } from './variables.js';
+import { QUOTE_IT, wordSyntaxError } from './yaml-syntax.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
-
-const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+/** Enough for an anchor that every user shares, and still a bound on anchors within anchors. */
+const MAX_ALIASES = 100_000;
 
 /** Reads YAML into the schema's type, or throws every fault with its line. */
 export async function readYaml<T>(
@@ -37,26 +39,29 @@ export async function readYaml<T>(
   };
 
   const [syntax] = [...document.errors, ...document.warnings];
-  if (syntax) {
-    const remedy =
-      'Indent with spaces, and quote a value that holds : # { } or starts with a symbol';
-    report(syntax.pos[0], `this is not valid YAML: ${syntax.message}. ${remedy}`);
-  } else {
-    resolveScalars(document, environment, report);
+  if (syntax) report(syntax.pos[0], wordSyntaxError(syntax.code));
+  else resolveScalars(document, environment, report);
+  if (!syntax && !isCollection(document.contents)) {
+    report(0, 'the file holds no settings; write them as "key: value" lines');
   }
   if (faults.length > 0) throw new FaultyFiles(faults);
 
   const result = await schema.safeParseAsync(dataOf(file, document), { error: wordIssue });
   if (result.success) return result.data;
-  for (const { path, message } of problemsOf(result.error.issues)) {
-    report(offsetOf(document, path), `${pathText(path)} ${message}`);
+  const inOtherFiles: Fault[] = [];
+  for (const { path, message, faults: nested } of problemsOf(result.error.issues)) {
+    if (nested) inOtherFiles.push(...nested);
+    else report(offsetOf(document, path), `${pathText(path)} ${message}`);
   }
-  throw new FaultyFiles(faults.toSorted((one, other) => one.line - other.line));
+  throw new FaultyFiles([
+    ...faults.toSorted((one, other) => one.line - other.line),
+    ...inOtherFiles,
+  ]);
 }
 
 function textOf(file: string, bytes: Buffer): string {
   try {
-    return decodeText(bytes);
+    return decodeText(bytes).replace(/\r\n?/g, '\n');
   } catch (error) {
     const line = error instanceof UndecodableText ? error.line : 1;
     throw new FaultyFiles([{ file, line, message: explain(error) }]);
@@ -65,7 +70,7 @@ function textOf(file: string, bytes: Buffer): string {
 
 function dataOf(file: string, document: Document): unknown {
   try {
-    return document.toJS();
+    return document.toJS({ maxAliasCount: MAX_ALIASES });
   } catch (error) {
     throw new FaultyFiles([{ file, line: 1, message: explain(error) }]);
   }
@@ -80,19 +85,30 @@ function resolveScalars(
   environment: Environment,
   report: (offset: number, message: string) => void,
 ): void {
+  const reportAt = (node: unknown, message: string): void =>
+    report((isNode(node) && node.range?.[0]) || 0, message);
+  const anchors = new Set<string>();
   visit(document, {
+    Pair(_role, { key, value }) {
+      // Such a "key" is the tail of a value that held a comma, and so may be part of a secret.
+      if (value === null) reportAt(key, `write "key: value" inside { }, and ${QUOTE_IT}`);
+      else if (isScalar(key) && typeof key.value === 'symbol' && isScalar(value)) {
+        reportAt(key, '<< takes an alias, such as *defaults');
+      }
+    },
+    Alias(_role, node) {
+      if (anchors.has(node.source)) return;
+      reportAt(node, `no &anchor above has this name; add one, or ${QUOTE_IT}`);
+    },
+    Collection(_role, { anchor }) {
+      if (anchor) anchors.add(anchor);
+    },
     Scalar(role, node) {
+      if (node.anchor) anchors.add(node.anchor);
       if (node.value === null || typeof node.value === 'symbol') return;
       const text = typeof node.value === 'string' ? node.value : (node.source ?? '');
-      const fill = (whole: string, escape: string, name: string, fallback?: string): string => {
-        if (escape) return whole.slice(1);
-        const value = environment[name] || fallback;
-        if (value === undefined) {
-          report(node.range?.[0] ?? 0, `the environment variable ${name} is not set; set it`);
-        }
-        return value ?? '';
-      };
-      node.value = role === 'key' ? text : text.replace(VARIABLE, fill);
+      node.value =
+        role === 'key' ? text : fillVariables(text, environment, (fault) => reportAt(node, fault));
     },
   });
 }

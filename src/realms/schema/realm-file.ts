@@ -1,10 +1,9 @@
-import { createPrivateKey } from 'node:crypto';
 import { extname } from 'node:path';
 import { z } from 'zod';
 import { LOCAL } from '../../claims/identity.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { keyPair } from '../../keys/key-pair.js';
-import { decodeText } from '../../text/decode.js';
+import { readPrivateKey } from '../../keys/private-key.js';
 import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
@@ -38,20 +37,20 @@ const logo = text.transform(
 
 const namedKey = z
   .strictObject({
-    key: text.describe('A PEM file with the private key.'),
+    key: text.describe('A file with the private key, not encrypted.'),
     certificate: text.describe('A file with its certificate.'),
   })
   .transform(
     attempt((files) => {
-      const key = createPrivateKey(decodeText(RealmFolder.current.read(files.key)));
-      const [certificate] = readCertificates(RealmFolder.current.read(files.certificate));
-      return keyPair(key, certificate!);
+      const key = readPrivateKey(RealmFolder.current.read(files.key));
+      const chain = readCertificates(RealmFolder.current.read(files.certificate));
+      return keyPair(key, chain.find((one) => one.checkPrivateKey(key)) ?? chain[0]!);
     }),
   );
 
 const realmFields = {
   version: z
-    .literal('1', "must be 1, the version of this file's format")
+    .literal('1', 'must be 1; start the file with the line "version: 1"')
     .describe("The file format's version."),
   name: text.optional().describe("What users see. Default: the folder's name."),
   entityId: text

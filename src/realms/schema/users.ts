@@ -17,12 +17,12 @@ const user = z.strictObject({
   username: text.regex(/^[^:\p{Cc}]+$/u, 'may not hold a colon').describe("The user's subject."),
   password: z
     .string()
-    .regex(ARGON2ID, 'must be a hash from `crossrealm hash-password`, in quotes if inside { }')
+    .regex(ARGON2ID, 'must be a hash; make one with `crossrealm hash-password`')
     .optional()
     .describe('A hash from `hash-password`. Without one, only identity federation leads here.'),
   enabled: flag.default(true).describe('A disabled user gets no tokens.'),
   claims: z
-    .record(text, z.union([z.string(), z.array(z.string())]))
+    .record(text, z.union([z.array(z.string()), z.string()]))
     .default({})
     .transform((claims) =>
       Object.entries(claims).map(([name, value]) => [name, [value].flat()] as const),

@@ -10,13 +10,18 @@ import { RealmFolder } from '../realm-folder.js';
 /** Makes a transform of a function that throws, and reports what it throws at the setting. */
 export function attempt<In, Out>(
   convert: (input: In) => Out | Promise<Out>,
+  remedy?: string,
 ): (input: In, context: z.RefinementCtx) => Promise<Out> {
   return async (input, context) => {
     try {
       return await convert(input);
     } catch (error) {
-      if (error instanceof FaultyFiles) throw error;
-      context.addIssue(`cannot be used: ${explain(error).split('\n')[0]}`);
+      const reason = `cannot be used: ${explain(error).split('\n')[0]}`;
+      context.addIssue({
+        code: 'custom',
+        message: remedy ? `${reason}; ${remedy}` : reason,
+        params: { faults: error instanceof FaultyFiles ? error.faults : undefined },
+      });
       return z.NEVER;
     }
   };
@@ -24,7 +29,7 @@ export function attempt<In, Out>(
 
 export const text = z.string().min(1);
 
-export const flag = z.enum(['true', 'false']).transform((value) => value === 'true');
+export const flag = z.stringbool({ truthy: ['true'], falsy: ['false'] });
 
 export const count = z
   .string()
@@ -51,9 +56,13 @@ export const certificateFiles = listOf(
   text.transform(attempt((name) => readCertificates(RealmFolder.current.read(name)))),
 ).transform((files) => files.flat());
 
-export const condition = text.transform(attempt(compileCondition));
+export const condition = text.transform(
+  attempt(compileCondition, `write CEL, such as '"User" in claims.role'`),
+);
 
-export const values = text.transform(attempt(compileValues));
+export const values = text.transform(
+  attempt(compileValues, `write CEL, such as claims.email, or '"Sales"' for fixed text`),
+);
 
 /** Refuses a list in which two items have the same key. */
 export function distinct<T>(
