@@ -21,8 +21,9 @@ export function addInit(program: Command): void {
       const password = randomId().replace(/[-_]/g, '').slice(0, 16);
       await mkdir(join(realms, name), { recursive: true });
       await writeFile(file, starterRealm(name, await hashPassword(password)), { flag: 'wx' });
+      const flag = command.getOptionValueSource('realms') === 'cli' ? ` --realms ${realms}` : '';
       console.log(`Wrote ${file}.
-Run \`crossrealm serve\`, open ${DEFAULT_URL}/realms/${name}/ and sign in with
+Run \`crossrealm serve${flag}\`, open ${DEFAULT_URL}/realms/${name}/ and sign in with
 
   username: alice
   password: ${password}

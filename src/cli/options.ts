@@ -1,11 +1,18 @@
-import { Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
 export const DEFAULT_URL = 'http://localhost:8080';
 
 /** A flag that is also an environment variable: `--redis` is `CROSSREALM_REDIS`. */
 export function option(flags: string, description: string): Option {
-  const made = new Option(flags, description);
-  return made.env(`CROSSREALM_${made.name().toUpperCase().replaceAll('-', '_')}`);
+  const made = new Option(flags, description).argParser(notEmpty);
+  const variable = `CROSSREALM_${made.name().toUpperCase().replaceAll('-', '_')}`;
+  // An empty variable counts as unset: an empty host, for one, would listen on every address.
+  return process.env[variable] === '' ? made : made.env(variable);
+}
+
+function notEmpty(value: string): string {
+  if (value) return value;
+  throw new InvalidArgumentError('It may not be empty.');
 }
 
 export const realmsOption = (): Option =>

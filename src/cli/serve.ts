@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { type Command, InvalidArgumentError } from 'commander';
 import { isSafeUrl } from '../http/addresses.js';
 import type { ServeOptions } from '../server/serve.js';
@@ -22,11 +23,15 @@ export function addServe(program: Command): void {
     .addOption(option('--redis <url>', 'the Redis that holds sessions (default: memory)'))
     .action(async (flags: Flags, command: Command) => {
       // Not by an argument parser, whose message would quote the password in the URL.
-      if (flags.redis && !/^rediss?:\/\//.test(flags.redis))
-        command.error('error: --redis must start with redis:// or rediss://');
+      if (flags.redis && !(/^rediss?:\/\//.test(flags.redis) && URL.canParse(flags.redis)))
+        command.error(
+          'error: --redis must be a redis:// or rediss:// URL, with any password percent-encoded',
+        );
       const { serve } = await import('../server/serve.js');
+      const signalled = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
       const stop = await serve({ ...flags, url: flags.url ?? `http://localhost:${flags.port}` });
-      for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void stop());
+      await signalled;
+      await stop();
     });
 }
 

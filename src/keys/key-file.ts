@@ -28,20 +28,40 @@ export type KeyFile = z.output<typeof keyFile>;
 
 /** Reads a realm's key file, and makes it first if there is none. A damaged one is never replaced. */
 export async function openKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile> {
+  const existing = await readKeyFile(data, realm);
+  if (existing) return existing;
+  await data.create(realm, FILE, await newKeyFile(realm, Date.now()));
+  const created = await readKeyFile(data, realm);
+  if (!created) throw unreadable(data, realm, 'it is a link to nothing');
+  return created;
+}
+
+/** Finds at start-up what would otherwise spoil the realm's first sign-in. */
+export async function checkKeyFile(data: DataFolder, realm: Owner): Promise<void> {
+  if (!(await readKeyFile(data, realm))) await data.checkWritable(realm);
+}
+
+async function readKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile | undefined> {
   const bytes = await data.read(realm, FILE);
-  if (!bytes) {
-    await data.create(realm, FILE, await newKeyFile(realm, Date.now()));
-    return openKeyFile(data, realm);
-  }
+  if (!bytes) return undefined;
   try {
     return keyFile.parse(JSON.parse(decodeText(bytes)));
   } catch (error) {
     // The JSON parser quotes the text around a fault, which here is a private key.
-    const reason = error instanceof SyntaxError ? 'it is not JSON' : explain(error);
-    throw new Error(
-      `${data.pathOf(realm, FILE)} cannot be read; restore it from a backup: ${reason}`,
+    if (error instanceof SyntaxError) throw unreadable(data, realm, 'it is not JSON');
+    const [issue] = error instanceof z.ZodError ? error.issues : [];
+    throw unreadable(
+      data,
+      realm,
+      issue ? `${issue.path.join('.')}: ${issue.message}` : explain(error),
     );
   }
+}
+
+function unreadable(data: DataFolder, realm: Owner, reason: string): Error {
+  return new Error(
+    `${data.pathOf(realm, FILE)} cannot be read (${reason}); restore it from a backup`,
+  );
 }
 
 async function newKeyFile(realm: Owner, now: number): Promise<string> {

@@ -1,14 +1,27 @@
+import { once } from 'node:events';
+import type { Server } from 'node:http';
 import { Audit } from '../audit/audit.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
 import { explain } from '../errors/refusal.js';
 import { isLoopback } from '../http/addresses.js';
+import { checkKeyFile } from '../keys/key-file.js';
 import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
 import { DataFolder } from '../store/data-folder.js';
 import { MemoryStore } from '../store/memory-store.js';
 import type { Store } from '../store/store.js';
+import { SECOND } from '../text/time.js';
 import { createHttpApplication } from './http-application.js';
 import { readRealms } from './read-realms.js';
+
+/** How long requests that are under way may hold up a stop. */
+const GRACE = 5 * SECOND;
+
+const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the port is in use; stop what uses it, or choose another --port',
+  EACCES: 'this user may not use the port; choose another --port',
+  EADDRNOTAVAIL: 'this machine has no such address; choose another --host',
+};
 
 export interface ServeOptions {
   readonly realms: string;
@@ -25,6 +38,8 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
   const { host, port, url } = options;
   const realms = await readRealms(options.realms, url);
   for (const realm of realms) checkSamplesStayLocal(realm, host);
+  const data = new DataFolder(options.data);
+  for (const realm of realms) await checkKeyFile(data, realm);
 
   const audit = new Audit();
   const store = await openStore(options.redis, audit);
@@ -32,19 +47,30 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
     const foundation = {
       realms: new Realms(realms, url),
       store,
-      data: new DataFolder(options.data),
+      data,
       audit,
     };
     const application = await createHttpApplication(foundation, url);
-    await application.listen(port, host);
+    const server = (await application.init()).getHttpServer();
+    await listen(server, host, port);
     audit.record('listening', { host, port, realms: realms.map((realm) => realm.url).join(' ') });
     return async () => {
+      setTimeout(() => server.closeAllConnections(), GRACE).unref();
       await application.close();
       await store.close();
     };
   } catch (error) {
     await store.close();
     throw error;
+  }
+}
+
+async function listen(server: Server, host: string, port: number): Promise<void> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    const remedy = LISTEN_REMEDIES[(error as NodeJS.ErrnoException).code ?? ''];
+    throw new Error(`cannot listen on ${host}:${port}: ${remedy ?? explain(error)}`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { access, constants, link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { randomId } from '../text/secrets.js';
 import type { Owner } from './records.js';
@@ -15,8 +15,18 @@ export class DataFolder {
     try {
       return await readFile(this.pathOf(owner, name));
     } catch (error) {
-      if (hasCode(error, 'ENOENT')) return undefined;
+      if (hasCode(error, 'ENOENT') || hasCode(error, 'ENOTDIR')) return undefined;
       throw error;
+    }
+  }
+
+  async checkWritable(owner: Owner): Promise<void> {
+    const folder = this.pathOf(owner, '.');
+    try {
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      await access(folder, constants.W_OK);
+    } catch (cause) {
+      throw new Error(`${folder} cannot be written; give --data a folder that can`, { cause });
     }
   }
 
