@@ -80,17 +80,17 @@ export class MemoryStore extends Store {
 
   private write(key: string, value: string, expiresAt: number, expendable: boolean): void {
     const previous = this.entries.get(key);
-    this.makeRoom(sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0));
+    this.makeRoom(key, sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0));
     this.remove(key);
     this.entries.set(key, { value, expiresAt });
     this.size += sizeOf(key, value);
     if (expendable) this.expendable.add(key);
   }
 
-  private makeRoom(needed: number): void {
+  private makeRoom(forKey: string, needed: number): void {
     for (const key of this.expendable) {
       if (this.size + needed <= this.capacity) return;
-      this.remove(key);
+      if (key !== forKey) this.remove(key);
     }
     if (this.size + needed > this.capacity) {
       throw new Refusal('store_unavailable', 'the in-memory store is full; use --redis');

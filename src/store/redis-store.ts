@@ -31,6 +31,8 @@ export class RedisStore extends Store {
       maxRetriesPerRequest: 0,
       autoResendUnfulfilledCommands: false,
       commandTimeout: 1.5 * SECOND,
+      // A connection that has gone silent is replaced, not waited on until TCP gives up.
+      socketTimeout: 3 * SECOND,
       connectTimeout: 2 * SECOND,
       retryStrategy: (attempt) => Math.min(attempt * 100, SECOND),
     });
