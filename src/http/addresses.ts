@@ -1,4 +1,4 @@
-import { isIPv4 } from 'node:net';
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 
 export function isLoopback(hostname: string): boolean {
   if (isIPv4(hostname)) return hostname.startsWith('127.');
@@ -9,7 +9,9 @@ export function isLoopback(hostname: string): boolean {
 /** Whether tokens and passwords may travel to this URL: by https, or without leaving the machine. */
 export function isSafeUrl(text: string): boolean {
   const url = URL.parse(text);
-  if (!url || url.username || url.password || /[\s#]/.test(text)) return false;
+  // The parser forgives `https:host` and backslashes, which others read as another address.
+  const isPlain = /^https?:\/\/(?!\/)[^\s\p{Cc}#\\]+$/iu.test(text);
+  if (!url || !isPlain || url.username || url.password) return false;
   return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url.hostname));
 }
 
@@ -29,7 +31,9 @@ export function withQuery(base: string, fields: Fields): string {
 
 /** Whom a limit is counted against: an IPv4 address, or the /64 that one IPv6 client commands. */
 export function clientNetwork(address: string): string {
-  const plain = address.replace(/^::ffff:(?=\d+\.)/, '');
+  if (!isIPv6(address)) return address;
+  const canonical = new SocketAddress({ address, family: 'ipv6' }).address;
+  const plain = canonical.replace(/^::ffff:(?=\d+\.)/, '');
   if (!plain.includes(':')) return plain;
   const [head = [], tail = []] = plain.split('::').map((part) => (part ? part.split(':') : []));
   const zeros = Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0');

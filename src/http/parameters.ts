@@ -17,7 +17,7 @@ export class Parameters {
     for (const pair of pairs) {
       for (const [name, value] of new URLSearchParams(`&${pair}`)) {
         if (this.fields.has(name)) throw new Refusal('parameter_repeated', `${name} is repeated`);
-        this.fields.set(name, { value, encoded: pair.slice(pair.indexOf('=') + 1) });
+        this.fields.set(name, { value, encoded: pair.replace(/^[^=]*=?/, '') });
       }
     }
   }

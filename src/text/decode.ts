@@ -10,8 +10,8 @@ export function decodeText(bytes: Uint8Array, fallback = 'utf-8'): string {
 
 function markedEncoding([first, second, third, fourth]: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
-  if ((first === 0xff && second === 0xfe) || (second === 0 && fourth === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && third === 0)) return 'utf-16be';
+  if ((first === 0xff && second === 0xfe) || (second === 0 && !fourth)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && !third)) return 'utf-16be';
   return undefined;
 }
 
@@ -20,7 +20,7 @@ export class UndecodableText extends Error {
 
   constructor(encoding: string, bytes: Uint8Array) {
     super(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
-    const [readable = ''] = new TextDecoder().decode(bytes).split('\uFFFD');
+    const [readable = ''] = new TextDecoder(markedEncoding(bytes)).decode(bytes).split('\uFFFD');
     this.line = readable.split('\n').length;
   }
 }
