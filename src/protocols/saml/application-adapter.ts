@@ -31,10 +31,16 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
     session: Session,
   ): Promise<Delivery> {
     const { realm, application } = release;
-    const { askedFormat, askedSubject, askedMethods } = reply;
+    const { askedFormat, askedQualifier, askedSubject, askedMethods } = reply;
     const { entityId: audience } = await this.peers.describe(realm, application);
     const keys = await this.keyring.of(realm);
-    const subject = nameFor(release, { keys, audience, sessionId: session.id, askedFormat });
+    const subject = nameFor(release, {
+      keys,
+      audience,
+      sessionId: session.id,
+      askedFormat,
+      askedQualifier,
+    });
     // SAML core 3.4.1.4
     if (askedSubject !== undefined && askedSubject !== subject.value) {
       throw mismatch('subject_mismatch', 'subject', askedSubject, subject.value);

@@ -20,6 +20,7 @@ export interface SamlReply {
   readonly requestId?: string;
   readonly relayState?: string;
   readonly askedFormat?: string;
+  readonly askedQualifier?: string;
   readonly askedSubject?: string;
   readonly askedMethods?: readonly string[];
 }
@@ -42,12 +43,14 @@ export async function readAuthnRequest(
 
   const context = request.optional('samlp:RequestedAuthnContext');
   const askedMethods = context?.children.map(({ text }) => text.trim()) ?? [];
-  const askedSubject = request.optional('saml:Subject')?.optional('saml:NameID')?.text;
+  const askedSubject = subjectOf(request);
+  const policy = request.optional('samlp:NameIDPolicy');
   const reply = {
     url: consumerOf(request, peer),
     requestId: requestIdOf(request),
     relayState: parameters.get('RelayState'),
-    askedFormat: request.optional('samlp:NameIDPolicy')?.attribute('Format'),
+    askedFormat: policy?.attribute('Format'),
+    askedQualifier: policy?.attribute('SPNameQualifier'),
     askedSubject,
     askedMethods,
   };
@@ -103,6 +106,14 @@ function requestIdOf(request: Element): string {
   const id = request.required('ID');
   if (id.length > 256) throw request.malformed('has an ID of more than 256 characters');
   return id;
+}
+
+/** SAML core 3.4.1.4: no other user may be asserted, so a name that we cannot read is refused. */
+function subjectOf(request: Element): string | undefined {
+  const subject = request.optional('saml:Subject');
+  const unreadable = subject?.optional('saml:EncryptedID', 'saml:BaseID');
+  if (unreadable) throw unreadable.malformed('cannot be read; send a NameID');
+  return subject?.optional('saml:NameID')?.text;
 }
 
 function comparisonOf(context: Element): Comparison {

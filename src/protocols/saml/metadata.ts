@@ -21,7 +21,9 @@ export async function idpMetadata(realm: Realm, { signing }: RealmKeys): Promise
     signingCert: signing.certificate.toString(),
     nameIDFormat: Object.values(NAME_FORMATS),
     singleSignOnService: bothBindings(`${realm.url}/saml`),
+    // samlify warns on the console without this. The list below keeps it out of the document.
     singleLogoutService: bothBindings(`${realm.url}/saml`),
+    elementsOrder: ['KeyDescriptor', 'NameIDFormat', 'SingleSignOnService'],
   });
   return metadataDocument(realm.entityId, childrenOf(metadata.getMetadata()), signing);
 }

@@ -10,12 +10,13 @@ export interface Naming {
   readonly audience: string;
   readonly sessionId: string;
   readonly askedFormat?: string;
+  readonly askedQualifier?: string;
 }
 
 /** The user's NameID at one application. */
 export function nameFor(release: Release<SamlApplication>, naming: Naming): SubjectName {
   const { realm, application, identity, subject } = release;
-  const { keys, audience, sessionId } = naming;
+  const { keys, audience, sessionId, askedQualifier } = naming;
   const kind = formatFor(application, naming.askedFormat);
   const format = NAME_FORMATS[kind];
   // With both set, the admin has said what the name is: Microsoft 365 wants its own id as persistent.
@@ -26,6 +27,9 @@ export function nameFor(release: Release<SamlApplication>, naming: Naming): Subj
     return { format, value: subject };
   }
   if (kind === 'email') return { format, value: emailOf(release) };
+  // SAML core 3.4.1.1. No application gets the pseudonym of another, or of a group.
+  if (askedQualifier && askedQualifier !== audience)
+    throw mismatch('name_format_unsupported', 'SPNameQualifier', audience, askedQualifier);
   const value = keys.pseudonym(
     kind,
     audience,
