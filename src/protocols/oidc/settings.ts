@@ -29,7 +29,11 @@ export const applicationSchema = z
   .strictObject({
     protocol: z.literal('oidc'),
     ...applicationFields,
-    clientSecret: text.optional().describe('Absent: a public client, which must use PKCE.'),
+    // RFC 6749, A.2
+    clientSecret: text
+      .regex(/^[\x20-\x7e]*$/, 'may hold printable ASCII only')
+      .optional()
+      .describe('Absent: a public client, which must use PKCE.'),
     replyUrls: z.array(url).default([]).describe('Its redirect URIs.'),
     grants: listOf(z.enum(['authorization_code', 'refresh_token', 'client_credentials']))
       .default(['authorization_code', 'refresh_token'])
