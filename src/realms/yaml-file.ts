@@ -28,7 +28,8 @@ export async function readYaml<T>(
   environment: Environment,
 ): Promise<T> {
   const lineCounter = new LineCounter();
-  const document = parseDocument(textOf(file, bytes), {
+  const text = textOf(file, bytes);
+  const document = parseDocument(text, {
     lineCounter,
     merge: true,
     prettyErrors: false,
@@ -39,9 +40,12 @@ export async function readYaml<T>(
   };
 
   const [syntax] = [...document.errors, ...document.warnings];
-  if (syntax) report(syntax.pos[0], wordSyntaxError(syntax.code));
-  else resolveScalars(document, environment, report);
-  if (!syntax && !isCollection(document.contents)) {
+  if (syntax) {
+    const line = text.split('\n')[lineCounter.linePos(syntax.pos[0]).line - 1] ?? '';
+    report(syntax.pos[0], wordSyntaxError(syntax.code, line));
+  } else if (isCollection(document.contents)) {
+    resolveScalars(document, environment, report);
+  } else {
     report(0, 'the file holds no settings; write them as "key: value" lines');
   }
   if (faults.length > 0) throw new FaultyFiles(faults);

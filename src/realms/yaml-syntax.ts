@@ -14,6 +14,7 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
 };
 
 /** The parser's own messages are never shown: they quote the text, which may be a secret. */
-export function wordSyntaxError(code: ErrorCode): string {
+export function wordSyntaxError(code: ErrorCode, line: string): string {
+  if (line.includes('\u00A0')) return 'this line holds a no-break space; type a plain one instead';
   return `this is not valid YAML: ${REMEDIES[code] ?? `check the indentation, and ${QUOTE_IT}`}`;
 }

@@ -24,6 +24,13 @@ describe('a wrong realm file gives file, line and remedy', () => {
     ['an unknown unit', `${V1}sessions: { idle: 1w }`, 2, 'such as 90s, 15m'],
     ['an open bracket', `${V1}name: [a\nurl: b`, 3, 'close any [ or {'],
     ['a tab', `${V1}sessions:\n\tidle: 1h`, 3, 'indent with spaces, not tabs'],
+    ['a no-break space', `${V1}name:\u00A0a\nurl: b`, 2, 'holds a no-break space'],
+    [
+      'metadata that is not XML',
+      `${APPLICATION}    protocol: saml\n    metadata: realm.yaml`,
+      3,
+      'its metadata realm.yaml: ',
+    ],
     ['a repeated key', `${V1}name: a\nname: b`, 3, 'given twice; remove one'],
     ['two documents', `${V1}---\nname: a`, 2, 'remove the --- line'],
     ['a merge of text', `${V1}<<: a`, 2, '<< takes an alias'],

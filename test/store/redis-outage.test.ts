@@ -7,7 +7,7 @@ import { lacks } from '../support/tools.ts';
 import { wsFedApplication } from '../support/applications.ts';
 
 describe.skipIf(lacks('redis-server'))('without its Redis', () => {
-  it('the broker starts, answers 503, and recovers each time that Redis returns', async () => {
+  it('the broker starts, answers 503, and recovers each time that Redis returns or wakes', async () => {
     const [port, wiki] = [await freePort(), wsFedApplication()];
     const broker = await startBroker({
       realms: { acme: { users: [ALICE], applications: [wiki.settings] } },
@@ -34,7 +34,11 @@ describe.skipIf(lacks('redis-server'))('without its Redis', () => {
     await expectOutage();
     await (await expectRecovery()).stop();
     await expectOutage();
-    await expectRecovery();
+    const { pid } = await expectRecovery();
+    process.kill(pid, 'SIGSTOP');
+    await expectOutage();
+    process.kill(pid, 'SIGCONT');
+    await expect.poll(() => statusOf('/readyz'), { timeout: 20_000 }).toBe(200);
     expect(broker.output.join('\n')).not.toContain('Hush');
   });
 });

@@ -38,11 +38,18 @@ export function asPeer<T extends Written>(
     if (metadataRefresh) throw new Error('metadataRefresh needs a metadata URL');
     if (metadataCertificates && !metadata) throw new Error('metadataCertificates needs metadata');
 
-    const bytes = metadata ? RealmFolder.current.read(metadata) : undefined;
-    const entity =
-      bytes && pickEntity(await readMetadata(bytes, metadataTrust(settings)), settings);
+    const entity = metadata ? await entityInFile(metadata, settings) : undefined;
     return { ...settings, entity, entityId: describePeer(settings, entity).entityId };
   });
+}
+
+async function entityInFile(file: string, settings: PeerSettings): Promise<PeerSettings['entity']> {
+  const bytes = RealmFolder.current.read(file);
+  try {
+    return pickEntity(await readMetadata(bytes, metadataTrust(settings)), settings);
+  } catch (cause) {
+    throw new Error(`its metadata ${file}`, { cause });
+  }
 }
 
 /** Whether only its metadata URL tells this peer's entity id. */
