@@ -1,0 +1,83 @@
+// Runs the broker on the shipped realms. The sample applications stand in front of it, so that
+// the whole demo has one address.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer, request as httpRequest } from 'node:http';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import express from 'express';
+import { site } from './site.js';
+
+const ROOT = join(import.meta.dirname, '..');
+const HOST = '127.0.0.1';
+
+const port = process.env.CROSSREALM_PORT ?? '8080';
+const url = `http://localhost:${port}`;
+
+function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+async function listen(handler) {
+  if (!/^[1-9]\d*$/.test(port) || Number(port) > 65_535)
+    fail('CROSSREALM_PORT must be a number from 1 to 65535.');
+  try {
+    await once(createServer(handler).listen(Number(port), HOST), 'listening');
+  } catch (error) {
+    const cause = error.code === 'EADDRINUSE' ? 'is in use' : `cannot be used (${error.code})`;
+    fail(`Port ${port} ${cause}. Pick another: CROSSREALM_PORT=<port> npm start`);
+  }
+}
+
+async function sparePort() {
+  const probe = createServer().listen(0, HOST);
+  await once(probe, 'listening');
+  const spare = probe.address().port;
+  await once(probe.close(), 'close');
+  return spare;
+}
+
+function forwardTo(brokerPort) {
+  return (request, response) => {
+    const { method, originalUrl: path, headers } = request;
+    const onward = httpRequest({ host: HOST, port: brokerPort, method, path, headers }, (reply) =>
+      reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+    );
+    request.pipe(onward).on('error', () => response.destroy());
+  };
+}
+
+function startBroker(brokerPort, onListening) {
+  const flags = ['--realms', 'realms', '--host', HOST, '--port', `${brokerPort}`, '--url', url];
+  const broker = spawn(process.execPath, ['dist/main.js', 'serve', ...flags], {
+    cwd: ROOT,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  createInterface(broker.stdout).on('line', (line) =>
+    line.includes('"event":"listening"') ? onListening() : console.log(line),
+  );
+  let isStopping = false;
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => {
+      isStopping = true;
+      broker.kill();
+    });
+  }
+  broker.on('close', () => (isStopping ? process.exit(0) : fail('The broker has stopped.')));
+  process.on('exit', () => broker.kill());
+}
+
+const brokerPort = await sparePort();
+await listen(express().use(site(url), forwardTo(brokerPort)));
+startBroker(brokerPort, () =>
+  console.log(`
+Crossrealm is running. Open ${url}
+
+  alice   signs in at Acme
+  carol   signs in at Partner, in any of four protocols
+  bob     signs in at Acme, and every application refuses him
+
+Each password is "crossrealm". The broker's log follows. Ctrl-C ends the demo.
+`),
+);

@@ -1,0 +1,104 @@
+# A sample realm: three applications, and five ways to sign in to each. `npm start` serves it.
+# For a realm of your own, start from `crossrealm init`.
+version: 1
+name: Acme
+entityId: urn:acme:idp
+logo: logo.svg
+color: '#2457c5'
+
+# Each password is "crossrealm". The broker knows these hashes, and serves them on loopback only.
+users:
+  - username: alice
+    password: $argon2id$v=19$m=19456,t=2,p=1$Y3Jvc3NyZWFsbS1zYW1wbGU$MEVEGluhDmgoF8G1K9jMQ7g6//zNoGVy2HtI1Kro9FE
+    claims: { email: alice@acme.example, givenName: Alice, role: [User, Admin] }
+  # With no role, bob can sign in, but no application lets him in.
+  - username: bob
+    password: $argon2id$v=19$m=19456,t=2,p=1$Y3Jvc3NyZWFsbS1zYW1wbGU$MEVEGluhDmgoF8G1K9jMQ7g6//zNoGVy2HtI1Kro9FE
+    claims: { email: bob@acme.example, givenName: Bob }
+
+# Their code is in examples/applications.
+applications:
+  - id: wiki
+    name: Wiki
+    protocol: wsfed
+    entityId: urn:acme:wiki # wtrealm, and the token's audience
+    homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/wiki
+    replyUrls:
+      - http://localhost:${CROSSREALM_PORT:-8080}/wiki/reply
+    claims: [email, givenName, role] # only these are released
+    allow: '"User" in claims.role' # the access rule, in CEL
+
+  - id: crm
+    name: CRM
+    protocol: saml
+    entityId: urn:acme:crm
+    homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/crm
+    replyUrls:
+      - http://localhost:${CROSSREALM_PORT:-8080}/crm/reply
+    claims:
+      - { name: email, as: mail, required: true } # under another name
+      - role
+      - { name: department, value: '"Sales"' } # computed
+    allow: '"User" in claims.role'
+
+  - id: portal # the client_id. With no clientSecret it is a public client, and must use PKCE
+    name: Portal
+    protocol: oidc
+    homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/portal
+    replyUrls:
+      - http://localhost:${CROSSREALM_PORT:-8080}/portal/reply
+    claims: [email, givenName, role]
+    allow: '"User" in claims.role'
+    consent: true # each user is asked once
+
+# One partner, reached in four protocols. A real one needs only one of these entries.
+trustedIdps:
+  - id: partner-wsfed
+    name: Partner over WS-Federation
+    protocol: wsfed
+    metadata: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/FederationMetadata/2007-06/FederationMetadata.xml
+    domains: [partner.example] # routes these users here, and bounds the addresses it may assert
+    claims:
+      - email
+      - givenName
+      # The partner says which groups a user is in. Acme decides what role that earns.
+      - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }
+
+  - id: partner-saml
+    name: Partner over SAML 2.0
+    protocol: saml
+    metadata: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/saml/metadata
+    domains: [partner.example]
+    claims:
+      - email
+      - givenName
+      - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }
+
+  - id: partner-oidc
+    name: Partner over OpenID Connect
+    protocol: oidc
+    issuer: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/oidc
+    clientId: acme-oidc
+    clientSecret: ${PARTNER_SECRET:-sample-secret} # from the environment, or else this default
+    domains: [partner.example]
+    claims:
+      - email
+      - givenName
+      - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }
+
+  # Plain OAuth 2.0 has no token to verify. The broker asks the profile URL who the user is.
+  - id: partner-oauth2
+    name: Partner over OAuth 2.0
+    protocol: oauth2
+    authorizationUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/oidc/authorize
+    tokenUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/oidc/token
+    profileUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/oidc/userinfo
+    clientId: acme-oauth2
+    clientSecret: ${PARTNER_SECRET:-sample-secret}
+    scopes: [openid]
+    subjectClaim: sub
+    domains: [partner.example]
+    claims:
+      - email
+      - givenName
+      - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }

@@ -1,0 +1,74 @@
+import { spawnSync } from 'node:child_process';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { crossrealm } from '../support/broker.ts';
+import { Browser } from '../support/browser.ts';
+import { DEMO, SAMPLE_PASSWORD, startDemo } from '../support/demo.ts';
+
+const PARTNERS = ['partner-wsfed', 'partner-saml', 'partner-oidc', 'partner-oauth2'];
+
+let demo;
+
+beforeAll(async () => {
+  demo = await startDemo();
+});
+
+/** Follows a link of the start page. */
+async function click(browser, href) {
+  const start = await browser.open(demo.url);
+  expect(start.$(`a[href="${href}"]`)).toHaveLength(1);
+  return browser.open(demo.url + href);
+}
+
+const signIn = async (browser, href, user) =>
+  browser.signIn(await click(browser, href), user, SAMPLE_PASSWORD);
+
+describe.each(['wiki', 'crm', 'portal'])('the sample application %s', (id) => {
+  it.each(['local', ...PARTNERS])('shows the claims of a user from %s', async (way) => {
+    const browser = new Browser();
+    const user = way === 'local' ? 'alice' : 'carol';
+    let page = await signIn(browser, `/${id}?whr=${way}`, user);
+    if (id === 'portal') page = await browser.submit(page, {}, { action: '/consent' });
+    expect(page.$('#subject').text(), page.text).toBe(way === 'local' ? user : `${way}:carol`);
+    expect(page.$('dl').text()).toContain(`${user}@`);
+    expect(page.$('dl').text()).toContain('User');
+  });
+
+  it('shows that bob is refused', async () => {
+    const page = await signIn(new Browser(), `/${id}?whr=local`, 'bob');
+    expect(page.$('#subject')).toHaveLength(0);
+    expect(page.text).toContain('access_denied');
+  });
+});
+
+it('starts over in both realms', async () => {
+  const browser = new Browser();
+  await signIn(browser, '/wiki?whr=partner-saml', 'carol');
+  await click(browser, '/realms/acme/start-over');
+  const chooser = await click(browser, '/wiki');
+  expect(chooser.title).toBe('Choose how to sign in');
+  expect((await browser.submit(chooser, { whr: 'partner-saml' })).title).toBe('Sign in');
+});
+
+it('ships realms that pass the check with no environment', () => {
+  expect(crossrealm(['check'], { env: {} })).toMatchObject({ status: 0, stderr: '' });
+});
+
+it('ships realms that are refused at a public address', () => {
+  const { status, stderr } = crossrealm(['serve', '--url', 'https://sso.example']);
+  expect(status).toBe(1);
+  expect(stderr).toContain('sample passwords');
+});
+
+it('says what to do about a busy port', () => {
+  const env = { CROSSREALM_PORT: String(demo.port) };
+  const { status, stderr } = spawnSync(process.execPath, [DEMO], { env, encoding: 'utf8' });
+  expect(status).toBe(1);
+  expect(stderr).toContain(`Port ${demo.port} is in use. Pick another: CROSSREALM_PORT`);
+});
+
+it('says where to go, and ends on Ctrl-C', async () => {
+  const another = await startDemo();
+  expect(another.output.join('\n')).toContain(`Open ${another.url}`);
+  // The broker shares the demo's standard error, so this returns only once both have ended.
+  expect(await another.stop('SIGINT')).toBe(0);
+});
