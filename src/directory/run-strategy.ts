@@ -10,8 +10,10 @@ export function runStrategy(
   return new Promise((resolve, reject) => {
     const done = (error: Error | null, identity?: Identity | false): void =>
       error ? reject(error) : resolve(identity || undefined);
+    // Passport writes this request's callbacks onto the object that it is given. On a shared one,
+    // a request would get the identity of another that is under way.
     const authenticate = passport.authenticate(
-      strategy,
+      Object.create(strategy) as passport.Strategy,
       { session: false },
       done,
     ) as RequestHandler;
