@@ -1,4 +1,4 @@
-import { Environment } from '@marcbachmann/cel-js';
+import { type ASTNode, Environment } from '@marcbachmann/cel-js';
 import { explain, Refusal } from '../errors/refusal.js';
 import type { Claims } from './claims.js';
 
@@ -48,6 +48,8 @@ function compile<T>(
   const program = environment.parse(text);
   const { valid, type, error } = program.check();
   if (!valid) throw error;
+  if (testsPresence(program.ast))
+    throw new Error('has() and "in claims" are true of every claim; write size(claims.NAME) > 0');
   if (!allowedTypes.test(String(type)))
     throw new Error(`it gives ${type}, and must give ${wanted}`);
 
@@ -68,4 +70,14 @@ function withEmptyDefault(claims: Claims): Map<string, readonly string[]> {
   const map = new Map(Object.entries(claims));
   const get = map.get.bind(map);
   return Object.assign(map, { get: (name: string) => get(name) ?? [] });
+}
+
+/** Because an absent claim is an empty list, an access rule that tests presence would admit anyone. */
+function testsPresence(part: unknown): boolean {
+  if (Array.isArray(part)) return part.some(testsPresence);
+  if (typeof part !== 'object' || part === null || !('op' in part)) return false;
+  const node = part as ASTNode;
+  if (node.op === 'call' && node.args[0] === 'has') return true;
+  if (node.op === 'in' && node.args[1].op === 'id' && node.args[1].args === 'claims') return true;
+  return testsPresence(node.args);
 }

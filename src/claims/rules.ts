@@ -16,9 +16,12 @@ export function applyRules<Rule extends ClaimRule>(
 ): { rule: Rule; values: readonly string[] }[] {
   return rules.flatMap((rule) => {
     const values = rule.value?.evaluate(facts) ?? valuesOf(facts.claims, rule.name);
-    if (rule.required && !values.some(Boolean)) {
-      throw new Refusal('claim_missing', `${facts.subject} has no ${rule.name}, which is required`);
-    }
+    checkRequired(rule, values, facts);
     return values.length > 0 ? [{ rule, values }] : [];
   });
+}
+
+export function checkRequired(rule: ClaimRule, values: readonly string[], facts: Facts): void {
+  if (!rule.required || values.some(Boolean)) return;
+  throw new Refusal('claim_missing', `${facts.subject} has no ${rule.name}, which is required`);
 }

@@ -3,7 +3,7 @@ import type { Facts } from '../claims/expression.js';
 import type { Authentication, Identity } from '../claims/identity.js';
 import { UNSPECIFIED } from '../claims/methods.js';
 import { shortName, withShortNames } from '../claims/names.js';
-import { applyRules } from '../claims/rules.js';
+import { applyRules, checkRequired } from '../claims/rules.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -24,20 +24,22 @@ export async function federate(
   const authentication = authenticationOf(idp, statement);
   const subject = subjectOf(idp, statement, claims);
   const facts = { subject, source, claims, method: authentication.method };
-  const taken = applyRules(idp.claims, facts).map(
+  const taken = takenClaims(idp, facts);
+  if (idp.federation === 'claims')
+    return { subject: `${source}:${subject}`, source, claims: taken, authentication };
+
+  const mapped = { ...facts, claims: { ...claims, ...taken } };
+  return { subject: await localUsername(accounts, realm, idp, mapped), source, authentication };
+}
+
+function takenClaims(idp: TrustedIdp, facts: Facts): Claims {
+  const made = applyRules(idp.claims, facts).map(
     ({ rule, values }) => [rule.name, values] as const,
   );
-
-  if (idp.federation === 'identity') {
-    return { subject: await localUsername(accounts, realm, idp, facts), source, authentication };
-  }
   // Once more, because a rule may have made an address out of any other claim.
-  return {
-    subject: `${source}:${subject}`,
-    source,
-    claims: withinDomains(idp, collectClaims(taken)),
-    authentication,
-  };
+  const claims = withinDomains(idp, collectClaims(made));
+  for (const rule of idp.claims) checkRequired(rule, valuesOf(claims, rule.name), facts);
+  return claims;
 }
 
 export function domainOf(address: string): string | undefined {
@@ -53,13 +55,15 @@ function withoutUnverified(claims: Claims): Claims {
   return isUnverified ? { ...claims, email: [] } : claims;
 }
 
-function withinDomains({ domains }: TrustedIdp, claims: Claims): Claims {
-  if (!domains) return claims;
-  const isInside = (address: string): boolean => domains.includes(domainOf(address) ?? '');
+function mayAssert({ domains }: TrustedIdp, address: string): boolean {
+  return domains?.includes(domainOf(address) ?? '') ?? true;
+}
+
+function withinDomains(idp: TrustedIdp, claims: Claims): Claims {
   return collectClaims(
     Object.entries(claims).map(([name, values]) => [
       name,
-      ADDRESS_CLAIMS.includes(name) ? values.filter(isInside) : values,
+      ADDRESS_CLAIMS.includes(name) ? values.filter((one) => mayAssert(idp, one)) : values,
     ]),
   );
 }
@@ -100,12 +104,12 @@ async function localUsername(
   if (!username || another !== undefined) {
     throw new Refusal('user_unknown', `the username rule must give one name for ${facts.subject}`);
   }
-  const domain = domainOf(username);
-  if (domain && idp.domains && !idp.domains.includes(domain)) {
-    throw new Refusal('user_unknown', `${username} lies outside the domains of ${idp.id}`);
-  }
   const account = await accounts.find(realm, username);
   if (!account) throw new Refusal('user_unknown', `there is no local user ${username}`);
+  // The account's own name counts, because the directory finds it under other spellings too.
+  if (account.username.includes('@') && !mayAssert(idp, account.username)) {
+    throw new Refusal('user_unknown', `${account.username} lies outside the domains of ${idp.id}`);
+  }
   if (!account.enabled) throw new Refusal('user_disabled', `the user ${username} is disabled`);
   return account.username;
 }

@@ -88,7 +88,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       idp.userinfo && userinfoUrl ? await userinfo(userinfoUrl, accessToken, token.says) : {};
     const statement = statementOf(token);
     return {
-      statement: { ...statement, claims: { ...more, ...statement.claims } },
+      statement: { ...statement, claims: merged(statement.claims, more) },
       memo: { subject: statement.subject, sessionIndex: token.says.sessionIndex, idToken },
     };
   }
@@ -113,6 +113,12 @@ function checkAuthorizedParty({ claims, audienceRestrictions }: Token, clientId:
   const parties = named.length > 0 ? named : audienceRestrictions.flat();
   if (parties.some((party) => party !== clientId))
     throw mismatch('audience_mismatch', 'authorized party', clientId, parties);
+}
+
+/** The ID token's word stands, but either may say that the address is not verified. */
+function merged(token: Claims, profile: Claims): Claims {
+  const verdicts = [token, profile].flatMap((claims) => valuesOf(claims, 'email_verified'));
+  return { ...profile, ...token, email_verified: verdicts };
 }
 
 async function userinfo(url: string, accessToken: string, { subject }: Token): Promise<Claims> {
