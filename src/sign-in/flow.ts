@@ -10,7 +10,11 @@ import type { Visit } from '../realms/visit.js';
 import { Consents } from '../sessions/consents.js';
 import { type Session, Sessions, type SignedIn } from '../sessions/sessions.js';
 import { accepts, OutgoingGate } from '../sts/outgoing-gate.js';
-import { type Discovery, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
+import {
+  type Clues,
+  type Discovery,
+  HomeRealmDiscovery,
+} from '../trusted-idps/home-realm-discovery.js';
 import { applicationOf, ApplicationReplies } from './application-replies.js';
 import { checkMethod, isMetBy } from './demands.js';
 import { chooserPage, consentPage, passwordPage } from './login-pages.js';
@@ -54,9 +58,9 @@ export class SignInFlow {
         request.homeRealm &&
         (await this.discovery.sourceNamed(realm, application, request.homeRealm));
       const session = await this.sessionFor(visit, { request, hinted, startedAt: Date.now() });
-      if (session) return this.finish(visit, request, session);
+      if (session) return this.finish(visit, { request, hinted }, session);
 
-      const home = this.discovery.discover(visit, application, { ...request, source: hinted });
+      const home = this.discovery.discover(visit, application, cluesOf({ request, hinted }));
       const needsPage = !home || home.source === LOCAL;
       if (needsPage && request.demands.passive)
         throw new Refusal('login_required', 'no session will do');
@@ -69,21 +73,21 @@ export class SignInFlow {
   /** Shows a login's next step. Reloading it, or coming back to it, is always safe. */
   resume(visit: Visit, login: Login, chooseAgain = false): Promise<Answer> {
     const { realm } = visit;
-    const { request, hinted } = login;
+    const { request } = login;
     return this.replies.orRefusal(visit, request, async () => {
       // The user may have signed in meanwhile, in another tab.
       const session = await this.sessionFor(visit, login);
-      if (session && !chooseAgain) return this.finish(visit, request, session, login);
+      if (session && !chooseAgain) return this.finish(visit, login, session, login);
 
       const application = applicationOf(realm, request);
-      const clues = { ...request, source: hinted, chooseAgain: chooseAgain || request.chooseAgain };
-      const home = this.discovery.discover(visit, application, clues);
+      const home = this.discovery.discover(visit, application, cluesOf(login, chooseAgain));
       if (home) return this.sendTo(visit, login, home);
-      return chooserPage(realm, login, this.discovery.sourcesFor(realm, application));
+      return chooserPage(realm, login, this.sourcesOf(visit, login));
     });
   }
 
-  sendTo(visit: Visit, login: Login, { source, reason }: Discovery): Promise<Answer> {
+  sendTo(visit: Visit, login: Login, home: Discovery): Promise<Answer> {
+    const { source, reason } = home;
     const { realm } = visit;
     const { request } = login;
     return this.replies.orRefusal(visit, request, async () => {
@@ -94,7 +98,7 @@ export class SignInFlow {
         source,
         reason,
       });
-      if (source !== LOCAL) return this.trips.start(visit, login, source);
+      if (source !== LOCAL) return this.trips.start(visit, login, home);
       checkMethod(request.demands, PASSWORD);
       return passwordPage(realm, login, { hasOtherWays: this.sourcesOf(visit, login).length > 1 });
     });
@@ -112,8 +116,8 @@ export class SignInFlow {
   signedIn(visit: Visit, login: Login, proof: SignedIn): Promise<Answer> {
     const { subject, source, authentication } = proof.identity;
     return this.replies.orRefusal(visit, login.request, async () => {
-      this.checkSource(visit, login, source);
       checkMethod(login.request.demands, authentication.method);
+      this.checkSource(visit, login, source);
       await this.logins.close(visit, login);
       const session = await this.sessions.start(visit, proof);
       const { realm, address } = visit;
@@ -124,7 +128,7 @@ export class SignInFlow {
         method: authentication.method,
         address,
       });
-      return this.finish(visit, login.request, session);
+      return this.finish(visit, login, session);
     });
   }
 
@@ -135,7 +139,7 @@ export class SignInFlow {
       // Consent counts only for the very sign-in whose claims the page showed.
       if (!session || session.secretDigest !== login.metBy)
         return redirect(loginUrl(visit.realm, login));
-      return this.finish(visit, login.request, session, login, true);
+      return this.finish(visit, login, session, login, true);
     });
   }
 
@@ -148,7 +152,9 @@ export class SignInFlow {
 
   /** Where the user may sign in during this login. */
   sourcesOf({ realm }: Visit, { request, hinted }: Login): string[] {
-    return hinted ? [hinted] : this.discovery.sourcesFor(realm, applicationOf(realm, request));
+    return hinted
+      ? [hinted]
+      : this.discovery.sourcesFor(realm, applicationOf(realm, request), request.demands.methods);
   }
 
   private checkSource(visit: Visit, login: Login, source: string): void {
@@ -181,7 +187,7 @@ export class SignInFlow {
 
   private async finish(
     visit: Visit,
-    request: SignInRequest,
+    { request, hinted }: Pick<Login, 'request' | 'hinted'>,
     session: Session,
     login?: Login,
     agreed = false,
@@ -197,12 +203,28 @@ export class SignInFlow {
         if (request.demands.passive)
           throw new Refusal('consent_required', 'the user has not consented');
         if (login?.metBy === session.secretDigest) return consentPage(login, release);
+        if (login) await this.logins.close(visit, login);
         return redirect(
-          loginUrl(realm, await this.logins.open(visit, { request, metBy: session.secretDigest })),
+          loginUrl(
+            realm,
+            await this.logins.open(visit, { request, hinted, metBy: session.secretDigest }),
+          ),
         );
       }
     }
     if (login) await this.logins.close(visit, login);
     return release ? this.replies.deliver(request, release, session) : redirect(`${realm.url}/`);
   }
+}
+
+function cluesOf(
+  { request, hinted }: Pick<Login, 'request' | 'hinted'>,
+  chooseAgain = false,
+): Clues {
+  return {
+    source: hinted,
+    loginHint: request.loginHint,
+    methods: request.demands.methods,
+    chooseAgain: chooseAgain || request.chooseAgain,
+  };
 }

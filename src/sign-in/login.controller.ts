@@ -3,13 +3,14 @@ import { Audit } from '../audit/audit.js';
 import { LOCAL } from '../claims/identity.js';
 import { FormStrategy } from '../directory/form-strategy.js';
 import { Refusal } from '../errors/refusal.js';
-import { type Answer, redirect } from '../http/answer.js';
+import { type Answer } from '../http/answer.js';
 import { checkCsrf } from '../http/csrf.js';
 import { formOf, type Parameters } from '../http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
 import { Sessions } from '../sessions/sessions.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { applicationOf } from './application-replies.js';
+import { orUserPage } from './finished-login.js';
 import { SignInFlow } from './flow.js';
 import { chooserPage, passwordPage } from './login-pages.js';
 import { type Login, Logins } from './logins.js';
@@ -31,7 +32,7 @@ export class LoginController {
 
   @Get('continue/:ticket')
   continue(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
+    return orUserPage(this.sessions, visit, async () =>
       this.flow.begin(
         visit,
         await this.parking.collect<SignInRequest>(visit, `${visit.realm.url}/continue`, ticket),
@@ -41,14 +42,14 @@ export class LoginController {
 
   @Get(['login/:id', 'login/:id/password', 'login/:id/consent'])
   show(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
+    return orUserPage(this.sessions, visit, async () =>
       this.flow.resume(visit, await this.logins.get(visit, id)),
     );
   }
 
   @Get('login/:id/choose')
   showChooser(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
+    return orUserPage(this.sessions, visit, async () =>
       this.flow.resume(visit, await this.logins.get(visit, id), true),
     );
   }
@@ -64,7 +65,9 @@ export class LoginController {
         this.discovery.sourceOfAddress(realm, applicationOf(realm, login.request), address ?? '') ??
         sources.find((one) => one === LOCAL);
       if (!source) return chooserPage(realm, login, sources, address ?? '');
-      if (sources.includes(source)) this.discovery.remember(visit, source);
+      // An IdP is remembered only once it has signed the user in, or Back would lead there again.
+      if (source === LOCAL) this.discovery.remember(visit, source);
+      else this.discovery.forget(visit);
       const request = { ...login.request, loginHint: address ?? login.request.loginHint };
       return this.flow.sendTo(visit, { ...login, request }, { source, reason: 'chosen' });
     });
@@ -108,22 +111,11 @@ export class LoginController {
     id: string,
     act: (login: Login, form: Parameters) => Promise<Answer>,
   ): Promise<Answer> {
-    return this.orUserPage(visit, async () => {
+    return orUserPage(this.sessions, visit, async () => {
       const form = await formOf(visit.request);
       const login = await this.logins.get(visit, id);
       checkCsrf(form, login.csrf);
       return act(login, form);
     });
-  }
-
-  /** Back or reload after a finished login leads to the user's applications, not to an error. */
-  private async orUserPage(visit: Visit, step: () => Promise<Answer>): Promise<Answer> {
-    try {
-      return await step();
-    } catch (error) {
-      const isOver = error instanceof Refusal && error.code === 'login_expired';
-      if (isOver && (await this.sessions.current(visit))) return redirect(`${visit.realm.url}/`);
-      throw error;
-    }
   }
 }

@@ -32,6 +32,8 @@ export interface Trip {
   readonly loginId: string;
   readonly idpId: string;
   readonly startedAt: number;
+  /** The user picked this IdP on the chooser. */
+  readonly chosen: boolean;
   readonly pending: unknown;
 }
 
@@ -103,6 +105,8 @@ export class Logins {
   async spend({ realm, address }: Visit, record: unknown): Promise<void> {
     const units = Math.ceil(JSON.stringify(record).length / BYTES_PER_UNIT);
     if (await this.budget.spend(realm, address, allowance(realm), units)) return;
+    // Nothing is stored, so nothing is owed: finishing a login must make room again.
+    await this.budget.spend(realm, address, allowance(realm), -units);
     throw new Refusal('too_many_requests', `limits.pendingLogins is reached, from ${address}`);
   }
 

@@ -9,7 +9,11 @@ import type { SignedIn } from '../sessions/sessions.js';
 import { Accounts } from '../sts/accounts.js';
 import { randomId } from '../text/secrets.js';
 import { federate } from '../trusted-idps/federation.js';
-import { enabledIdp, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
+import {
+  type Discovery,
+  enabledIdp,
+  HomeRealmDiscovery,
+} from '../trusted-idps/home-realm-discovery.js';
 import { Adapters } from './adapters.js';
 import { checkFreshness } from './demands.js';
 import { type Login, Logins, type Trip } from './logins.js';
@@ -24,7 +28,7 @@ export class Trips {
     private readonly discovery: HomeRealmDiscovery,
   ) {}
 
-  async start(visit: Visit, login: Login, idpId: string): Promise<Answer> {
+  async start(visit: Visit, login: Login, { source: idpId, reason }: Discovery): Promise<Answer> {
     const idp = enabledIdp(visit.realm, idpId);
     const adapter = this.adapters.trustedIdps.of(idp);
     const { demands, loginHint } = login.request;
@@ -34,6 +38,8 @@ export class Trips {
     if (demands.maxAge !== undefined && !adapter.conveys.includes('maxAge')) {
       throw new Refusal('freshness_unmet', `${idpId} cannot be asked for a fresh sign-in`);
     }
+    if (demands.methods?.length === 0)
+      throw new Refusal('method_unmet', 'no method could meet the demand');
     const state = randomId();
     const { answer, pending } = await this.forgettingOnFailure(visit, () =>
       adapter.start(visit.realm, idp, { state, demands, loginHint }),
@@ -42,6 +48,7 @@ export class Trips {
       loginId: login.id,
       idpId,
       startedAt: Date.now(),
+      chosen: reason === 'chosen',
       pending,
     });
     return answer;
@@ -54,7 +61,7 @@ export class Trips {
     reply: Parameters,
   ): Promise<{ state: string; trip: Trip }> {
     const state = this.adapters.trustedIdps.of(idp).stateOf(reply);
-    if (!state) throw new Refusal('login_expired', 'the reply names no login');
+    if (!state) throw new Refusal('login_expired', 'the reply names no pending login');
     const trip = await this.logins.trip(realm, state);
     if (trip.idpId !== idp.id) throw mismatch('login_other_idp', 'trusted IdP', trip.idpId, idp.id);
     return { state, trip };
@@ -83,9 +90,13 @@ export class Trips {
       const { realm } = visit;
       const { statement, memo } = await this.adapters.trustedIdps
         .of(idp)
-        .finish(realm, idp, reply, trip.pending);
+        .finish(realm, idp, reply, trip.pending)
+        .catch((error: unknown) => {
+          throw asOutcomeOf(login, error);
+        });
       checkFreshness(login.request.demands, statement, Date.now() - trip.startedAt);
       const identity = await federate(this.accounts, realm, idp, statement);
+      if (trip.chosen) this.discovery.remember(visit, idp.id);
       return { identity, upstream: memo, endsAt: statement.sessionEndsAt };
     });
   }
@@ -100,4 +111,10 @@ export class Trips {
       throw error;
     }
   }
+}
+
+/** "The user must be shown a page" answers only a passive request. To any other it is a plain no. */
+function asOutcomeOf({ request }: Login, error: unknown): unknown {
+  const needsUser = error instanceof Refusal && error.code === 'login_required';
+  return needsUser && !request.demands.passive ? new Refusal('idp_refused', error.detail) : error;
 }

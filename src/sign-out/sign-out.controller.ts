@@ -1,6 +1,6 @@
-import { Controller, Post } from '@nestjs/common';
+import { Controller, Get, Post } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
-import type { Answer } from '../http/answer.js';
+import { type Answer, redirect } from '../http/answer.js';
 import { checkCsrf } from '../http/csrf.js';
 import { page } from '../http/pages.js';
 import { formOf } from '../http/parameters.js';
@@ -26,6 +26,15 @@ export class SignOutController {
       this.sessions.clearCookie(visit);
       this.audit.record('sign_out', { realm: realm.id, subject: session.identity.subject });
     }
-    return page(realm, 'signed-out', {});
+    return redirect(`${realm.url}/sign-out`);
+  }
+
+  /** A POST from another site brings no cookie, so only a GET can tell that no session is left. */
+  @Get('sign-out')
+  async signedOut(@CurrentVisit() visit: Visit): Promise<Answer> {
+    const { realm } = visit;
+    return (await this.sessions.current(visit))
+      ? redirect(`${realm.url}/`)
+      : page(realm, 'signed-out', {});
   }
 }

@@ -1,4 +1,5 @@
 import type { ServerMetadata } from 'openid-client';
+import type { Code } from '../errors/codes.js';
 import { explain, mismatch, Refusal } from '../errors/refusal.js';
 import { type Fields, presentFields } from '../http/addresses.js';
 import { call, type OutboundRequest } from '../http/outbound.js';
@@ -21,12 +22,14 @@ export interface Tokens {
   readonly idToken?: string;
 }
 
-const NEEDS_USER = [
-  'login_required',
-  'interaction_required',
-  'consent_required',
-  'account_selection_required',
-];
+/** Any other error is `idp_refused`. */
+const ERRORS = new Map<string, Code>([
+  ['login_required', 'login_required'],
+  ['interaction_required', 'login_required'],
+  ['consent_required', 'login_required'],
+  ['account_selection_required', 'login_required'],
+  ['unmet_authentication_requirements', 'method_unmet'],
+]);
 
 export async function authorizationRequest(
   client: CodeClient,
@@ -54,11 +57,15 @@ export async function redeemCode(
   const configuration = await configure(client);
   let idToken: unknown;
   configuration[oauth.customFetch] = async (url, { method, headers, body }) => {
-    const answer = await callForJson(url, {
-      method,
-      headers,
-      body: body as OutboundRequest['body'],
-    });
+    const answer = await callForJson(
+      url,
+      {
+        method,
+        headers,
+        body: body as OutboundRequest['body'],
+      },
+      [client.clientSecret, reply.get('code')],
+    );
     // The ID token goes to the STS's gate, like every other token.
     idToken = answer.id_token;
     return Response.json({ token_type: 'bearer', ...answer, id_token: undefined });
@@ -81,7 +88,7 @@ export async function redeemCode(
 }
 
 export async function fetchProfile(url: string, accessToken: string): Promise<JsonObject> {
-  return callForJson(url, { headers: bearerHeaders(accessToken) });
+  return callForJson(url, { headers: bearerHeaders(accessToken) }, [accessToken]);
 }
 
 export function bearerHeaders(accessToken: string): Record<string, string> {
@@ -95,7 +102,7 @@ function checkReply({ server }: CodeClient, reply: Parameters): void {
   const error = reply.get('error');
   if (error) {
     const detail = `${error}: ${reply.get('error_description') ?? 'no description'}`;
-    throw new Refusal(NEEDS_USER.includes(error) ? 'login_required' : 'idp_refused', detail);
+    throw new Refusal(ERRORS.get(error) ?? 'idp_refused', detail);
   }
   // RFC 9207, 2.4
   const issuer = reply.get('iss');
@@ -120,15 +127,21 @@ async function configure(client: CodeClient): Promise<import('openid-client').Co
   return configuration;
 }
 
-async function callForJson(url: string, request: OutboundRequest): Promise<JsonObject> {
+/** Providers quote what they were sent in their errors, so `secrets` are kept out of the detail. */
+async function callForJson(
+  url: string,
+  request: OutboundRequest,
+  secrets: readonly (string | undefined)[],
+): Promise<JsonObject> {
   const { status, body } = await call(url, request);
   const where = url.split('?')[0];
   if (status >= 500) throw new Refusal('peer_unavailable', `${where}: HTTP status ${status}`);
   const answer = jsonObject(body.toString());
   // GitHub reports errors with status 200, and Facebook's `error` is an object.
   if (answer && status === 200 && !answer.error) return answer;
-  const reason = answer
-    ? JSON.stringify([answer.error, answer.error_description])
-    : 'no JSON object';
+  let reason = answer ? JSON.stringify([answer.error, answer.error_description]) : 'no JSON object';
+  for (const secret of secrets) {
+    if (secret) reason = reason.replaceAll(JSON.stringify(secret).slice(1, -1), '[hidden]');
+  }
   throw new Refusal('idp_reply_invalid', `${where} answered ${status} with ${reason}`);
 }

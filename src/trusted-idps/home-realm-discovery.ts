@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LOCAL } from '../claims/identity.js';
+import { PASSWORD } from '../claims/methods.js';
 import { Directory } from '../directory/directory.js';
 import { Refusal } from '../errors/refusal.js';
 import { Peers } from '../metadata/peers.js';
@@ -24,6 +25,8 @@ export interface Clues {
   /** A source that the application named. */
   readonly source?: string;
   readonly loginHint?: string;
+  /** The methods that would do, if the application named any. */
+  readonly methods?: readonly string[];
   /** The user wants to be asked, whatever they chose before. */
   readonly chooseAgain?: boolean;
 }
@@ -43,7 +46,7 @@ export class HomeRealmDiscovery {
     clues: Clues,
   ): Discovery | undefined {
     if (clues.source) return { source: clues.source, reason: 'hint' };
-    const sources = this.sourcesFor(realm, application);
+    const sources = this.sourcesFor(realm, application, clues.methods);
     const [first, second] = sources;
     if (!first)
       throw new Refusal(
@@ -59,10 +62,17 @@ export class HomeRealmDiscovery {
     return remembered ? { source: remembered, reason: 'remembered' } : undefined;
   }
 
-  sourcesFor(realm: Realm, application: Application | undefined): string[] {
+  /** Where a password would not do, it is offered only if there is nothing else. */
+  sourcesFor(
+    realm: Realm,
+    application: Application | undefined,
+    methods?: readonly string[],
+  ): string[] {
     const idps = realm.trustedIdps.all.filter(({ enabled }) => enabled).map(({ id }) => id);
     const local = this.directory.takesPasswords(realm) ? [LOCAL] : [];
-    return [...local, ...idps].filter((source) => accepts(application, source));
+    const sources = [...local, ...idps].filter((source) => accepts(application, source));
+    const skipsPassword = methods && !methods.includes(PASSWORD) && sources.length > 1;
+    return skipsPassword ? sources.filter((source) => source !== LOCAL) : sources;
   }
 
   sourceOfAddress(
@@ -87,6 +97,8 @@ export class HomeRealmDiscovery {
       ? LOCAL
       : (await this.idpNamed(realm, hint)).id;
     checkAccepts(application, source);
+    if (source === LOCAL && !this.directory.takesPasswords(realm))
+      throw new Refusal('idp_not_allowed', 'no user has a password');
     return source;
   }
 

@@ -57,6 +57,10 @@ export const trustedIdpSchema = z
       .default(false)
       .describe('Take the primary, verified address from `<profileUrl>/emails`, as GitHub has it.'),
   })
+  .refine(({ appSecretProof, clientSecret }) => !appSecretProof || clientSecret, {
+    path: ['clientSecret'],
+    message: 'is missing, and appSecretProof needs it',
+  })
   // There is no signed token here, so these two settings would have no effect.
   .transform((idp) => ({ ...idp, allowLegacy: false, clockSkew: 0 }));
 
