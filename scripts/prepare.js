@@ -28,7 +28,7 @@ function npm(...args) {
 process.chdir(join(import.meta.dirname, '..'));
 
 if (isStale(INSTALLED, ['package-lock.json']))
-  npm('ci', '--include=dev', '--no-audit', '--no-fund');
+  npm('ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error');
 
 // Folders count too: deleting a file changes only its folder.
 const sources = readdirSync('src', { recursive: true }).map((path) => join('src', path));
