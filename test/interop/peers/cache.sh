@@ -1,0 +1,11 @@
+# shellcheck shell=bash disable=SC2034
+# Where the peers that Debian does not package are installed.
+cache=$(realpath -m "$(dirname "${BASH_SOURCE[0]}")/../../../.cache/interop")
+wsfed_rp=$cache/wsfed-rp
+keycloak_version=26.7.3
+keycloak=$cache/keycloak-$keycloak_version
+
+# Keycloak runs too briefly for Java's optimising compiler to pay off.
+export JAVA_OPTS_APPEND=-XX:TieredStopAtLevel=1
+# It looks for SSSD on the machine's D-Bus, unless it is sent to an address where nothing listens.
+export DBUS_SYSTEM_BUS_ADDRESS=unix:path=$cache/no-bus

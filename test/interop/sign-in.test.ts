@@ -1,0 +1,48 @@
+import { beforeAll, describe, expect, it } from 'vitest';
+import { lacks } from '../support/tools.ts';
+import { AlicesBrowser, CLAIMS } from './alice.ts';
+import { modAuthMellon, modAuthOpenidc, passportWsFed, shibbolethSp } from './applications.ts';
+import { keycloakServer } from './keycloak.ts';
+import { startFederation } from './peer.ts';
+import { simpleSamlIdp, simpleSamlWsFedIdp } from './simplesamlphp.ts';
+
+const applications = [
+  await shibbolethSp(),
+  await modAuthMellon(),
+  await modAuthOpenidc(),
+  await passportWsFed({ id: 'passport-saml1.1', tokenType: 'saml1.1' }),
+  await passportWsFed({ id: 'passport-saml2.0', tokenType: 'saml2.0' }),
+];
+const keycloak = await keycloakServer();
+const trustedIdps = [
+  await simpleSamlIdp(),
+  await simpleSamlWsFedIdp(),
+  ...(lacks('mvn', 'java') ? [] : [keycloak.oidcIdp(), keycloak.samlIdp()]),
+];
+
+let broker;
+
+// Keycloak starts in half a minute, but takes several times that on a busy machine.
+beforeAll(async () => {
+  ({ broker } = await startFederation({ applications, trustedIdps }));
+}, 480_000);
+
+describe.for(trustedIdps)('a user of $settings.id', (idp) => {
+  it.for(applications)('reaches $settings.id with her claims', async (application, test) => {
+    test.onTestFailed(() => console.error(idp.logs(), application.logs(), broker.output.slice(-5)));
+    const page = await new AlicesBrowser().reach(application, idp);
+    expect(application.userOn(page), page.html).toEqual({
+      subject: application.subjectFor?.(idp) ?? idp.subject,
+      claims: CLAIMS,
+    });
+  });
+
+  it('signs in once for all the applications', async () => {
+    const browser = new AlicesBrowser();
+    await browser.reach(applications[0], idp);
+    for (const application of applications.slice(1)) {
+      const page = await browser.open(`${application.url}/secure`);
+      expect(application.userOn(page).claims, page.html).toEqual(CLAIMS);
+    }
+  });
+});
