@@ -55,6 +55,8 @@ export const codes = {
   signature_misplaced: [400, 'The signature does not cover what it must.'],
   algorithm_unsupported: [400, 'The message uses an algorithm that is not accepted.'],
   algorithm_legacy: [400, 'The message uses an algorithm or a key that is too weak.'],
+  decryption_failed: [400, 'The encrypted token could not be opened and verified.'],
+  encryption_missing: [400, 'The token is not encrypted.'],
   id_duplicated: [400, 'The message uses one id twice.'],
   token_ambiguous: [400, 'The message does not hold exactly one token.'],
   issuer_mismatch: [400, 'The token comes from another issuer.'],

@@ -1,9 +1,13 @@
+import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../errors/refusal.js';
-import { type Owner, Records } from '../store/records.js';
+import { Keyring } from '../keys/keyring.js';
+import type { Realm } from '../realms/realm.js';
+import { Records } from '../store/records.js';
 import { Store } from '../store/store.js';
 import type { Document } from '../xml/parse.js';
 import { acrossRollover, type Trust } from '../xml/verify.js';
+import { decryptJwt, isJwe } from './formats/jwe.js';
 import { readJwt, verifyJwt } from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
 import { checkToken, type Expectations } from './token-checks.js';
@@ -30,18 +34,25 @@ export type { VerifiedToken };
 export class IncomingGate {
   private readonly used: Records<true>;
 
-  constructor(private readonly store: Store) {
+  constructor(
+    private readonly store: Store,
+    private readonly keyring: Keyring,
+  ) {
     this.used = new Records(store, { name: 'used-token', version: 1 });
   }
 
   /** `message` is an XML document around one assertion, or a JWT. */
   async admit(
-    realm: Owner,
+    realm: Realm,
     message: Document | string,
     trust: Trust,
     expected: Expectations,
   ): Promise<VerifiedToken> {
-    const token = await acrossRollover(trust, () => signedToken(message, trust));
+    const decryptionKeys = [(await this.keyring.of(realm)).encryption.privateKey];
+    const { token, wasEncrypted } = await verifyToken(message, trust, decryptionKeys);
+    if (expected.requireEncryption && !wasEncrypted) {
+      throw new Refusal('encryption_missing', 'requireEncryption is set for this peer');
+    }
     const now = Date.now();
     const acceptableUntil = checkToken(token, expected, now);
     // A token that answers a pending request is younger than the store that holds the request.
@@ -58,10 +69,20 @@ export class IncomingGate {
   }
 }
 
-async function signedToken(message: Document | string, trust: Trust): Promise<Token> {
-  if (typeof message !== 'string') return withRequestId(await verifyAssertion(message, trust));
-  await verifyJwt(message, trust);
-  return readJwt(message);
+/** The gate's first step alone: what the token says under a trusted signature. */
+export async function verifyToken(
+  message: Document | string,
+  trust: Trust,
+  decryptionKeys: readonly KeyObject[],
+): Promise<{ token: Token; wasEncrypted: boolean }> {
+  if (typeof message !== 'string') {
+    const signed = await verifyAssertion(message, trust, decryptionKeys);
+    return { token: withRequestId(signed), wasEncrypted: signed.wasEncrypted };
+  }
+  const wasEncrypted = isJwe(message);
+  const jwt = wasEncrypted ? await decryptJwt(message, decryptionKeys) : message;
+  await acrossRollover(trust, () => verifyJwt(jwt, trust));
+  return { token: readJwt(jwt), wasEncrypted };
 }
 
 /** Some IdPs name the request in the response alone. That counts if the response is signed. */

@@ -15,6 +15,7 @@ export interface Expectations {
   readonly clockSkew: number;
   /** SAML profiles 4.1.4.2: the confirmation must name its recipient and its expiry. */
   readonly strictConfirmation?: boolean;
+  readonly requireEncryption?: boolean;
 }
 
 export interface Validity {

@@ -15,6 +15,8 @@ export class Element {
     /** By local name, or as `nameOf` spells it where the attribute has a namespace. */
     readonly attributes: ReadonlyMap<string, string>,
     private readonly content: readonly (Element | string)[],
+    /** The namespaces that it declares, by prefix. */
+    private readonly declared: Readonly<Record<string, string>>,
   ) {
     this.children = content.filter((node) => node instanceof Element);
   }
@@ -56,6 +58,17 @@ export class Element {
     into.push(this);
     for (const child of this.children) child.flatten(into);
     return into;
+  }
+
+  /** The `xmlns` attributes that are in scope at a descendant. Nothing if it is not one. */
+  namespacesAt(descendant: Element): Record<string, string> | undefined {
+    let below = this === descendant ? {} : undefined;
+    for (const child of this.children) below ??= child.namespacesAt(descendant);
+    if (!below) return undefined;
+    const own = Object.entries(this.declared).map(
+      ([prefix, uri]) => [prefix ? `xmlns:${prefix}` : 'xmlns', uri] as const,
+    );
+    return { ...Object.fromEntries(own), ...below };
   }
 
   attribute(name: string): string | undefined {

@@ -5,6 +5,7 @@ export interface XmlLimits {
   readonly depth: number;
   readonly elements: number;
   readonly attributes: number;
+  readonly comments: number;
 }
 
 export const MESSAGE_LIMITS: XmlLimits = {
@@ -12,6 +13,7 @@ export const MESSAGE_LIMITS: XmlLimits = {
   depth: 32,
   elements: 5000,
   attributes: 20_000,
+  comments: 100,
 };
 
 /** A federation's aggregate lists thousands of entities, and comes from an address the admin chose. */
@@ -20,9 +22,22 @@ export const METADATA_LIMITS: XmlLimits = {
   depth: 32,
   elements: 500_000,
   attributes: 2_000_000,
+  comments: 50_000,
 };
 
 export const MAX_ATTRIBUTES_PER_ELEMENT = 64;
+/** A namespace is declared once, and then copied for each element that uses it. */
+export const MAX_NAMESPACE_LENGTH = 256;
+
+const EVERYDAY = { characters: 32 * 1024, nodes: 300 };
+
+/** Whether a message is small enough to be worked on at once, without a turn in a slow lane. */
+export function isEveryday(source: string): boolean {
+  return (
+    source.length <= EVERYDAY.characters &&
+    count(source, /<[^/]|=\s*["']/g, EVERYDAY.nodes) <= EVERYDAY.nodes
+  );
+}
 
 export function checkLimit(what: string, count: number, limit: number): void {
   if (count > limit) throw new Refusal('xml_too_complex', `${what} is above the limit of ${limit}`);
@@ -36,6 +51,7 @@ export function checkSource(source: string, limits: XmlLimits): void {
   if (/<!DOCTYPE/i.test(source)) throw new Refusal('xml_doctype', 'DOCTYPE is never accepted');
   // Comments, CDATA sections and processing instructions cost as much as elements do.
   checkLimit('the number of elements', count(source, /<[^/]/g, limits.elements), limits.elements);
+  checkLimit('the number of comments', count(source, /<!--/g, limits.comments), limits.comments);
   const attributes = count(source, /=[ \t\r\n]*["']/g, limits.attributes);
   checkLimit('the number of attributes', attributes, limits.attributes);
 }

@@ -8,12 +8,15 @@ import {
 } from 'libxml2-wasm';
 import { explain, Refusal } from '../errors/refusal.js';
 import { decodeText } from '../text/decode.js';
+import { paced } from '../text/slow-lane.js';
 import { Markup } from './builder.js';
 import { Element } from './element.js';
 import {
   checkLimit,
   checkSource,
+  isEveryday,
   MAX_ATTRIBUTES_PER_ELEMENT,
+  MAX_NAMESPACE_LENGTH,
   MESSAGE_LIMITS,
   type XmlLimits,
 } from './limits.js';
@@ -37,6 +40,13 @@ export interface Document {
 export function parseXml(source: string, limits = MESSAGE_LIMITS): Document {
   checkSource(source, limits);
   return { source, limits, root: withRoot(source, (root) => copy(root, 1, limits)) };
+}
+
+/** For what a stranger can send. A large message waits its turn, once it is within the limits. */
+export async function parseMessage(source: string): Promise<Document> {
+  if (isEveryday(source)) return parseXml(source);
+  checkSource(source, MESSAGE_LIMITS);
+  return paced(() => parseXml(source));
 }
 
 /** Bytes to text, by their byte-order mark or else their declared encoding. */
@@ -84,7 +94,16 @@ function withRoot<T>(source: string, use: (root: XmlElement) => T): T {
 }
 
 function copy(source: XmlElement, depth: number, limits: XmlLimits): Element {
+  const { attrs, nsDeclarations } = source;
+  const namespaces = Object.values(nsDeclarations);
   checkLimit('the depth', depth, limits.depth);
+  checkLimit(
+    'the number of attributes of an element',
+    attrs.length + namespaces.length,
+    MAX_ATTRIBUTES_PER_ELEMENT,
+  );
+  for (const uri of namespaces)
+    checkLimit('the length of a namespace', uri.length, MAX_NAMESPACE_LENGTH);
   const content: (Element | string)[] = [];
   for (let node = source.firstChild; node; node = node.next) {
     if (node instanceof XmlElement) content.push(copy(node, depth + 1, limits));
@@ -92,13 +111,15 @@ function copy(source: XmlElement, depth: number, limits: XmlLimits): Element {
     // Canonicalizers disagree on these, so one could hide part of a signed value.
     else if (!('next' in node)) throw new Refusal('xml_malformed', 'a processing instruction');
   }
-  return new Element(nameOf(source.namespaceUri, source.name), attributesOf(source), content);
+  return new Element(
+    nameOf(source.namespaceUri, source.name),
+    attributesOf(source, attrs),
+    content,
+    nsDeclarations,
+  );
 }
 
-function attributesOf(source: XmlElement): Map<string, string> {
-  const { attrs } = source;
-  const count = attrs.length + Object.keys(source.nsDeclarations).length;
-  checkLimit('the number of attributes of an element', count, MAX_ATTRIBUTES_PER_ELEMENT);
+function attributesOf(source: XmlElement, attrs: XmlElement['attrs']): Map<string, string> {
   const attributes = new Map<string, string>();
   for (const { namespaceUri, name, value } of attrs) {
     const key = namespaceUri ? nameOf(namespaceUri, name) : name;

@@ -10,7 +10,7 @@ import {
 import type { Element } from './element.js';
 import { checkLimit } from './limits.js';
 import { type Document, parseXml } from './parse.js';
-import { checkSignature } from './signature-check.js';
+import { runSignatureCheck } from './signature-queue.js';
 
 const MAX_SIGNATURES = 4;
 const MAX_OFFERED_CERTIFICATES = 6;
@@ -67,7 +67,7 @@ export async function verifySigned(
   checkTransforms(signedInfo, reference);
 
   const { allowLegacy } = trust;
-  const result = checkSignature({
+  const result = await runSignatureCheck({
     source: document.source,
     position: signatures.indexOf(signature),
     idAttribute,
