@@ -1,7 +1,9 @@
 import express, { type Request } from 'express';
 import { explain, Refusal } from '../errors/refusal.js';
+import { paced } from '../text/slow-lane.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
+const EVERYDAY_FORM_BYTES = 64 * 1024;
 const MAX_PARAMETERS = 100;
 const MAX_VALUE_LENGTH = 4096;
 
@@ -52,7 +54,13 @@ export async function formOf(request: Request): Promise<Parameters> {
   if (!request.is('application/x-www-form-urlencoded')) {
     throw new Refusal('request_invalid', 'the body is not a form');
   }
-  return new Parameters((await bodyOf(request)).toString());
+  return parseForm((await bodyOf(request)).toString());
+}
+
+/** A large form waits its turn. */
+export async function parseForm(encoded: string): Promise<Parameters> {
+  const parse = (): Parameters => new Parameters(encoded);
+  return encoded.length > EVERYDAY_FORM_BYTES ? paced(parse) : parse();
 }
 
 const readBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES, inflate: false });

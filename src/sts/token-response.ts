@@ -4,6 +4,7 @@ import { formatInstant } from '../text/time.js';
 import { element, type Markup, xmlns } from '../xml/builder.js';
 import type { Element } from '../xml/element.js';
 import { ns } from '../xml/namespaces.js';
+import { soleAssertion } from './signed-assertion.js';
 import type { IssuedToken } from './token-service.js';
 import { TOKEN_TYPES, type TokenType } from './token.js';
 
@@ -84,7 +85,9 @@ export function requestedToken(root: Element): Element | string {
   const [token, second] = holders.flatMap(({ children }) => children);
   if (!token || second || another)
     throw new Refusal('token_ambiguous', 'the response must hold one token');
-  return token.is('wsse:BinarySecurityToken')
-    ? decodeBase64(token.text, 'the token').toString()
-    : token;
+  if (token.is('wsse:BinarySecurityToken'))
+    return decodeBase64(token.allowOnly().text, 'the token').toString();
+  if (token !== soleAssertion(root))
+    throw new Refusal('signature_misplaced', 'the assertion is not the requested token');
+  return token;
 }

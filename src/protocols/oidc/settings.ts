@@ -2,7 +2,12 @@ import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { duration, flag, listOf, text, url } from '../../realms/schema/values.js';
-import { checkClaimsFitJwt } from '../../sts/token-fields.js';
+import {
+  checkClaimsFitJwt,
+  checkTokenSettings,
+  decryptionFields,
+  encryptionFields,
+} from '../../sts/token-fields.js';
 import { DAY } from '../../text/time.js';
 import { clientFields } from '../../trusted-idps/client-fields.js';
 
@@ -29,6 +34,7 @@ export const applicationSchema = z
   .strictObject({
     protocol: z.literal('oidc'),
     ...applicationFields,
+    ...encryptionFields,
     // RFC 6749, A.2
     clientSecret: text
       .regex(/^[\x20-\x7e]*$/, 'may hold printable ASCII only')
@@ -64,6 +70,7 @@ export const applicationSchema = z
       report('grants', 'must hold authorization_code for codes and refresh tokens');
     }
     checkClaimsFitJwt(client, context);
+    checkTokenSettings(client, context);
     return {
       ...client,
       responseTypes,
@@ -76,6 +83,7 @@ export const trustedIdpSchema = z
     protocol: z.literal('oidc'),
     ...trustedIdpFields,
     ...clientFields,
+    ...decryptionFields,
     issuer: url.describe('Its issuer, exactly as its tokens spell it. Discovery starts here.'),
     authorizationUrl: url
       .optional()

@@ -90,6 +90,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
   ): Promise<Answer> {
     // Again, for the address may have been withdrawn while the user was signing in.
     const { url } = replyEndpoint(await this.peers.describe(realm, application), reply);
+    const { signing } = await this.keyring.of(realm);
     return send(
       realm,
       displayName(application),
@@ -101,7 +102,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
         attributes: { InResponseTo: reply.requestId },
         content,
         relayState: reply.relayState,
-        signer: isSigned ? (await this.keyring.of(realm)).signing : undefined,
+        signer: isSigned ? { ...signing, hash: application.signatureHash } : undefined,
       },
     );
   }

@@ -31,13 +31,14 @@ export async function idpMetadata(realm: Realm, { signing }: RealmKeys): Promise
 /** The realm as an application of one trusted IdP. */
 export async function applicationMetadata(
   realm: Realm,
-  { signing }: RealmKeys,
+  { signing, encryption }: RealmKeys,
   idp: SamlIdp,
 ): Promise<Answer> {
   const { SPMetadata } = await samlify();
   const metadata = SPMetadata({
     entityID: realm.entityId,
     signingCert: signing.certificate.toString(),
+    encryptCert: encryption.certificate.toString(),
     authnRequestsSigned: idp.signRequests,
     wantAssertionsSigned: true,
     nameIDFormat: idp.nameIdFormat

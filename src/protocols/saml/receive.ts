@@ -3,7 +3,7 @@ import { MAX_BODY_BYTES, type Parameters } from '../../http/parameters.js';
 import { decodeBase64 } from '../../text/base64.js';
 import { acceptedSignatureAlgorithm, checkKeyStrength, signerOf } from '../../xml/algorithms.js';
 import type { Element } from '../../xml/element.js';
-import { decodeXml, type Document, parseXml } from '../../xml/parse.js';
+import { decodeXml, type Document, parseMessage } from '../../xml/parse.js';
 import { acrossRollover, isSigned, type Trust, verifySigned } from '../../xml/verify.js';
 import { samlify } from './samlify.js';
 
@@ -23,7 +23,7 @@ export async function receiveRedirected(
   field: MessageField,
 ): Promise<Received> {
   const deflated = decodeBase64(parameters.require(field, MAX_INFLATED_BYTES), field);
-  return { field, parameters, document: parseXml(await inflate(deflated, field)) };
+  return { field, parameters, document: await parseMessage(await inflate(deflated, field)) };
 }
 
 export async function receivePosted(
@@ -38,7 +38,7 @@ export async function receivePosted(
   return {
     field,
     parameters,
-    document: parseXml(isDeflated ? await inflate(bytes, field) : decodeXml(bytes)),
+    document: await parseMessage(isDeflated ? await inflate(bytes, field) : decodeXml(bytes)),
   };
 }
 

@@ -3,7 +3,7 @@ import { applicationFields } from '../../realms/schema/application.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, url } from '../../realms/schema/values.js';
-import { tokenFields } from '../../sts/token-fields.js';
+import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
 
@@ -37,13 +37,15 @@ export const applicationSchema = z
       message: 'needs certificates or metadata',
     },
   )
-  .transform(asPeer('saml-sp'));
+  .transform(asPeer('saml-sp'))
+  .transform(checkTokenSettings);
 
 export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('saml'),
     ...trustedIdpFields,
     ...peerFields,
+    ...decryptionFields,
     signInUrl: url.optional().describe('Where users are sent, by the Redirect binding.'),
     certificates: certificateFiles
       .optional()

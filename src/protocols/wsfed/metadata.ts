@@ -33,10 +33,11 @@ export function idpMetadata(realm: Realm, { signing }: RealmKeys): Answer {
 /** The realm as an application of one trusted IdP. */
 export function applicationMetadata(
   realm: Realm,
-  { signing }: RealmKeys,
+  { signing, encryption }: RealmKeys,
   callback: string,
 ): Answer {
   const descriptor = role(realm, 'ApplicationServiceType', [
+    keyDescriptor('encryption', encryption.certificate),
     element('fed:TargetScopes', {}, endpointReference(realm.entityId)),
     element('fed:ApplicationServiceEndpoint', {}, endpointReference(callback)),
     element('fed:PassiveRequestorEndpoint', {}, endpointReference(callback)),

@@ -3,7 +3,12 @@ import { applicationFields } from '../../realms/schema/application.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, listOf, url } from '../../realms/schema/values.js';
-import { checkClaimsFitJwt, tokenFields } from '../../sts/token-fields.js';
+import {
+  checkClaimsFitJwt,
+  checkTokenSettings,
+  decryptionFields,
+  tokenFields,
+} from '../../sts/token-fields.js';
 import { TOKEN_TYPES } from '../../sts/token.js';
 
 export const applicationSchema = z
@@ -27,13 +32,15 @@ export const applicationSchema = z
   .superRefine((application, context) => {
     if (application.tokenType === 'jwt') checkClaimsFitJwt(application, context);
   })
-  .transform(asPeer('wsfed-rp'));
+  .transform(asPeer('wsfed-rp'))
+  .transform(checkTokenSettings);
 
 export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('wsfed'),
     ...trustedIdpFields,
     ...peerFields,
+    ...decryptionFields,
     signInUrl: url.optional().describe('Where users are sent.'),
     certificates: certificateFiles
       .optional()

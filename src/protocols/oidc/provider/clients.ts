@@ -1,5 +1,6 @@
 import type { ClientMetadata } from 'oidc-provider';
 import type { Realm } from '../../../realms/realm.js';
+import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import type { OidcApplication } from '../settings.js';
 
 export function oidcApplication(
@@ -12,7 +13,7 @@ export function oidcApplication(
 
 /** An application, as oidc-provider describes a client. */
 export function clientMetadata(application: OidcApplication): ClientMetadata {
-  const { id, clientSecret, replyUrls, grants, responseTypes } = application;
+  const { id, clientSecret, replyUrls, grants, responseTypes, encryptionCertificate } = application;
   const isImplicit = responseTypes.some((type) => type !== 'code');
   return {
     client_id: id,
@@ -22,5 +23,12 @@ export function clientMetadata(application: OidcApplication): ClientMetadata {
     response_types: responseTypes,
     grant_types: isImplicit ? [...grants, 'implicit'] : grants,
     require_auth_time: true,
+    ...(encryptionCertificate && {
+      id_token_encrypted_response_alg: JWE_HEADER.alg,
+      id_token_encrypted_response_enc: JWE_HEADER.enc,
+      jwks: {
+        keys: [{ ...encryptionCertificate.publicKey.export({ format: 'jwk' }), use: 'enc' }],
+      },
+    }),
   };
 }

@@ -9,6 +9,7 @@ import { wireName } from '../../../claims/names.js';
 import { privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
+import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { jsonClaims } from '../../../sts/formats/jwt-writer.js';
 import { toSeconds } from '../../../text/time.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
@@ -38,6 +39,10 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     },
     responseTypes: [...RESPONSE_TYPES],
     clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
+    enabledJWA: {
+      idTokenEncryptionAlgValues: [JWE_HEADER.alg],
+      idTokenEncryptionEncValues: [JWE_HEADER.enc],
+    },
     allowOmittingSingleRegisteredRedirectUri: false,
     clientBasedCORS: (_context, origin, client) => settings(client).origins.includes(origin),
 
@@ -73,6 +78,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
       pushedAuthorizationRequests: OFF,
       rpInitiatedLogout: OFF,
       clientCredentials: { enabled: true },
+      encryption: { enabled: true },
       introspection: {
         enabled: true,
         allowedPolicy: (_context, client, token) => client.clientId === token.clientId,
