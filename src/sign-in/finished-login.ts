@@ -3,10 +3,6 @@ import { type Answer, redirect } from '../http/answer.js';
 import type { Visit } from '../realms/visit.js';
 import type { Sessions } from '../sessions/sessions.js';
 
-export function isLoginOver(error: unknown): boolean {
-  return error instanceof Refusal && error.code === 'login_expired';
-}
-
 /** Back or reload after a finished login leads to the user's applications, not to an error. */
 export async function orUserPage(
   sessions: Sessions,
@@ -16,8 +12,8 @@ export async function orUserPage(
   try {
     return await step();
   } catch (error) {
-    if (isLoginOver(error) && (await sessions.current(visit)))
-      return redirect(`${visit.realm.url}/`);
+    const isOver = error instanceof Refusal && error.code === 'login_expired';
+    if (isOver && (await sessions.current(visit))) return redirect(`${visit.realm.url}/`);
     throw error;
   }
 }

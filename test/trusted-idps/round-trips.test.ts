@@ -63,14 +63,16 @@ describe.skipIf(lacks('xmlsec1'))('a trip to a trusted IdP', () => {
       expect(outcomeOf(await through(whr, refusal, {}, applications[protocol]))).toBe(error);
     });
 
-    it("leads to the user's page when its reply is sent again", async () => {
+    it("refuses its reply a second time, with a link to the user's page", async () => {
       const browser = new Browser();
       const callback = await browser.open(await portal.start(realm, { whr }), {
         stopAt: /trusted-idps\/\w+\/callback(\?|$)/,
       });
       expect((await new Browser().send(callback)).code).toBe('login_other_browser');
       expect(outcomeOf(await browser.send(callback))).toBe('token');
-      expect((await browser.send(callback)).title).toBe('Hello, Carol');
+      const again = await browser.send(callback);
+      expect(again).toMatchObject({ status: 400, code: 'login_expired' });
+      expect((await browser.open(again.$('main a').attr('href'))).title).toBe('Hello, Carol');
       expect((await new Browser().send(callback)).code).toBe('login_expired');
     });
   });

@@ -93,6 +93,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
       recipient,
       requestId,
       clockSkew: idp.clockSkew,
+      requireEncryption: idp.requireEncryption,
       strictConfirmation: true,
     });
     const { subject, sessionIndex } = token.says;

@@ -13,7 +13,7 @@ import { requestedToken } from '../../sts/token-response.js';
 import { MINUTE } from '../../text/time.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
 import { statementOf } from '../../trusted-idps/statement.js';
-import { parseXml } from '../../xml/parse.js';
+import { parseMessage } from '../../xml/parse.js';
 import { checkIsNoFault } from './fault.js';
 import { applicationMetadata } from './metadata.js';
 import type { WsFedIdp } from './settings.js';
@@ -57,7 +57,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
   async finish(realm: Realm, idp: WsFedIdp, reply: Parameters): Promise<Vouched> {
     if (reply.get('wa') !== SIGN_IN)
       throw mismatch('idp_reply_invalid', 'wa', SIGN_IN, reply.get('wa'));
-    const document = parseXml(reply.require('wresult', MAX_BODY_BYTES));
+    const document = await parseMessage(reply.require('wresult', MAX_BODY_BYTES));
     checkIsNoFault(document.root);
     const content = requestedToken(document.root);
     const { entityId } = await this.peers.describe(realm, idp);
@@ -70,6 +70,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
         audience: realm.entityId,
         recipient: addressFor(realm, idp, 'callback'),
         clockSkew: idp.clockSkew,
+        requireEncryption: idp.requireEncryption,
       },
     );
     return { statement: statementOf(token) };

@@ -49,11 +49,11 @@ export function jsonClaims(claims: Claims): Record<string, unknown> {
 }
 
 export function authenticationMembers(
-  { method, time }: Authentication,
+  { method, time, timeUnknown }: Authentication,
   askedMethods?: readonly string[],
-): { auth_time: number; acr: string; amr?: string[] } {
+): { auth_time?: number; acr: string; amr?: string[] } {
   return {
-    auth_time: toSeconds(time),
+    auth_time: timeUnknown ? undefined : toSeconds(time),
     acr: methodOnWire(method, 'context', askedMethods),
     amr: amrOf(method),
   };

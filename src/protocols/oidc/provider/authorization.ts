@@ -111,7 +111,8 @@ async function approve(
     acr,
     amr,
   } = authenticationMembers(identity.authentication, askedMethods(context));
-  context.oidc.session?.loginAccount({ accountId, loginTs, acr, amr });
+  // Not by `loginAccount`, which would put the present in the place of an unknown time.
+  Object.assign(context.oidc.session ?? {}, { accountId, loginTs, acr, amr });
   context.oidc.session?.sidFor(application.id, sessionIndex(session, application.id));
 
   const granted = (scope: string): string =>

@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { type Claims, claimsFromJson, valuesOf } from '../../../claims/claims.js';
 import { methodOnWire } from '../../../claims/methods.js';
 import { mismatch, Refusal } from '../../../errors/refusal.js';
-import { type Answer, redirect } from '../../../http/answer.js';
+import { type Answer, content, redirect } from '../../../http/answer.js';
 import type { Parameters } from '../../../http/parameters.js';
+import { Keyring } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../../sign-in/adapters.js';
 import { IncomingGate } from '../../../sts/incoming-gate.js';
@@ -34,6 +35,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
   constructor(
     private readonly discovery: Discovery,
     private readonly gate: IncomingGate,
+    private readonly keyring: Keyring,
   ) {}
 
   async start(
@@ -60,6 +62,13 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     return { answer: redirect(url), pending: { verifier, nonce } };
   }
 
+  /** The key set for which the IdP can encrypt its ID tokens. */
+  async metadata(realm: Realm): Promise<Answer> {
+    const { id, certificate } = (await this.keyring.of(realm)).encryption;
+    const key = { ...certificate.publicKey.export({ format: 'jwk' }), kid: id, use: 'enc' };
+    return content('application/jwk-set+json', JSON.stringify({ keys: [key] }));
+  }
+
   stateOf(reply: Parameters): string | undefined {
     return reply.get('state');
   }
@@ -80,6 +89,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       recipient: client.redirectUrl,
       requestId: nonce,
       clockSkew: idp.clockSkew,
+      requireEncryption: idp.requireEncryption,
     });
     checkAuthorizedParty(token.says, idp.clientId);
 
