@@ -40,17 +40,24 @@ export interface Link {
   readonly url: string;
 }
 
-const SUBMIT = 'document.forms[0].submit()';
-const SUBMIT_HASH = createHash('sha256').update(SUBMIT).digest('base64');
+/** A page that may run this one script. */
+function scripted(script: string): typeof page {
+  const hash = createHash('sha256').update(script).digest('base64');
+  const policy = `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${hash}'`;
+  return (site, view, data, status) =>
+    withHeaders(page(site, view, { ...data, script }, status), {
+      'Content-Security-Policy': policy,
+    });
+}
+
+/** A page that may answer a POST. Back and reload then GET its address, and resend no form. */
+export const revisitablePage = scripted("history.replaceState(null, '', location.href)");
+
+const submittingPage = scripted('document.forms[0].submit()');
 
 /** A form that carries a message to another site: by itself, or by its button without scripts. */
 export function handOver(site: Site, to: Link, fields: Fields): Answer {
-  return withHeaders(
-    page(site, 'hand-over', { to, fields: presentFields(fields), script: SUBMIT }),
-    {
-      'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${SUBMIT_HASH}'`,
-    },
-  );
+  return submittingPage(site, 'hand-over', { to, fields: presentFields(fields) });
 }
 
 /** What an application is told of a refusal: no more than the error page shows. */

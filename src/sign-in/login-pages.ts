@@ -2,7 +2,7 @@ import type { Claims } from '../claims/claims.js';
 import { LOCAL } from '../claims/identity.js';
 import type { Refusal } from '../errors/refusal.js';
 import type { Answer } from '../http/answer.js';
-import { page } from '../http/pages.js';
+import { revisitablePage } from '../http/pages.js';
 import { displayName, type Realm } from '../realms/realm.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import { applicationOf } from './application-replies.js';
@@ -47,7 +47,7 @@ function loginPage(
     csrf: login.csrf,
     application: application && displayName(application),
   };
-  return page(realm, view, { ...shared, ...data }, status);
+  return revisitablePage(realm, view, { ...shared, ...data }, status);
 }
 
 export function passwordPage(

@@ -112,7 +112,7 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('in Chromium, across sites', () =>
     expect(await subjectAt(page, 'saml')).toBe('alice');
   });
 
-  it('reload in the middle of a login lets it go on', async () => {
+  it('reload and Back in the middle of a login let it go on', async () => {
     const page = await newPage(browser);
     await start(page, 'wsfed');
     await heading(page, 'Choose how to sign in');
@@ -121,19 +121,19 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('in Chromium, across sites', () =>
     await typePassword(page, 'alice', 'wrong');
     await page.getByRole('alert').waitFor();
     await page.reload();
+    await page.goBack();
+    await press(page, 'Username and password');
     await typePassword(page, 'alice', PASSWORD);
     expect(await subjectAt(page, 'wsfed')).toBe('alice');
   });
 
-  it.each(['wsfed', 'oidc'])(
-    "Back from %s, with no chooser, leads to the user's page",
-    async (protocol) => {
-      const page = await newPage(browser);
-      await start(page, protocol, { whr: 'local' });
-      await typePassword(page, 'alice', PASSWORD);
-      expect(await subjectAt(page, protocol)).toBe('alice');
-      await page.goBack();
-      await heading(page, 'Hello, Alice');
-    },
-  );
+  it.each(['wsfed', 'oidc'])("Back from %s leads to the user's page", async (protocol) => {
+    const page = await newPage(browser);
+    await start(page, protocol);
+    await press(page, 'Username and password');
+    await typePassword(page, 'alice', PASSWORD);
+    expect(await subjectAt(page, protocol)).toBe('alice');
+    await page.goBack();
+    await heading(page, 'Hello, Alice');
+  });
 });
