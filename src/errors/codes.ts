@@ -29,6 +29,7 @@ export const codes = {
   login_expired: [400, 'This sign-in has expired or is already finished.'],
   login_other_browser: [400, 'This sign-in was started in another browser, or cookies are off.'],
   login_other_idp: [400, 'This sign-in was started with another identity provider.'],
+  unsolicited_refused: [403, 'This sign-in must be started at the application.'],
   login_cancelled: [403, 'The sign-in was cancelled.'],
   login_required: [403, 'You need to sign in.'],
   consent_required: [403, 'The application needs your consent.'],

@@ -17,8 +17,10 @@ export interface ApplicationAdapter<A extends Application = Application, Reply =
   deliver(release: Release<A>, reply: Reply, session: Session): Promise<Delivery>;
   /** Says no in the protocol's own way. Nothing means that it has no way to say this. */
   refuse(realm: Realm, application: A, reply: Reply, refusal: Refusal): Promise<Answer | undefined>;
-  /** Where the user's page links to. */
-  launchUrl(realm: Realm, application: A): Promise<string | undefined>;
+  /** The address that tokens go to, unless a request names another. */
+  replyUrl(realm: Realm, application: A): Promise<string | undefined>;
+  /** How to sign a user in unasked: by a reply, or at an address where the application will ask. */
+  launch(realm: Realm, application: A): Promise<{ reply: Reply } | { url: string }>;
 }
 
 export interface Delivery {
@@ -41,6 +43,8 @@ export interface TrustedIdpAdapter<I extends TrustedIdp = TrustedIdp, Pending = 
   stateOf(reply: Parameters): string | undefined;
   /** Checks the reply, and throws `idp_refused` or `login_required` if the IdP said no. */
   finish(realm: Realm, idp: I, reply: Parameters, pending: Pending): Promise<Vouched>;
+  /** Checks a reply that answers no request, if the IdP is allowed to send such. */
+  unsolicited?(realm: Realm, idp: I, reply: Parameters): Promise<Vouched>;
   /** The realm, described as this IdP's client. */
   metadata?(realm: Realm, idp: I): Promise<Answer>;
 }

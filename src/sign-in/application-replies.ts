@@ -81,7 +81,7 @@ export class ApplicationReplies {
       if (!(error instanceof Refusal && (OUTCOMES.has(error.code) || request.demands.passive)))
         throw error;
       const application = applicationOf(realm, request);
-      if (!application) throw error;
+      if (!application || request.application?.isUnasked) throw error;
       const adapter = this.adapters.applications.of(application);
       const answer = await adapter.refuse(realm, application, request.application?.reply, error);
       if (!answer) throw error;

@@ -114,22 +114,27 @@ export class SignInFlow {
 
   /** The user has proved who they are, here or at a trusted IdP. */
   signedIn(visit: Visit, login: Login, proof: SignedIn): Promise<Answer> {
-    const { subject, source, authentication } = proof.identity;
+    const { source, authentication } = proof.identity;
     return this.replies.orRefusal(visit, login.request, async () => {
       checkMethod(login.request.demands, authentication.method);
       this.checkSource(visit, login, source);
       await this.logins.close(visit, login);
-      const session = await this.sessions.start(visit, proof);
-      const { realm, address } = visit;
-      this.audit.record('sign_in', {
-        realm: realm.id,
-        subject,
-        source,
-        method: authentication.method,
-        address,
-      });
-      return this.finish(visit, login, session);
+      return this.finish(visit, login, await this.startSession(visit, proof));
     });
+  }
+
+  async startSession(visit: Visit, proof: SignedIn): Promise<Session> {
+    const { realm, address } = visit;
+    const { subject, source, authentication } = proof.identity;
+    const session = await this.sessions.start(visit, proof);
+    this.audit.record('sign_in', {
+      realm: realm.id,
+      subject,
+      source,
+      method: authentication.method,
+      address,
+    });
+    return session;
   }
 
   /** The user has agreed on the consent page. */

@@ -16,6 +16,8 @@ export interface SignInRequest<Reply = unknown> {
     readonly protocol: string;
     /** What the adapter needs in order to answer. The flow never looks inside. */
     readonly reply: Reply;
+    /** The sign-in started here, so the application is told of no refusal. */
+    readonly isUnasked?: boolean;
   };
   readonly demands: Demands;
   /** A trusted IdP's id or entity id, or `local`. */

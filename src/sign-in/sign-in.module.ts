@@ -5,9 +5,11 @@ import { TrustedIdpsModule } from '../trusted-idps/trusted-idps.module.js';
 import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
 import { SignInFlow } from './flow.js';
+import { LaunchController } from './launch.controller.js';
 import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
+import { PortalArrivals } from './portal-arrivals.js';
 import { Trips } from './trips.js';
 import { TrustedIdpController } from './trusted-idp.controller.js';
 import { UserPageController } from './user-page.controller.js';
@@ -15,8 +17,8 @@ import { UserPageController } from './user-page.controller.js';
 /** Exports all that a protocol's module needs. */
 @Module({
   imports: [SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [LoginController, TrustedIdpController, UserPageController],
-  providers: [Adapters, ApplicationReplies, Logins, Parking, SignInFlow, Trips],
+  controllers: [LaunchController, LoginController, TrustedIdpController, UserPageController],
+  providers: [Adapters, ApplicationReplies, Logins, Parking, PortalArrivals, SignInFlow, Trips],
   exports: [Adapters, Parking, SignInFlow, SessionsModule, StsModule, TrustedIdpsModule],
 })
 export class SignInModule {}

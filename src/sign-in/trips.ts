@@ -14,7 +14,7 @@ import {
   enabledIdp,
   HomeRealmDiscovery,
 } from '../trusted-idps/home-realm-discovery.js';
-import { Adapters } from './adapters.js';
+import { Adapters, type Vouched } from './adapters.js';
 import { checkFreshness } from './demands.js';
 import { type Login, Logins, type Trip } from './logins.js';
 
@@ -88,17 +88,22 @@ export class Trips {
   ): Promise<SignedIn> {
     return this.forgettingOnFailure(visit, async () => {
       const { realm } = visit;
-      const { statement, memo } = await this.adapters.trustedIdps
+      const vouched = await this.adapters.trustedIdps
         .of(idp)
         .finish(realm, idp, reply, trip.pending)
         .catch((error: unknown) => {
           throw asOutcomeOf(login, error);
         });
-      checkFreshness(login.request.demands, statement, Date.now() - trip.startedAt);
-      const identity = await federate(this.accounts, realm, idp, statement);
+      checkFreshness(login.request.demands, vouched.statement, Date.now() - trip.startedAt);
+      const proof = await this.proofOf(realm, idp, vouched);
       if (trip.chosen) this.discovery.remember(visit, idp.id);
-      return { identity, upstream: memo, endsAt: statement.sessionEndsAt };
+      return proof;
     });
+  }
+
+  async proofOf(realm: Realm, idp: TrustedIdp, { statement, memo }: Vouched): Promise<SignedIn> {
+    const identity = await federate(this.accounts, realm, idp, statement);
+    return { identity, upstream: memo, endsAt: statement.sessionEndsAt };
   }
 
   /** A remembered choice must not lead the user back, again and again, to an IdP that fails them. */

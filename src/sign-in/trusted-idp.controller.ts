@@ -8,6 +8,7 @@ import { enabledIdp } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
 import { Parking } from './parking.js';
+import { PortalArrivals } from './portal-arrivals.js';
 import { Trips } from './trips.js';
 
 /** Where trusted IdPs' replies arrive. */
@@ -17,6 +18,7 @@ export class TrustedIdpController {
     private readonly flow: SignInFlow,
     private readonly trips: Trips,
     private readonly parking: Parking,
+    private readonly arrivals: PortalArrivals,
     private readonly adapters: Adapters,
   ) {}
 
@@ -29,6 +31,8 @@ export class TrustedIdpController {
   async posted(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
     const idp = enabledIdp(visit.realm, id);
     const reply = await formOf(visit.request);
+    const arrival = await this.arrivals.receive(visit, idp, reply);
+    if (arrival) return arrival;
     // Only a reply to a pending login is worth storing.
     await this.trips.find(visit.realm, idp, reply);
     return this.parking.park(visit, addressFor(visit.realm, idp, 'continue'), reply.encoded);
@@ -47,6 +51,15 @@ export class TrustedIdpController {
       ticket,
     );
     return this.flow.returnFrom(visit, idp, await parseForm(reply));
+  }
+
+  @Get('arrive/:ticket')
+  arrive(
+    @CurrentVisit() visit: Visit,
+    @Param('id') id: string,
+    @Param('ticket') ticket: string,
+  ): Promise<Answer> {
+    return this.arrivals.complete(visit, enabledIdp(visit.realm, id), ticket);
   }
 
   @Get('metadata')

@@ -13,6 +13,7 @@ import { OutgoingGate } from '../sts/outgoing-gate.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
+import { launchUrl } from './launch.js';
 import { labelled, sourceName } from './login-pages.js';
 
 /** The signed-in user's own page. */
@@ -57,6 +58,12 @@ export class UserPageController {
     return redirect(`${visit.realm.url}/`);
   }
 
+  private async homeOf(realm: Realm, application: Application): Promise<string | undefined> {
+    if (application.homeUrl) return application.homeUrl;
+    const replyUrl = await this.adapters.applications.of(application).replyUrl(realm, application);
+    return replyUrl && new URL('/', replyUrl).href;
+  }
+
   /** Only to an application that would let this user in. */
   private async linkTo(
     realm: Realm,
@@ -65,7 +72,9 @@ export class UserPageController {
   ): Promise<Link[]> {
     try {
       await this.gate.release(realm, application, identity);
-      const url = await this.adapters.applications.of(application).launchUrl(realm, application);
+      const url = application.idpInitiated
+        ? launchUrl(realm, application)
+        : await this.homeOf(realm, application);
       return url ? [{ label: displayName(application), url }] : [];
     } catch (error) {
       if (error instanceof Refusal) return [];

@@ -5,6 +5,10 @@ export function randomId(): string {
   return randomBytes(24).toString('base64url');
 }
 
+export function isRandomId(text: string): boolean {
+  return /^[\w-]{32}$/.test(text);
+}
+
 export function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url');
 }

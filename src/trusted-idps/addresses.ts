@@ -5,7 +5,7 @@ import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 export function addressFor(
   realm: Realm,
   idp: TrustedIdp,
-  what: 'callback' | 'logout' | 'continue',
+  what: 'callback' | 'logout' | 'continue' | 'arrive',
 ): string {
   return `${realm.url}/trusted-idps/${idp.id}/${what}`;
 }

@@ -41,6 +41,9 @@ export const applicationSchema = z
       .optional()
       .describe('Absent: a public client, which must use PKCE.'),
     replyUrls: z.array(url).default([]).describe('Its redirect URIs.'),
+    initiateLoginUrl: url
+      .optional()
+      .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
     grants: listOf(z.enum(['authorization_code', 'refresh_token', 'client_credentials']))
       .default(['authorization_code', 'refresh_token'])
       .describe('The grants that it may use at the token endpoint.'),
@@ -69,6 +72,8 @@ export const applicationSchema = z
     ) {
       report('grants', 'must hold authorization_code for codes and refresh tokens');
     }
+    if (client.idpInitiated !== Boolean(client.initiateLoginUrl))
+      report('initiateLoginUrl', 'and "idpInitiated: true" need each other');
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);
     return {

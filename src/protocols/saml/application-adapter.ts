@@ -74,11 +74,14 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
     return this.respond(realm, application, reply, statusFor(refusal), true);
   }
 
-  async launchUrl(realm: Realm, application: SamlApplication): Promise<string> {
-    return (
-      application.homeUrl ??
-      new URL('/', replyEndpoint(await this.peers.describe(realm, application), {}).url).href
-    );
+  async replyUrl(realm: Realm, application: SamlApplication): Promise<string> {
+    return replyEndpoint(await this.peers.describe(realm, application), {}).url;
+  }
+
+  async launch(realm: Realm, application: SamlApplication): Promise<{ reply: SamlReply }> {
+    return {
+      reply: { url: await this.replyUrl(realm, application), relayState: application.relayState },
+    };
   }
 
   private async respond(

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { certificateFiles, flag, listOf, url } from '../../realms/schema/values.js';
+import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
@@ -24,6 +24,7 @@ export const applicationSchema = z
     requireSignedRequests: flag
       .default(false)
       .describe('Refuse unsigned requests, even if its metadata allows them.'),
+    relayState: text.optional().describe('With `idpInitiated`, the RelayState that it is sent.'),
     sign: z.enum(['both', 'assertion', 'response']).default('both').describe('What is signed.'),
     nameIdFormat: nameFormat
       .optional()
@@ -37,6 +38,10 @@ export const applicationSchema = z
       message: 'needs certificates or metadata',
     },
   )
+  .refine(({ relayState, idpInitiated }) => !relayState || idpInitiated, {
+    path: ['relayState'],
+    message: 'has no effect without "idpInitiated: true"',
+  })
   .transform(asPeer('saml-sp'))
   .transform(checkTokenSettings);
 
@@ -50,6 +55,9 @@ export const trustedIdpSchema = z
     certificates: certificateFiles
       .optional()
       .describe('Files with the certificates that it signs with.'),
+    idpInitiated: flag
+      .default(false)
+      .describe('Accept responses that answer no request, as its portal sends them.'),
     signRequests: flag
       .default(true)
       .describe('Sign requests to it. They are always signed if its metadata asks.'),

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { methodOnWire } from '../../claims/methods.js';
-import { mismatch } from '../../errors/refusal.js';
+import { mismatch, Refusal } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
 import type { Parameters } from '../../http/parameters.js';
 import { Keyring } from '../../keys/keyring.js';
@@ -77,11 +77,20 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     return reply.get('RelayState');
   }
 
+  async unsolicited(realm: Realm, idp: SamlIdp, reply: Parameters): Promise<Vouched> {
+    if (!idp.idpInitiated)
+      throw new Refusal(
+        'unsolicited_refused',
+        `the trusted IdP ${idp.id} does not have idpInitiated`,
+      );
+    return this.finish(realm, idp, reply, {});
+  }
+
   async finish(
     realm: Realm,
     idp: SamlIdp,
     reply: Parameters,
-    { requestId }: Pending,
+    { requestId }: Partial<Pending>,
   ): Promise<Vouched> {
     const { document } = await receivePosted(reply, 'SAMLResponse');
     const { entityId } = await this.peers.describe(realm, idp);

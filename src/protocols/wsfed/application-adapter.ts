@@ -49,11 +49,12 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
       : undefined;
   }
 
-  async launchUrl(realm: Realm, application: WsFedApplication): Promise<string> {
-    return (
-      application.homeUrl ??
-      new URL('/', replyEndpoint(await this.peers.describe(realm, application), {}).url).href
-    );
+  async replyUrl(realm: Realm, application: WsFedApplication): Promise<string> {
+    return replyEndpoint(await this.peers.describe(realm, application), {}).url;
+  }
+
+  async launch(realm: Realm, application: WsFedApplication): Promise<{ reply: WsFedReply }> {
+    return { reply: { url: await this.replyUrl(realm, application), askedMethods: [] } };
   }
 
   private async send(

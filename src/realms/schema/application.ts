@@ -32,6 +32,9 @@ export const applicationFields = {
   name: text.optional().describe('What users see. Default: the id.'),
   enabled: flag.default(true).describe('A disabled application gets no tokens.'),
   homeUrl: url.optional().describe("Where the user's page links to."),
+  idpInitiated: flag
+    .default(false)
+    .describe("Sign-in may start at the user's page, or at a trusted IdP's portal."),
   trustedIdps: listOf(text)
     .optional()
     .describe('The only ways to sign in: ids of trusted IdPs, and `local`.'),

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { mismatch, type Refusal } from '../../../errors/refusal.js';
+import { withQuery } from '../../../http/addresses.js';
 import type { Answer } from '../../../http/answer.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Session } from '../../../sessions/sessions.js';
@@ -39,10 +40,12 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     return new Decision({ refusal }, reply, await this.providers.of(realm));
   }
 
-  async launchUrl(
-    _realm: Realm,
-    { homeUrl, replyUrls: [replyUrl] }: OidcApplication,
-  ): Promise<string | undefined> {
-    return homeUrl ?? (replyUrl && new URL('/', replyUrl).href);
+  async replyUrl(_realm: Realm, { replyUrls }: OidcApplication): Promise<string | undefined> {
+    return replyUrls[0];
+  }
+
+  /** OpenID Connect Core 4. The realm file makes sure of the address. */
+  async launch(realm: Realm, { initiateLoginUrl }: OidcApplication): Promise<{ url: string }> {
+    return { url: withQuery(initiateLoginUrl!, { iss: `${realm.url}/oidc` }) };
   }
 }

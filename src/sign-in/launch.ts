@@ -1,0 +1,23 @@
+import { Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import { checkEnabled } from '../sts/outgoing-gate.js';
+
+export function launchUrl(realm: Realm, { id }: Application): string {
+  return `${realm.url}/launch/${encodeURIComponent(id)}`;
+}
+
+/** The application with this id or entity id, which must take sign-ins that it did not ask for. */
+export function launchable({ applications }: Realm, name: string): Application {
+  const application =
+    applications.get(name) ?? applications.all.find(({ entityId }) => entityId === name);
+  if (!application) throw new Refusal('application_unknown', `no application is named ${name}`);
+  checkEnabled(application);
+  if (!application.idpInitiated) {
+    throw new Refusal(
+      'unsolicited_refused',
+      `the application ${application.id} does not have idpInitiated`,
+    );
+  }
+  return application;
+}

@@ -1,0 +1,69 @@
+import { Injectable } from '@nestjs/common';
+import { withQuery } from '../http/addresses.js';
+import { type Answer, redirect } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { Realm } from '../realms/realm.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import type { Visit } from '../realms/visit.js';
+import type { SignedIn } from '../sessions/sessions.js';
+import { isRandomId } from '../text/secrets.js';
+import { addressFor } from '../trusted-idps/addresses.js';
+import { Adapters } from './adapters.js';
+import { SignInFlow } from './flow.js';
+import { launchable, launchUrl } from './launch.js';
+import { Parking } from './parking.js';
+import { Trips } from './trips.js';
+
+interface Arrival {
+  readonly proof: SignedIn;
+  readonly next: string;
+}
+
+/**
+ * Users whom a trusted IdP's portal sends here unasked. The reply's state names the application
+ * that they want. It is never taken as an address.
+ */
+@Injectable()
+export class PortalArrivals {
+  constructor(
+    private readonly adapters: Adapters,
+    private readonly trips: Trips,
+    private readonly parking: Parking,
+    private readonly flow: SignInFlow,
+  ) {}
+
+  /** Nothing if the reply is meant for a login, pending or not. */
+  async receive(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer | undefined> {
+    const { realm } = visit;
+    const adapter = this.adapters.trustedIdps.of(idp);
+    const state = adapter.stateOf(reply);
+    if (!adapter.unsolicited || (state && isRandomId(state) && !realm.applications.get(state)))
+      return undefined;
+
+    const next = nextUrl(realm, idp, state);
+    const proof = await this.trips.proofOf(
+      realm,
+      idp,
+      await adapter.unsolicited(realm, idp, reply),
+    );
+    return this.parking.park(visit, addressFor(realm, idp, 'arrive'), {
+      proof,
+      next,
+    } satisfies Arrival);
+  }
+
+  async complete(visit: Visit, idp: TrustedIdp, ticket: string): Promise<Answer> {
+    const { proof, next } = await this.parking.collect<Arrival>(
+      visit,
+      addressFor(visit.realm, idp, 'arrive'),
+      ticket,
+    );
+    await this.flow.startSession(visit, proof);
+    return redirect(next);
+  }
+}
+
+function nextUrl(realm: Realm, idp: TrustedIdp, application: string | undefined): string {
+  if (!application) return `${realm.url}/`;
+  return withQuery(launchUrl(realm, launchable(realm, application)), { whr: idp.id });
+}
