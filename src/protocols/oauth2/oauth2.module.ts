@@ -2,7 +2,8 @@ import { Module } from '@nestjs/common';
 import { Adapters } from '../../sign-in/adapters.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
 import type { Protocol } from '../protocol.js';
-import { PRESETS, trustedIdpSchema } from './settings.js';
+import { trustedIdpPresets } from './presets.js';
+import { trustedIdpSchema } from './settings.js';
 import { OAuth2IdpAdapter } from './trusted-idp-adapter.js';
 
 @Module({ imports: [SignInModule] })
@@ -14,5 +15,5 @@ class OAuth2Module {
 
 export const oauth2: Protocol = {
   module: OAuth2Module,
-  trustedIdp: { schema: trustedIdpSchema, presets: PRESETS },
+  trustedIdp: { schema: trustedIdpSchema, presets: trustedIdpPresets },
 };

@@ -3,46 +3,11 @@ import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { flag, text, url } from '../../realms/schema/values.js';
 import { clientFields } from '../../trusted-idps/client-fields.js';
 
-const GRAPH = 'v26.0';
-
-export const PRESETS = {
-  facebook: {
-    protocol: 'oauth2',
-    name: 'Facebook',
-    authorizationUrl: `https://www.facebook.com/${GRAPH}/dialog/oauth`,
-    tokenUrl: `https://graph.facebook.com/${GRAPH}/oauth/access_token`,
-    profileUrl: `https://graph.facebook.com/${GRAPH}/me?fields=id,name,first_name,last_name,email`,
-    scopes: ['public_profile', 'email'],
-    scopeSeparator: ',',
-    appSecretProof: 'true',
-    claims: [
-      'email',
-      'name',
-      { name: 'givenName', value: 'claims.first_name' },
-      { name: 'surname', value: 'claims.last_name' },
-    ],
-  },
-  github: {
-    protocol: 'oauth2',
-    name: 'GitHub',
-    authorizationUrl: 'https://github.com/login/oauth/authorize',
-    tokenUrl: 'https://github.com/login/oauth/access_token',
-    profileUrl: 'https://api.github.com/user',
-    scopes: ['read:user', 'user:email'],
-    emailList: 'true',
-    claims: ['email', 'name', { name: 'username', value: 'claims.login' }],
-  },
-};
-
 const { allowLegacy: _legacy, clockSkew: _skew, ...sharedFields } = trustedIdpFields;
 
 export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('oauth2'),
-    preset: z
-      .enum(['facebook', 'github'])
-      .optional()
-      .describe('Fills in the settings of a known provider.'),
     ...sharedFields,
     ...clientFields,
     authorizationUrl: url.describe('Where users are sent.'),

@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { Adapters } from '../../sign-in/adapters.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
 import type { Protocol } from '../protocol.js';
+import { trustedIdpPresets } from './presets.js';
 import { OidcApplicationAdapter } from './provider/application-adapter.js';
 import { Grants } from './provider/grants.js';
 import { OidcController } from './provider/oidc.controller.js';
@@ -25,5 +26,5 @@ class OidcModule {
 export const oidc: Protocol = {
   module: OidcModule,
   application: { schema: applicationSchema },
-  trustedIdp: { schema: trustedIdpSchema },
+  trustedIdp: { schema: trustedIdpSchema, presets: trustedIdpPresets },
 };

@@ -3,6 +3,7 @@ import { Adapters } from '../../sign-in/adapters.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
 import type { Protocol } from '../protocol.js';
 import { SamlApplicationAdapter } from './application-adapter.js';
+import { trustedIdpPresets } from './presets.js';
 import { SamlController } from './saml.controller.js';
 import { applicationSchema, trustedIdpSchema } from './settings.js';
 import { SamlIdpAdapter } from './trusted-idp-adapter.js';
@@ -22,5 +23,5 @@ class SamlModule {
 export const saml: Protocol = {
   module: SamlModule,
   application: { schema: applicationSchema },
-  trustedIdp: { schema: trustedIdpSchema },
+  trustedIdp: { schema: trustedIdpSchema, presets: trustedIdpPresets },
 };

@@ -7,17 +7,15 @@ import { readPrivateKey } from '../../keys/private-key.js';
 import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
+import { type Presets, withPreset } from './preset.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
 import { attempt, count, distinct, duration, text, url } from './values.js';
 
-/** Settings as they would be written in a realm file. The file's own override them. */
-export type Preset = Readonly<Record<string, unknown>>;
-
 /** How one protocol's applications, or its trusted IdPs, are written. */
 export interface Section<T> {
   readonly schema: z.ZodType<T> & z.core.$ZodTypeDiscriminable;
-  readonly presets?: Readonly<Record<string, Preset>>;
+  readonly presets?: Presets;
 }
 
 export interface ProtocolSchemas {
@@ -107,16 +105,9 @@ export function realmFileSchema(protocols: readonly ProtocolSchemas[]): z.ZodTyp
 
 function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {
   const schemas = sections.map(({ schema }) => schema) as [Section<T>['schema']];
-  const presets = sections.flatMap((section) => Object.entries(section.presets ?? {}));
-  const withPreset = (written: unknown): unknown => {
-    const { preset: name, protocol } = Object(written) as Preset;
-    const found = presets.find(
-      ([key, preset]) => key === name && (protocol ?? preset.protocol) === preset.protocol,
-    );
-    return found ? { ...found[1], ...(written as Preset) } : written;
-  };
+  const presets = sections.map((section) => section.presets ?? {});
   return z
-    .array(z.preprocess(withPreset, z.discriminatedUnion('protocol', schemas)))
+    .array(z.preprocess(withPreset(presets), z.discriminatedUnion('protocol', schemas)))
     .transform(distinct<T>('id', ({ id }) => id))
     .transform(
       distinct<T>('entityId', ({ protocol, entityId }) => entityId && `${protocol} ${entityId}`),

@@ -3,6 +3,7 @@ import { LOCAL } from '../../claims/identity.js';
 import { methodNamed } from '../../claims/methods.js';
 import { MINUTE } from '../../text/time.js';
 import { claimName, claimRuleFields } from './application.js';
+import { presetField } from './preset.js';
 import { duration, flag, listOf, text, values } from './values.js';
 
 const intakeRule = z.union([
@@ -20,6 +21,7 @@ export const trustedIdpFields = {
     .regex(/^[A-Za-z0-9][\w.-]*$/, 'may hold letters, digits and . _ - only')
     .refine((id) => id !== LOCAL, `may not be "${LOCAL}", which names the realm itself`)
     .describe("Its name in this realm, in URLs, and at the start of its users' subjects."),
+  preset: presetField,
   name: text.optional().describe('What users see. Default: the id.'),
   enabled: flag.default(true).describe("A disabled IdP's users get no tokens."),
   domains: listOf(domain)
