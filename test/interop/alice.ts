@@ -20,6 +20,13 @@ export class AlicesBrowser extends Browser {
     return super.send({ ...request, crossSite: false }, ...rest);
   }
 
+  /** The XML of each SAML response that it has carried, in order. */
+  get samlResponses() {
+    return this.requests
+      .filter(({ fields }) => fields?.SAMLResponse)
+      .map(({ fields }) => Buffer.from(fields.SAMLResponse, 'base64').toString());
+  }
+
   /** Opens the application, picks the IdP from the broker's list, and signs in there. */
   async reach(application, idp) {
     const chooser = await this.open(`${application.url}/secure`);

@@ -25,7 +25,16 @@ function oidcIdp(server, { id = 'keycloak-oidc', ...settings } = {}) {
   const claims = Object.keys(CLAIMS);
   return {
     logs: server.logs,
-    settings: { id, protocol: 'oidc', issuer, clientId, clientSecret, claims, ...settings },
+    settings: {
+      id,
+      preset: 'keycloak',
+      protocol: 'oidc',
+      issuer,
+      clientId,
+      clientSecret,
+      claims,
+      ...settings,
+    },
     subject: `${id}:${userId}`,
     start: (realm) =>
       createRealm(
@@ -54,7 +63,14 @@ function samlIdp(server, { id = 'keycloak-saml', ...settings } = {}) {
   const nameId = `G-${randomUUID()}`;
   return {
     logs: server.logs,
-    settings: { id, protocol: 'saml', metadata, claims: Object.keys(CLAIMS), ...settings },
+    settings: {
+      id,
+      preset: 'keycloak',
+      protocol: 'saml',
+      metadata,
+      claims: Object.keys(CLAIMS),
+      ...settings,
+    },
     subject: `${id}:${nameId}`,
     async start(realm) {
       // Keycloak makes the client from our metadata, as its console does on import.
@@ -73,6 +89,8 @@ function samlIdp(server, { id = 'keycloak-saml', ...settings } = {}) {
         }),
       ];
       const user = { attributes: { 'saml.persistent.name.id.for.*': [nameId] } };
+      // It encrypts for any client whose metadata holds a key.
+      if (!settings.requireEncryption) client.attributes['saml.encrypt'] = 'false';
       await createRealm(server, id, user, { ...client, protocolMappers });
     },
   };

@@ -8,7 +8,9 @@ import { simpleSamlIdp, simpleSamlWsFedIdp } from './simplesamlphp.ts';
 
 const applications = [
   await shibbolethSp(),
+  await shibbolethSp({ id: 'shibboleth-encrypted', encrypt: true }),
   await modAuthMellon(),
+  await modAuthMellon({ id: 'mellon-encrypted', encrypt: true }),
   await modAuthOpenidc(),
   await passportWsFed({ id: 'passport-saml1.1', tokenType: 'saml1.1' }),
   await passportWsFed({ id: 'passport-saml2.0', tokenType: 'saml2.0' }),
@@ -16,8 +18,15 @@ const applications = [
 const keycloak = await keycloakServer();
 const trustedIdps = [
   await simpleSamlIdp(),
+  await simpleSamlIdp({ id: 'ssp-encrypted', requireEncryption: true }),
   await simpleSamlWsFedIdp(),
-  ...(lacks('mvn', 'java') ? [] : [keycloak.oidcIdp(), keycloak.samlIdp()]),
+  ...(lacks('mvn', 'java')
+    ? []
+    : [
+        keycloak.oidcIdp(),
+        keycloak.samlIdp(),
+        keycloak.samlIdp({ id: 'keycloak-encrypted', requireEncryption: true }),
+      ]),
 ];
 
 let broker;
@@ -30,11 +39,19 @@ beforeAll(async () => {
 describe.for(trustedIdps)('a user of $settings.id', (idp) => {
   it.for(applications)('reaches $settings.id with her claims', async (application, test) => {
     test.onTestFailed(() => console.error(idp.logs(), application.logs(), broker.output.slice(-5)));
-    const page = await new AlicesBrowser().reach(application, idp);
+    const browser = new AlicesBrowser();
+    const page = await browser.reach(application, idp);
     expect(application.userOn(page), page.html).toEqual({
       subject: application.subjectFor?.(idp) ?? idp.subject,
       claims: CLAIMS,
     });
+
+    const samlPeers = [idp.settings, application.settings].filter(
+      ({ protocol }) => protocol === 'saml',
+    );
+    expect(browser.samlResponses.map((xml) => xml.includes('EncryptedAssertion>'))).toEqual(
+      samlPeers.map(({ requireEncryption, encrypt }) => Boolean(requireEncryption ?? encrypt)),
+    );
   });
 
   it('signs in once for all the applications', async () => {

@@ -1,10 +1,10 @@
 import { CLAIMS } from './alice.ts';
 import { reservePeer } from './peer.ts';
 
-/** `options` are settings of SimpleSAMLphp's own, in PHP. */
-export async function simpleSamlIdp({ id = 'ssp-saml', ...settings } = {}, options = '') {
+export async function simpleSamlIdp({ id = 'ssp-saml', ...settings } = {}) {
   const peer = await reservePeer('ssp-saml-idp');
   const metadata = `${peer.url}/saml2/idp/metadata.php`;
+  const options = settings.requireEncryption ? "'assertion.encryption' => true," : '';
   return {
     ...peer,
     settings: { id, protocol: 'saml', metadata, claims: Object.keys(CLAIMS), ...settings },
