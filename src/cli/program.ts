@@ -3,6 +3,7 @@ import { explain } from '../errors/refusal.js';
 import { addCheck } from './check.js';
 import { addHashPassword } from './hash-password.js';
 import { addInit } from './init.js';
+import { addInspect } from './inspect.js';
 import { addServe } from './serve.js';
 
 const FINE = 0;
@@ -14,7 +15,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .exitOverride();
-  for (const add of [addServe, addInit, addCheck, addHashPassword]) add(program);
+  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect]) add(program);
   try {
     await program.parseAsync(argv);
     return Number(process.exitCode ?? FINE);

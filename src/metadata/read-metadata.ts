@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { certificateFromBase64 } from '../keys/certificates.js';
 import type { Element } from '../xml/element.js';
 import { METADATA_LIMITS } from '../xml/limits.js';
-import { decodeXml, parseXml } from '../xml/parse.js';
+import { decodeXml, type Document, parseXml } from '../xml/parse.js';
 import { type Trust, verifySigned } from '../xml/verify.js';
 import {
   type Binding,
@@ -15,7 +15,10 @@ import {
 
 /** With a `trust`, only what its signature covers is read. */
 export async function readMetadata(bytes: Buffer, trust?: Trust): Promise<Entity[]> {
-  const document = parseXml(decodeXml(bytes), METADATA_LIMITS);
+  return readEntities(parseXml(decodeXml(bytes), METADATA_LIMITS), trust);
+}
+
+export async function readEntities(document: Document, trust?: Trust): Promise<Entity[]> {
   const { root } = trust ? await verifySigned(document, document.root, trust) : document;
   if (!isMetadata(root)) throw root.malformed('is not metadata');
   return entitiesIn(root, undefined);

@@ -1,0 +1,38 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { parseInstant } from '../text/time.js';
+import type { Flags } from './inspect/inspect-file.js';
+import { asJson, asText, unreadable } from './inspect/report.js';
+
+export function addInspect(program: Command): void {
+  const command = program
+    .command('inspect')
+    .description('explain a token, a SAML request or a metadata document')
+    .argument('<file>', 'the file that holds it, or - for standard input')
+    .option('--cert <pem>', "the signer's certificate; without it no token is valid")
+    .option('--key <pem>', 'the private key that opens an encrypted token')
+    .option('--at <time>', 'judge it at this time (default: now)', parseTime)
+    .option('--allow-legacy', 'accept SHA-1 and short keys')
+    .option('--json', 'print one JSON document');
+
+  command.exitOverride((error) => {
+    // A bad --at stops the parser before it has reached a later --json.
+    if (error.exitCode !== 0 && program.args.includes('--json'))
+      console.log(asJson(unreadable(`wrong_usage: ${error.message.replace(/^error: /, '')}`)));
+    throw error;
+  });
+
+  command.action(async (file: string, flags: Flags & { readonly json?: boolean }) => {
+    const { inspectFile } = await import('./inspect/inspect-file.js');
+    const report = await inspectFile(file, flags);
+    console.log(flags.json ? asJson(report) : asText(report));
+    if (!report.isFine) process.exitCode = 1;
+  });
+}
+
+function parseTime(text: string): number {
+  try {
+    return parseInstant(text);
+  } catch {
+    throw new InvalidArgumentError('It must be a time with a zone, such as 2024-05-01T09:30:00Z.');
+  }
+}

@@ -1,0 +1,80 @@
+import { explain, Refusal } from '../../errors/refusal.js';
+import { formatInstant } from '../../text/time.js';
+
+/** A label and its values. A row with no value is not shown. */
+export type Row = readonly [label: string, values: string | readonly string[] | undefined];
+
+export interface Section {
+  readonly title: string;
+  readonly rows: readonly Row[];
+}
+
+/** What was found, for programs and for people. */
+export interface Report {
+  readonly isFine: boolean;
+  readonly json: object;
+  readonly sections: readonly Section[];
+}
+
+const LABEL_WIDTH = 22;
+
+// Controls, line separators, and the invisible marks that reorder text.
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
+
+export function unreadable(reason: string): Report {
+  return {
+    isFine: false,
+    json: { kind: 'unknown', valid: false, reason },
+    sections: [{ title: 'Not readable', rows: [['Reason', reason]] }],
+  };
+}
+
+export function reasonFor(error: unknown): string {
+  if (!(error instanceof Refusal)) return `input_unreadable: ${explain(error)}`;
+  const flag = error.detail.includes('allowLegacy') ? ' (here: --allow-legacy)' : '';
+  return `${error.code}: ${error.detail}${flag}`;
+}
+
+export type Outcome<T> = { value: T; reason?: undefined } | { value?: undefined; reason: string };
+
+/** A step's result, or the reason why it was refused. */
+export async function attempt<T>(step: () => T | Promise<T>): Promise<Outcome<T>> {
+  try {
+    return { value: await step() };
+  } catch (error) {
+    return { reason: reasonFor(error) };
+  }
+}
+
+export const UNCHECKED = {
+  value: undefined,
+  reason: "signature_unchecked: the signature was not checked; give the signer's --cert",
+};
+
+export function timeOf(instant: number | undefined): string | undefined {
+  return instant === undefined ? undefined : formatInstant(instant);
+}
+
+export function asJson({ json }: Report): string {
+  return JSON.stringify(json, undefined, 2).split('\n').map(printable).join('\n');
+}
+
+export function asText({ sections }: Report): string {
+  return sections
+    .map(({ title, rows }) => [title, ...rows.flatMap(linesOf)].map(printable).join('\n'))
+    .join('\n\n');
+}
+
+function linesOf([label, values = []]: Row): string[] {
+  const line = (head: string, value: string): string => `  ${head.padEnd(LABEL_WIDTH)}${value}`;
+  const [first, ...rest] = [values].flat();
+  if (first === undefined) return [];
+  const start = label.length < LABEL_WIDTH ? [line(label, first)] : [`  ${label}`, line('', first)];
+  return [...start, ...rest.map((value) => line('', value))];
+}
+
+/** A stranger wrote the text, so it must not steer the terminal. The escapes are JSON's. */
+function printable(line: string): string {
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return line.replace(UNPRINTABLE, (character) => character.split('').map(escape).join(''));
+}
