@@ -3,12 +3,17 @@ import { SECOND } from '../text/time.js';
 import { isSafeUrl } from './addresses.js';
 
 const TIME_LIMIT = 5 * SECOND;
-const MAX_BYTES = 1024 * 1024;
+const MEBIBYTE = 1024 * 1024;
 
-export interface OutboundRequest extends Pick<RequestInit, 'method' | 'headers' | 'body'> {
+export interface Limits {
   readonly maxBytes?: number;
+  /** What an admin can do about an answer above `maxBytes`. */
+  readonly ifTooLarge?: string;
+  /** For the answer, and anew after each full mebibyte of it. */
   readonly timeLimit?: number;
 }
+
+export type OutboundRequest = Limits & Pick<RequestInit, 'method' | 'headers' | 'body'>;
 
 export interface OutboundResponse {
   readonly status: number;
@@ -18,25 +23,32 @@ export interface OutboundResponse {
 
 /** The one way out: safe addresses only, limited in time and size, and following no redirect. */
 export async function call(url: string, request: OutboundRequest = {}): Promise<OutboundResponse> {
-  const { method, headers, body, maxBytes = MAX_BYTES, timeLimit = TIME_LIMIT } = request;
+  const { method, headers, body, timeLimit = TIME_LIMIT } = request;
+  const controller = new AbortController();
+  const timer = setTimeout(
+    () => controller.abort(new Error(`timeout after ${timeLimit} ms`)),
+    timeLimit,
+  );
   try {
     if (!isSafeUrl(url)) throw new Error('the address is neither https nor loopback');
-    const signal = AbortSignal.timeout(timeLimit);
+    const { signal } = controller;
     const response = await fetch(url, { method, headers, body, signal, redirect: 'manual' });
     return {
       status: response.status,
       headers: response.headers,
-      body: await read(response, maxBytes),
+      body: await read(response, request, timer),
     };
   } catch (error) {
     throw unavailable(url, explain(error));
+  } finally {
+    clearTimeout(timer);
   }
 }
 
 /** Gets a public document. No credential is sent, so a few redirects are harmless. */
 export async function download(
   url: string,
-  limits: Pick<OutboundRequest, 'maxBytes' | 'timeLimit'> = {},
+  limits: Limits = {},
   redirectsLeft = 3,
 ): Promise<Buffer> {
   const { status, headers, body } = await call(url, limits);
@@ -49,12 +61,17 @@ export async function download(
   return download(next.href, limits, redirectsLeft - 1);
 }
 
-async function read(response: Response, maxBytes: number): Promise<Buffer> {
+async function read(response: Response, limits: Limits, timer: NodeJS.Timeout): Promise<Buffer> {
+  const { maxBytes = MEBIBYTE, ifTooLarge } = limits;
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+    if ((size % MEBIBYTE) + chunk.length >= MEBIBYTE) timer.refresh();
     size += chunk.length;
-    if (size > maxBytes) throw new Error(`the answer is larger than ${maxBytes} bytes`);
+    if (size > maxBytes) {
+      const remedy = ifTooLarge ? `; ${ifTooLarge}` : '';
+      throw new Error(`the answer is larger than ${maxBytes} bytes${remedy}`);
+    }
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

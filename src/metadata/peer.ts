@@ -1,7 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { Refusal } from '../errors/refusal.js';
 import { isSafeUrl } from '../http/addresses.js';
-import { pinned, type Trust } from '../xml/verify.js';
+import type { PeerAuthority } from './authority.js';
 import type { Endpoint, Entity, Role, RoleKind } from './entity.js';
 
 /** What a realm file says of an application or IdP that metadata can describe. */
@@ -15,6 +15,7 @@ export interface PeerSettings {
   /** The entity in the metadata file, where the realm names a file. */
   readonly entity?: Entity;
   readonly certificates?: readonly X509Certificate[];
+  readonly ca?: PeerAuthority;
   readonly replyUrls?: readonly string[];
   readonly signInUrl?: string;
   readonly logoutUrl?: string;
@@ -28,11 +29,6 @@ export interface Peer extends Role {
 }
 
 const invalid = (detail: string): Refusal => new Refusal('metadata_invalid', detail);
-
-export function metadataTrust(settings: PeerSettings): Trust | undefined {
-  const { metadataCertificates, allowLegacy } = settings;
-  return metadataCertificates && pinned(metadataCertificates, allowLegacy);
-}
 
 export function pickEntity(entities: readonly Entity[], { entityId, role }: PeerSettings): Entity {
   const inRole = entities.filter(({ roles }) => roles.some(({ kind }) => kind === role));
@@ -61,7 +57,7 @@ export function describePeer(settings: PeerSettings, entity: Entity | undefined)
     const setting = isIdp ? 'signInUrl' : 'replyUrls';
     throw invalid(`set ${setting}, or metadata that has an https address for this protocol`);
   }
-  if (isIdp && signingCertificates.length === 0) {
+  if (isIdp && !settings.ca && signingCertificates.length === 0) {
     throw invalid('set certificates, or metadata that has a signing certificate');
   }
   return {

@@ -1,31 +1,43 @@
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../errors/refusal.js';
 import type { Owner } from '../store/records.js';
-import { formatInstant } from '../text/time.js';
-import { METADATA_LIMITS } from '../xml/limits.js';
 import type { Trust } from '../xml/verify.js';
-import type { Endpoint } from './entity.js';
-import { describePeer, metadataTrust, type Peer, type PeerSettings, pickEntity } from './peer.js';
-import { readMetadata } from './read-metadata.js';
+import { certifiedKeys, chainPolicy } from './authority.js';
+import type { Endpoint, Entity } from './entity.js';
+import { currentPeer, metadataSource, peerIn } from './metadata-source.js';
+import type { Peer, PeerSettings } from './peer.js';
 import { type RemoteDocument, RemoteDocuments } from './remote-documents.js';
+
+/** How long a peer's first fetch may hold up another's login, to show that both claim one name. */
+const GRACE = 500;
 
 /** Answers what a peer's addresses and keys are now, wherever its metadata comes from. */
 @Injectable()
 export class Peers {
+  private readonly graces = new WeakMap<PeerSettings, Promise<void>>();
+
   constructor(private readonly documents: RemoteDocuments) {}
 
   async describe(realm: Owner, settings: PeerSettings): Promise<Peer> {
-    return this.remote(realm, settings)?.current() ?? describePeer(settings, settings.entity);
+    const entities = await this.remote(realm, settings)?.current();
+    return entities ? peerIn(entities, settings) : currentPeer(settings, settings.entity);
   }
 
   trust(realm: Owner, settings: PeerSettings): Trust {
+    const refresh = async (): Promise<boolean> => this.remote(realm, settings)?.refresh() ?? false;
     return {
       allowLegacy: settings.allowLegacy,
-      keys: async () => {
-        const { signingCertificates } = await this.describe(realm, settings);
-        return signingCertificates.map(({ publicKey }) => publicKey);
-      },
-      refresh: async () => this.remote(realm, settings)?.refresh() ?? false,
+      refresh,
+      keys: (offered) =>
+        this.keys(realm, settings, offered).catch(async (error: unknown) => {
+          // Newer metadata may hold the successor of a refused certificate, or a missing link.
+          const aboutCertificate =
+            error instanceof Refusal && error.code.startsWith('certificate_');
+          if (aboutCertificate && (await refresh())) return this.keys(realm, settings, offered);
+          throw error;
+        }),
     };
   }
 
@@ -35,11 +47,17 @@ export class Peers {
     candidates: readonly T[],
     entityId: string,
   ): Promise<T | undefined> {
-    const described = await Promise.allSettled(candidates.map((one) => this.describe(realm, one)));
-    const [found, another] = candidates.filter((_candidate, index) => {
-      const result = described[index];
-      return result?.status === 'fulfilled' && result.value.entityId === entityId;
+    const matches: T[] = [];
+    const lookups = candidates.map(async (candidate) => {
+      const peer = await this.describe(realm, candidate);
+      if (peer.entityId !== entityId) throw new Error('another peer');
+      matches.push(candidate);
     });
+    const graces = Promise.all(candidates.map((candidate) => this.grace(candidate)));
+    // The last step lets every peer answer whose metadata is at hand.
+    const enough = Promise.all([Promise.any(lookups), graces]).then(() => setImmediate());
+    await Promise.any([Promise.allSettled(lookups), enough]);
+    const [found, another] = candidates.filter((candidate) => matches.includes(candidate));
     if (found && another) {
       throw new Refusal(
         'metadata_invalid',
@@ -49,22 +67,30 @@ export class Peers {
     return found;
   }
 
-  private remote(realm: Owner, settings: PeerSettings): RemoteDocument<Peer> | undefined {
-    const { metadataUrl: url, metadataRefresh: refreshEvery } = settings;
-    if (!url) return undefined;
-    return this.documents.open(realm, settings, {
-      url,
-      refreshEvery,
-      maxBytes: METADATA_LIMITS.bytes,
-      read: async (bytes) => {
-        const entity = pickEntity(await readMetadata(bytes, metadataTrust(settings)), settings);
-        const { validUntil } = entity;
-        if (validUntil !== undefined && validUntil <= Date.now()) {
-          throw new Refusal('metadata_invalid', `it expired at ${formatInstant(validUntil)}`);
-        }
-        return { value: describePeer(settings, entity), validUntil };
-      },
-    });
+  private async keys(
+    realm: Owner,
+    settings: PeerSettings,
+    offered: () => X509Certificate[],
+  ): Promise<KeyObject[]> {
+    const { ca, allowLegacy } = settings;
+    const { signingCertificates: known } = await this.describe(realm, settings);
+    if (!ca) return known.map(({ publicKey }) => publicKey);
+    const policy = await chainPolicy(this.documents, realm, ca, allowLegacy);
+    return certifiedKeys(ca, policy, { offered: offered(), known }, Date.now());
+  }
+
+  private grace(settings: PeerSettings): Promise<void> {
+    const grace = this.graces.get(settings) ?? setTimeout(GRACE);
+    this.graces.set(settings, grace);
+    return grace;
+  }
+
+  private remote(
+    realm: Owner,
+    settings: PeerSettings,
+  ): RemoteDocument<readonly Entity[]> | undefined {
+    const { metadataUrl: url } = settings;
+    return url ? this.documents.open(realm, realm, metadataSource(url, settings)) : undefined;
   }
 }
 

@@ -2,11 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { Audit } from '../audit/audit.js';
 import { explain, Refusal } from '../errors/refusal.js';
-import { download } from '../http/outbound.js';
+import { download, type Limits } from '../http/outbound.js';
 import { DataFolder } from '../store/data-folder.js';
 import type { Owner } from '../store/records.js';
 import { digest } from '../text/secrets.js';
-import { DAY, HOUR, MINUTE, SECOND } from '../text/time.js';
+import { DAY, formatInstant, HOUR, MINUTE, SECOND } from '../text/time.js';
 
 const COOL_DOWN = 10 * SECOND;
 const RETRY_WITHOUT_COPY = SECOND;
@@ -19,15 +19,16 @@ export interface Reading<T> {
   readonly validUntil?: number;
 }
 
-export interface Source<T> {
+export interface Source<T> extends Limits {
   readonly url: string;
+  /** Tells apart readers of one URL that accept different documents. */
+  readonly variant?: string;
   readonly refreshEvery?: number;
-  readonly maxBytes?: number;
   /** Throws if the document is not fit to use. The last good one then stays. */
-  read(bytes: Buffer): Promise<Reading<T>> | Reading<T>;
+  read(bytes: Buffer, lastGood: () => Promise<T | undefined>): Promise<Reading<T>> | Reading<T>;
 }
 
-/** Documents that peers publish: metadata, discovery, key sets. */
+/** Documents that peers publish: metadata, discovery, key sets, revocation lists. */
 @Injectable()
 export class RemoteDocuments {
   private readonly opened = new WeakMap<object, Map<string, RemoteDocument<unknown>>>();
@@ -40,9 +41,9 @@ export class RemoteDocuments {
   /** The document lives as long as the `settings` that name it. */
   open<T>(realm: Owner, settings: object, source: Source<T>): RemoteDocument<T> {
     const documents = this.opened.get(settings) ?? new Map<string, RemoteDocument<unknown>>();
-    const document =
-      documents.get(source.url) ?? new RemoteDocument(realm, source, this.data, this.audit);
-    this.opened.set(settings, documents.set(source.url, document));
+    const key = [source.url, source.variant, source.refreshEvery].join(' ');
+    const document = documents.get(key) ?? new RemoteDocument(realm, source, this.data, this.audit);
+    this.opened.set(settings, documents.set(key, document));
     return document as RemoteDocument<T>;
   }
 }
@@ -52,7 +53,7 @@ export class RemoteDocument<T> {
   private copy?: Reading<T>;
   private failure?: { readonly at: number; readonly refusal: Refusal };
   private fetching?: Promise<void>;
-  private forcedAt = 0;
+  private forced?: { readonly at: number; readonly done: Promise<void> };
   private timer?: NodeJS.Timeout;
 
   constructor(
@@ -74,9 +75,12 @@ export class RemoteDocument<T> {
 
   /** Fetches ahead of schedule. Strangers can cause this, so it is followed by a cool-down. */
   async refresh(): Promise<boolean> {
-    const coolingDown = Date.now() - this.forcedAt < COOL_DOWN;
-    if (!coolingDown) this.forcedAt = Date.now();
-    await (coolingDown ? this.fetching : this.fetch());
+    if (!this.forced || Date.now() - this.forced.at >= COOL_DOWN) {
+      // A fetch that is under way may have been answered before the peer changed its keys.
+      const done = Promise.resolve(this.fetching).then(() => this.fetch());
+      this.forced = { at: Date.now(), done };
+    }
+    await this.forced.done;
     // Also during the cool-down: a neighbour's fetch may have ended since the caller took its keys.
     return this.failure === undefined;
   }
@@ -94,10 +98,15 @@ export class RemoteDocument<T> {
   }
 
   private async update(): Promise<void> {
-    const { url, maxBytes } = this.source;
+    const { url } = this.source;
     try {
-      const bytes = await download(url, { maxBytes });
-      this.copy = await this.source.read(bytes);
+      const bytes = await download(url, this.source);
+      const lastGood = async (): Promise<T | undefined> =>
+        (this.copy ?? (await this.restore()))?.value;
+      const reading = await this.source.read(bytes, lastGood);
+      const { validUntil = Infinity } = reading;
+      if (validUntil <= Date.now()) throw new Error(`it expired at ${formatInstant(validUntil)}`);
+      this.copy = reading;
       this.failure = undefined;
       await this.save(bytes);
     } catch (error) {
@@ -122,7 +131,8 @@ export class RemoteDocument<T> {
   }
 
   private get file(): string {
-    return `documents/${digest(this.source.url)}.json`;
+    const { url, variant } = this.source;
+    return `documents/${digest(variant ? `${url} ${variant}` : url)}.json`;
   }
 
   private async save(bytes: Buffer): Promise<void> {
@@ -138,7 +148,7 @@ export class RemoteDocument<T> {
       const saved = await this.data.read(this.realm, this.file);
       if (!saved) return undefined;
       const { body } = savedCopy.parse(JSON.parse(saved.toString()));
-      return await this.source.read(Buffer.from(body, 'base64'));
+      return await this.source.read(Buffer.from(body, 'base64'), async () => undefined);
     } catch (error) {
       this.audit.warn('copy_not_usable', { realm: this.realm.id, detail: explain(error) });
       return undefined;

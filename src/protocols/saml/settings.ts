@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
+import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
@@ -21,6 +22,7 @@ export const applicationSchema = z
     certificates: certificateFiles
       .optional()
       .describe('Files with the certificates that it signs requests with.'),
+    ca: caField,
     requireSignedRequests: flag
       .default(false)
       .describe('Refuse unsigned requests, even if its metadata allows them.'),
@@ -31,8 +33,8 @@ export const applicationSchema = z
       .describe('The only kind of NameID that it gets. Default: what it asks for.'),
   })
   .refine(
-    ({ requireSignedRequests, certificates, metadata }) =>
-      !requireSignedRequests || certificates || metadata,
+    ({ requireSignedRequests, certificates, metadata, ca }) =>
+      !requireSignedRequests || certificates || metadata || ca,
     {
       path: ['requireSignedRequests'],
       message: 'needs certificates or metadata',
@@ -55,6 +57,7 @@ export const trustedIdpSchema = z
     certificates: certificateFiles
       .optional()
       .describe('Files with the certificates that it signs with.'),
+    ca: caField,
     idpInitiated: flag
       .default(false)
       .describe('Accept responses that answer no request, as its portal sends them.'),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
+import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, listOf, url } from '../../realms/schema/values.js';
@@ -45,6 +46,7 @@ export const trustedIdpSchema = z
     certificates: certificateFiles
       .optional()
       .describe('Files with the certificates that it signs with.'),
+    ca: caField,
   })
   .transform(asPeer('wsfed-idp'));
 

@@ -1,17 +1,15 @@
 import type { z } from 'zod';
-import { isSafeUrl } from '../../http/addresses.js';
 import type { RoleKind } from '../../metadata/entity.js';
-import { describePeer, metadataTrust, type PeerSettings, pickEntity } from '../../metadata/peer.js';
-import { readMetadata } from '../../metadata/read-metadata.js';
+import { describePeer, type PeerSettings, pickEntity } from '../../metadata/peer.js';
+import { readEntities } from '../../metadata/read-entities.js';
 import { RealmFolder } from '../realm-folder.js';
+import { type caField, loadAuthority } from './authority.js';
+import { fileOrUrl, isUrl } from './file-or-url.js';
 import { attempt, certificateFiles, duration, flag, text, url } from './values.js';
-
-const isUrl = (metadata: string): boolean => /^[a-z]+:\/\//i.test(metadata);
 
 /** What every application and IdP has that metadata can describe. */
 export const peerFields = {
-  metadata: text
-    .refine((value) => !isUrl(value) || isSafeUrl(value), 'must be a file or an https URL')
+  metadata: fileOrUrl
     .optional()
     .describe('Its metadata: a file or a URL. Other settings override it.'),
   metadataCertificates: certificateFiles
@@ -25,15 +23,19 @@ export const peerFields = {
   allowLegacy: flag.default(false).describe('Accept SHA-1 and short keys from it.'),
 };
 
-type Written = Omit<PeerSettings, 'role'> & { readonly metadata?: string };
+type Written = Omit<PeerSettings, 'role' | 'ca'> & {
+  readonly metadata?: string;
+  readonly ca?: z.output<typeof caField>;
+};
 
 /** Reads a metadata file now, so that an incomplete peer is a fault of the realm file. */
 export function asPeer<T extends Written>(
   role: RoleKind,
-): (written: T, context: z.RefinementCtx) => Promise<T & PeerSettings> {
+): (written: T, context: z.RefinementCtx) => Promise<Omit<T, 'ca'> & PeerSettings> {
   return attempt(async (written: T) => {
     const { metadata, metadataCertificates, metadataRefresh } = written;
-    const settings = { ...written, role };
+    const ca = written.ca && (await loadAuthority(written.ca, written.allowLegacy));
+    const settings = { ...written, role, ca };
     if (metadata && isUrl(metadata)) return { ...settings, metadataUrl: metadata };
     if (metadataRefresh) throw new Error('metadataRefresh needs a metadata URL');
     if (metadataCertificates && !metadata) throw new Error('metadataCertificates needs metadata');
@@ -46,7 +48,7 @@ export function asPeer<T extends Written>(
 async function entityInFile(file: string, settings: PeerSettings): Promise<PeerSettings['entity']> {
   const bytes = RealmFolder.current.read(file);
   try {
-    return pickEntity(await readMetadata(bytes, metadataTrust(settings)), settings);
+    return pickEntity(await readEntities(bytes, settings), settings);
   } catch (cause) {
     throw new Error(`its metadata ${file}`, { cause });
   }

@@ -1,0 +1,55 @@
+import { Refusal } from '../errors/refusal.js';
+import { formatInstant } from '../text/time.js';
+import { METADATA_LIMITS } from '../xml/limits.js';
+import type { Entity } from './entity.js';
+import { describePeer, type Peer, type PeerSettings, pickEntity } from './peer.js';
+import { readEntities, SMALLER_METADATA } from './read-entities.js';
+import type { Source } from './remote-documents.js';
+
+/** A metadata URL, as all the peers read it that ask the same of its signature. */
+export function metadataSource(url: string, settings: PeerSettings): Source<readonly Entity[]> {
+  const { metadataCertificates, metadataRefresh, allowLegacy } = settings;
+  const signers = metadataCertificates?.map(({ fingerprint256 }) => fingerprint256);
+  return {
+    url,
+    variant: signers && [...signers, allowLegacy].join(),
+    refreshEvery: metadataRefresh,
+    maxBytes: METADATA_LIMITS.bytes,
+    ifTooLarge: SMALLER_METADATA,
+    read: async (bytes, lastGood) => {
+      const entities = await readEntities(bytes, settings);
+      if (entities.length === 0) throw new Error('it describes no entity');
+      // A federation withdraws a member by leaving it out. A peer's own document is just broken.
+      if (entities.length === 1 && !describes(entities, settings)) {
+        const previous = await lastGood();
+        if (previous?.length === 1 && describes(previous, settings)) peerIn(entities, settings);
+      }
+      const validUntil = entities.reduce(
+        (latest, entity) => Math.max(latest, entity.validUntil ?? Infinity),
+        0,
+      );
+      return { value: entities, validUntil };
+    },
+  };
+}
+
+export function peerIn(entities: readonly Entity[], settings: PeerSettings): Peer {
+  return currentPeer(settings, pickEntity(entities, settings));
+}
+
+/** Refuses metadata that has expired, also if it did so after it was read. */
+export function currentPeer(settings: PeerSettings, entity: Entity | undefined): Peer {
+  const { validUntil = Infinity } = entity ?? {};
+  if (validUntil > Date.now()) return describePeer(settings, entity);
+  const detail = `the metadata of ${settings.id} expired at ${formatInstant(validUntil)}`;
+  throw new Refusal('metadata_invalid', detail);
+}
+
+function describes(entities: readonly Entity[], settings: PeerSettings): boolean {
+  try {
+    peerIn(entities, settings);
+    return true;
+  } catch {
+    return false;
+  }
+}
