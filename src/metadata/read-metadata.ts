@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { certificateFromBase64 } from '../keys/certificates.js';
+import { parseInstant } from '../text/time.js';
 import type { Element } from '../xml/element.js';
 import { METADATA_LIMITS } from '../xml/limits.js';
 import { decodeXml, type Document, parseXml } from '../xml/parse.js';
@@ -29,7 +30,7 @@ export function isMetadata(element: Element): boolean {
 }
 
 function entitiesIn(element: Element, outerLimit: number | undefined): Entity[] {
-  const ownLimit = element.instant('validUntil');
+  const ownLimit = validUntilOf(element);
   const validUntil =
     ownLimit && outerLimit ? Math.min(ownLimit, outerLimit) : (ownLimit ?? outerLimit);
   if (element.is('md:EntitiesDescriptor')) {
@@ -40,6 +41,13 @@ function entitiesIn(element: Element, outerLimit: number | undefined): Entity[] 
     return kind ? [readRole(child, kind)] : [];
   });
   return [{ entityId: element.required('entityID'), validUntil, roles }];
+}
+
+/** SAML core 1.3.3: a time with no zone is in UTC. ruby-saml wrote its zone with no colon. */
+function validUntilOf(element: Element): number | undefined {
+  const text = element.attribute('validUntil')?.trim();
+  if (text === undefined) return undefined;
+  return parseInstant(text.replace(/([+-]\d\d)(\d\d)$/, '$1:$2').replace(/T[\d:.]+$/, '$&Z'));
 }
 
 function kindOf(descriptor: Element): RoleKind | undefined {
@@ -75,7 +83,8 @@ function certificatesFor(use: string, descriptor: Element): X509Certificate[] {
     .flatMap((key) => key.flatten().filter((part) => part.is('ds:X509Certificate')))
     .flatMap(({ text }) => {
       try {
-        return [certificateFromBase64(text)];
+        // Metadata that was written by hand often keeps the lines around a PEM block.
+        return [certificateFromBase64(text.replace(/-----(BEGIN|END) CERTIFICATE-----/g, ''))];
       } catch {
         // One member's bad certificate must not spoil a whole federation's aggregate.
         return [];

@@ -1,6 +1,15 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { describePeer } from '../../src/metadata/peer.ts';
+import { readMetadata } from '../../src/metadata/read-metadata.ts';
+import { checkEnvelope } from '../../src/protocols/saml/receive.ts';
+import { unwrap } from '../../src/cli/inspect/unwrap.ts';
+import { readCertificates } from '../../src/keys/certificates.ts';
+import { verifyToken } from '../../src/sts/incoming-gate.ts';
+import { checkToken } from '../../src/sts/token-checks.ts';
+import { parseXml } from '../../src/xml/parse.ts';
+import { isSigned, pinned } from '../../src/xml/verify.ts';
 import { inspectPath } from './inspect.ts';
 
 const folder = process.env.CORPUS_DIR ?? '';
@@ -44,5 +53,41 @@ describe.skipIf(!hasCorpus)('what real products send', () => {
     const { json, isFine } = await inspectPath(join(folder, file));
     expect(json).toEqual({ kind: 'metadata', entities });
     expect(isFine).toBe(true);
+  });
+});
+
+describe.skipIf(!hasCorpus)('the rules of a sign-in', () => {
+  const read = (file) => readFileSync(join(folder, file));
+
+  it.each(tokens.filter(({ audience }) => audience !== null))('let $file pass', async (entry) => {
+    const document = parseXml(unwrap(read(entry.file)).text);
+    const trust = pinned(readCertificates(read(entry.certificate)), true);
+    const { token } = await verifyToken(document, trust, []);
+    const { recipient = '', inResponseTo } = token.confirmations[0];
+    const isResponse = entry.format === 'saml2-response';
+    if (isResponse) checkEnvelope(document.root, recipient, isSigned(document.root));
+    const expected = {
+      issuers: [entry.issuer],
+      audience: entry.audience,
+      recipient,
+      requestId: inResponseTo,
+      clockSkew: 60_000,
+      strictConfirmation: isResponse,
+    };
+    const now = Date.parse(entry.at);
+    expect(checkToken(token, expected, now)).toBeGreaterThan(now);
+  });
+
+  const withIdps = metadata.filter(({ entities }) =>
+    entities.some(({ roles }) => roles.some((role) => role.endsWith('-idp'))),
+  );
+
+  it.each(withIdps)('take each IdP in $file as a peer', async ({ file }) => {
+    for (const entity of await readMetadata(read(file))) {
+      for (const { kind } of entity.roles.filter((role) => role.kind.endsWith('-idp'))) {
+        const peer = describePeer({ id: 'peer', role: kind, allowLegacy: false }, entity);
+        expect(peer.signingCertificates).not.toEqual([]);
+      }
+    }
   });
 });

@@ -1,9 +1,10 @@
 import type { KeyObject } from 'node:crypto';
+import type { Claims } from '../../claims/claims.js';
 import { Refusal } from '../../errors/refusal.js';
 import { checkSuccess, statusCodes } from '../../protocols/saml/status.js';
 import { checkIsNoFault } from '../../protocols/wsfed/fault.js';
 import { decryptJwt, isJwe } from '../../sts/formats/jwe.js';
-import { readJwt } from '../../sts/formats/jwt-reader.js';
+import { readJwt, readJwtClaims } from '../../sts/formats/jwt-reader.js';
 import { verifyToken } from '../../sts/incoming-gate.js';
 import { isEncrypted, readAssertion, soleAssertion } from '../../sts/signed-assertion.js';
 import { checkConditions, checkValidity } from '../../sts/token-checks.js';
@@ -32,8 +33,10 @@ export async function explainToken(message: Message, grounds: Grounds): Promise<
     : UNCHECKED;
   const proved = signed.value?.token;
   const timely = proved && (await attempt(() => checkTimes(proved, at)));
+  const token = proved ?? claimed.value;
   return tokenReport({
-    token: proved ?? claimed.value,
+    token,
+    claims: token?.claims ?? (await attempt(() => bareClaims(message))).value ?? {},
     isProved: proved !== undefined,
     status: (await attempt(() => statusOf(message))).value,
     reason: envelope.reason ?? (timely ? timely.reason : (claimed.reason ?? signed.reason)),
@@ -68,6 +71,10 @@ async function readUnproved(message: Message, keys: readonly KeyObject[]): Promi
   if (!isEncrypted(assertion)) return readAssertion(assertion);
   const { root } = await decryptXml(readCiphertext(message.root, assertion), needed(keys));
   return readAssertion(soleAssertion(root));
+}
+
+function bareClaims(message: Message): Claims {
+  return typeof message === 'string' ? readJwtClaims(message) : {};
 }
 
 function needed(keys: readonly KeyObject[]): readonly KeyObject[] {

@@ -1,8 +1,10 @@
+import type { ClaimEntry, Claims } from '../../claims/claims.js';
 import type { Token } from '../../sts/token.js';
 import { type Report, type Row, type Section, timeOf } from './report.js';
 
 export interface Findings {
   readonly token?: Token;
+  readonly claims: Claims;
   /** Whether `token` was read from what a trusted signature covers. */
   readonly isProved: boolean;
   readonly status?: readonly string[];
@@ -10,7 +12,7 @@ export interface Findings {
   readonly reason?: string;
 }
 
-export function tokenReport({ token, isProved, status, reason }: Findings): Report {
+export function tokenReport({ token, claims, isProved, status, reason }: Findings): Report {
   const valid = reason === undefined;
   const verdict: Section = {
     title: valid ? 'Valid token' : 'Not a valid token',
@@ -21,6 +23,11 @@ export function tokenReport({ token, isProved, status, reason }: Findings): Repo
       ['Note', token && obstaclesToSignIn(token)],
     ],
   };
+  const mark = isProved ? '' : ' (unproved)';
+  const content: Section[] = [
+    { title: `What it says${mark}`, rows: token ? factsOf(token) : [] },
+    { title: `Claims${mark}`, rows: Object.entries(claims).map(claimRow) },
+  ];
   return {
     isFine: valid,
     json: {
@@ -33,22 +40,22 @@ export function tokenReport({ token, isProved, status, reason }: Findings): Repo
       issuer: token?.issuer ?? null,
       audiences: token?.audienceRestrictions.flat() ?? [],
       subject: token?.subject?.value ?? null,
-      claims: token?.claims ?? {},
+      claims,
       issuedAt: timeOf(token?.issuedAt),
       notBefore: timeOf(token?.notBefore),
       expiresAt: timeOf(token?.expiresAt),
     },
-    sections: [verdict, ...(token ? contentOf(token, isProved ? '' : ' (unproved)') : [])],
+    sections: [verdict, ...content.filter(({ rows }) => rows.length > 0)],
   };
 }
 
-function contentOf(token: Token, mark: string): Section[] {
+function factsOf(token: Token): Row[] {
   const confirmations = token.confirmations.flatMap((one): Row[] => [
     ['Recipient', one.recipient],
     ['Answers request', one.inResponseTo],
     ['Deliver before', timeOf(one.expiresAt)],
   ]);
-  const rows: Row[] = [
+  return [
     ['Type', token.type],
     ['Issuer', token.issuer],
     ['Audience', token.audienceRestrictions.flat()],
@@ -62,15 +69,10 @@ function contentOf(token: Token, mark: string): Section[] {
     ['Method', token.method],
     ['Session ends', timeOf(token.sessionEndsAt)],
   ];
-  const claims = Object.entries(token.claims).map(([name, values]): Row => [
-    name,
-    values.length > 0 ? values : '(no value)',
-  ]);
-  const sections = [
-    { title: `What it says${mark}`, rows },
-    { title: `Claims${mark}`, rows: claims },
-  ];
-  return sections.filter((section) => section.rows.length > 0);
+}
+
+function claimRow([name, values]: ClaimEntry): Row {
+  return [name, values.length > 0 ? values : '(no value)'];
 }
 
 function obstaclesToSignIn(token: Token): string[] {

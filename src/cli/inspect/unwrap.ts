@@ -113,11 +113,13 @@ function fromHtml(text: string): string | undefined {
   );
 }
 
-/** A string as a log, a debugger or a shell shows it. */
+/** A string as a log, a debugger, a shell or a CSV file shows it. */
 function fromQuotes(text: string): string | undefined {
   const quoted = /^(["'])(.*)\1$/s.exec(text)?.[2];
   const parsed = quoted && parseJson(text);
-  return typeof parsed === 'string' ? parsed : quoted;
+  if (typeof parsed === 'string') return parsed;
+  const isDoubled = !quoted?.replaceAll('""', '').includes('"');
+  return isDoubled ? quoted?.replaceAll('""', '"') : quoted;
 }
 
 function fromJson(text: string): string | undefined {
@@ -133,7 +135,7 @@ function fromHeader(text: string): string | undefined {
 function fromEscapes(text: string): string | undefined {
   if (/^%3C/i.test(text)) return unescape(text.replaceAll('+', ' '));
   if (/^[\w+/=%\s-]+$/.test(text) && /%[\dA-F]{2}/i.test(text)) return unescape(text);
-  if (!text.startsWith('&lt;')) return undefined;
+  if (!/^&(lt|#60|#x3c);/i.test(text)) return undefined;
   let unescaped = '';
   new Parser({ ontext: (part) => (unescaped += part) }).end(text);
   return unescaped;

@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from 'jose';
 import { z } from 'zod';
-import { claimsFromJson } from '../../claims/claims.js';
+import { type Claims, claimsFromJson } from '../../claims/claims.js';
 import { isKnownMethod, methodFromAmr, methodNamed } from '../../claims/methods.js';
 import { explain, Refusal } from '../../errors/refusal.js';
 import { digest } from '../../text/secrets.js';
@@ -63,6 +63,11 @@ export function readJwt(jwt: string): Token {
     authenticatedAt: data.auth_time,
     sessionIndex: data.sid,
   };
+}
+
+/** The members of any JWT, even one that lacks what `readJwt` asks of a token. */
+export function readJwtClaims(jwt: string): Claims {
+  return claimsFromJson(decoded(() => decodeJwt(jwt)));
 }
 
 function methodOf(byAcr: string | undefined, byAmr: string | undefined): string | undefined {
