@@ -1,6 +1,7 @@
 import { type ASTNode, Environment } from '@marcbachmann/cel-js';
 import { explain, Refusal } from '../errors/refusal.js';
 import type { Claims } from './claims.js';
+import { shortName } from './names.js';
 
 /** What an expression can see. */
 export interface Facts {
@@ -12,6 +13,8 @@ export interface Facts {
 
 export interface Expression<T> {
   readonly text: string;
+  /** Whether its result could depend on this claim. */
+  reads(claim: string): boolean;
   evaluate(facts: Facts): T;
 }
 
@@ -62,7 +65,7 @@ function compile<T>(
       throw new Refusal('claim_rule_failed', `${text}: ${explain(failure).split('\n')[0]}`);
     }
   };
-  return { text, evaluate };
+  return { text, evaluate, reads: (claim) => mayRead(program.ast, claim) };
 }
 
 /** CEL fails on a missing key. Here an absent claim is an empty list. */
@@ -78,6 +81,23 @@ function testsPresence(part: unknown): boolean {
   if (typeof part !== 'object' || part === null || !('op' in part)) return false;
   const node = part as ASTNode;
   if (node.op === 'call' && node.args[0] === 'has') return true;
-  if (node.op === 'in' && node.args[1].op === 'id' && node.args[1].args === 'claims') return true;
+  if (node.op === 'in' && isClaims(node.args[1])) return true;
   return testsPresence(node.args);
+}
+
+/** Any use of `claims` but that of picking one by a fixed name could reach every claim. */
+function mayRead(part: unknown, claim: string): boolean {
+  if (Array.isArray(part)) return part.some((one) => mayRead(one, claim));
+  if (typeof part !== 'object' || part === null || !('op' in part)) return false;
+  const node = part as ASTNode;
+  if (node.op === '.' && isClaims(node.args[0])) return shortName(node.args[1]) === claim;
+  if (node.op === '[]' && isClaims(node.args[0])) {
+    const { op, args: key } = node.args[1];
+    if (op === 'value' && typeof key === 'string') return shortName(key) === claim;
+  }
+  return isClaims(node) || mayRead(node.args, claim);
+}
+
+function isClaims({ op, args }: ASTNode): boolean {
+  return op === 'id' && args === 'claims';
 }

@@ -46,6 +46,8 @@ export const codes = {
   idp_not_allowed: [403, 'The application does not accept this way of signing in.'],
   idp_refused: [403, 'Your identity provider did not sign you in.'],
   idp_reply_invalid: [400, 'The reply from your identity provider is not valid.'],
+  organization_not_allowed: [403, 'Your account is not in an organization that is accepted here.'],
+  groups_overage: [403, 'You are in more groups than your identity provider can list.'],
   peer_unavailable: [502, 'A service that this sign-in needs is not answering. Try again soon.'],
   metadata_invalid: [502, 'A service that this sign-in needs is not described correctly.'],
 

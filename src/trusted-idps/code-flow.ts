@@ -10,6 +10,8 @@ import { jsonObject, type JsonObject } from '../text/json.js';
 
 export interface CodeClient {
   readonly server: ServerMetadata;
+  /** The names under which it may answer. Default: the server's issuer. */
+  readonly issuers?: readonly string[];
   readonly clientId: string;
   readonly clientSecret?: string;
   readonly clientAuthentication: 'basic' | 'post';
@@ -98,7 +100,7 @@ export function bearerHeaders(accessToken: string): Record<string, string> {
   return { Authorization: `Bearer ${accessToken}`, Accept: 'application/json' };
 }
 
-function checkReply({ server }: CodeClient, reply: Parameters): void {
+function checkReply({ server, issuers = [server.issuer] }: CodeClient, reply: Parameters): void {
   const error = reply.get('error');
   if (error) {
     const detail = `${error}: ${reply.get('error_description') ?? 'no description'}`;
@@ -106,7 +108,7 @@ function checkReply({ server }: CodeClient, reply: Parameters): void {
   }
   // RFC 9207, 2.4
   const issuer = reply.get('iss');
-  if (server.authorization_response_iss_parameter_supported && issuer !== server.issuer) {
+  if (server.authorization_response_iss_parameter_supported && !issuers.includes(issuer ?? '')) {
     throw mismatch('issuer_mismatch', 'the iss parameter', server.issuer, issuer);
   }
 }

@@ -1,5 +1,6 @@
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
+import { hasGroupOverage } from '../claims/group-overage.js';
 import type { Authentication, Identity } from '../claims/identity.js';
 import { UNSPECIFIED } from '../claims/methods.js';
 import { shortName, withShortNames } from '../claims/names.js';
@@ -19,8 +20,9 @@ export async function federate(
   idp: TrustedIdp,
   statement: Statement,
 ): Promise<Identity> {
+  if (hasGroupOverage(statement.claims)) checkNeedsNoGroups(idp);
   const source = idp.id;
-  const claims = withinDomains(idp, withoutUnverified(withShortNames(statement.claims)));
+  const claims = withinDomains(idp, withoutUnverified(idp, withShortNames(statement.claims)));
   const authentication = authenticationOf(idp, statement);
   const subject = subjectOf(idp, statement, claims);
   const facts = { subject, source, claims, method: authentication.method };
@@ -30,6 +32,17 @@ export async function federate(
 
   const mapped = { ...facts, claims: { ...claims, ...taken } };
   return { subject: await localUsername(accounts, realm, idp, mapped), source, authentication };
+}
+
+function checkNeedsNoGroups({ id, claims, username }: TrustedIdp): void {
+  const isNeeded =
+    claims.some(({ name, value }) => value?.reads('group') ?? name === 'group') ||
+    username?.reads('group');
+  if (!isNeeded) return;
+  throw new Refusal(
+    'groups_overage',
+    `${id} left out the groups, which a rule needs; have it send only those of this application`,
+  );
 }
 
 function takenClaims(idp: TrustedIdp, facts: Facts): Claims {
@@ -48,11 +61,13 @@ export function domainOf(address: string): string | undefined {
     ?.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
-function withoutUnverified(claims: Claims): Claims {
-  const isUnverified = valuesOf(claims, 'email_verified').some(
-    (value) => value.toLowerCase() !== 'true',
-  );
-  return isUnverified ? { ...claims, email: [] } : claims;
+function withoutUnverified(idp: TrustedIdp, claims: Claims): Claims {
+  const marks = valuesOf(claims, shortName(idp.emailVerifiedClaim ?? 'email_verified'));
+  const verdicts = [...marks, ...valuesOf(claims, 'email_verified')];
+  const isTaken =
+    (marks.length > 0 || !idp.requireVerifiedEmail) &&
+    verdicts.every((verdict) => /^(true|1)$/i.test(verdict));
+  return isTaken ? claims : { ...claims, email: [] };
 }
 
 function mayAssert({ domains }: TrustedIdp, address: string): boolean {
@@ -69,17 +84,20 @@ function withinDomains(idp: TrustedIdp, claims: Claims): Claims {
 }
 
 function subjectOf({ subjectClaim }: TrustedIdp, statement: Statement, claims: Claims): string {
-  const [subject, another] = subjectClaim
-    ? valuesOf(claims, shortName(subjectClaim))
-    : [statement.subject];
-  if (subject?.trim() && another === undefined) return subject;
-  const fault = subjectClaim
-    ? `the claim ${subjectClaim} must have one value`
-    : 'there is no subject; set subjectClaim';
-  throw new Refusal(
-    'subject_missing',
-    `${fault}. The claims are: ${Object.keys(claims).join(', ')}`,
-  );
+  const only = ([value, another]: readonly (string | undefined)[], fault: string): string => {
+    if (value?.trim() && another === undefined) return value;
+    const names = Object.keys(claims).join(', ');
+    throw new Refusal('subject_missing', `${fault}. The claims are: ${names}`);
+  };
+  if (!subjectClaim) return only([statement.subject], 'there is no subject; set subjectClaim');
+  const parts = [subjectClaim]
+    .flat()
+    .map((name) =>
+      only(valuesOf(claims, shortName(name)), `the claim ${name} must have one value`),
+    );
+  // Escaped, so that two different lists never give the same subject.
+  const escape = (part: string): string => part.replace(/[%:]/g, encodeURIComponent);
+  return (parts.length > 1 ? parts.map(escape) : parts).join(':');
 }
 
 function authenticationOf(

@@ -10,6 +10,8 @@ import {
 } from '../../sts/token-fields.js';
 import { DAY } from '../../text/time.js';
 import { clientFields } from '../../trusted-idps/client-fields.js';
+import { issuerFor, TENANT } from './upstream/issuers.js';
+import { dialectFields } from './upstream/settings.js';
 
 export const RESPONSE_TYPES = [
   'code',
@@ -89,6 +91,7 @@ export const trustedIdpSchema = z
     ...trustedIdpFields,
     ...clientFields,
     ...decryptionFields,
+    ...dialectFields,
     issuer: url.describe('Its issuer, exactly as its tokens spell it. Discovery starts here.'),
     authorizationUrl: url
       .optional()
@@ -102,7 +105,24 @@ export const trustedIdpSchema = z
     path: ['userinfoUrl'],
     message: 'has no effect with "userinfo: false"',
   })
-  .transform((idp) => ({ ...idp, entityId: idp.issuer }));
+  .refine(({ issuer, tenants }) => tenants || !issuer.includes(TENANT), {
+    path: ['tenants'],
+    message: 'is missing; list the ids of the tenants whose users may sign in',
+  })
+  .refine(({ clientSecret, secretKey }) => !clientSecret || !secretKey, {
+    path: ['clientSecret'],
+    message: 'has no effect with secretKey; remove one',
+  })
+  .refine((idp) => !idp.clientAuthentication || idp.clientSecret || idp.secretKey, {
+    path: ['clientSecret'],
+    message: 'is missing; add it, or secretKey for a provider that wants a signed secret',
+  })
+  .transform((idp) => {
+    // A client of one tenant must use that tenant's own endpoints.
+    const [tenant, another] = idp.tenants ?? [];
+    const issuer = tenant && !another ? issuerFor(idp.issuer, tenant) : idp.issuer;
+    return { ...idp, issuer, entityId: issuer.includes(TENANT) ? undefined : issuer };
+  });
 
 export type OidcApplication = z.output<typeof applicationSchema>;
 export type OidcIdp = z.output<typeof trustedIdpSchema>;

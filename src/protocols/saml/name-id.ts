@@ -15,6 +15,12 @@ export interface Naming {
 
 /** The user's NameID at one application. */
 export function nameFor(release: Release<SamlApplication>, naming: Naming): SubjectName {
+  const name = plainName(release, naming);
+  if (!release.application.escapeNameId) return name;
+  return { ...name, value: name.value.replaceAll('+', '.2B') };
+}
+
+function plainName(release: Release<SamlApplication>, naming: Naming): SubjectName {
   const { realm, application, identity, subject } = release;
   const { keys, audience, sessionId, askedQualifier } = naming;
   const kind = formatFor(application, naming.askedFormat);

@@ -1,8 +1,47 @@
 import type { Presets } from '../../realms/schema/preset.js';
+import { ENTRA_ASSERTIONS } from '../../trusted-idps/assertion-presets.js';
 
 const protocol = 'saml';
+const AWS = 'https://aws.amazon.com/SAML/Attributes/';
 
 export const trustedIdpPresets: Presets = {
+  // No NameID format is asked for, because AD FS fails unless its claim rules give that very one.
+  adfs: { protocol, name: 'AD FS' },
+  entra: { protocol, ...ENTRA_ASSERTIONS },
   // Its default NameID is the username, which can pass to another person.
   keycloak: { protocol, name: 'Keycloak', nameIdFormat: 'persistent' },
+  okta: { protocol, name: 'Okta' },
+};
+
+export const applicationPresets: Presets = {
+  aws: {
+    protocol,
+    name: 'AWS',
+    entityId: 'urn:amazon:webservices',
+    replyUrls: ['https://signin.aws.amazon.com/saml'],
+    idpInitiated: 'true',
+    nameIdFormat: 'persistent',
+    claims: [
+      { name: 'awsRole', as: `${AWS}Role`, required: 'true' },
+      {
+        name: 'awsSessionName',
+        as: `${AWS}RoleSessionName`,
+        value:
+          '[size(claims.email) > 0 ? claims.email[0] : subject]' +
+          '.filter(name, name.matches("^[A-Za-z0-9_+=,.@-]{2,64}$"))',
+        required: 'true',
+      },
+    ],
+  },
+  microsoft365: {
+    protocol,
+    name: 'Microsoft 365',
+    entityId: 'urn:federation:MicrosoftOnline',
+    replyUrls: ['https://login.microsoftonline.com/login.srf'],
+    sign: 'assertion',
+    subject: 'immutableId',
+    nameIdFormat: 'persistent',
+    escapeNameId: 'true',
+    claims: [{ name: 'upn', as: 'IDPEmail', required: 'true' }],
+  },
 };

@@ -3,7 +3,7 @@ import { Adapters } from '../../sign-in/adapters.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
 import type { Protocol } from '../protocol.js';
 import { SamlApplicationAdapter } from './application-adapter.js';
-import { trustedIdpPresets } from './presets.js';
+import { applicationPresets, trustedIdpPresets } from './presets.js';
 import { SamlController } from './saml.controller.js';
 import { applicationSchema, trustedIdpSchema } from './settings.js';
 import { SamlIdpAdapter } from './trusted-idp-adapter.js';
@@ -22,6 +22,6 @@ class SamlModule {
 
 export const saml: Protocol = {
   module: SamlModule,
-  application: { schema: applicationSchema },
+  application: { schema: applicationSchema, presets: applicationPresets },
   trustedIdp: { schema: trustedIdpSchema, presets: trustedIdpPresets },
 };

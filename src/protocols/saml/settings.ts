@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
@@ -13,6 +14,7 @@ export type NameFormat = z.output<typeof nameFormat>;
 export const applicationSchema = z
   .strictObject({
     protocol: z.literal('saml'),
+    preset: presetField,
     ...applicationFields,
     ...peerFields,
     ...tokenFields,
@@ -31,6 +33,7 @@ export const applicationSchema = z
     nameIdFormat: nameFormat
       .optional()
       .describe('The only kind of NameID that it gets. Default: what it asks for.'),
+    escapeNameId: flag.default(false).describe('Write `+` in its NameID as `.2B`.'),
   })
   .refine(
     ({ requireSignedRequests, certificates, metadata, ca }) =>

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, listOf, url } from '../../realms/schema/values.js';
 import {
@@ -15,6 +16,7 @@ import { TOKEN_TYPES } from '../../sts/token.js';
 export const applicationSchema = z
   .strictObject({
     protocol: z.literal('wsfed'),
+    preset: presetField,
     ...applicationFields,
     ...peerFields,
     ...tokenFields,

@@ -3,6 +3,7 @@ import { Adapters } from '../../sign-in/adapters.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
 import type { Protocol } from '../protocol.js';
 import { WsFedApplicationAdapter } from './application-adapter.js';
+import { applicationPresets, trustedIdpPresets } from './presets.js';
 import { applicationSchema, trustedIdpSchema } from './settings.js';
 import { WsFedIdpAdapter } from './trusted-idp-adapter.js';
 import { WsFedController } from './wsfed.controller.js';
@@ -21,6 +22,6 @@ class WsFedModule {
 
 export const wsfed: Protocol = {
   module: WsFedModule,
-  application: { schema: applicationSchema },
-  trustedIdp: { schema: trustedIdpSchema },
+  application: { schema: applicationSchema, presets: applicationPresets },
+  trustedIdp: { schema: trustedIdpSchema, presets: trustedIdpPresets },
 };

@@ -11,7 +11,7 @@ const intakeRule = z.union([
   z.strictObject({ ...claimRuleFields, name: claimName.describe('The claim.') }),
 ]);
 
-const domain = text
+export const domain = text
   .regex(/^[^\s@*/]+$/, 'must be a domain such as partner.example')
   .transform((name) => name.toLowerCase());
 
@@ -36,9 +36,18 @@ export const trustedIdpFields = {
     .describe(
       'With identity federation, a CEL expression for the local username. Default: its subject.',
     ),
-  subjectClaim: text
+  subjectClaim: z
+    .union([text, listOf(text)])
     .optional()
-    .describe("The claim that identifies a user. Default: the token's subject."),
+    .describe(
+      "The claim, or the claims together, that identify a user. Default: the token's subject.",
+    ),
+  emailVerifiedClaim: text
+    .optional()
+    .describe('The claim that marks an address as verified. Default: `email_verified`.'),
+  requireVerifiedEmail: flag
+    .default(false)
+    .describe('Take an address only if it is marked verified. Default: unless marked otherwise.'),
   claims: z
     .array(intakeRule)
     .prefault(['email', 'upn', 'name', 'givenName', 'surname'])

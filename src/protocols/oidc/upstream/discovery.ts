@@ -9,6 +9,7 @@ import { decodeText } from '../../../text/decode.js';
 import { parseJson } from '../../../text/json.js';
 import type { Trust } from '../../../xml/verify.js';
 import type { OidcIdp } from '../settings.js';
+import { issuerFor } from './issuers.js';
 
 const endpoint = z.string().refine(isSafeUrl, 'it is not an https URL');
 
@@ -66,7 +67,9 @@ export class Discovery {
   }
 
   private discover(realm: Realm, idp: OidcIdp): Promise<Server> {
-    const url = `${idp.issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+    // The document that all tenants share gives the issuer with its placeholder unfilled.
+    const base = issuerFor(idp.issuer, 'common');
+    const url = `${base.replace(/\/$/, '')}/.well-known/openid-configuration`;
     const read = (bytes: Buffer): { value: Server } => {
       const server = readJson(bytes, serverSchema);
       // OpenID Connect Discovery 4.3

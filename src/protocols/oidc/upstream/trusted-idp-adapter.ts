@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { Audit } from '../../../audit/audit.js';
 import { type Claims, claimsFromJson, valuesOf } from '../../../claims/claims.js';
+import { hasGroupOverage } from '../../../claims/group-overage.js';
 import { methodOnWire } from '../../../claims/methods.js';
 import { mismatch, Refusal } from '../../../errors/refusal.js';
 import { type Answer, content, redirect } from '../../../http/answer.js';
@@ -20,7 +22,10 @@ import {
 } from '../../../trusted-idps/code-flow.js';
 import { statementOf } from '../../../trusted-idps/statement.js';
 import type { OidcIdp } from '../settings.js';
+import { clientSecretOf } from './client-secret.js';
 import { Discovery, type Server } from './discovery.js';
+import { checkOrganization, issuersOf } from './issuers.js';
+import { nameInReply } from './name-in-reply.js';
 
 interface Pending {
   readonly verifier: string;
@@ -36,6 +41,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     private readonly discovery: Discovery,
     private readonly gate: IncomingGate,
     private readonly keyring: Keyring,
+    private readonly audit: Audit,
   ) {}
 
   async start(
@@ -51,6 +57,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       state,
       nonce,
       scope: [...new Set(['openid', ...(idp.scopes ?? ['profile', 'email'])])].join(' '),
+      ...(idp.responseMode && { response_mode: idp.responseMode }),
       ...(loginHint && { login_hint: loginHint }),
       ...(methods && {
         acr_values: methods.map((method) => methodOnWire(method, 'context')).join(' '),
@@ -80,11 +87,11 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     { verifier, nonce }: Pending,
   ): Promise<Vouched> {
     const server = await this.discovery.server(realm, idp);
-    const client = clientOf(realm, idp, server);
+    const client = { ...clientOf(realm, idp, server), clientSecret: await clientSecretOf(idp) };
     const { accessToken, idToken } = await redeemCode(client, reply, verifier);
     if (!idToken) throw new Refusal('idp_reply_invalid', 'the token response has no id_token');
     const token = await this.gate.admit(realm, idToken, this.discovery.trust(realm, idp, server), {
-      issuers: [idp.issuer],
+      issuers: issuersOf(idp),
       audience: idp.clientId,
       recipient: client.redirectUrl,
       requestId: nonce,
@@ -92,13 +99,24 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       requireEncryption: idp.requireEncryption,
     });
     checkAuthorizedParty(token.says, idp.clientId);
+    checkOrganization(idp, token.says);
 
     const { userinfo_endpoint: userinfoUrl } = server;
     const more =
       idp.userinfo && userinfoUrl ? await userinfo(userinfoUrl, accessToken, token.says) : {};
     const statement = statementOf(token);
+    const claims = {
+      ...(idp.nameFromReply && nameInReply(reply)),
+      ...merged(statement.claims, more),
+    };
+    if (hasGroupOverage(claims))
+      this.audit.warn('groups_overage', {
+        realm: realm.id,
+        source: idp.id,
+        subject: statement.subject,
+      });
     return {
-      statement: { ...statement, claims: merged(statement.claims, more) },
+      statement: { ...statement, claims },
       memo: { subject: statement.subject, sessionIndex: token.says.sessionIndex, idToken },
     };
   }
@@ -107,11 +125,11 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
 function clientOf(realm: Realm, idp: OidcIdp, server: Server): CodeClient {
   const takesBasic =
     server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
-  const { clientId, clientSecret, clientAuthentication = takesBasic ? 'basic' : 'post' } = idp;
+  const { clientId, clientAuthentication = takesBasic ? 'basic' : 'post' } = idp;
   return {
     server,
+    issuers: issuersOf(idp),
     clientId,
-    clientSecret,
     clientAuthentication,
     redirectUrl: addressFor(realm, idp, 'callback'),
   };

@@ -1,0 +1,41 @@
+import type { KeyObject } from 'node:crypto';
+import { z } from 'zod';
+import { readPrivateKey } from '../../../keys/private-key.js';
+import { RealmFolder } from '../../../realms/realm-folder.js';
+import { domain } from '../../../realms/schema/trusted-idp.js';
+import { attempt, flag, listOf, text } from '../../../realms/schema/values.js';
+
+const tenant = text
+  .regex(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i, "must be a tenant's id, which is a GUID")
+  .transform((id) => id.toLowerCase());
+
+function readSecretKey(file: string): KeyObject {
+  const key = readPrivateKey(RealmFolder.current.read(file));
+  if (key.asymmetricKeyDetails?.namedCurve !== 'prime256v1')
+    throw new Error('it must be an EC key on the curve P-256');
+  return key;
+}
+
+/** Settings for providers that depart from OpenID Connect, or add to it. */
+export const dialectFields = {
+  issuerAliases: listOf(text).optional().describe('Other spellings of the issuer in its tokens.'),
+  tenants: listOf(tenant)
+    .optional()
+    .describe("The ID token's `tid` must be one of these. It fills `{tenantid}` in the issuer."),
+  hostedDomains: listOf(domain).optional().describe("The ID token's `hd` must be one of these."),
+  responseMode: z
+    .enum(['query', 'form_post'])
+    .optional()
+    .describe('How it is asked to send its reply. Default: its own choice.'),
+  nameFromReply: flag
+    .default(false)
+    .describe("Take the user's name, and nothing else, from the reply's unsigned `user` field."),
+  secretKey: z
+    .strictObject({
+      team: text.describe("The secret's issuer."),
+      keyId: text.describe("The key's id there."),
+      file: text.transform(attempt(readSecretKey)).describe('A file with the private P-256 key.'),
+    })
+    .optional()
+    .describe('In the place of `clientSecret`: a key with which to sign one, as an ES256 JWT.'),
+};

@@ -1,0 +1,36 @@
+import type { Presets } from '../../realms/schema/preset.js';
+import { ENTRA_ASSERTIONS } from '../../trusted-idps/assertion-presets.js';
+
+const protocol = 'wsfed';
+
+export const trustedIdpPresets: Presets = {
+  // It names no subject unless a claim rule makes one.
+  adfs: { protocol, name: 'AD FS', subjectClaim: 'upn' },
+  entra: { protocol, ...ENTRA_ASSERTIONS },
+  okta: { protocol, name: 'Okta' },
+};
+
+export const applicationPresets: Presets = {
+  microsoft365: {
+    protocol,
+    name: 'Microsoft 365',
+    entityId: 'urn:federation:MicrosoftOnline',
+    replyUrls: ['https://login.microsoftonline.com/login.srf'],
+    tokenType: 'saml1.1',
+    subject: 'immutableId',
+    claims: [
+      { name: 'upn', as: 'http://schemas.xmlsoap.org/claims/UPN', required: 'true' },
+      {
+        name: 'immutableId',
+        as: 'http://schemas.microsoft.com/LiveID/Federation/2008/05/ImmutableID',
+      },
+    ],
+  },
+  sharepoint: {
+    protocol,
+    name: 'SharePoint',
+    tokenType: 'saml1.1',
+    trustVersion: '2005',
+    claims: [{ name: 'email', required: 'true' }, 'upn', 'role'],
+  },
+};
