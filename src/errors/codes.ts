@@ -85,6 +85,14 @@ export const codes = {
   claim_rule_failed: [403, 'A rule about your account could not be applied.'],
   text_unrepresentable: [400, 'A value holds a character that cannot be sent in XML.'],
 
+  // The STS
+  credentials_missing: [401, 'The request holds no credentials.'],
+  token_unknown: [400, 'The token is not known here, or has been cancelled.'],
+  token_not_owned: [403, 'The token belongs to someone else.'],
+  delegation_refused: [403, 'The caller may not act for other users at this application.'],
+  renewal_refused: [403, 'The token cannot be renewed.'],
+  key_unsupported: [400, 'The token cannot be bound to such a key.'],
+
   // The broker
   store_unavailable: [503, 'Signing in is not possible just now. Try again soon.'],
   busy: [503, 'The service is busy. Try again soon.'],

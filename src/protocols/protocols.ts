@@ -3,5 +3,6 @@ import { oidc } from './oidc/oidc.module.js';
 import type { Protocol } from './protocol.js';
 import { saml } from './saml/saml.module.js';
 import { wsfed } from './wsfed/wsfed.module.js';
+import { wstrust } from './wstrust/wstrust.module.js';
 
-export const PROTOCOLS: readonly Protocol[] = [wsfed, saml, oidc, oauth2];
+export const PROTOCOLS: readonly Protocol[] = [wsfed, saml, oidc, oauth2, wstrust];

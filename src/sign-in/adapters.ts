@@ -6,6 +6,8 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Memo, Session } from '../sessions/sessions.js';
+import type { Presentation } from '../sts/operations/trusted-issuers.js';
+import type { Document } from '../xml/parse.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import type { Statement } from '../trusted-idps/statement.js';
 import type { Demands } from './sign-in-request.js';
@@ -45,6 +47,13 @@ export interface TrustedIdpAdapter<I extends TrustedIdp = TrustedIdp, Pending = 
   finish(realm: Realm, idp: I, reply: Parameters, pending: Pending): Promise<Vouched>;
   /** Checks a reply that answers no request, if the IdP is allowed to send such. */
   unsolicited?(realm: Realm, idp: I, reply: Parameters): Promise<Vouched>;
+  /** Checks a token of this IdP that a program brought to the STS. */
+  presented?(
+    realm: Realm,
+    idp: I,
+    token: Document | string,
+    presentation: Presentation,
+  ): Promise<Statement>;
   /** The realm, described as this IdP's client. */
   metadata?(realm: Realm, idp: I): Promise<Answer>;
 }

@@ -1,7 +1,9 @@
-import { Module } from '@nestjs/common';
+import { Global, Module } from '@nestjs/common';
 import { SessionsModule } from '../sessions/sessions.module.js';
+import { TrustedIssuers } from '../sts/operations/trusted-issuers.js';
 import { StsModule } from '../sts/sts.module.js';
 import { TrustedIdpsModule } from '../trusted-idps/trusted-idps.module.js';
+import { AdapterIssuers } from './adapter-issuers.js';
 import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
 import { SignInFlow } from './flow.js';
@@ -14,11 +16,29 @@ import { Trips } from './trips.js';
 import { TrustedIdpController } from './trusted-idp.controller.js';
 import { UserPageController } from './user-page.controller.js';
 
-/** Exports all that a protocol's module needs. */
+/** Exports all that a protocol's module needs. Global, because the STS asks for `TrustedIssuers`. */
+@Global()
 @Module({
   imports: [SessionsModule, StsModule, TrustedIdpsModule],
   controllers: [LaunchController, LoginController, TrustedIdpController, UserPageController],
-  providers: [Adapters, ApplicationReplies, Logins, Parking, PortalArrivals, SignInFlow, Trips],
-  exports: [Adapters, Parking, SignInFlow, SessionsModule, StsModule, TrustedIdpsModule],
+  providers: [
+    Adapters,
+    ApplicationReplies,
+    Logins,
+    Parking,
+    PortalArrivals,
+    SignInFlow,
+    Trips,
+    { provide: TrustedIssuers, useClass: AdapterIssuers },
+  ],
+  exports: [
+    Adapters,
+    TrustedIssuers,
+    Parking,
+    SignInFlow,
+    SessionsModule,
+    StsModule,
+    TrustedIdpsModule,
+  ],
 })
 export class SignInModule {}

@@ -1,16 +1,16 @@
 import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { Refusal } from '../errors/refusal.js';
+import { mismatch, Refusal } from '../errors/refusal.js';
 import { Keyring } from '../keys/keyring.js';
 import type { Realm } from '../realms/realm.js';
 import { Records } from '../store/records.js';
 import { Store } from '../store/store.js';
 import type { Document } from '../xml/parse.js';
-import { acrossRollover, type Trust } from '../xml/verify.js';
+import { acrossRollover, pinned, type Trust } from '../xml/verify.js';
 import { decryptJwt, isJwe } from './formats/jwe.js';
 import { readJwt, verifyJwt } from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
-import { checkToken, type Expectations } from './token-checks.js';
+import { checkToken, checkValidity, type Expectations } from './token-checks.js';
 import type { Token } from './token.js';
 
 /** A token that has passed every check. */
@@ -62,9 +62,25 @@ export class IncomingGate {
         'the token is older than the in-memory store, so it may have been used',
       );
     }
-    if (!(await this.used.add(realm, `${token.issuer} ${token.id}`, true, acceptableUntil - now))) {
+    const id = `${token.issuer} ${token.id}`;
+    const isUnused =
+      expected.isReusable && !token.isOneTime
+        ? !(await this.used.get(realm, id))
+        : await this.used.add(realm, id, true, acceptableUntil - now);
+    if (!isUnused)
       throw new Refusal('token_replayed', `the token ${token.id} has been used before`);
-    }
+    return new VerifiedToken(token);
+  }
+
+  /** A token that this realm signed, for any audience. Whether it still stands is for the ledger to say. */
+  async admitOwn(realm: Realm, message: Document | string): Promise<VerifiedToken> {
+    const { signing } = await this.keyring.of(realm);
+    // An application may have asked for SHA-1, but we honour no such token ourselves.
+    const { token } = await verifyToken(message, pinned([signing.certificate], false), []);
+    if (token.issuer !== realm.entityId)
+      throw mismatch('issuer_mismatch', 'issuer', realm.entityId, token.issuer);
+    // The next node's clock may be a little behind, but an expiry is our own promise.
+    checkValidity('token', { expiresAt: token.expiresAt }, Date.now(), 0);
     return new VerifiedToken(token);
   }
 }

@@ -1,13 +1,30 @@
 import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
-import { type NameStyle, wireName } from '../claims/names.js';
+import { type NameStyle, shortName, wireName } from '../claims/names.js';
 import { applyRules } from '../claims/rules.js';
 import { mismatch, Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
-import type { Application, ReleaseRule } from '../realms/schema/application.js';
+import {
+  type Application,
+  applicationFields,
+  type ReleaseRule,
+} from '../realms/schema/application.js';
 import { Accounts } from './accounts.js';
+
+export interface AskedClaim {
+  readonly name: string;
+  readonly required?: boolean;
+}
+
+/** The audience of a token that is addressed to the realm. No application can have its empty id. */
+const THE_REALM: Application = {
+  ...z.object(applicationFields).parse({ id: 'realm', sts: 'true' }),
+  id: '',
+  protocol: '',
+};
 
 /** Leave to tell one application about one user. Every token is written from one of these. */
 class Release<A extends Application = Application> {
@@ -25,6 +42,33 @@ class Release<A extends Application = Application> {
     return collectClaims(
       this.released.map(({ rule, values }) => [rule.as ?? wireName(rule.name, style), values]),
     );
+  }
+
+  /** Names by which `only` finds the released claims again. */
+  get names(): string[] {
+    return this.released.map(({ rule }) => rule.as ?? rule.name);
+  }
+
+  /** Fewer claims. With `underAskedUris`, one that is asked for by a URI is sent under that URI. */
+  only(asked: readonly AskedClaim[], underAskedUris: boolean): Release<A> {
+    const names = (rule: ReleaseRule, { name }: AskedClaim): boolean =>
+      rule.as === name || rule.name === shortName(name);
+    const missing = asked.find(
+      (one) => one.required && !this.released.some(({ rule }) => names(rule, one)),
+    );
+    if (missing)
+      throw new Refusal('claim_missing', `${missing.name} is required, and is not released`);
+    const released = this.released.flatMap(({ rule, values }) => {
+      const name = asked.find((one) => names(rule, one))?.name;
+      if (name === undefined) return [];
+      return [
+        {
+          rule: underAskedUris && name.includes(':') ? { ...rule, as: rule.as ?? name } : rule,
+          values,
+        },
+      ];
+    });
+    return new Release(this.realm, this.application, this.identity, this.subject, released);
   }
 
   /** The released claims, under their short names. */
@@ -54,6 +98,23 @@ export class OutgoingGate {
     checkAccessRule(application, facts);
     const released = applyRules(application.claims, facts);
     return new Release(realm, application, identity, subjectFor(application, facts), released);
+  }
+
+  /** With no application, the token is for the realm itself, and holds all the user's claims. */
+  async releaseFor(
+    realm: Realm,
+    application: Application | undefined,
+    identity: Identity,
+  ): Promise<Release> {
+    if (application) return this.release(realm, application, identity);
+    const claims = Object.entries(await this.currentClaims(realm, identity)).filter(
+      ([, values]) => values.length > 0,
+    );
+    const released = claims.map(([name, values]) => ({
+      rule: { name, as: undefined, value: undefined, required: false },
+      values,
+    }));
+    return new Release(realm, THE_REALM, identity, identity.subject, released);
   }
 
   async isInGoodStanding(realm: Realm, identity: Identity): Promise<boolean> {

@@ -9,6 +9,8 @@ export interface Expectations {
   /** The names under which the issuer may appear. */
   readonly issuers: readonly string[];
   readonly audience: string;
+  /** Our further names. */
+  readonly otherAudiences?: readonly string[];
   readonly recipient: string;
   /** The id or nonce of our request, where the protocol binds the token to one. */
   readonly requestId?: string;
@@ -16,6 +18,8 @@ export interface Expectations {
   /** SAML profiles 4.1.4.2: the confirmation must name its recipient and its expiry. */
   readonly strictConfirmation?: boolean;
   readonly requireEncryption?: boolean;
+  /** Programs show one token many times. One that has been used up is refused all the same. */
+  readonly isReusable?: boolean;
 }
 
 export interface Validity {
@@ -52,9 +56,10 @@ function checkIssuer({ issuer }: Token, { issuers }: Expectations): void {
 
 function checkAudience(
   { audienceRestrictions: restrictions }: Token,
-  { audience }: Expectations,
+  { audience, otherAudiences = [] }: Expectations,
 ): void {
-  if (restrictions.length > 0 && restrictions.every((names) => names.includes(audience))) return;
+  const isOurs = (name: string): boolean => name === audience || otherAudiences.includes(name);
+  if (restrictions.length > 0 && restrictions.every((names) => names.some(isOurs))) return;
   throw mismatch('audience_mismatch', 'audience', audience, restrictions.flat());
 }
 

@@ -1,5 +1,6 @@
 import type { Claims } from '../claims/claims.js';
 import type { Authentication } from '../claims/identity.js';
+import type { Markup } from '../xml/builder.js';
 import type { SubjectName } from './token.js';
 
 /** What the protocol that carries a token has to say about it. */
@@ -21,6 +22,8 @@ export interface TokenDraft extends TokenTerms {
   readonly subject: SubjectName;
   readonly claims: Claims;
   readonly authentication: Authentication;
+  /** Makes an assertion holder-of-key. */
+  readonly keyInfo?: Markup;
   readonly issuedAt: number;
   readonly expiresAt: number;
 }

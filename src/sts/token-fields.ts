@@ -43,6 +43,7 @@ export const tokenFields = {
 
 export type TokenSettings = Partial<z.output<z.ZodObject<typeof tokenFields>>> & {
   readonly allowLegacy?: boolean;
+  readonly sts?: boolean;
 };
 
 export function isPeer<T extends object>(settings: T): settings is T & PeerSettings {
@@ -75,9 +76,11 @@ export function checkTokenSettings<T extends TokenSettings>(
   if (signatureHash === 'sha1' && !allowLegacy) report('signatureHash', weak);
   if (cipher?.endsWith('cbc') && !allowLegacy) report('cipher', weak);
   if (!encrypt) {
-    if (cipher || encryptionCertificate)
+    // The STS encrypts symmetric proof keys with the certificate.
+    const isIdle = encryptionCertificate && !settings.sts;
+    if (cipher || isIdle)
       report(cipher ? 'cipher' : 'encryptionCertificate', 'has no effect without "encrypt: true"');
-    return settings;
+    if (!encryptionCertificate) return settings;
   }
   const peer = isPeer(settings) ? settings : undefined;
   if (peer?.metadataUrl && !encryptionCertificate) return settings;

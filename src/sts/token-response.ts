@@ -18,10 +18,13 @@ const BASE64 =
   'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#Base64Binary';
 
 /** Each type's usual URI comes first. */
-export const TOKEN_TYPE_URIS: Readonly<Record<TokenType, readonly [string, ...string[]]>> = {
+export const TOKEN_TYPE_URIS: Readonly<
+  Record<IssuedToken['type'], readonly [string, ...string[]]>
+> = {
   'saml2.0': [ns.saml, `${PROFILE}#SAMLV2.0`],
   'saml1.1': [ns.saml1, `${PROFILE}#SAMLV1.1`],
   jwt: [JWT],
+  sct: [`${ns.wsc}/sct`, `${ns.sc}/sct`],
 };
 
 export const BEARER_KEY_TYPES = {
@@ -35,22 +38,12 @@ export function tokenTypeNamed(uri: string): TokenType {
   return type;
 }
 
-export function writeTokenResponse(
-  token: IssuedToken,
-  audience: string,
-  version: TrustVersion,
-): Markup {
+export function writeTokenResponse(token: IssuedToken, version: TrustVersion): Markup {
   const t = version === '2005' ? 't' : 'trust';
   const response = element(
     `${t}:RequestSecurityTokenResponse`,
     xmlns(t),
-    element(
-      `${t}:Lifetime`,
-      xmlns('wsu'),
-      element('wsu:Created', {}, formatInstant(token.issuedAt)),
-      element('wsu:Expires', {}, formatInstant(token.expiresAt)),
-    ),
-    element('wsp:AppliesTo', xmlns('wsp'), endpointReference(audience)),
+    lifetimeAndScope(token, t),
     element(`${t}:RequestedSecurityToken`, {}, asXml(token)),
     element(`${t}:TokenType`, {}, TOKEN_TYPE_URIS[token.type][0]),
     element(`${t}:RequestType`, {}, `${ns[t]}/Issue`),
@@ -61,11 +54,25 @@ export function writeTokenResponse(
     : element('trust:RequestSecurityTokenResponseCollection', xmlns(t), response);
 }
 
+export function lifetimeAndScope(
+  { issuedAt, expiresAt, audience }: IssuedToken,
+  t: 't' | 'trust',
+): Markup[] {
+  const times = [
+    element('wsu:Created', {}, formatInstant(issuedAt)),
+    element('wsu:Expires', {}, formatInstant(expiresAt)),
+  ];
+  return [
+    element(`${t}:Lifetime`, xmlns('wsu'), times),
+    element('wsp:AppliesTo', xmlns('wsp'), endpointReference(audience)),
+  ];
+}
+
 export function endpointReference(address: string): Markup {
   return element('wsa:EndpointReference', xmlns('wsa'), element('wsa:Address', {}, address));
 }
 
-function asXml({ content }: IssuedToken): Markup {
+export function asXml({ content }: IssuedToken): Markup {
   if (typeof content !== 'string') return content;
   const attributes = { ...xmlns('wsse'), ValueType: JWT, EncodingType: BASE64 };
   return element('wsse:BinarySecurityToken', attributes, Buffer.from(content).toString('base64'));

@@ -1,90 +1,163 @@
-import type { X509Certificate } from 'node:crypto';
+import { randomUUID, type X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import type { Claims } from '../claims/claims.js';
 import { Keyring } from '../keys/keyring.js';
 import { Peers } from '../metadata/peers.js';
-import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { element, type Markup, newXmlId, xmlns } from '../xml/builder.js';
 import { encryptXml } from '../xml/encryption.js';
 import { encryptJwt } from './formats/jwe.js';
 import { writeJwt } from './formats/jwt-writer.js';
+import { cnfFor, keyInfoFor } from './formats/key-confirmation.js';
 import { writeSaml1 } from './formats/saml1-writer.js';
 import { writeSaml2 } from './formats/saml2-writer.js';
+import { type Delegation, Ledger } from './ledger.js';
 import type { Release } from './outgoing-gate.js';
+import { type ProofKey, storeProofKey } from './proof-key.js';
 import type { TokenDraft, TokenTerms } from './token-draft.js';
 import { isPeer, pickEncryptionCertificate, type TokenSettings } from './token-fields.js';
 import { NAME_FORMATS, type TokenType } from './token.js';
 
+const ACTOR_CLAIM = 'http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor';
+
+type Recipient = Release<Application & TokenSettings>;
+
 export interface IssuedToken {
-  readonly type: TokenType;
+  readonly type: TokenType | 'sct';
   readonly id: string;
+  readonly audience: string;
   readonly issuedAt: number;
   readonly expiresAt: number;
-  /** An assertion or a JWT, encrypted if the application is set so. */
+  /** XML or a JWT, encrypted if the application is set so. */
   readonly content: Markup | string;
 }
 
 export interface IssueTerms extends TokenTerms {
   /** The caller signs the message around a SAML 2.0 assertion instead. */
   readonly leaveUnsigned?: boolean;
+  /** Shortens the application's token lifetime. */
+  readonly expiresBy?: number;
+  /** The end of all renewals. Default: a session's lifetime from now. */
+  readonly endsAt?: number;
+  readonly isRenewable?: boolean;
+  readonly key?: ProofKey;
+  readonly delegation?: Delegation;
 }
 
+/** Writes tokens. */
 @Injectable()
 export class TokenService {
   constructor(
     private readonly keyring: Keyring,
     private readonly peers: Peers,
+    private readonly ledger: Ledger,
   ) {}
 
   async issue(
-    release: Release<Application & TokenSettings>,
-    type: TokenType,
+    release: Recipient,
+    type: IssuedToken['type'],
     terms: IssueTerms,
   ): Promise<IssuedToken> {
     const { realm, application, identity } = release;
-    const { signing } = await this.keyring.of(realm);
-    const signer = { ...signing, hash: application.signatureHash };
-    const id = newXmlId();
+    const { audience, key, delegation, isRenewable = true } = terms;
+    const id = type === 'sct' ? `urn:uuid:${randomUUID()}` : newXmlId();
     const issuedAt = Date.now();
-    const expiresAt = issuedAt + application.tokenLifetime;
-    const draft: TokenDraft = {
-      ...terms,
-      id,
-      issuedAt,
-      expiresAt,
-      issuer: realm.entityId,
-      subject: terms.subject ?? { value: release.subject, format: NAME_FORMATS.unspecified },
-      claims: release.claims(application.claimNames ?? (type === 'jwt' ? 'oidc' : 'uri')),
-      authentication: identity.authentication,
-    };
-    const writers = {
-      'saml2.0': () => writeSaml2(draft, terms.leaveUnsigned ? undefined : signer),
-      'saml1.1': () => writeSaml1(draft, signer),
-      jwt: () => writeJwt(draft, signing),
-    };
-    const token = { type, id, issuedAt, expiresAt, content: await writers[type]() };
-    return application.encrypt
-      ? { ...token, content: await this.encrypt(realm, application, token) }
-      : token;
+    const {
+      endsAt = issuedAt + Math.max(realm.sessions.lifetime, application.tokenLifetime),
+      expiresBy = Infinity,
+    } = terms;
+    const expiresAt = Math.min(issuedAt + application.tokenLifetime, expiresBy, endsAt);
+    const token = { id, audience, issuedAt, expiresAt };
+    const content =
+      type === 'sct' ? contextToken(id) : await this.write(release, type, { ...terms, ...token });
+
+    if (application.sts) {
+      const storedKey = key && (await storeProofKey(key, await this.keyring.of(realm)));
+      const standing = {
+        identity,
+        applicationId: application.id || undefined,
+        expiresAt,
+        endsAt,
+        delegation,
+      };
+      await this.ledger.add(realm, {
+        ...standing,
+        id,
+        type,
+        isRenewable,
+        claims: release.names,
+        key: storedKey,
+      });
+    }
+    return { ...token, type, content };
   }
 
-  private async encrypt(
-    realm: Realm,
-    settings: TokenSettings,
-    { type, content }: IssuedToken,
+  private async write(
+    release: Recipient,
+    type: TokenType,
+    terms: IssueTerms & Omit<IssuedToken, 'type' | 'content'>,
   ): Promise<Markup | string> {
-    const certificate = await this.encryptionCertificate(realm, settings);
-    if (typeof content === 'string') return encryptJwt(content, certificate);
-    const data = await encryptXml(content, certificate, settings.cipher ?? 'aes256-gcm');
+    const { realm, application, identity } = release;
+    const { key, delegation } = terms;
+    const { signing } = await this.keyring.of(realm);
+    const service = (): Promise<X509Certificate> => this.encryptionCertificate(release);
+    const delegate =
+      delegation?.delegateIsSubject && 'user' in delegation.delegate
+        ? delegation.delegate.user
+        : undefined;
+    const claims = release.claims(application.claimNames ?? (type === 'jwt' ? 'oidc' : 'uri'));
+    const draft: TokenDraft = {
+      ...terms,
+      issuer: realm.entityId,
+      subject: terms.subject ?? {
+        value: delegate ?? release.subject,
+        format: NAME_FORMATS.unspecified,
+      },
+      claims: delegate ? { ...claims, ActAs: [release.subject] } : claims,
+      authentication: identity.authentication,
+    };
+
+    if (type === 'jwt') {
+      const members = {
+        cnf: key && (await cnfFor(key, service)),
+        act: actMember(delegation?.actors),
+      };
+      const jwt = await writeJwt(draft, signing, members);
+      return application.encrypt ? encryptJwt(jwt, await service()) : jwt;
+    }
+    const signer = { ...signing, hash: application.signatureHash };
+    const xmlDraft = {
+      ...draft,
+      claims: withActors(draft.claims, delegation),
+      keyInfo: key && (await keyInfoFor(key, service)),
+    };
+    const assertion =
+      type === 'saml1.1'
+        ? writeSaml1(xmlDraft, signer)
+        : writeSaml2(xmlDraft, terms.leaveUnsigned ? undefined : signer);
+    if (!application.encrypt) return assertion;
+    const data = await encryptXml(assertion, await service(), application.cipher ?? 'aes256-gcm');
     return type === 'saml2.0' ? element('saml:EncryptedAssertion', xmlns('saml'), data) : data;
   }
 
-  private async encryptionCertificate(
-    realm: Realm,
-    settings: TokenSettings,
-  ): Promise<X509Certificate> {
-    if (settings.encryptionCertificate) return settings.encryptionCertificate;
-    const peer = isPeer(settings) ? await this.peers.describe(realm, settings) : undefined;
-    return pickEncryptionCertificate(peer?.encryptionCertificates ?? [], settings.allowLegacy);
+  private async encryptionCertificate({ realm, application }: Recipient): Promise<X509Certificate> {
+    if (!application.id) return (await this.keyring.of(realm)).encryption.certificate;
+    if (application.encryptionCertificate) return application.encryptionCertificate;
+    const peer = isPeer(application) ? await this.peers.describe(realm, application) : undefined;
+    return pickEncryptionCertificate(peer?.encryptionCertificates ?? [], application.allowLegacy);
   }
+}
+
+/** WS-SecureConversation 2: it says nothing but its name. The rest is in the ledger. */
+function contextToken(id: string): Markup {
+  const attributes = { ...xmlns('wsc', 'wsu'), 'wsu:Id': newXmlId() };
+  return element('wsc:SecurityContextToken', attributes, element('wsc:Identifier', {}, id));
+}
+
+function actMember([sub, ...earlier]: readonly string[] = []): object | undefined {
+  return sub === undefined ? undefined : { sub, act: actMember(earlier) };
+}
+
+function withActors(claims: Claims, delegation: Delegation | undefined): Claims {
+  return delegation?.actors ? { ...claims, [ACTOR_CLAIM]: delegation.actors } : claims;
 }

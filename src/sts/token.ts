@@ -37,6 +37,7 @@ export interface Token {
   /** Each list must name us. */
   readonly audienceRestrictions: readonly (readonly string[])[];
   readonly unknownConditions: readonly string[];
+  readonly isOneTime?: boolean;
   readonly confirmations: readonly Confirmation[];
   readonly subject?: SubjectName;
   /** Under their names on the wire. */

@@ -9,7 +9,7 @@ export function isRandomId(text: string): boolean {
   return /^[\w-]{32}$/.test(text);
 }
 
-export function digest(text: string): string {
+export function digest(text: string | Buffer): string {
   return createHash('sha256').update(text).digest('base64url');
 }
 

@@ -114,7 +114,7 @@ export class HomeRealmDiscovery {
     cookies.clear(COOKIE);
   }
 
-  private async idpNamed(realm: Realm, name: string): Promise<TrustedIdp> {
+  async idpNamed(realm: Realm, name: string): Promise<TrustedIdp> {
     const { trustedIdps } = realm;
     const idp =
       trustedIdps.get(name) ??

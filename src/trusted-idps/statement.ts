@@ -7,6 +7,7 @@ export interface Statement {
   /** Under their names on the wire. */
   readonly claims: Claims;
   readonly issuedAt: number;
+  readonly expiresAt?: number;
   readonly method?: string;
   readonly authenticatedAt?: number;
   readonly sessionEndsAt?: number;
@@ -14,5 +15,15 @@ export interface Statement {
 
 export function statementOf({ says }: VerifiedToken): Statement {
   const { subject, claims, issuedAt, method, authenticatedAt, sessionEndsAt } = says;
-  return { subject: subject?.value, claims, issuedAt, method, authenticatedAt, sessionEndsAt };
+  const expiresAt =
+    says.expiresAt ?? says.confirmations.find(({ isBearer }) => isBearer)?.expiresAt;
+  return {
+    subject: subject?.value,
+    claims,
+    issuedAt,
+    expiresAt,
+    method,
+    authenticatedAt,
+    sessionEndsAt,
+  };
 }

@@ -1,5 +1,6 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { promisify } from 'node:util';
+import type { EncryptKeyOptions } from 'xml-encryption';
 import { Refusal } from '../errors/refusal.js';
 import { paced } from '../text/slow-lane.js';
 import { DIGESTS } from './algorithms.js';
@@ -32,14 +33,23 @@ export async function encryptXml(
 ): Promise<Markup> {
   const { encrypt } = await import('xml-encryption');
   const options = {
-    rsa_pub: certificate.publicKey.export({ format: 'pem', type: 'spki' }),
-    pem: certificate.toString(),
-    keyEncryptionAlgorithm: RSA_OAEP,
+    ...recipient(certificate),
     encryptionAlgorithm: CIPHERS[cipher],
     disallowEncryptionWithInsecureAlgorithm: !cipher.endsWith('cbc'),
     warnInsecureAlgorithm: false,
   };
   return new Markup((await promisify(encrypt)(xml, options)).trim());
+}
+
+/** A `ds:KeyInfo` that holds this secret, encrypted for the certificate's key. */
+export async function encryptKey(secret: Buffer, certificate: X509Certificate): Promise<Markup> {
+  const { encryptKeyInfo } = await import('xml-encryption');
+  return new Markup((await promisify(encryptKeyInfo)(secret, recipient(certificate))).trim());
+}
+
+function recipient(certificate: X509Certificate): EncryptKeyOptions {
+  const publicKey = certificate.publicKey.export({ format: 'pem', type: 'spki' });
+  return { rsa_pub: publicKey, pem: certificate.toString(), keyEncryptionAlgorithm: RSA_OAEP };
 }
 
 /** Encrypted XML whose algorithms are accepted, ready for the library. */

@@ -30,6 +30,8 @@ const OPTIONS =
 
 const EXCLUSIVE = { mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 };
 
+const INCLUSIVE = { mode: XmlC14NMode.XML_C14N_1_0 };
+
 export interface Document {
   readonly source: string;
   readonly root: Element;
@@ -73,6 +75,17 @@ export function childrenOf(source: string): Markup[] {
   return withRoot(source, (root) =>
     root.find('*').map((child) => new Markup(child.canonicalizeToString(EXCLUSIVE))),
   );
+}
+
+/** One element as a document of its own, with the namespaces that were in scope. Its signature holds. */
+export async function excerpt(document: Document, element: Element): Promise<Document> {
+  const position = document.root.flatten().indexOf(element) + 1;
+  const cut = (): string =>
+    withRoot(
+      document.source,
+      (root) => root.get(`(//*)[${position}]`)?.canonicalizeToString(INCLUSIVE) ?? '',
+    );
+  return parseMessage(isEveryday(document.source) ? cut() : await paced(cut));
 }
 
 function withRoot<T>(source: string, use: (root: XmlElement) => T): T {

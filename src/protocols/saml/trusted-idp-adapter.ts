@@ -8,12 +8,14 @@ import { BINDINGS } from '../../metadata/entity.js';
 import { Peers } from '../../metadata/peers.js';
 import { displayName, type Realm } from '../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
-import { IncomingGate } from '../../sts/incoming-gate.js';
+import type { Presentation } from '../../sts/operations/trusted-issuers.js';
 import { NAME_FORMATS } from '../../sts/token.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
-import { statementOf } from '../../trusted-idps/statement.js';
+import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
+import { type Statement, statementOf } from '../../trusted-idps/statement.js';
 import { element, newXmlId } from '../../xml/builder.js';
 import type { Element } from '../../xml/element.js';
+import type { Document } from '../../xml/parse.js';
 import { isSigned } from '../../xml/verify.js';
 import { applicationMetadata } from './metadata.js';
 import { checkEnvelope, receivePosted } from './receive.js';
@@ -32,7 +34,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
 
   constructor(
     private readonly peers: Peers,
-    private readonly gate: IncomingGate,
+    private readonly tokens: PeerTokens,
     private readonly keyring: Keyring,
   ) {}
 
@@ -96,17 +98,23 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     const { entityId } = await this.peers.describe(realm, idp);
     const recipient = addressFor(realm, idp, 'callback');
     checkResponse(document.root, entityId, recipient, requestId);
-    const token = await this.gate.admit(realm, document, this.peers.trust(realm, idp), {
-      issuers: [entityId],
+    const token = await this.tokens.admit(realm, idp, document, {
       audience: realm.entityId,
       recipient,
       requestId,
-      clockSkew: idp.clockSkew,
-      requireEncryption: idp.requireEncryption,
       strictConfirmation: true,
     });
     const { subject, sessionIndex } = token.says;
     return { statement: statementOf(token), memo: { ...subject, sessionIndex } };
+  }
+
+  async presented(
+    realm: Realm,
+    idp: SamlIdp,
+    token: Document | string,
+    presentation: Presentation,
+  ): Promise<Statement> {
+    return statementOf(await this.tokens.admit(realm, idp, token, presentation));
   }
 
   async metadata(realm: Realm, idp: SamlIdp): Promise<Answer> {

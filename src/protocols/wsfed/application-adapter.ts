@@ -31,7 +31,7 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
     const { entityId: audience } = await this.peers.describe(realm, application);
     const terms = { audience, askedMethods: reply.askedMethods };
     const token = await this.tokens.issue(release, reply.tokenType ?? application.tokenType, terms);
-    const result = writeTokenResponse(token, audience, application.trustVersion);
+    const result = writeTokenResponse(token, application.trustVersion);
     return {
       answer: await this.send(realm, application, reply, result),
       memo: { replyUrl: reply.url },

@@ -4,14 +4,15 @@ import type { RealmKeys } from '../../keys/keyring.js';
 import { keyDescriptor, metadataDocument } from '../../metadata/write-metadata.js';
 import type { Realm } from '../../realms/realm.js';
 import { endpointReference, TOKEN_TYPE_URIS } from '../../sts/token-response.js';
+import { TOKEN_TYPES } from '../../sts/token.js';
 import { type Content, element, type Markup, xmlns } from '../../xml/builder.js';
 import { ns } from '../../xml/namespaces.js';
 
 /** The realm as an IdP, in the shape that ASP.NET's validator insists on. */
 export function idpMetadata(realm: Realm, { signing }: RealmKeys): Answer {
   const endpoint = endpointReference(`${realm.url}/federation`);
-  const tokenTypes = Object.values(TOKEN_TYPE_URIS).map(([Uri]) =>
-    element('fed:TokenType', { Uri }),
+  const tokenTypes = TOKEN_TYPES.map((type) =>
+    element('fed:TokenType', { Uri: TOKEN_TYPE_URIS[type][0] }),
   );
   const claimTypes = KNOWN_CLAIMS.map((name) =>
     element(

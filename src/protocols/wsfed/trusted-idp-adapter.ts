@@ -8,12 +8,13 @@ import { Keyring } from '../../keys/keyring.js';
 import { Peers } from '../../metadata/peers.js';
 import type { Realm } from '../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
-import { IncomingGate } from '../../sts/incoming-gate.js';
+import type { Presentation } from '../../sts/operations/trusted-issuers.js';
 import { requestedToken } from '../../sts/token-response.js';
 import { MINUTE } from '../../text/time.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
-import { statementOf } from '../../trusted-idps/statement.js';
-import { parseMessage } from '../../xml/parse.js';
+import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
+import { type Statement, statementOf } from '../../trusted-idps/statement.js';
+import { type Document, parseMessage } from '../../xml/parse.js';
 import { checkIsNoFault } from './fault.js';
 import { applicationMetadata } from './metadata.js';
 import type { WsFedIdp } from './settings.js';
@@ -26,7 +27,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
 
   constructor(
     private readonly peers: Peers,
-    private readonly gate: IncomingGate,
+    private readonly tokens: PeerTokens,
     private readonly keyring: Keyring,
   ) {}
 
@@ -60,20 +61,25 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
     const document = await parseMessage(reply.require('wresult', MAX_BODY_BYTES));
     checkIsNoFault(document.root);
     const content = requestedToken(document.root);
-    const { entityId } = await this.peers.describe(realm, idp);
-    const token = await this.gate.admit(
+    const token = await this.tokens.admit(
       realm,
+      idp,
       typeof content === 'string' ? content : document,
-      this.peers.trust(realm, idp),
       {
-        issuers: [entityId],
         audience: realm.entityId,
         recipient: addressFor(realm, idp, 'callback'),
-        clockSkew: idp.clockSkew,
-        requireEncryption: idp.requireEncryption,
       },
     );
     return { statement: statementOf(token) };
+  }
+
+  async presented(
+    realm: Realm,
+    idp: WsFedIdp,
+    token: Document | string,
+    presentation: Presentation,
+  ): Promise<Statement> {
+    return statementOf(await this.tokens.admit(realm, idp, token, presentation));
   }
 
   async metadata(realm: Realm, idp: WsFedIdp): Promise<Answer> {

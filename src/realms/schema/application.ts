@@ -22,6 +22,11 @@ const releaseRule = z
     return { ...rule, name, as: rule.as ?? (name === rule.name ? undefined : rule.name) };
   });
 
+const delegate = z.union([
+  text.transform((user) => ({ user })),
+  z.strictObject({ application: text }),
+]);
+
 export type ReleaseRule = z.output<typeof releaseRule>;
 
 /** What every application has, whatever its protocol. */
@@ -44,6 +49,11 @@ export const applicationFields = {
   claims: z.array(releaseRule).default([]).describe('The claims that are released.'),
   allow: condition.optional().describe('A CEL expression that says who may sign in.'),
   consent: flag.default(false).describe('Ask users before their claims are released.'),
+  sts: flag.default(false).describe('The STS may issue its tokens too, and honours them.'),
+  delegates: z
+    .array(delegate)
+    .default([])
+    .describe('Who may get its tokens for other users: subjects, and `{ application: <id> }`.'),
   tokenLifetime: duration.default(HOUR).describe('How long its tokens are valid.'),
 };
 

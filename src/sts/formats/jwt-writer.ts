@@ -19,11 +19,13 @@ const ALWAYS_LISTS = ['roles', 'groups'];
 export function writeJwt(
   draft: TokenDraft,
   { id, privateKey, certificate }: KeyPair,
+  members: object,
 ): Promise<string> {
   // Microsoft's libraries find the key by this thumbprint. It secures nothing.
   const x5t = createHash('sha1').update(certificate.raw).digest('base64url');
   return new SignJWT({
     ...jsonClaims(draft.claims),
+    ...members,
     ...authenticationMembers(draft.authentication, draft.askedMethods),
   })
     .setProtectedHeader({ alg: 'RS256', typ: 'JWT', kid: id, x5t })

@@ -27,6 +27,7 @@ export function readSaml1(assertion: Element): Token {
     unknownConditions: (conditions?.children ?? [])
       .filter((one) => !one.is('saml1:AudienceRestrictionCondition', 'saml1:DoNotCacheCondition'))
       .map((condition) => condition.name),
+    isOneTime: conditions?.children.some((condition) => condition.is('saml1:DoNotCacheCondition')),
     confirmations: [{ isBearer: subjects.every(allowsBearer) }],
     subject: soleName(subjects),
     claims: collectClaims(

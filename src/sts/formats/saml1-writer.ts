@@ -6,14 +6,21 @@ import { signed, type Signer } from '../../xml/sign.js';
 import type { TokenDraft } from '../token-draft.js';
 import { SAML1_BEARER } from './saml1-reader.js';
 
+const HOLDER_OF_KEY = 'urn:oasis:names:tc:SAML:1.0:cm:holder-of-key';
+
 export function writeSaml1(draft: TokenDraft, signer: Signer): Markup {
-  const { authentication, askedMethods } = draft;
+  const { authentication, askedMethods, keyInfo } = draft;
   const issuedAt = formatInstant(draft.issuedAt);
   const subject = element(
     'saml1:Subject',
     {},
     element('saml1:NameIdentifier', { Format: draft.subject.format }, draft.subject.value),
-    element('saml1:SubjectConfirmation', {}, element('saml1:ConfirmationMethod', {}, SAML1_BEARER)),
+    element(
+      'saml1:SubjectConfirmation',
+      {},
+      element('saml1:ConfirmationMethod', {}, keyInfo ? HOLDER_OF_KEY : SAML1_BEARER),
+      keyInfo,
+    ),
   );
   const claims = Object.entries(draft.claims).map(([name, values]) => attribute(name, values));
   const body = [

@@ -29,6 +29,7 @@ export function readSaml2(assertion: Element): Token {
     unknownConditions: (conditions?.children ?? [])
       .filter((condition) => !condition.is('saml:AudienceRestriction', 'saml:OneTimeUse'))
       .map((condition) => condition.name),
+    isOneTime: conditions?.children.some((condition) => condition.is('saml:OneTimeUse')),
     confirmations: subject?.all('saml:SubjectConfirmation').map(readConfirmation) ?? [],
     subject: name && readNameId(name),
     claims: collectClaims(

@@ -7,6 +7,7 @@ import type { SubjectName } from '../token.js';
 import { SAML2_BEARER } from './saml2-reader.js';
 
 const DELIVERY_TIME = 5 * MINUTE;
+const HOLDER_OF_KEY = 'urn:oasis:names:tc:SAML:2.0:cm:holder-of-key';
 const NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:';
 
 /** With no signer, the message around the assertion must be signed. */
@@ -43,7 +44,21 @@ export function nameId({ value, format, qualifier, audienceQualifier }: SubjectN
   return element('saml:NameID', attributes, value);
 }
 
-function confirmation({ recipient, inResponseTo, issuedAt, expiresAt }: TokenDraft): Markup {
+function confirmation({
+  recipient,
+  inResponseTo,
+  issuedAt,
+  expiresAt,
+  keyInfo,
+}: TokenDraft): Markup {
+  if (keyInfo) {
+    const type = { ...xmlns('xsi'), 'xsi:type': 'saml:KeyInfoConfirmationDataType' };
+    return element(
+      'saml:SubjectConfirmation',
+      { Method: HOLDER_OF_KEY },
+      element('saml:SubjectConfirmationData', type, keyInfo),
+    );
+  }
   const deliverBy = recipient ? Math.min(issuedAt + DELIVERY_TIME, expiresAt) : expiresAt;
   return element(
     'saml:SubjectConfirmation',

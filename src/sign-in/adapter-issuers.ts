@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import type { Identity } from '../claims/identity.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import { Accounts } from '../sts/accounts.js';
+import { type Presentation, TrustedIssuers } from '../sts/operations/trusted-issuers.js';
+import { federate } from '../trusted-idps/federation.js';
+import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
+import type { Document } from '../xml/parse.js';
+import { Adapters } from './adapters.js';
+
+/** Has each trusted IdP's own adapter check the tokens that programs bring from it. */
+@Injectable()
+export class AdapterIssuers extends TrustedIssuers {
+  constructor(
+    private readonly adapters: Adapters,
+    private readonly discovery: HomeRealmDiscovery,
+    private readonly accounts: Accounts,
+  ) {
+    super();
+  }
+
+  async identify(
+    realm: Realm,
+    issuer: string,
+    message: Document | string,
+    presentation: Presentation,
+  ): Promise<{ identity: Identity; expiresAt: number }> {
+    const idp = await this.discovery.idpNamed(realm, issuer);
+    const statement = await this.adapters.trustedIdps
+      .of(idp)
+      .presented?.(realm, idp, message, presentation);
+    if (!statement)
+      throw new Refusal('issuer_mismatch', `the trusted IdP ${idp.id} signs no tokens`);
+    const { expiresAt = Infinity, sessionEndsAt = Infinity } = statement;
+    return {
+      identity: await federate(this.accounts, realm, idp, statement),
+      expiresAt: Math.min(expiresAt, sessionEndsAt),
+    };
+  }
+}

@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import type { Identity } from '../claims/identity.js';
+import { type Owner, Records } from '../store/records.js';
+import { Store } from '../store/store.js';
+import type { StoredProofKey } from './proof-key.js';
+import type { TokenType } from './token.js';
+
+/** Who asks: a user by their subject, or an application by its id. */
+export type Party = { readonly user: string } | { readonly application: string };
+
+export interface Delegation {
+  readonly delegate: Party;
+  /** WS-Trust's ActAs, as CXF has it: the delegate is the token's subject, and a claim names the user. */
+  readonly delegateIsSubject?: boolean;
+  /** RFC 8693's `act`: those who act for the user, the latest first. */
+  readonly actors?: readonly string[];
+}
+
+/** What a token stands for. A subject alone would not tell, since each application has its own. */
+export interface Standing {
+  readonly identity: Identity;
+  /** Absent for a token that is addressed to the realm itself. */
+  readonly applicationId?: string;
+  readonly expiresAt: number;
+  /** No token that comes of this one is valid beyond. */
+  readonly endsAt: number;
+  /** The claims that it holds. Absent for a trusted IdP's token. */
+  readonly claims?: readonly string[];
+  readonly key?: StoredProofKey;
+  readonly delegation?: Delegation;
+}
+
+export interface Entry extends Standing {
+  readonly id: string;
+  readonly type: TokenType | 'sct';
+  readonly isRenewable: boolean;
+}
+
+/**
+ * Our own tokens, for the realm and for applications with `sts: true`. The STS honours a token only
+ * while it is listed here, so a lost entry can end a token early, but never revive a cancelled one.
+ */
+@Injectable()
+export class Ledger {
+  private readonly records: Records<Entry>;
+
+  constructor(store: Store) {
+    this.records = new Records(store, { name: 'issued-token', version: 1, expendable: true });
+  }
+
+  add(realm: Owner, entry: Entry): Promise<void> {
+    return this.records.set(realm, entry.id, entry, entry.expiresAt - Date.now());
+  }
+
+  find(realm: Owner, id: string): Promise<Entry | undefined> {
+    return this.records.get(realm, id);
+  }
+
+  /** Of many callers, one gets `true`. */
+  async remove(realm: Owner, id: string): Promise<boolean> {
+    return (await this.records.take(realm, id)) !== undefined;
+  }
+}
