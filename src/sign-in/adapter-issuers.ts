@@ -2,9 +2,8 @@ import { Injectable } from '@nestjs/common';
 import type { Identity } from '../claims/identity.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
-import { Accounts } from '../sts/accounts.js';
 import { type Presentation, TrustedIssuers } from '../sts/operations/trusted-issuers.js';
-import { federate } from '../trusted-idps/federation.js';
+import { Federation } from '../trusted-idps/federation.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import type { Document } from '../xml/parse.js';
 import { Adapters } from './adapters.js';
@@ -15,7 +14,7 @@ export class AdapterIssuers extends TrustedIssuers {
   constructor(
     private readonly adapters: Adapters,
     private readonly discovery: HomeRealmDiscovery,
-    private readonly accounts: Accounts,
+    private readonly federation: Federation,
   ) {
     super();
   }
@@ -34,7 +33,7 @@ export class AdapterIssuers extends TrustedIssuers {
       throw new Refusal('issuer_mismatch', `the trusted IdP ${idp.id} signs no tokens`);
     const { expiresAt = Infinity, sessionEndsAt = Infinity } = statement;
     return {
-      identity: await federate(this.accounts, realm, idp, statement),
+      identity: await this.federation.identify(realm, idp, statement),
       expiresAt: Math.min(expiresAt, sessionEndsAt),
     };
   }

@@ -6,9 +6,8 @@ import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
 import type { SignedIn } from '../sessions/sessions.js';
-import { Accounts } from '../sts/accounts.js';
 import { randomId } from '../text/secrets.js';
-import { federate } from '../trusted-idps/federation.js';
+import { Federation } from '../trusted-idps/federation.js';
 import {
   type Discovery,
   enabledIdp,
@@ -24,7 +23,7 @@ export class Trips {
   constructor(
     private readonly adapters: Adapters,
     private readonly logins: Logins,
-    private readonly accounts: Accounts,
+    private readonly federation: Federation,
     private readonly discovery: HomeRealmDiscovery,
   ) {}
 
@@ -102,7 +101,7 @@ export class Trips {
   }
 
   async proofOf(realm: Realm, idp: TrustedIdp, { statement, memo }: Vouched): Promise<SignedIn> {
-    const identity = await federate(this.accounts, realm, idp, statement);
+    const identity = await this.federation.identify(realm, idp, statement);
     return { identity, upstream: memo, endsAt: statement.sessionEndsAt };
   }
 

@@ -1,3 +1,5 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { hasGroupOverage } from '../claims/group-overage.js';
@@ -8,13 +10,32 @@ import { applyRules, checkRequired } from '../claims/rules.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
-import type { Accounts } from '../sts/accounts.js';
+import { Accounts } from '../sts/accounts.js';
 import type { Statement } from './statement.js';
 
 const ADDRESS_CLAIMS = ['email', 'upn'];
 
 /** Turns what a trusted IdP says of a user into an identity of this realm. */
-export async function federate(
+@Injectable()
+export class Federation {
+  constructor(
+    private readonly accounts: Accounts,
+    private readonly audit: Audit,
+  ) {}
+
+  identify(realm: Realm, idp: TrustedIdp, statement: Statement): Promise<Identity> {
+    if (hasGroupOverage(statement.claims)) {
+      this.audit.warn('groups_overage', {
+        realm: realm.id,
+        source: idp.id,
+        subject: statement.subject,
+      });
+    }
+    return federate(this.accounts, realm, idp, statement);
+  }
+}
+
+async function federate(
   accounts: Accounts,
   realm: Realm,
   idp: TrustedIdp,

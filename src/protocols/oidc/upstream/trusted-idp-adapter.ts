@@ -1,7 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Audit } from '../../../audit/audit.js';
 import { type Claims, claimsFromJson, valuesOf } from '../../../claims/claims.js';
-import { hasGroupOverage } from '../../../claims/group-overage.js';
 import { methodOnWire } from '../../../claims/methods.js';
 import { mismatch, Refusal } from '../../../errors/refusal.js';
 import { type Answer, content, redirect } from '../../../http/answer.js';
@@ -9,7 +7,9 @@ import type { Parameters } from '../../../http/parameters.js';
 import { Keyring } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../../sign-in/adapters.js';
-import { IncomingGate } from '../../../sts/incoming-gate.js';
+import { IncomingGate, type VerifiedToken } from '../../../sts/incoming-gate.js';
+import type { Presentation } from '../../../sts/operations/trusted-issuers.js';
+import type { Expectations } from '../../../sts/token-checks.js';
 import type { Token } from '../../../sts/token.js';
 import { randomId } from '../../../text/secrets.js';
 import { toSeconds } from '../../../text/time.js';
@@ -20,7 +20,8 @@ import {
   fetchProfile,
   redeemCode,
 } from '../../../trusted-idps/code-flow.js';
-import { statementOf } from '../../../trusted-idps/statement.js';
+import { type Statement, statementOf } from '../../../trusted-idps/statement.js';
+import type { Document } from '../../../xml/parse.js';
 import type { OidcIdp } from '../settings.js';
 import { clientSecretOf } from './client-secret.js';
 import { Discovery, type Server } from './discovery.js';
@@ -41,7 +42,6 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     private readonly discovery: Discovery,
     private readonly gate: IncomingGate,
     private readonly keyring: Keyring,
-    private readonly audit: Audit,
   ) {}
 
   async start(
@@ -90,16 +90,12 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     const client = { ...clientOf(realm, idp, server), clientSecret: await clientSecretOf(idp) };
     const { accessToken, idToken } = await redeemCode(client, reply, verifier);
     if (!idToken) throw new Refusal('idp_reply_invalid', 'the token response has no id_token');
-    const token = await this.gate.admit(realm, idToken, this.discovery.trust(realm, idp, server), {
-      issuers: issuersOf(idp),
+    const token = await this.admit(realm, idp, idToken, {
       audience: idp.clientId,
       recipient: client.redirectUrl,
       requestId: nonce,
-      clockSkew: idp.clockSkew,
-      requireEncryption: idp.requireEncryption,
     });
     checkAuthorizedParty(token.says, idp.clientId);
-    checkOrganization(idp, token.says);
 
     const { userinfo_endpoint: userinfoUrl } = server;
     const more =
@@ -109,16 +105,37 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       ...(idp.nameFromReply && nameInReply(reply)),
       ...merged(statement.claims, more),
     };
-    if (hasGroupOverage(claims))
-      this.audit.warn('groups_overage', {
-        realm: realm.id,
-        source: idp.id,
-        subject: statement.subject,
-      });
     return {
       statement: { ...statement, claims },
       memo: { subject: statement.subject, sessionIndex: token.says.sessionIndex, idToken },
     };
+  }
+
+  async presented(
+    realm: Realm,
+    idp: OidcIdp,
+    token: Document | string,
+    presentation: Presentation,
+  ): Promise<Statement> {
+    return statementOf(await this.admit(realm, idp, token, presentation));
+  }
+
+  private async admit(
+    realm: Realm,
+    idp: OidcIdp,
+    message: Document | string,
+    terms: Omit<Expectations, 'issuers' | 'clockSkew'>,
+  ): Promise<VerifiedToken> {
+    const { clockSkew, requireEncryption } = idp;
+    const trust = this.discovery.trust(realm, idp, await this.discovery.server(realm, idp));
+    const token = await this.gate.admit(realm, message, trust, {
+      ...terms,
+      issuers: issuersOf(idp),
+      clockSkew,
+      requireEncryption,
+    });
+    checkOrganization(idp, token.says);
+    return token;
   }
 }
 
