@@ -5,6 +5,7 @@ import { Keyring } from '../keys/keyring.js';
 import type { Realm } from '../realms/realm.js';
 import { Records } from '../store/records.js';
 import { Store } from '../store/store.js';
+import { MINUTE } from '../text/time.js';
 import type { Document } from '../xml/parse.js';
 import { acrossRollover, pinned, type Trust } from '../xml/verify.js';
 import { decryptJwt, isJwe } from './formats/jwe.js';
@@ -12,6 +13,9 @@ import { readJwt, verifyJwt } from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
 import { checkToken, checkValidity, type Expectations } from './token-checks.js';
 import type { Token } from './token.js';
+
+/** A token's record outlives it, for a node whose clock is behind or whose store answers late. */
+const REPLAY_MARGIN = 5 * MINUTE;
 
 /** A token that has passed every check. */
 class VerifiedToken {
@@ -66,7 +70,7 @@ export class IncomingGate {
     const isUnused =
       expected.isReusable && !token.isOneTime
         ? !(await this.used.get(realm, id))
-        : await this.used.add(realm, id, true, acceptableUntil - now);
+        : await this.used.add(realm, id, true, acceptableUntil - now + REPLAY_MARGIN);
     if (!isUnused)
       throw new Refusal('token_replayed', `the token ${token.id} has been used before`);
     return new VerifiedToken(token);

@@ -18,14 +18,19 @@ export interface SignedAssertion {
 export const isEncrypted = (element: Element): boolean =>
   element.is('saml:EncryptedAssertion', 'xenc:EncryptedData');
 
-/** The message's only assertion, wherever it stands. A second one, even nested, is refused. */
-export function soleAssertion(root: Element): Element {
-  const assertions = root.flatten().flatMap((element) => {
+/** Plain or encrypted, at any depth. */
+export function assertionsIn(root: Element): Element[] {
+  return root.flatten().flatMap((element) => {
     if (element.is('saml:Assertion', 'saml1:Assertion', 'saml:EncryptedAssertion'))
       return [element];
     const holdsToken = element.is('trust:RequestedSecurityToken', 't:RequestedSecurityToken');
     return holdsToken ? element.all('xenc:EncryptedData') : [];
   });
+}
+
+/** The message's only assertion, wherever it stands. A second one, even nested, is refused. */
+export function soleAssertion(root: Element): Element {
+  const assertions = assertionsIn(root);
   const [assertion] = assertions;
   if (assertion && assertions.length === 1) return assertion;
   throw new Refusal('token_ambiguous', `${root.name} holds ${assertions.length} assertions`);

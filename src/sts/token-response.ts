@@ -4,7 +4,7 @@ import { formatInstant } from '../text/time.js';
 import { element, type Markup, xmlns } from '../xml/builder.js';
 import type { Element } from '../xml/element.js';
 import { ns } from '../xml/namespaces.js';
-import { soleAssertion } from './signed-assertion.js';
+import { assertionsIn, soleAssertion } from './signed-assertion.js';
 import type { IssuedToken } from './token-service.js';
 import { TOKEN_TYPES, type TokenType } from './token.js';
 
@@ -92,8 +92,11 @@ export function requestedToken(root: Element): Element | string {
   const [token, second] = holders.flatMap(({ children }) => children);
   if (!token || second || another)
     throw new Refusal('token_ambiguous', 'the response must hold one token');
-  if (token.is('wsse:BinarySecurityToken'))
+  if (token.is('wsse:BinarySecurityToken')) {
+    if (assertionsIn(root).length > 0)
+      throw new Refusal('token_ambiguous', 'the response holds a JWT and an assertion');
     return decodeBase64(token.allowOnly().text, 'the token').toString();
+  }
   if (token !== soleAssertion(root))
     throw new Refusal('signature_misplaced', 'the assertion is not the requested token');
   return token;

@@ -14,6 +14,7 @@ import { runSignatureCheck } from './signature-queue.js';
 
 const MAX_SIGNATURES = 4;
 const MAX_OFFERED_CERTIFICATES = 6;
+const MAX_INCLUSIVE_PREFIXES = 64;
 const ID_ATTRIBUTES = ['ID', 'AssertionID', 'Id', 'wsu:Id'];
 
 /** Whose signature counts. */
@@ -58,6 +59,7 @@ export async function verifySigned(
   const everything = document.root.flatten();
   const signatures = everything.filter((candidate) => candidate.is('ds:Signature'));
   checkLimit('the number of signatures', signatures.length, MAX_SIGNATURES);
+  checkPrefixLists(everything);
   checkIdsAreUnique(everything);
 
   const idAttribute = element.is('saml1:Assertion') ? 'AssertionID' : 'ID';
@@ -89,6 +91,13 @@ export async function verifySigned(
 }
 
 const algorithmOf = (method: Element): string => method.required('Algorithm');
+
+/** xml-crypto joins such lists, and searches them anew for each attribute that it writes. */
+function checkPrefixLists(elements: readonly Element[]): void {
+  const lists = elements.flatMap((element) => element.attribute('PrefixList') ?? []);
+  const prefixes = lists.join(' ').split(/\s/, MAX_INCLUSIVE_PREFIXES + 1);
+  checkLimit('the number of inclusive prefixes', prefixes.length, MAX_INCLUSIVE_PREFIXES);
+}
 
 function checkIdsAreUnique(elements: readonly Element[]): void {
   const seen = new Set<string>();
