@@ -105,7 +105,7 @@ describe.skipIf(lacks('xmlsec1'))('an application that is set to get encrypted t
 
   it('gets an encrypted ID token that openid-client opens', async () => {
     const client = await applications.oidc.client(realm);
-    const algorithm = { name: 'RSA-OAEP', hash: 'SHA-256' };
+    const algorithm = { name: 'RSA-OAEP', hash: 'SHA-1' };
     oidc.enableDecryptingResponses(
       client,
       ['A256GCM'],

@@ -2,7 +2,8 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import { compactDecrypt, CompactEncrypt } from 'jose';
 import { Refusal } from '../../errors/refusal.js';
 
-export const JWE_HEADER = { alg: 'RSA-OAEP-256', enc: 'A256GCM' } as const;
+// RFC 7518, 4.1 recommends RSA-OAEP. RSA-OAEP-256 is optional, and mod_auth_openidc lacks it.
+export const JWE_HEADER = { alg: 'RSA-OAEP', enc: 'A256GCM' } as const;
 
 const ACCEPTED = {
   keyManagementAlgorithms: ['RSA-OAEP', 'RSA-OAEP-256', 'RSA-OAEP-384', 'RSA-OAEP-512'],

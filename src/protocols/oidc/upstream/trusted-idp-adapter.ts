@@ -7,6 +7,7 @@ import type { Parameters } from '../../../http/parameters.js';
 import { Keyring } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../../sign-in/adapters.js';
+import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { IncomingGate, type VerifiedToken } from '../../../sts/incoming-gate.js';
 import type { Presentation } from '../../../sts/operations/trusted-issuers.js';
 import type { Expectations } from '../../../sts/token-checks.js';
@@ -72,7 +73,9 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
   /** The key set for which the IdP can encrypt its ID tokens. */
   async metadata(realm: Realm): Promise<Answer> {
     const { id, certificate } = (await this.keyring.of(realm)).encryption;
-    const key = { ...certificate.publicKey.export({ format: 'jwk' }), kid: id, use: 'enc' };
+    const publicKey = certificate.publicKey.export({ format: 'jwk' });
+    // Keycloak passes over a key that names no algorithm.
+    const key = { ...publicKey, kid: id, use: 'enc', alg: JWE_HEADER.alg };
     return content('application/jwk-set+json', JSON.stringify({ keys: [key] }));
   }
 
