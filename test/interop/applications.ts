@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { newKeyPair } from '../support/key-pairs.ts';
 import { CLAIMS } from './alice.ts';
 import { reservePeer } from './peer.ts';
 
@@ -86,18 +87,23 @@ export async function passportWsFed(settings = {}) {
 
 export async function modAuthOpenidc(settings = {}) {
   const peer = await reservePeer('openidc-rp');
+  const keys = settings.encrypt ? newKeyPair() : undefined;
   const client = {
     id: 'openidc',
     protocol: 'oidc',
     clientSecret: 'the secret of mod_auth_openidc',
     replyUrls: [`${peer.url}/secure/callback`],
+    encryptionCertificate: keys?.certificateFile,
     claims,
     ...settings,
   };
   return {
     ...peer,
     settings: client,
-    start: (realm) => peer.run([`${realm}/oidc`, client.id, client.clientSecret]),
+    start: (realm) =>
+      peer.run([`${realm}/oidc`, client.id, client.clientSecret], {
+        DECRYPTION_KEY: keys?.keyFile,
+      }),
     userOn: userReader({
       names: { givenName: 'given_name', surname: 'family_name', group: 'groups' },
       separator: ',',

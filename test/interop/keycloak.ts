@@ -45,7 +45,15 @@ function oidcIdp(server, { id = 'keycloak-oidc', ...settings } = {}) {
           clientId,
           secret: clientSecret,
           redirectUris: [`${realm}/trusted-idps/${id}/callback`],
-          attributes: { 'pkce.code.challenge.method': 'S256' },
+          attributes: {
+            'pkce.code.challenge.method': 'S256',
+            ...(settings.requireEncryption && {
+              'use.jwks.url': 'true',
+              'jwks.url': `${realm}/trusted-idps/${id}/metadata`,
+              'id.token.encrypted.response.alg': 'RSA-OAEP',
+              'id.token.encrypted.response.enc': 'A256GCM',
+            }),
+          },
           protocolMappers: [
             mapper('groups', 'oidc-group-membership-mapper', {
               'claim.name': 'groups',

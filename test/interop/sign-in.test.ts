@@ -12,20 +12,22 @@ const applications = [
   await modAuthMellon(),
   await modAuthMellon({ id: 'mellon-encrypted', encrypt: true }),
   await modAuthOpenidc(),
+  await modAuthOpenidc({ id: 'openidc-encrypted', encrypt: true }),
   await passportWsFed({ id: 'passport-saml1.1', tokenType: 'saml1.1' }),
   await passportWsFed({ id: 'passport-saml2.0', tokenType: 'saml2.0' }),
 ];
 const keycloak = await keycloakServer();
 const trustedIdps = [
   await simpleSamlIdp(),
-  await simpleSamlIdp({ id: 'ssp-encrypted', requireEncryption: true }),
+  await simpleSamlIdp({ id: 'ssp-saml-encrypted', requireEncryption: true }),
   await simpleSamlWsFedIdp(),
   ...(lacks('mvn', 'java')
     ? []
     : [
         keycloak.oidcIdp(),
+        keycloak.oidcIdp({ id: 'keycloak-oidc-encrypted', requireEncryption: true }),
         keycloak.samlIdp(),
-        keycloak.samlIdp({ id: 'keycloak-encrypted', requireEncryption: true }),
+        keycloak.samlIdp({ id: 'keycloak-saml-encrypted', requireEncryption: true }),
       ]),
 ];
 
