@@ -17,22 +17,48 @@ export function addServe(program: Command): void {
     .addOption(
       option(
         '--url <url>',
-        'the address that browsers use (default: http://localhost:<port>)',
+        'the address that browsers use (default: http://localhost:<port>, or https with TLS)',
       ).argParser(parseUrl),
     )
     .addOption(option('--redis <url>', 'the Redis that holds sessions (default: memory)'))
+    .addOption(option('--tls-cert <file>', 'serve https, with this certificate and its chain'))
+    .addOption(option('--tls-key <file>', 'the private key of that certificate'))
+    .addOption(
+      option(
+        '--tls-client-certs [true|false]',
+        'ask clients for a certificate; browsers may then prompt',
+      )
+        .preset('true')
+        .argParser(parseSwitch),
+    )
     .action(async (flags: Flags, command: Command) => {
       // Not by an argument parser, whose message would quote the password in the URL.
       if (flags.redis && !(/^rediss?:\/\//.test(flags.redis) && URL.canParse(flags.redis)))
         command.error(
           'error: --redis must be a redis:// or rediss:// URL, with any password percent-encoded',
         );
+      const url = flags.url ?? `${flags.tlsCert ? 'https' : 'http'}://localhost:${flags.port}`;
+      const fault = tlsFault({ ...flags, url });
+      if (fault) command.error(`error: ${fault}`);
       const { serve } = await import('../server/serve.js');
       const signalled = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
-      const stop = await serve({ ...flags, url: flags.url ?? `http://localhost:${flags.port}` });
+      const stop = await serve({ ...flags, url });
       await signalled;
       await stop();
     });
+}
+
+function tlsFault({ tlsCert, tlsKey, tlsClientCerts, url }: ServeOptions): string | undefined {
+  if (!tlsCert !== !tlsKey) return '--tls-cert and --tls-key go together';
+  if (tlsClientCerts && !tlsCert) return '--tls-client-certs needs --tls-cert and --tls-key';
+  if (tlsCert && !url.startsWith('https:')) return 'with --tls-cert, --url must be an https URL';
+  return undefined;
+}
+
+/** A plain flag would be switched on by any value of its variable, even by `false`. */
+function parseSwitch(text: string): boolean {
+  if (text === 'true' || text === 'false') return text === 'true';
+  throw new InvalidArgumentError('It must be true or false.');
 }
 
 function parsePort(text: string): number {

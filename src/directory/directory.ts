@@ -1,9 +1,17 @@
+import type { X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { type User, usernameKey } from '../realms/schema/users.js';
 import { type Account, Accounts } from '../sts/accounts.js';
+import { randomId } from '../text/secrets.js';
 import { passwordMatches } from './passwords.js';
+
+export interface CertificateHolder {
+  readonly username: string;
+  readonly certificate: X509Certificate;
+}
 
 /** A realm's local users. */
 @Injectable()
@@ -28,6 +36,45 @@ export class Directory extends Accounts {
     if (!user.enabled) throw invalid(`the user ${user.username} is disabled`);
     return accountOf(user);
   }
+
+  /** As with a password, an unknown user costs the same work and gets the same public answer. */
+  authenticateBySecret(realm: Realm, username: string, fits: (secret: string) => boolean): Account {
+    const user = realm.users.get(usernameKey(username));
+    const matches = fits(user?.sharedSecret ?? randomId());
+    if (!user?.sharedSecret) throw invalid('there is no such user with a shared secret');
+    if (!matches) throw invalid(`wrong shared secret for ${user.username}`);
+    if (!user.enabled) throw invalid(`the user ${user.username} is disabled`);
+    return accountOf(user);
+  }
+
+  /** The certificates that name a user now: within their dates, and of enabled users. */
+  certificateHolders(realm: Realm): CertificateHolder[] {
+    const now = Date.now();
+    return [...realm.users.values()]
+      .filter(({ enabled }) => enabled)
+      .flatMap(({ username, certificates }) =>
+        certificates.map((certificate) => ({ username, certificate })),
+      )
+      .filter(
+        ({ certificate: { validFrom, validTo } }) =>
+          Date.parse(validFrom) <= now && now <= Date.parse(validTo),
+      );
+  }
+
+  /** The user whom a certificate names. The caller must have seen proof of its key. */
+  identifyHolder(realm: Realm, shown: X509Certificate): Identity {
+    const holder = this.certificateHolders(realm).find(({ certificate }) =>
+      certificate.raw.equals(shown.raw),
+    );
+    if (holder) return localIdentity(holder.username, 'certificate');
+    throw invalid(
+      `the certificate ${shown.fingerprint256} is out of date, or names no enabled user`,
+    );
+  }
+}
+
+export function localIdentity(username: string, method: string): Identity {
+  return { subject: username, source: LOCAL, authentication: { method, time: Date.now() } };
 }
 
 const invalid = (detail: string): Refusal => new Refusal('credentials_invalid', detail);

@@ -1,15 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Identity } from '../claims/identity.js';
-import { LOCAL } from '../claims/identity.js';
 import { PASSWORD } from '../claims/methods.js';
 import { Refusal } from '../errors/refusal.js';
 import { usernameKey } from '../realms/schema/users.js';
 import type { Visit } from '../realms/visit.js';
 import { RateLimit } from '../store/rate-limit.js';
 import { Store } from '../store/store.js';
+import type { Account } from '../sts/accounts.js';
 import { MINUTE } from '../text/time.js';
-import { Directory } from './directory.js';
+import { Directory, localIdentity } from './directory.js';
 
 const WINDOW = 15 * MINUTE;
 // Hashing runs on Node's four pool threads. Two stay free for files and DNS.
@@ -32,14 +32,29 @@ export class PasswordCheck {
   async check(visit: Visit, username: string, password: string): Promise<Identity> {
     if (this.inTurn.pendingCount >= MAX_WAITING)
       throw new Refusal('busy', 'too many passwords are waiting');
-    return this.inTurn(() => this.throttled(visit, username, password));
+    return this.inTurn(() =>
+      this.throttled(visit, username, () =>
+        this.directory.authenticate(visit.realm, username, password),
+      ),
+    );
+  }
+
+  /** For proof that is derived from a user's shared secret. `fits` says whether it is from this one. */
+  checkSecret(
+    visit: Visit,
+    username: string,
+    fits: (secret: string) => boolean,
+  ): Promise<Identity> {
+    return this.throttled(visit, username, () =>
+      this.directory.authenticateBySecret(visit.realm, username, fits),
+    );
   }
 
   /** An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. */
   private async throttled(
     { realm, address }: Visit,
     username: string,
-    password: string,
+    authenticate: () => Account | Promise<Account>,
   ): Promise<Identity> {
     const user = usernameKey(username);
     // An attempt that one limit stops is not counted against the later ones, so a single address
@@ -62,12 +77,8 @@ export class PasswordCheck {
         `limits.${counter.limit} is reached, from ${address}`,
       );
     }
-    const account = await this.directory.authenticate(realm, username, password);
+    const account = await authenticate();
     await Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
-    return {
-      subject: account.username,
-      source: LOCAL,
-      authentication: { method: PASSWORD, time: Date.now() },
-    };
+    return localIdentity(account.username, PASSWORD);
   }
 }

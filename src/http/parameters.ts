@@ -65,7 +65,7 @@ export async function parseForm(encoded: string): Promise<Parameters> {
 
 const readBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES, inflate: false });
 
-function bodyOf(request: Request): Promise<Buffer> {
+export function bodyOf(request: Request): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     readBody(request, request.res!, (error?: { status?: number }) => {
       if (!error) return resolve(Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0));

@@ -8,16 +8,18 @@ import { PROTOCOLS } from '../protocols/protocols.js';
 import { routeToRealm } from '../realms/visit.js';
 import { BrokerModule, type Foundation } from './broker.module.js';
 import { RefusalFilter } from './refusal-filter.js';
+import type { TlsOptions } from './tls.js';
 
 export async function createHttpApplication(
   foundation: Foundation,
   url: string,
+  httpsOptions?: TlsOptions,
 ): Promise<NestExpressApplication> {
   const application = await NestFactory.create<NestExpressApplication>(
     BrokerModule.with(foundation, PROTOCOLS),
     new AnswerAdapter(),
     // Queries and bodies are read by `Parameters` alone.
-    { bodyParser: false, logger: ['error'], abortOnError: false },
+    { bodyParser: false, logger: ['error'], abortOnError: false, httpsOptions },
   );
   application.set('query parser', false);
   application.disable('etag');

@@ -13,6 +13,7 @@ import type { Store } from '../store/store.js';
 import { SECOND } from '../text/time.js';
 import { createHttpApplication } from './http-application.js';
 import { readRealms } from './read-realms.js';
+import { readTlsOptions, type TlsFlags } from './tls.js';
 
 /** How long requests that are under way may hold up a stop. */
 const GRACE = 5 * SECOND;
@@ -23,7 +24,7 @@ const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
   EADDRNOTAVAIL: 'this machine has no such address; choose another --host',
 };
 
-export interface ServeOptions {
+export interface ServeOptions extends TlsFlags {
   readonly realms: string;
   readonly data: string;
   readonly host: string;
@@ -36,6 +37,7 @@ export interface ServeOptions {
 /** Starts the broker, and returns the way to stop it. */
 export async function serve(options: ServeOptions): Promise<() => Promise<void>> {
   const { host, port, url } = options;
+  const tls = await readTlsOptions(options);
   const realms = await readRealms(options.realms, url);
   for (const realm of realms) checkSamplesStayLocal(realm, host);
   const data = new DataFolder(options.data);
@@ -50,7 +52,7 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
       data,
       audit,
     };
-    const application = await createHttpApplication(foundation, url);
+    const application = await createHttpApplication(foundation, url, tls);
     const server = (await application.init()).getHttpServer();
     await listen(server, host, port);
     audit.record('listening', { host, port, realms: realms.map((realm) => realm.url).join(' ') });

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { hashSync } from '@node-rs/argon2';
 import { vi } from 'vitest';
 import { stringify } from 'yaml';
+import { newKeyPair } from './key-pairs.ts';
 import { freePort } from './ports.ts';
 import { startProcess } from './processes.ts';
 import { startRedis } from './redis.ts';
@@ -50,7 +51,8 @@ export function realmsFolder(realms, files = {}) {
 
 /**
  * Runs the built broker as a process of its own. `store: 'redis'` gives it a Redis too. Pass the
- * `folder` and `port` of an earlier broker to restart that one.
+ * `folder` and `port` of an earlier broker to restart that one. With `tls: true` it serves https and
+ * asks for client certificates; its own certificate, for clients to trust, is `ca`.
  */
 export async function startBroker(options) {
   const {
@@ -62,7 +64,8 @@ export async function startBroker(options) {
     folder = realmsFolder(realms, files),
   } = options;
   const port = options.port ?? (await freePort());
-  const url = options.url ?? `http://127.0.0.1:${port}`;
+  const tls = options.tls && newKeyPair({ type: 'P-256', altName: 'IP:127.0.0.1,DNS:localhost' });
+  const url = options.url ?? `${tls ? 'https' : 'http'}://127.0.0.1:${port}`;
   const redis = options.redis ?? (store === 'redis' ? await startRedis() : undefined);
   const flags = [
     '--port',
@@ -70,6 +73,9 @@ export async function startBroker(options) {
     '--url',
     url,
     ...(redis ? ['--redis', redis.url] : []),
+    ...(tls
+      ? ['--tls-cert', tls.certificateFile, '--tls-key', tls.keyFile, '--tls-client-certs']
+      : []),
     ...args,
   ];
   const log = [];
@@ -86,6 +92,8 @@ export async function startBroker(options) {
     folder,
     redis,
     log,
+    ca: tls?.certificate,
+    caFile: tls?.certificateFile,
     realm: (name) => `${url}/realms/${name}`,
     /** The first log entry with these facts, once it has been written. */
     logged: (facts) =>

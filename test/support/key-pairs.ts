@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { scratchFolder } from './scratch.ts';
 
 /** A new key with a self-signed certificate, from OpenSSL. `type` is `rsa:<bits>` or a curve. */
-export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test' } = {}) {
+export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test', altName } = {}) {
   const folder = scratchFolder();
   const [keyFile, certificateFile] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
   const kind = type.startsWith('rsa') ? [type] : ['ec', '-pkeyopt', `ec_paramgen_curve:${type}`];
@@ -19,6 +19,7 @@ export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test' } = {}) {
     '30',
     '-subj',
     subject,
+    ...(altName ? ['-addext', `subjectAltName=${altName}`] : []),
   ];
   execFileSync('openssl', ['req', '-x509', '-newkey', ...kind, ...output], { stdio: 'pipe' });
   return readKeyPair(keyFile, certificateFile);

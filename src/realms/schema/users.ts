@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { collectClaims } from '../../claims/claims.js';
 import { withShortNames } from '../../claims/names.js';
+import { readCertificates } from '../../keys/certificates.js';
+import { checkKeyStrength } from '../../xml/algorithms.js';
 import { RealmFolder } from '../realm-folder.js';
-import { attempt, distinct, flag, text } from './values.js';
+import { attempt, distinct, flag, listOf, text } from './values.js';
 
 const ARGON2ID =
   /^\$argon2id\$v=19\$([mtp]=[1-9]\d*,?){3}\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/;
@@ -12,6 +14,15 @@ export function usernameKey(username: string): string {
   return username.trim().normalize('NFC').toLowerCase();
 }
 
+/** Only a file's first certificate counts. Any that follow are its issuers'. */
+const ownCertificate = text.transform(
+  attempt((file) => {
+    const certificate = readCertificates(RealmFolder.current.read(file))[0]!;
+    checkKeyStrength(certificate.publicKey, false);
+    return certificate;
+  }),
+);
+
 const user = z.strictObject({
   // The colon is kept for federated subjects, so that no local user can pass for one.
   username: text.regex(/^[^:\p{Cc}]+$/u, 'may not hold a colon').describe("The user's subject."),
@@ -19,7 +30,15 @@ const user = z.strictObject({
     .string()
     .regex(ARGON2ID, 'must be a hash; make one with `crossrealm hash-password`')
     .optional()
-    .describe('A hash from `hash-password`. Without one, only identity federation leads here.'),
+    .describe('A hash from `hash-password`. Without one, no password is accepted.'),
+  certificates: listOf(ownCertificate)
+    .default([])
+    .describe('Files with the certificates by which a service account calls the STS.'),
+  sharedSecret: z
+    .string()
+    .min(16, 'must have 16 characters or more')
+    .optional()
+    .describe("The secret behind a service account's UsernameToken digests. It is no password."),
   enabled: flag.default(true).describe('A disabled user gets no tokens.'),
   claims: z
     .record(text, z.union([z.array(z.string()), z.string()]))
@@ -35,7 +54,21 @@ export type User = Readonly<z.output<typeof user>>;
 
 const userList = z
   .array(user)
-  .transform(distinct('username', ({ username }) => usernameKey(username)));
+  .transform(distinct('username', ({ username }) => usernameKey(username)))
+  .transform(checkCertificatesDiffer);
+
+function checkCertificatesDiffer(list: User[], context: z.RefinementCtx): User[] {
+  const holders = new Map<string, string>();
+  list.forEach(({ username, certificates }, index) => {
+    for (const { fingerprint256 } of certificates) {
+      const holder = holders.get(fingerprint256);
+      const message = `has a certificate that already names ${holder}; list each one once`;
+      if (holder) context.addIssue({ code: 'custom', path: [index, 'certificates'], message });
+      holders.set(fingerprint256, username);
+    }
+  });
+  return list;
+}
 
 export const users = z.union([
   text.transform(attempt((file) => RealmFolder.current.readYaml(file, userList))),
