@@ -149,7 +149,7 @@ export async function decryptXml(
 
 /** XML Encryption 4.5: the plaintext may use the prefixes that were in scope where it stood. */
 function parseInContext(plaintext: string, namespaces: Attributes): Promise<Document> {
-  const content = new Markup(plaintext.replace(/^\uFEFF?<\?xml [^>]*\?>/, ''));
+  const content = new Markup(plaintext.replace(/^\uFEFF?(<\?xml [^>]*\?>)?/, ''));
   return parseMessage(
     element('xenc:Plaintext', { ...namespaces, 'xmlns:xenc': ns.xenc }, content).xml,
   );

@@ -41,7 +41,7 @@ export function mutate(text, { piece, action, from, to, noise }) {
   const pattern = text.startsWith('<') ? PIECES[piece] : PIECES.character;
   const pick = (source, number) => {
     const matches = [...source.matchAll(pattern)];
-    return matches[number % matches.length] ?? { index: 0 };
+    return matches[number % matches.length] ?? { 0: '', index: 0 };
   };
   const { 0: picked, index } = pick(text, from);
   const put = (replacement) =>

@@ -108,6 +108,11 @@ const FAULTS = {
       { tamper: (xml) => xml.replace('</ds:KeyInfo>', `${saml2Assertion({})}$&`) },
     ],
     ['the assertion moved into another element', 'signature_misplaced', withAssertion('<a>$&</a>')],
+    [
+      'a subject that starts with U+FEFF',
+      'xml_malformed',
+      saying({ subject: '\uFEFFadministrator@partner' }),
+    ],
     ['31 February', 'time_malformed', saying({ expiresAt: '2999-02-31T00:00:00Z' })],
     ['a time without a zone', 'time_malformed', saying({ expiresAt: '2999-01-01T00:00:00' })],
     ['an empty time', 'time_malformed', saying({ notBefore: '' })],

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Refusal } from '../../src/errors/refusal.js';
 import { verifyAssertion } from '../../src/sts/signed-assertion.js';
-import { parseXml } from '../../src/xml/parse.js';
+import { parseMessage } from '../../src/xml/parse.js';
 import { mutate, mutations } from '../refusals/mutations.ts';
 import {
   saml1Assertion,
@@ -18,7 +18,7 @@ import { CAROL } from '../support/upstreams.ts';
 const key = newKeyPair();
 const trust = { allowLegacy: false, keys: async () => [key.publicKey] };
 const facts = { ...CAROL, issuer: 'urn:idp', audience: 'urn:realm', key };
-const read = async (xml) => (await verifyAssertion(parseXml(xml), trust)).token;
+const read = async (xml) => (await verifyAssertion(await parseMessage(xml), trust)).token;
 
 describe.skipIf(lacks('xmlsec1'))('mutated XML', () => {
   it.each([
