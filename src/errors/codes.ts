@@ -85,6 +85,10 @@ export const codes = {
   claim_rule_failed: [403, 'A rule about your account could not be applied.'],
   text_unrepresentable: [400, 'A value holds a character that cannot be sent in XML.'],
 
+  // Signing out
+  session_mismatch: [400, 'The request to sign out is about another session.'],
+  sign_out_unconfirmed: [502, 'An application did not confirm that you are signed out.'],
+
   // The STS
   credentials_missing: [401, 'The request holds no credentials.'],
   token_unknown: [400, 'The token is not known here, or has been cancelled.'],

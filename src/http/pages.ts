@@ -40,10 +40,11 @@ export interface Link {
   readonly url: string;
 }
 
-/** A page that may run this one script. */
-function scripted(script: string): typeof page {
+/** A page that may run this one script, and show these frames. */
+function scripted(script: string, frames: readonly string[] = []): typeof page {
   const hash = createHash('sha256').update(script).digest('base64');
-  const policy = `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${hash}'`;
+  const origins = frames.map((url) => new URL(url).origin).join(' ');
+  const policy = `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${hash}'${origins && `; frame-src ${origins}`}`;
   return (site, view, data, status) =>
     withHeaders(page(site, view, { ...data, script }, status), {
       'Content-Security-Policy': policy,
@@ -52,6 +53,19 @@ function scripted(script: string): typeof page {
 
 /** A page that may answer a POST. Back and reload then GET its address, and resend no form. */
 export const revisitablePage = scripted("history.replaceState(null, '', location.href)");
+
+// A refresh would wait for the frames, and so for ever if one of them hangs.
+const GO_ON =
+  "const a = document.getElementById('next'); if (a) setTimeout(() => location.replace(a.href), a.dataset.seconds * 1000)";
+
+/** A page that loads frames, and then follows its link `#next`, if it has one. */
+export function passingPage<Data extends { frames: readonly string[] }>(
+  site: Site,
+  view: string,
+  data: Data,
+): Answer {
+  return scripted(GO_ON, data.frames)(site, view, data);
+}
 
 const submittingPage = scripted('document.forms[0].submit()');
 

@@ -5,10 +5,14 @@ import type { Visit } from '../realms/visit.js';
 import { Records } from '../store/records.js';
 import { Store } from '../store/store.js';
 import { digest, randomId, sameSecret } from '../text/secrets.js';
+import { UpstreamIndex } from './upstream-index.js';
 
 const COOKIE = 'session';
 
-/** What a protocol adapter keeps about a sign-in, in order to end it later. Plain JSON. */
+/**
+ * What a protocol adapter keeps about a sign-in, in order to end it later. `subject` and
+ * `sessionIndex` are the names by which the peer knows the user and the session.
+ */
 export type Memo = Readonly<Record<string, string | undefined>>;
 
 /** An application that got a token in this session. */
@@ -46,7 +50,10 @@ export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string
 export class Sessions {
   private readonly records: Records<Session>;
 
+  private readonly upstream: UpstreamIndex;
+
   constructor(store: Store) {
+    this.upstream = new UpstreamIndex(store);
     this.records = new Records(store, { name: 'session', version: 1 });
   }
 
@@ -82,6 +89,14 @@ export class Sessions {
       session = { id: randomId(), participants: [], ...fresh };
       await this.records.set(realm, session.id, session, timeLeft(realm, session));
     }
+    if (upstream)
+      await this.upstream.add(
+        realm,
+        identity.source,
+        upstream,
+        session.id,
+        realm.sessions.lifetime,
+      );
     cookies.set(COOKIE, `${session.id}.${secret}`);
     return session;
   }
@@ -99,6 +114,22 @@ export class Sessions {
     if (!isKnown && !(await this.records.update(realm, session.id, withParticipant))) return false;
     await this.touch(realm, session);
     return true;
+  }
+
+  /** The live sessions that began with one of these sessions at a trusted IdP, or else with any of the subject's. */
+  async fromUpstream(
+    realm: Realm,
+    source: string,
+    subject: string | undefined,
+    indexes: readonly string[],
+  ): Promise<Session[]> {
+    const names =
+      indexes.length > 0 ? indexes.map((index) => ({ sessionIndex: index })) : [{ subject }];
+    const ids = await Promise.all(
+      names.map((name) => this.upstream.candidates(realm, source, name)),
+    );
+    const sessions = await Promise.all([...new Set(ids.flat())].map((id) => this.find(realm, id)));
+    return sessions.filter((session) => session !== undefined);
   }
 
   /** Restarts the idle time. */

@@ -41,6 +41,8 @@ export interface TrustedIdpAdapter<I extends TrustedIdp = TrustedIdp, Pending = 
     idp: I,
     request: UpstreamRequest,
   ): Promise<{ answer: Answer; pending: Pending }>;
+  /** Whether a message at the callback address is about signing out. */
+  isSignOut?(message: Parameters): boolean;
   /** The `state` that a reply carries. */
   stateOf(reply: Parameters): string | undefined;
   /** Checks the reply, and throws `idp_refused` or `login_required` if the IdP said no. */
@@ -69,11 +71,15 @@ export interface Vouched {
   readonly memo?: Memo;
 }
 
-class Registry<Adapter extends { readonly protocol: string }> {
+export class Registry<Adapter extends { readonly protocol: string }> {
   private readonly adapters = new Map<string, Adapter>();
 
   register(adapter: Adapter): void {
     this.adapters.set(adapter.protocol, adapter);
+  }
+
+  find({ protocol }: { readonly protocol: string }): Adapter | undefined {
+    return this.adapters.get(protocol);
   }
 
   of({ protocol }: { readonly protocol: string }): Adapter {

@@ -1,6 +1,6 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../errors/refusal.js';
-import type { Answer } from '../http/answer.js';
+import { type Answer, redirect } from '../http/answer.js';
 import { formOf, parseForm, queryOf } from '../http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
 import { addressFor } from '../trusted-idps/addresses.js';
@@ -23,8 +23,12 @@ export class TrustedIdpController {
   ) {}
 
   @Get('callback')
-  redirected(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
-    return this.flow.returnFrom(visit, enabledIdp(visit.realm, id), queryOf(visit.request));
+  async redirected(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
+    const idp = enabledIdp(visit.realm, id);
+    const reply = queryOf(visit.request);
+    if (this.adapters.trustedIdps.of(idp).isSignOut?.(reply))
+      return redirect(`${addressFor(visit.realm, idp, 'logout')}?${reply.encoded}`);
+    return this.flow.returnFrom(visit, idp, reply);
   }
 
   @Post('callback')

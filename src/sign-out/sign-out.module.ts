@@ -1,6 +1,20 @@
 import { Module } from '@nestjs/common';
-import { SessionsModule } from '../sessions/sessions.module.js';
+import { SignInModule } from '../sign-in/sign-in.module.js';
+import { SignOutAdapters } from './adapters.js';
+import { Confirmations } from './confirmations.js';
+import { SignOutFlow } from './flow.js';
+import { Notices } from './notices.js';
+import { PeerCalls } from './peer-calls.js';
+import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
+import { SingleUse } from './single-use.js';
 
-@Module({ imports: [SessionsModule], controllers: [SignOutController] })
+const exported = [PeerCalls, SignOutAdapters, SignOutFlow, SingleUse];
+
+@Module({
+  imports: [SignInModule],
+  controllers: [SignOutController],
+  providers: [...exported, Confirmations, Notices, Rounds],
+  exports: exported,
+})
 export class SignOutModule {}

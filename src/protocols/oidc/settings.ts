@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { duration, flag, listOf, text, url } from '../../realms/schema/values.js';
+import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import {
   checkClaimsFitJwt,
   checkTokenSettings,
@@ -43,6 +44,11 @@ export const applicationSchema = z
       .optional()
       .describe('Absent: a public client, which must use PKCE.'),
     replyUrls: z.array(url).default([]).describe('Its redirect URIs.'),
+    postLogoutUrls,
+    backchannelLogoutUrl: url.optional().describe('Where it takes logout tokens.'),
+    frontchannelLogoutUrl: url
+      .optional()
+      .describe('Loaded in a frame at sign-out, with `iss` and `sid`.'),
     initiateLoginUrl: url
       .optional()
       .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
@@ -99,6 +105,8 @@ export const trustedIdpSchema = z
     tokenUrl: url.optional().describe('Overrides discovery.'),
     jwksUrl: url.optional().describe('Overrides discovery.'),
     userinfoUrl: url.optional().describe('Overrides discovery.'),
+    logoutUrl: url.optional().describe("Overrides discovery's `end_session_endpoint`."),
+    signOut,
     userinfo: flag.default(true).describe('Also take claims from its userinfo endpoint.'),
   })
   .refine(({ userinfo, userinfoUrl }) => userinfo || !userinfoUrl, {
@@ -121,7 +129,11 @@ export const trustedIdpSchema = z
     // A client of one tenant must use that tenant's own endpoints.
     const [tenant, another] = idp.tenants ?? [];
     const issuer = tenant && !another ? issuerFor(idp.issuer, tenant) : idp.issuer;
-    return { ...idp, issuer, entityId: issuer.includes(TENANT) ? undefined : issuer };
+    return {
+      ...withSignOutDefault(idp),
+      issuer,
+      entityId: issuer.includes(TENANT) ? undefined : issuer,
+    };
   });
 
 export type OidcApplication = z.output<typeof applicationSchema>;

@@ -10,7 +10,7 @@ import type { Release } from '../../sts/outgoing-gate.js';
 import { TokenService } from '../../sts/token-service.js';
 import { type Content, newXmlId } from '../../xml/builder.js';
 import type { SamlReply } from './authn-request.js';
-import { nameFor } from './name-id.js';
+import { nameAsMemo, nameFor } from './name-id.js';
 import { send } from './send.js';
 import type { SamlApplication } from './settings.js';
 import { status, statusFor } from './status.js';
@@ -62,7 +62,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
       [status('Success'), assertion],
       isSigned,
     );
-    return { answer, memo: { ...subject } };
+    return { answer, memo: nameAsMemo(subject) };
   }
 
   refuse(

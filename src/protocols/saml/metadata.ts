@@ -9,6 +9,9 @@ import { childrenOf } from '../../xml/parse.js';
 import { samlify } from './samlify.js';
 import type { SamlIdp } from './settings.js';
 
+/** samlify's own order is not the schema's. */
+const SCHEMA_ORDER = ['KeyDescriptor', 'SingleLogoutService', 'NameIDFormat'];
+
 function bothBindings(Location: string): { Binding: string; Location: string }[] {
   return [BINDINGS.redirect, BINDINGS.post].map((Binding) => ({ Binding, Location }));
 }
@@ -21,9 +24,8 @@ export async function idpMetadata(realm: Realm, { signing }: RealmKeys): Promise
     signingCert: signing.certificate.toString(),
     nameIDFormat: Object.values(NAME_FORMATS),
     singleSignOnService: bothBindings(`${realm.url}/saml`),
-    // samlify warns on the console without this. The list below keeps it out of the document.
     singleLogoutService: bothBindings(`${realm.url}/saml`),
-    elementsOrder: ['KeyDescriptor', 'NameIDFormat', 'SingleSignOnService'],
+    elementsOrder: [...SCHEMA_ORDER, 'SingleSignOnService'],
   });
   return metadataDocument(realm.entityId, childrenOf(metadata.getMetadata()), signing);
 }
@@ -44,6 +46,8 @@ export async function applicationMetadata(
     nameIDFormat: idp.nameIdFormat
       ? [NAME_FORMATS[idp.nameIdFormat]]
       : [NAME_FORMATS.persistent, NAME_FORMATS.unspecified],
+    singleLogoutService: bothBindings(addressFor(realm, idp, 'logout')),
+    elementsOrder: [...SCHEMA_ORDER, 'AssertionConsumerService'],
     assertionConsumerService: [
       { Binding: BINDINGS.post, Location: addressFor(realm, idp, 'callback') },
     ],

@@ -1,6 +1,7 @@
 import { valuesOf } from '../../claims/claims.js';
 import { mismatch, Refusal } from '../../errors/refusal.js';
 import type { RealmKeys } from '../../keys/keyring.js';
+import type { Memo } from '../../sessions/sessions.js';
 import type { Release } from '../../sts/outgoing-gate.js';
 import { NAME_FORMATS, type SubjectName } from '../../sts/token.js';
 import type { NameFormat, SamlApplication } from './settings.js';
@@ -42,6 +43,11 @@ function plainName(release: Release<SamlApplication>, naming: Naming): SubjectNa
     kind === 'persistent' ? identity.subject : sessionId,
   );
   return { format, value, qualifier: realm.entityId, audienceQualifier: audience };
+}
+
+/** A logout message must repeat the NameID in every part. */
+export function nameAsMemo({ value, ...qualities }: SubjectName): Memo {
+  return { subject: value, ...qualities };
 }
 
 function formatFor({ nameIdFormat }: SamlApplication, asked: string | undefined): NameFormat {

@@ -18,10 +18,15 @@ export interface Received {
   readonly document: Document;
 }
 
-export async function receiveRedirected(
-  parameters: Parameters,
-  field: MessageField,
-): Promise<Received> {
+/** A request or a response, in the binding that the HTTP method shows. */
+export function receiveMessage(method: string, parameters: Parameters): Promise<Received> {
+  const field = parameters.asSent('SAMLResponse') === undefined ? 'SAMLRequest' : 'SAMLResponse';
+  return method === 'POST'
+    ? receivePosted(parameters, field)
+    : receiveRedirected(parameters, field);
+}
+
+async function receiveRedirected(parameters: Parameters, field: MessageField): Promise<Received> {
   const deflated = decodeBase64(parameters.require(field, MAX_INFLATED_BYTES), field);
   return { field, parameters, document: await parseMessage(await inflate(deflated, field)) };
 }

@@ -8,25 +8,27 @@ import { CurrentVisit, IN_REALM, type Visit } from '../../realms/visit.js';
 import { SignInFlow } from '../../sign-in/flow.js';
 import { readAuthnRequest } from './authn-request.js';
 import { idpMetadata } from './metadata.js';
-import { issuerOf, type Received, receivePosted, receiveRedirected } from './receive.js';
+import { issuerOf, type Received, receiveMessage } from './receive.js';
 import type { SamlApplication } from './settings.js';
+import { LogoutReceiver } from './sign-out/logout-receiver.js';
 
 @Controller(`${IN_REALM}/saml`)
 export class SamlController {
   constructor(
     private readonly flow: SignInFlow,
+    private readonly logouts: LogoutReceiver,
     private readonly peers: Peers,
     private readonly keyring: Keyring,
   ) {}
 
   @Get()
   async redirected(@CurrentVisit() visit: Visit): Promise<Answer> {
-    return this.act(visit, await receiveRedirected(queryOf(visit.request), 'SAMLRequest'));
+    return this.act(visit, await receiveMessage('GET', queryOf(visit.request)));
   }
 
   @Post()
   async posted(@CurrentVisit() visit: Visit): Promise<Answer> {
-    return this.act(visit, await receivePosted(await formOf(visit.request), 'SAMLRequest'));
+    return this.act(visit, await receiveMessage('POST', await formOf(visit.request)));
   }
 
   @Get('metadata')
@@ -42,6 +44,14 @@ export class SamlController {
       'saml',
       issuerOf(message.document.root),
     );
+    if (message.document.root.is('samlp:LogoutRequest', 'samlp:LogoutResponse')) {
+      const party = { kind: 'application', id: application.id } as const;
+      return this.logouts.receive(
+        visit,
+        { party, settings: application, destination: `${realm.url}/saml` },
+        message,
+      );
+    }
     const peer = await this.peers.describe(realm, application);
     const request = await readAuthnRequest(realm, message, {
       application,

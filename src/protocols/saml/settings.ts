@@ -5,6 +5,7 @@ import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
+import { signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
@@ -56,6 +57,7 @@ export const trustedIdpSchema = z
     ...trustedIdpFields,
     ...peerFields,
     ...decryptionFields,
+    signOut,
     signInUrl: url.optional().describe('Where users are sent, by the Redirect binding.'),
     certificates: certificateFiles
       .optional()
@@ -71,7 +73,8 @@ export const trustedIdpSchema = z
       .optional()
       .describe('The kind of NameID to ask for. Default: its own choice.'),
   })
-  .transform(asPeer('saml-idp'));
+  .transform(asPeer('saml-idp'))
+  .transform(withSignOutDefault);
 
 export type SamlApplication = z.output<typeof applicationSchema>;
 export type SamlIdp = z.output<typeof trustedIdpSchema>;

@@ -18,6 +18,7 @@ import type { Element } from '../../xml/element.js';
 import type { Document } from '../../xml/parse.js';
 import { isSigned } from '../../xml/verify.js';
 import { applicationMetadata } from './metadata.js';
+import { nameAsMemo } from './name-id.js';
 import { checkEnvelope, receivePosted } from './receive.js';
 import { send } from './send.js';
 import type { SamlIdp } from './settings.js';
@@ -105,7 +106,10 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
       strictConfirmation: true,
     });
     const { subject, sessionIndex } = token.says;
-    return { statement: statementOf(token), memo: { ...subject, sessionIndex } };
+    return {
+      statement: statementOf(token),
+      memo: { ...(subject && nameAsMemo(subject)), sessionIndex },
+    };
   }
 
   async presented(

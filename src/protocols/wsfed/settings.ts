@@ -4,7 +4,8 @@ import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { certificateFiles, listOf, url } from '../../realms/schema/values.js';
+import { certificateFiles, flag, listOf, url } from '../../realms/schema/values.js';
+import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import {
   checkClaimsFitJwt,
   checkTokenSettings,
@@ -12,6 +13,10 @@ import {
   tokenFields,
 } from '../../sts/token-fields.js';
 import { TOKEN_TYPES } from '../../sts/token.js';
+
+const confirmSignOut = flag
+  .default(true)
+  .describe('Ask the user before acting on its sign-out requests, which any site could forge.');
 
 export const applicationSchema = z
   .strictObject({
@@ -23,6 +28,8 @@ export const applicationSchema = z
     replyUrls: listOf(url)
       .optional()
       .describe('Where tokens may be sent. The first is the default.'),
+    postLogoutUrls,
+    confirmSignOut,
     tokenType: z
       .enum(TOKEN_TYPES)
       .default('saml2.0')
@@ -44,13 +51,16 @@ export const trustedIdpSchema = z
     ...trustedIdpFields,
     ...peerFields,
     ...decryptionFields,
+    signOut,
+    confirmSignOut,
     signInUrl: url.optional().describe('Where users are sent.'),
     certificates: certificateFiles
       .optional()
       .describe('Files with the certificates that it signs with.'),
     ca: caField,
   })
-  .transform(asPeer('wsfed-idp'));
+  .transform(asPeer('wsfed-idp'))
+  .transform(withSignOutDefault);
 
 export type WsFedApplication = z.output<typeof applicationSchema>;
 export type WsFedIdp = z.output<typeof trustedIdpSchema>;

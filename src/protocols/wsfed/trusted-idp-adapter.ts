@@ -20,6 +20,8 @@ import { applicationMetadata } from './metadata.js';
 import type { WsFedIdp } from './settings.js';
 import { SIGN_IN } from './sign-in-request.js';
 
+const SIGN_OUT_PREFIX = 'wsignout';
+
 @Injectable()
 export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
   readonly protocol = 'wsfed';
@@ -49,6 +51,10 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
       login_hint: loginHint,
     });
     return { answer: redirect(url), pending: null };
+  }
+
+  isSignOut(message: Parameters): boolean {
+    return message.get('wa')?.startsWith(SIGN_OUT_PREFIX) ?? message.encoded === '';
   }
 
   stateOf(reply: Parameters): string | undefined {

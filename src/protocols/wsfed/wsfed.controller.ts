@@ -7,14 +7,23 @@ import { Peers } from '../../metadata/peers.js';
 import { findApplication } from '../../realms/find-application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../realms/visit.js';
 import { SignInFlow } from '../../sign-in/flow.js';
+import { SignOutFlow } from '../../sign-out/flow.js';
 import { idpMetadata } from './metadata.js';
 import type { WsFedApplication } from './settings.js';
 import { readSignInRequest, SIGN_IN } from './sign-in-request.js';
+import {
+  CLEAN_UP,
+  RETURN_PARAMETER,
+  SIGN_OUT,
+  WsFedApplicationSignOut,
+} from './sign-out/application-sign-out.js';
 
 @Controller(IN_REALM)
 export class WsFedController {
   constructor(
     private readonly flow: SignInFlow,
+    private readonly signOutFlow: SignOutFlow,
+    private readonly signOut: WsFedApplicationSignOut,
     private readonly peers: Peers,
     private readonly keyring: Keyring,
   ) {}
@@ -36,7 +45,10 @@ export class WsFedController {
 
   private async act(visit: Visit, parameters: Parameters): Promise<Answer> {
     const { realm } = visit;
+    const state = parameters.get(RETURN_PARAMETER);
+    if (state) return this.signOutFlow.returned(visit, { state, isConfirmed: true });
     const action = parameters.require('wa');
+    if (action === SIGN_OUT || action === CLEAN_UP) return this.signOut.receive(visit, parameters);
     if (action !== SIGN_IN) throw mismatch('request_invalid', 'wa', SIGN_IN, action);
     const application = await findApplication<WsFedApplication>(
       this.peers,

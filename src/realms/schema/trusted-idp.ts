@@ -62,6 +62,8 @@ export const trustedIdpFields = {
 
 export interface TrustedIdp extends Readonly<z.output<z.ZodObject<typeof trustedIdpFields>>> {
   readonly protocol: string;
+  /** Users are signed out there too. Absent where the protocol has no way. */
+  readonly signOut?: boolean;
   /** Absent where the protocol has none, or only a metadata URL tells it. */
   readonly entityId?: string;
 }

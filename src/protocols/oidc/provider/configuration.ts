@@ -37,6 +37,14 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
       introspection: '/introspect',
       revocation: '/revoke',
     },
+    // Signing out is the broker's work, across all protocols.
+    discovery: {
+      end_session_endpoint: `${realm.url}/oidc/logout`,
+      backchannel_logout_supported: true,
+      backchannel_logout_session_supported: true,
+      frontchannel_logout_supported: true,
+      frontchannel_logout_session_supported: true,
+    },
     responseTypes: [...RESPONSE_TYPES],
     clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
     enabledJWA: {

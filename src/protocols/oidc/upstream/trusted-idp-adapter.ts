@@ -123,7 +123,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     return statementOf(await this.admit(realm, idp, token, presentation));
   }
 
-  private async admit(
+  async admit(
     realm: Realm,
     idp: OidcIdp,
     message: Document | string,

@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import type { Answer } from '../../../http/answer.js';
+import type { Parameters } from '../../../http/parameters.js';
+import { Keyring } from '../../../keys/keyring.js';
+import { Peers } from '../../../metadata/peers.js';
+import type { Visit } from '../../../realms/visit.js';
+import type { IdpSignOutAdapter } from '../../../sign-out/adapters.js';
+import { PeerCalls } from '../../../sign-out/peer-calls.js';
+import { addressFor } from '../../../trusted-idps/addresses.js';
+import { receiveMessage } from '../receive.js';
+import type { SamlIdp } from '../settings.js';
+import { LogoutReceiver, type LogoutReply } from './logout-receiver.js';
+import { LogoutSender } from './logout-sender.js';
+
+@Injectable()
+export class SamlIdpSignOut
+  extends LogoutSender
+  implements IdpSignOutAdapter<SamlIdp, LogoutReply>
+{
+  constructor(
+    peers: Peers,
+    keyring: Keyring,
+    calls: PeerCalls,
+    private readonly receiver: LogoutReceiver,
+  ) {
+    super(peers, keyring, calls);
+  }
+
+  async receive(visit: Visit, idp: SamlIdp, parameters: Parameters): Promise<Answer> {
+    const sender = {
+      party: { kind: 'idp', id: idp.id },
+      settings: idp,
+      destination: addressFor(visit.realm, idp, 'logout'),
+    } as const;
+    return this.receiver.receive(
+      visit,
+      sender,
+      await receiveMessage(visit.request.method, parameters),
+    );
+  }
+}

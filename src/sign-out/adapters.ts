@@ -1,0 +1,67 @@
+import { Injectable } from '@nestjs/common';
+import type { Answer } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import type { Visit } from '../realms/visit.js';
+import type { Memo } from '../sessions/sessions.js';
+import { Registry } from '../sign-in/adapters.js';
+
+/** An application or a trusted IdP that has a part in a session. */
+export interface Party {
+  readonly kind: 'application' | 'idp';
+  readonly id: string;
+}
+
+/** What can be done about one party. With none of these, it cannot be signed out. */
+export interface Reach {
+  /** It was told directly, and said yes. */
+  readonly isConfirmed?: boolean;
+  /** It will send the browser back, so the browser can go there and bring its own cookies. */
+  readonly canVisit?: boolean;
+  /** An address that signs it out and does not come back. It is loaded in a frame. */
+  readonly frame?: string;
+}
+
+export type Outcome = 'complete' | 'partial' | 'other session';
+
+/** How a protocol signs one kind of party out. `Reply` is plain JSON. */
+export interface SignOutAdapter<Peer = Application | TrustedIdp, Reply = unknown> {
+  readonly protocol: string;
+  /** Uses the back channel where there is one, and says what is left for the browser. */
+  tell(realm: Realm, peer: Peer, memo: Memo): Promise<Reach>;
+  /** Sends the browser there. The protocol hands its return to `SignOutFlow.returned`. */
+  visit?(realm: Realm, peer: Peer, memo: Memo, state: string): Promise<Answer>;
+  /** Answers the party that started the sign-out. */
+  answer?(realm: Realm, peer: Peer, reply: Reply, outcome: Outcome): Promise<Answer>;
+}
+
+export interface IdpSignOutAdapter<
+  Idp extends TrustedIdp = TrustedIdp,
+  Reply = unknown,
+> extends SignOutAdapter<Idp, Reply> {
+  /** Takes whatever arrives at this IdP's sign-out address. */
+  receive(visit: Visit, idp: Idp, message: Parameters): Promise<Answer>;
+}
+
+/** A protocol that has no sign-out registers nothing. */
+@Injectable()
+export class SignOutAdapters {
+  readonly applications = new Registry<SignOutAdapter>();
+  readonly trustedIdps = new Registry<IdpSignOutAdapter>();
+
+  /** Nothing if the party has left the realm, or its protocol cannot sign out. */
+  of(
+    realm: Realm,
+    { kind, id }: Party,
+  ): { adapter: SignOutAdapter; peer: Application | TrustedIdp } | undefined {
+    const peer = kind === 'idp' ? realm.trustedIdps.get(id) : realm.applications.get(id);
+    const adapter = peer && (kind === 'idp' ? this.trustedIdps : this.applications).find(peer);
+    return adapter && { adapter, peer };
+  }
+}
+
+export function isSameParty(one: Party | undefined, other: Party | undefined): boolean {
+  return one?.kind === other?.kind && one?.id === other?.id;
+}

@@ -1,0 +1,182 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { Refusal } from '../errors/refusal.js';
+import { type Answer, redirect } from '../http/answer.js';
+import type { Realm } from '../realms/realm.js';
+import type { Visit } from '../realms/visit.js';
+import { type Session, Sessions } from '../sessions/sessions.js';
+import { Parking } from '../sign-in/parking.js';
+import { isSameParty, type Outcome, type Party, SignOutAdapters } from './adapters.js';
+import { Confirmations } from './confirmations.js';
+import { Notices } from './notices.js';
+import { reportPage, signOutUrl } from './pages.js';
+import { type Round, Rounds, type Stop } from './rounds.js';
+import { isAbout, type SignOutRequest } from './sign-out-request.js';
+
+/** A party has sent the browser back. It is known by its state, by its name, or by both. */
+export interface Return {
+  readonly party?: Party;
+  readonly state?: string;
+  readonly isConfirmed: boolean;
+}
+
+/**
+ * The sign-out, for every protocol.
+ *
+ *   begin ─▶ (ask the user) ─▶ end the session, use back channels ─▶ next ─▶ report ─▶ answer
+ *                                                                     ▲ └─▶ frames, or a visit ─┐
+ *                                                                     └──────── returned ◀──────┘
+ *
+ * A visit is a top-level navigation, so it works with third-party cookies blocked.
+ */
+@Injectable()
+export class SignOutFlow {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly notices: Notices,
+    private readonly rounds: Rounds,
+    private readonly confirmations: Confirmations,
+    private readonly parking: Parking,
+    private readonly adapters: SignOutAdapters,
+    private readonly audit: Audit,
+  ) {}
+
+  /** The adapter has checked the request and its reply address. */
+  async begin(visit: Visit, request: SignOutRequest): Promise<Answer> {
+    const { realm } = visit;
+    const { from, isProved } = request;
+    if (visit.request.method === 'POST')
+      return this.parking.park(visit, signOutUrl(realm, 'begin'), request);
+
+    const session = await this.sessions.current(visit);
+    const isThisSession = session !== undefined && isAbout(request, session);
+    // A trusted IdP may mean sessions of other browsers too, or call from a frame without cookies.
+    const elsewhere = isProved
+      ? await this.endAllNamed(realm, request, isThisSession ? session.id : undefined)
+      : undefined;
+
+    if (session && isThisSession && isProved) return this.end(visit, session, request);
+    if (session && (isThisSession || request.asksOnMismatch))
+      return this.confirmations.ask(visit, session, request);
+    if (session && !elsewhere) {
+      this.audit.refused(new Refusal('session_mismatch', 'the request names another session'), {
+        realm: realm.id,
+        peer: from?.id,
+      });
+      return this.answer(realm, request, 'other session');
+    }
+    // The user has come Back from a party that kept the browser.
+    const round = session ? undefined : await this.rounds.current(visit);
+    if (round && !round.isAnswered && isSameParty(round.request.from, from))
+      return redirect(signOutUrl(realm));
+    return this.answer(realm, request, elsewhere ?? 'complete');
+  }
+
+  /** The request is proved, or the user has confirmed it. */
+  async end(visit: Visit, session: Session, request: SignOutRequest): Promise<Answer> {
+    const stops = await this.notices.end(visit.realm, session.id, request);
+    this.sessions.clearCookie(visit);
+    await this.rounds.start(visit, { request, stops: stops ?? [] });
+    return redirect(signOutUrl(visit.realm));
+  }
+
+  /** Ends the sessions that a trusted IdP names, as far as that goes without their browsers. */
+  async endAllNamed(
+    realm: Realm,
+    request: SignOutRequest,
+    except?: string,
+  ): Promise<Outcome | undefined> {
+    const { from, names } = request;
+    if (from?.kind !== 'idp' || !names) return undefined;
+    const candidates = await this.sessions.fromUpstream(
+      realm,
+      from.id,
+      names.subject,
+      names.indexes,
+    );
+    const named = candidates.filter(
+      (session) => session.id !== except && isAbout(request, session),
+    );
+    const ended = await Promise.all(named.map(({ id }) => this.notices.end(realm, id, request)));
+    return named.length > 0 ? outcomeOf(ended.flatMap((stops) => stops ?? [])) : undefined;
+  }
+
+  /** Takes the round's next step. Reloading it, or coming back to it, is always safe. */
+  async next(visit: Visit): Promise<Answer> {
+    const { realm } = visit;
+    if (await this.sessions.current(visit)) return redirect(`${realm.url}/`);
+    const round = await this.rounds.current(visit);
+    if (!round) return reportPage(realm, []);
+    const answer = await this.advance(realm, round);
+    await this.rounds.save(visit, round);
+    return answer;
+  }
+
+  async returned(visit: Visit, back: Return): Promise<Answer> {
+    const { realm } = visit;
+    if (visit.request.method === 'POST')
+      return this.parking.park(visit, signOutUrl(realm, 'return'), back);
+    const round = await this.rounds.current(visit);
+    const stop = round?.stops.find((one) => one.status === 'visited' && isMeant(one, back));
+    if (round && stop) {
+      stop.status = back.isConfirmed ? 'confirmed' : 'unconfirmed';
+      await this.rounds.save(visit, round);
+    }
+    return redirect(signOutUrl(realm));
+  }
+
+  private async advance(realm: Realm, round: Round): Promise<Answer> {
+    const { request, stops } = round;
+    const stop = stops.find(({ status }) => status === 'to visit');
+    const owesAnswer = request.reply !== undefined && !round.isAnswered;
+
+    if (!round.shown && stops.some(({ frame }) => frame)) {
+      round.shown = stop ? 'frames' : 'report';
+      round.isAnswered = !stop && !owesAnswer;
+      return reportPage(realm, stops, { loadsFrames: true, goesOn: !round.isAnswered });
+    }
+    if (stop) {
+      stop.status = 'visited';
+      return (await this.visit(realm, stop)) ?? this.advance(realm, round);
+    }
+    const outcome = outcomeOf(stops);
+    const answersNow = owesAnswer && (outcome === 'complete' || round.shown === 'report');
+    round.isAnswered = answersNow || !owesAnswer;
+    round.shown = 'report';
+    return answersNow
+      ? this.answer(realm, request, outcome)
+      : reportPage(realm, stops, { goesOn: owesAnswer });
+  }
+
+  private async visit(realm: Realm, { party, memo, state }: Stop): Promise<Answer | undefined> {
+    try {
+      const found = this.adapters.of(realm, party);
+      return await found?.adapter.visit?.(realm, found.peer, memo, state);
+    } catch (error) {
+      this.audit.refused(error, { realm: realm.id, peer: party.id });
+      return undefined;
+    }
+  }
+
+  private async answer(
+    realm: Realm,
+    { from, reply }: SignOutRequest,
+    outcome: Outcome,
+  ): Promise<Answer> {
+    const found = from && reply !== undefined ? this.adapters.of(realm, from) : undefined;
+    const answer = await found?.adapter.answer?.(realm, found.peer, reply, outcome);
+    if (answer) return answer;
+    if (outcome === 'other session')
+      throw new Refusal('session_mismatch', 'there is no address to answer at');
+    return reportPage(realm, []);
+  }
+}
+
+function outcomeOf(stops: readonly Stop[]): Outcome {
+  return stops.every(({ status }) => status === 'confirmed') ? 'complete' : 'partial';
+}
+
+function isMeant(stop: Stop, { party, state }: Return): boolean {
+  if (party && !isSameParty(party, stop.party)) return false;
+  return state === undefined ? party !== undefined : state === stop.state;
+}

@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { Refusal } from '../errors/refusal.js';
+import { call, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
+import type { Realm } from '../realms/realm.js';
+import { SECOND } from '../text/time.js';
+
+/** The user is waiting. */
+const TIME_LIMIT = 3 * SECOND;
+const GATEWAY_ERRORS = [502, 503, 504];
+
+/** Calls to peers during a sign-out. One that fails is logged, and spoils nothing else. */
+@Injectable()
+export class PeerCalls {
+  constructor(private readonly audit: Audit) {}
+
+  /** Whether the peer answered in time, and `check` had nothing against the answer. */
+  async succeeds(
+    realm: Realm,
+    peer: { id: string },
+    url: string,
+    request: OutboundRequest,
+    check: (response: OutboundResponse) => unknown,
+  ): Promise<boolean> {
+    try {
+      await check(await call(url, { ...request, timeLimit: TIME_LIMIT }));
+      return true;
+    } catch (error) {
+      this.audit.refused(error, { realm: realm.id, peer: peer.id });
+      return false;
+    }
+  }
+
+  /** A browser that is sent to a peer that is down never reaches the next one. */
+  isUp(realm: Realm, peer: { id: string }, url: string): Promise<boolean> {
+    return this.succeeds(realm, peer, url, { method: 'HEAD' }, ({ status }) => {
+      if (GATEWAY_ERRORS.includes(status))
+        throw new Refusal('peer_unavailable', `HTTP status ${status}`);
+    });
+  }
+}

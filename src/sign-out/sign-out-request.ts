@@ -1,0 +1,54 @@
+import { type Session, sessionIndex } from '../sessions/sessions.js';
+import type { Party } from './adapters.js';
+
+/** A request in any protocol, once its adapter has checked it. Plain JSON. */
+export interface SignOutRequest<Reply = unknown> {
+  /** Absent when the user starts it here, or the request does not say who sent it. */
+  readonly from?: Party;
+  /** What the adapter needs in order to answer. Absent if there is nowhere to answer. */
+  readonly reply?: Reply;
+  /** Which session it means. Absent: whichever the browser has. */
+  readonly names?: SessionName;
+  /** It can mean only a session in which its sender has a part. */
+  readonly isForOwnSessions?: boolean;
+  /** It is known to come from that party. Otherwise the user is asked. */
+  readonly isProved: boolean;
+  /** If it names another session, ask the user about this one, rather than refuse. */
+  readonly asksOnMismatch?: boolean;
+  /** The protocol has the sender sign the user out first, and wants it told no more. */
+  readonly senderIsDone?: boolean;
+}
+
+export interface SessionName {
+  readonly subject?: string;
+  /** Any one of these. Empty: all the subject's sessions. */
+  readonly indexes: readonly string[];
+}
+
+/** Whether the request means this session. */
+export function isAbout(
+  { from, names, isForOwnSessions }: SignOutRequest,
+  session: Session,
+): boolean {
+  if (!from) return true;
+  return names
+    ? isNamed(session, from, names)
+    : !isForOwnSessions || memoFor(session, from) !== undefined;
+}
+
+/** Whether the session is one that the party knows under this name. */
+function isNamed(session: Session, party: Party, { subject, indexes }: SessionName): boolean {
+  const known = memoFor(session, party);
+  if (!known || (subject === undefined && indexes.length === 0)) return false;
+  return (
+    (subject ?? known.subject) === known.subject &&
+    (indexes.length === 0 || indexes.includes(known.sessionIndex ?? ''))
+  );
+}
+
+/** What the party knows the session by. Nothing if it has no part in it. */
+export function memoFor(session: Session, { kind, id }: Party): Session['upstream'] {
+  if (kind === 'idp') return session.identity.source === id ? (session.upstream ?? {}) : undefined;
+  const participant = session.participants.find(({ applicationId }) => applicationId === id);
+  return participant && { ...participant.memo, sessionIndex: sessionIndex(session, id) };
+}
