@@ -17,6 +17,14 @@ export function currentReference(): string | undefined {
   return references.getStore();
 }
 
+/** JSON leaves these as they are, and some readers of logs start a new line at them. */
+function escapeLineSeparators(line: string): string {
+  return line.replace(
+    /[\u0085\u2028\u2029]/g,
+    (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 /** The log: one JSON object per event. */
 export class Audit {
   private readonly logger: Logger;
@@ -27,6 +35,7 @@ export class Audit {
         base: undefined,
         timestamp: pino.stdTimeFunctions.isoTime,
         formatters: { level: (level) => ({ level }) },
+        hooks: { streamWrite: escapeLineSeparators },
         mixin: () => ({ reference: currentReference() }),
       },
       destination,

@@ -54,7 +54,6 @@ export class Logins {
   }
 
   async open(visit: Visit, facts: Pick<Login, 'request' | 'hinted' | 'metBy'>): Promise<Login> {
-    await this.spend(visit, facts);
     const login = {
       ...facts,
       id: randomId(),
@@ -62,6 +61,7 @@ export class Logins {
       browser: digest(browserSecret(visit)),
       startedAt: Date.now(),
     };
+    await this.spend(visit, login);
     await this.logins.set(visit.realm, login.id, login, LOGIN_LIFETIME);
     return login;
   }
@@ -81,7 +81,7 @@ export class Logins {
   /** Of many callers, one gets through. */
   async close(visit: Visit, login: Login): Promise<void> {
     if (!(await this.logins.take(visit.realm, login.id))) throw expired();
-    await this.refund(visit);
+    await this.refund(visit, login);
   }
 
   async startTrip(visit: Visit, state: string, trip: Trip): Promise<void> {
@@ -97,23 +97,27 @@ export class Logins {
 
   /** Of many callers, one gets through. */
   async endTrip(visit: Visit, state: string): Promise<void> {
-    if (!(await this.trips.take(visit.realm, state))) throw expired();
-    await this.refund(visit);
+    const trip = await this.trips.take(visit.realm, state);
+    if (!trip) throw expired();
+    await this.refund(visit, trip);
   }
 
   /** Counts what a stranger makes us store. A large record counts as several. */
-  async spend({ realm, address }: Visit, record: unknown): Promise<void> {
-    const units = Math.ceil(JSON.stringify(record).length / BYTES_PER_UNIT);
-    if (await this.budget.spend(realm, address, allowance(realm), units)) return;
+  async spend(visit: Visit, record: unknown): Promise<void> {
+    const { realm, address } = visit;
+    if (await this.budget.spend(realm, address, allowance(realm), unitsOf(record))) return;
     // Nothing is stored, so nothing is owed: finishing a login must make room again.
-    await this.budget.spend(realm, address, allowance(realm), -units);
+    await this.refund(visit, record);
     throw new Refusal('too_many_requests', `limits.pendingLogins is reached, from ${address}`);
   }
 
-  refund({ realm, address }: Visit): Promise<void> {
-    return this.budget.refund(realm, address, allowance(realm));
+  async refund({ realm, address }: Visit, record: unknown): Promise<void> {
+    await this.budget.spend(realm, address, allowance(realm), -unitsOf(record));
   }
 }
+
+const unitsOf = (record: unknown): number =>
+  Math.ceil(JSON.stringify(record).length / BYTES_PER_UNIT);
 
 const expired = (): Refusal =>
   new Refusal('login_expired', 'the login is unknown, expired or finished');

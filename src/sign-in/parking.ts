@@ -35,7 +35,7 @@ export class Parking {
     const parcel = await this.records.take(visit.realm, `${place}/${ticket}`);
     if (parcel === undefined)
       throw new Refusal('login_expired', 'the ticket is unknown, expired or used');
-    await this.logins.refund(visit);
+    await this.logins.refund(visit, parcel);
     return parcel as T;
   }
 }

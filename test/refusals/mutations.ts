@@ -14,7 +14,7 @@ const PIECES = {
 };
 
 const NOISE = [
-  ...'aA0 \n\r\0<>&"=.:%\u0085\uFEFFü'.split(''),
+  ...'aA0 \n\r\0<>&"=.:%\u0085\u2028\uFEFFü'.split(''),
   ...'<!----> <![CDATA[a]]> <?a?> <a/> &#0; &#x41; &a; __proto__'.split(' '),
   ' xmlns=""',
   ' xmlns:saml="urn:other"',
