@@ -103,11 +103,15 @@ describe.skipIf(lacks('xmlsec1'))('xmlsec1 verifies', () => {
 
 describe('SAML metadata', () => {
   it.each([
-    ['saml/metadata', 'IDPSSODescriptor', ['KeyDescriptor', 'NameIDFormat', 'SingleSignOnService']],
+    [
+      'saml/metadata',
+      'IDPSSODescriptor',
+      ['KeyDescriptor', 'SingleLogoutService', 'NameIDFormat', 'SingleSignOnService'],
+    ],
     [
       'trusted-idps/saml/metadata',
       'SPSSODescriptor',
-      ['KeyDescriptor', 'NameIDFormat', 'AssertionConsumerService'],
+      ['KeyDescriptor', 'SingleLogoutService', 'NameIDFormat', 'AssertionConsumerService'],
     ],
   ])("at %s lists only services that answer, in the schema's order", async (path, role, order) => {
     const [descriptor] = find(await (await fetch(`${realm}/${path}`)).text(), role);

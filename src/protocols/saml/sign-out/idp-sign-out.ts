@@ -14,7 +14,7 @@ import { LogoutSender } from './logout-sender.js';
 
 @Injectable()
 export class SamlIdpSignOut
-  extends LogoutSender
+  extends LogoutSender<SamlIdp>
   implements IdpSignOutAdapter<SamlIdp, LogoutReply>
 {
   constructor(

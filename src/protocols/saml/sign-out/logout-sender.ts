@@ -30,7 +30,10 @@ const SOAP_HEADERS = {
 
 /** Sends logout messages, to applications and trusted IdPs alike. */
 @Injectable()
-export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
+export class LogoutSender<S extends Settings = SamlApplication> implements SignOutAdapter<
+  S,
+  LogoutReply
+> {
   readonly protocol = 'saml';
 
   constructor(
@@ -39,7 +42,7 @@ export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
     private readonly calls: PeerCalls,
   ) {}
 
-  async tell(realm: Realm, settings: Settings, memo: Memo): Promise<Reach> {
+  async tell(realm: Realm, settings: S, memo: Memo): Promise<Reach> {
     const { logoutEndpoints } = await this.peers.describe(realm, settings);
     const soap = logoutEndpoints.find(({ binding }) => binding === 'soap');
     const front = frontChannel(logoutEndpoints);
@@ -50,7 +53,7 @@ export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
     return { isConfirmed, canVisit };
   }
 
-  async visit(realm: Realm, settings: Settings, memo: Memo, state: string): Promise<Answer> {
+  async visit(realm: Realm, settings: S, memo: Memo, state: string): Promise<Answer> {
     const request = logoutRequest(
       realm,
       memo,
@@ -65,7 +68,7 @@ export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
 
   async answer(
     realm: Realm,
-    settings: Settings,
+    settings: S,
     { requestId, relayState }: LogoutReply,
     outcome: Outcome,
   ): Promise<Answer> {
@@ -87,12 +90,7 @@ export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
   }
 
   /** SAML bindings 3.2. The answer comes over our own connection to the registered address. */
-  private async bySoap(
-    realm: Realm,
-    settings: Settings,
-    memo: Memo,
-    url: string,
-  ): Promise<boolean> {
+  private async bySoap(realm: Realm, settings: S, memo: Memo, url: string): Promise<boolean> {
     const request = logoutRequest(realm, memo, newXmlId(), await this.signer(realm, settings));
     const { xml: body } = element(
       'soap11:Envelope',
@@ -111,7 +109,7 @@ export class LogoutSender implements SignOutAdapter<Settings, LogoutReply> {
     );
   }
 
-  private async endpoint(realm: Realm, settings: Settings): Promise<Endpoint> {
+  private async endpoint(realm: Realm, settings: S): Promise<Endpoint> {
     const endpoint = frontChannel((await this.peers.describe(realm, settings)).logoutEndpoints);
     if (!endpoint)
       throw new Refusal(
