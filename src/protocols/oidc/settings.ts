@@ -23,6 +23,13 @@ export const RESPONSE_TYPES = [
   'code id_token token',
 ] as const;
 
+const CONFIDENTIAL_GRANTS = [
+  'client_credentials',
+  'token_exchange',
+  'saml_bearer',
+  'jwt_bearer',
+] as const;
+
 const api = z.strictObject({
   audience: text
     .refine((value) => URL.canParse(value) && !value.includes('#'), 'must be an absolute URI')
@@ -52,7 +59,7 @@ export const applicationSchema = z
     initiateLoginUrl: url
       .optional()
       .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
-    grants: listOf(z.enum(['authorization_code', 'refresh_token', 'client_credentials']))
+    grants: listOf(z.enum(['authorization_code', 'refresh_token', ...CONFIDENTIAL_GRANTS]))
       .default(['authorization_code', 'refresh_token'])
       .describe('The grants that it may use at the token endpoint.'),
     responseTypes: listOf(z.enum(RESPONSE_TYPES))
@@ -72,8 +79,8 @@ export const applicationSchema = z
       client.responseTypes ?? (grants.includes('authorization_code') ? ['code' as const] : []);
     if (responseTypes.length > 0 && replyUrls.length === 0)
       report('replyUrls', 'is missing; add it');
-    if (grants.includes('client_credentials') && !clientSecret)
-      report('grants', 'needs a clientSecret for client_credentials');
+    const confidential = CONFIDENTIAL_GRANTS.find((grant) => grants.includes(grant));
+    if (confidential && !clientSecret) report('grants', `needs a clientSecret for ${confidential}`);
     if (
       !grants.includes('authorization_code') &&
       (grants.includes('refresh_token') || responseTypes.some((type) => type.includes('code')))

@@ -13,6 +13,7 @@ import { SECOND } from '../../../text/time.js';
 import { type Approval, Decision, type OidcReply } from './decision.js';
 import { exchangeOf } from './exchange.js';
 import type { Grants } from './grants.js';
+import { parameter } from './parameters.js';
 
 /** Any other refusal is `access_denied`. */
 const ERRORS: Partial<Record<Code, string>> = {
@@ -43,11 +44,6 @@ export async function authorize(
   }
   if ('refusal' in answer.outcome) throw protocolError(answer.outcome.refusal);
   await approve(context, answer.outcome, grants);
-}
-
-function parameter({ oidc }: KoaContextWithOIDC, name: string): string | undefined {
-  const value = oidc.params?.[name];
-  return typeof value === 'string' ? value : undefined;
 }
 
 function askedMethods(context: KoaContextWithOIDC): string[] {

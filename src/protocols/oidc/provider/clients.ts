@@ -3,6 +3,16 @@ import type { Realm } from '../../../realms/realm.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import type { OidcApplication } from '../settings.js';
 
+/** From the names in a realm file to those on the wire. */
+export const GRANT_TYPES: Record<OidcApplication['grants'][number], string> = {
+  authorization_code: 'authorization_code',
+  refresh_token: 'refresh_token',
+  client_credentials: 'client_credentials',
+  token_exchange: 'urn:ietf:params:oauth:grant-type:token-exchange',
+  saml_bearer: 'urn:ietf:params:oauth:grant-type:saml2-bearer',
+  jwt_bearer: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
+};
+
 export function oidcApplication(
   realm: Realm,
   clientId: string | undefined,
@@ -21,7 +31,10 @@ export function clientMetadata(application: OidcApplication): ClientMetadata {
     token_endpoint_auth_method: clientSecret ? 'client_secret_basic' : 'none',
     redirect_uris: replyUrls,
     response_types: responseTypes,
-    grant_types: isImplicit ? [...grants, 'implicit'] : grants,
+    grant_types: [
+      ...grants.map((grant) => GRANT_TYPES[grant]),
+      ...(isImplicit ? ['implicit'] : []),
+    ],
     require_auth_time: true,
     ...(encryptionCertificate && {
       id_token_encrypted_response_alg: JWE_HEADER.alg,

@@ -6,32 +6,23 @@ import type { Fields } from '../../../http/addresses.js';
 import { errorPage, handOver, publicDescription } from '../../../http/pages.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName, type Realm } from '../../../realms/realm.js';
-import type { SignInFlow } from '../../../sign-in/flow.js';
-import type { Store } from '../../../store/store.js';
 import { authorize, Detour } from './authorization.js';
 import { oidcApplication } from './clients.js';
 import { configurationFor } from './configuration.js';
 import { exchangeOf } from './exchange.js';
-import type { Grants } from './grants.js';
+import { registerGrantTypes } from './grant-types.js';
+import { OAuthRefusal } from './oauth-errors.js';
+import { throttleSecrets } from './secret-throttle.js';
+import type { Services } from './services.js';
 import { storageFor } from './storage.js';
 
 /** Has the provider answer a request as if it had come to this path below the issuer. */
 export type Dispatch = (request: Request, response: Response, path: string) => Promise<void>;
 
-export interface Services {
-  readonly flow: SignInFlow;
-  readonly grants: Grants;
-  readonly store: Store;
-  readonly audit: Audit;
-}
-
 type ProviderError = errors.OIDCProviderError;
 
-export function createProvider(
-  realm: Realm,
-  keys: RealmKeys,
-  { flow, grants, store, audit }: Services,
-): Dispatch {
+export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
+  const { flow, grants, store, audit } = services;
   const issuer = new URL(`${realm.url}/oidc`);
   const provider = new (providerClass(realm))(issuer.href, {
     ...configurationFor(realm, keys),
@@ -48,6 +39,8 @@ export function createProvider(
     },
   });
   adjustClients(provider);
+  throttleSecrets(provider, store);
+  registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);
   provider.use(sendOurAnswers);
   provider.proxy = true;
@@ -153,6 +146,7 @@ function logTo(audit: Audit, realm: Realm, provider: Provider): void {
 
 /** One of the provider's errors, under our own code. */
 function refusalOf(realm: Realm, { oidc }: KoaContextWithOIDC, error: ProviderError): Refusal {
+  if (error instanceof OAuthRefusal) return error.refusal;
   const { client_id: clientId, redirect_uri: redirectUri } = oidc?.params ?? {};
   const application = oidcApplication(realm, typeof clientId === 'string' ? clientId : undefined);
   const detail = [error.error, error.error_description, error.error_detail]

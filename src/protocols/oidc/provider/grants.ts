@@ -7,8 +7,9 @@ import type { Realm } from '../../../realms/realm.js';
 import { type Session, Sessions } from '../../../sessions/sessions.js';
 import { Records } from '../../../store/records.js';
 import { Store } from '../../../store/store.js';
+import { type Entry, Ledger, type Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
-import { MINUTE, toSeconds } from '../../../text/time.js';
+import { MINUTE, SECOND, toSeconds } from '../../../text/time.js';
 import type { OidcApplication } from '../settings.js';
 import { oidcApplication } from './clients.js';
 
@@ -17,9 +18,11 @@ export const CODE_LIFETIME = MINUTE;
 interface GrantRecord {
   /** The grant as oidc-provider reads it. */
   readonly payload: AdapterPayload;
-  readonly sessionId: string;
-  /** Kept with `offline_access` only, which outlives the session. */
+  readonly sessionId?: string;
+  /** Kept where the grant follows no session: with `offline_access`, or when a token bought it. */
   readonly identity?: Identity;
+  /** The token of our own that bought it. Cancelling that ends the grant. */
+  readonly tokenId?: string;
 }
 
 export interface OpenGrant {
@@ -39,6 +42,7 @@ export class Grants {
     store: Store,
     private readonly sessions: Sessions,
     private readonly gate: OutgoingGate,
+    private readonly ledger: Ledger,
     private readonly audit: Audit,
   ) {
     this.records = new Records(store, { name: 'oidc-grant', version: 1 });
@@ -58,6 +62,17 @@ export class Grants {
     await this.records.set(realm, grant.jti, record, CODE_LIFETIME + application.tokenLifetime);
   }
 
+  createFromToken(
+    { realm, identity }: Release<OidcApplication>,
+    source: Standing | Entry,
+    grant: AdapterPayload & { jti: string; exp: number },
+  ): Promise<void> {
+    const iat = toSeconds(Date.now());
+    const payload = { ...grant, kind: 'Grant', iat };
+    const record = { payload, identity, tokenId: 'id' in source ? source.id : undefined };
+    return this.records.set(realm, grant.jti, record, Math.max(1, grant.exp - iat) * SECOND);
+  }
+
   prolong(realm: Realm, id: string, ttl: number): Promise<void> {
     return this.records.expire(realm, id, ttl);
   }
@@ -72,9 +87,12 @@ export class Grants {
     const application = oidcApplication(realm, record?.payload.clientId);
     if (!record || !application) return undefined;
     try {
-      const session = record.identity
-        ? undefined
-        : await this.sessions.find(realm, record.sessionId);
+      if (record.tokenId && !(await this.ledger.find(realm, record.tokenId)))
+        throw new Refusal('token_unknown', 'the token behind the grant has ended');
+      const session =
+        record.identity || !record.sessionId
+          ? undefined
+          : await this.sessions.find(realm, record.sessionId);
       const identity = record.identity ?? session?.identity;
       if (!identity) throw new Refusal('login_required', 'the session behind the grant has ended');
       const release = await this.gate.release(realm, application, identity);

@@ -1,28 +1,19 @@
 import { Injectable } from '@nestjs/common';
-import { Audit } from '../../../audit/audit.js';
 import { Keyring, type RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
-import { SignInFlow } from '../../../sign-in/flow.js';
-import { Store } from '../../../store/store.js';
-import type { Dispatch, Services } from './create-provider.js';
-import { Grants } from './grants.js';
+import type { Dispatch } from './create-provider.js';
+import { Services } from './services.js';
 
 /** One oidc-provider per realm, made on first use. */
 @Injectable()
 export class Providers {
   // Each snapshot of a realm has keys of its own, so a change to either makes a new provider.
   private readonly made = new WeakMap<RealmKeys, Dispatch>();
-  private readonly services: Services;
 
   constructor(
     private readonly keyring: Keyring,
-    flow: SignInFlow,
-    grants: Grants,
-    store: Store,
-    audit: Audit,
-  ) {
-    this.services = { flow, grants, store, audit };
-  }
+    private readonly services: Services,
+  ) {}
 
   async of(realm: Realm): Promise<Dispatch> {
     const keys = await this.keyring.of(realm);
