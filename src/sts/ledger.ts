@@ -3,13 +3,15 @@ import type { Identity } from '../claims/identity.js';
 import { type Owner, Records } from '../store/records.js';
 import { Store } from '../store/store.js';
 import type { StoredProofKey } from './proof-key.js';
-import type { TokenType } from './token.js';
+import type { SubjectName, TokenType } from './token.js';
 
 /** Who asks: a user by their subject, or an application by its id. */
 export type Party = { readonly user: string } | { readonly application: string };
 
 export interface Delegation {
   readonly delegate: Party;
+  /** Where the delegate is a user, who must stay in good standing. */
+  readonly identity?: Identity;
   /** WS-Trust's ActAs, as CXF has it: the delegate is the token's subject, and a claim names the user. */
   readonly delegateIsSubject?: boolean;
   /** RFC 8693's `act`: those who act for the user, the latest first. */
@@ -24,6 +26,8 @@ export interface Standing {
   readonly expiresAt: number;
   /** No token that comes of this one is valid beyond. */
   readonly endsAt: number;
+  /** Where it was issued under a name of the protocol's choosing, such as a pseudonym. */
+  readonly subject?: SubjectName;
   /** The claims that it holds. Absent for a trusted IdP's token. */
   readonly claims?: readonly string[];
   readonly key?: StoredProofKey;

@@ -51,8 +51,10 @@ class Release<A extends Application = Application> {
 
   /** Fewer claims. With `underAskedUris`, one that is asked for by a URI is sent under that URI. */
   only(asked: readonly AskedClaim[], underAskedUris: boolean): Release<A> {
+    // A name that a rule gives to its claim means that claim, whatever else it could stand for.
+    const given = new Set(this.application.claims.map((rule) => rule.as));
     const names = (rule: ReleaseRule, { name }: AskedClaim): boolean =>
-      rule.as === name || rule.name === shortName(name);
+      given.has(name) ? rule.as === name : rule.name === shortName(name);
     const missing = asked.find(
       (one) => one.required && !this.released.some(({ rule }) => names(rule, one)),
     );

@@ -1,6 +1,7 @@
 import { randomUUID, type X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Claims } from '../claims/claims.js';
+import { Refusal } from '../errors/refusal.js';
 import { Keyring } from '../keys/keyring.js';
 import { Peers } from '../metadata/peers.js';
 import type { Application } from '../realms/schema/application.js';
@@ -37,7 +38,7 @@ export interface IssueTerms extends TokenTerms {
   readonly leaveUnsigned?: boolean;
   /** Shortens the application's token lifetime. */
   readonly expiresBy?: number;
-  /** The end of all renewals. Default: a session's lifetime from now. */
+  /** The end of all renewals. At most a session's lifetime from now. */
   readonly endsAt?: number;
   readonly isRenewable?: boolean;
   readonly key?: ProofKey;
@@ -62,11 +63,13 @@ export class TokenService {
     const { audience, key, delegation, isRenewable = true } = terms;
     const id = type === 'sct' ? `urn:uuid:${randomUUID()}` : newXmlId();
     const issuedAt = Date.now();
-    const {
-      endsAt = issuedAt + Math.max(realm.sessions.lifetime, application.tokenLifetime),
-      expiresBy = Infinity,
-    } = terms;
-    const expiresAt = Math.min(issuedAt + application.tokenLifetime, expiresBy, endsAt);
+    const longest = Math.max(realm.sessions.lifetime, application.tokenLifetime);
+    const endsAt = Math.min(issuedAt + longest, terms.endsAt ?? Infinity);
+    const expiresAt = Math.min(
+      issuedAt + application.tokenLifetime,
+      terms.expiresBy ?? Infinity,
+      endsAt,
+    );
     const token = { id, audience, issuedAt, expiresAt };
     const content =
       type === 'sct' ? contextToken(id) : await this.write(release, type, { ...terms, ...token });
@@ -77,7 +80,9 @@ export class TokenService {
         identity,
         applicationId: application.id || undefined,
         expiresAt,
-        endsAt,
+        // Or else one that is addressed to the realm could buy its own successor.
+        endsAt: isRenewable ? endsAt : expiresAt,
+        subject: terms.subject,
         delegation,
       };
       await this.ledger.add(realm, {
@@ -100,7 +105,15 @@ export class TokenService {
     const { realm, application, identity } = release;
     const { key, delegation } = terms;
     const { signing } = await this.keyring.of(realm);
-    const service = (): Promise<X509Certificate> => this.encryptionCertificate(release);
+    const service = async (): Promise<X509Certificate> => {
+      const offered = await this.encryptionCertificates(release);
+      if (offered.length === 0 && !application.encrypt)
+        throw new Refusal(
+          'key_unsupported',
+          `a symmetric key needs an encryptionCertificate for ${application.id}`,
+        );
+      return pickEncryptionCertificate(offered, application.allowLegacy);
+    };
     const delegate =
       delegation?.delegateIsSubject && 'user' in delegation.delegate
         ? delegation.delegate.user
@@ -140,11 +153,14 @@ export class TokenService {
     return type === 'saml2.0' ? element('saml:EncryptedAssertion', xmlns('saml'), data) : data;
   }
 
-  private async encryptionCertificate({ realm, application }: Recipient): Promise<X509Certificate> {
-    if (!application.id) return (await this.keyring.of(realm)).encryption.certificate;
-    if (application.encryptionCertificate) return application.encryptionCertificate;
+  private async encryptionCertificates({
+    realm,
+    application,
+  }: Recipient): Promise<readonly X509Certificate[]> {
+    if (!application.id) return [(await this.keyring.of(realm)).encryption.certificate];
+    if (application.encryptionCertificate) return [application.encryptionCertificate];
     const peer = isPeer(application) ? await this.peers.describe(realm, application) : undefined;
-    return pickEncryptionCertificate(peer?.encryptionCertificates ?? [], application.allowLegacy);
+    return peer?.encryptionCertificates ?? [];
   }
 }
 

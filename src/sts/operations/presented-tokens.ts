@@ -10,6 +10,7 @@ import { OutgoingGate } from '../outgoing-gate.js';
 import { type ProofKey, restoreProofKey } from '../proof-key.js';
 import { readAssertion, soleAssertion } from '../signed-assertion.js';
 import { Audiences } from './audiences.js';
+import { checkDelegate } from './callers.js';
 import { type Presentation, TrustedIssuers } from './trusted-issuers.js';
 
 /** A JWT, or a document whose root is an assertion or a security context token. */
@@ -44,13 +45,19 @@ export class PresentedTokens {
       issuer === realm.entityId
         ? await this.entryOf(realm, token)
         : await this.foreign(realm, issuer, token, terms);
-    // A token is worth no more than a new one would be.
-    await this.outgoing.releaseFor(
-      realm,
-      this.audiences.withId(realm, standing.applicationId),
-      standing.identity,
-    );
+    await this.checkStands(realm, standing);
     return standing;
+  }
+
+  /** A token is worth no more than a new one would be. */
+  async checkStands(
+    realm: Realm,
+    { applicationId, identity, delegation }: Standing,
+  ): Promise<void> {
+    const application = this.audiences.withId(realm, applicationId);
+    await this.outgoing.releaseFor(realm, application, identity);
+    if (delegation) checkDelegate(application, delegation.delegate);
+    if (delegation?.identity) await this.outgoing.currentClaims(realm, delegation.identity);
   }
 
   /** One of our own. */

@@ -72,6 +72,7 @@ export class Sts {
       throw new Refusal('delegation_refused', `more than ${MAX_ACTORS} actors`);
     const delegation: Delegation = {
       delegate: party,
+      identity: caller.identity,
       delegateIsSubject: style === 'actAs',
       actors: actors.length > 0 ? actors : undefined,
     };
@@ -101,7 +102,7 @@ export class Sts {
       source.applicationId === undefined,
     );
     const expiresBy = Math.min(source.expiresAt, request.expiresBy ?? Infinity);
-    const isRenewable = !('id' in source) || source.isRenewable;
+    const isRenewable = (!('id' in source) || source.isRenewable) && request.isRenewable;
     return this.rewrite(realm, caller, application, source, { ...request, expiresBy, isRenewable });
   }
 
@@ -115,6 +116,7 @@ export class Sts {
     checkOwner(caller, entry);
     if (!entry.isRenewable)
       throw new Refusal('renewal_refused', 'the token was issued as not renewable');
+    await this.presented.checkStands(realm, entry);
     const application = await this.audienceFor(realm, entry, request.appliesTo, false);
     const renewed = await this.rewrite(realm, caller, application, entry, {
       expiresBy: request.expiresBy,
@@ -163,7 +165,7 @@ export class Sts {
     );
   }
 
-  /** Carries over all that binds the source: its key, its delegate, its end and its claims. */
+  /** Carries over all that binds the source: its key, its delegate, its end, its subject and its claims. */
   private async rewrite(
     realm: Realm,
     caller: Caller,
@@ -171,8 +173,7 @@ export class Sts {
     source: Standing,
     request: TokenRequest,
   ): Promise<IssuedToken> {
-    const { identity, delegation, endsAt, applicationId } = source;
-    if (delegation) checkDelegate(application, delegation.delegate);
+    const { identity, delegation, endsAt, applicationId, subject } = source;
     const key = await this.presented.keyOf(realm, source);
     const within = application?.id === applicationId ? source.claims : undefined;
     return this.write(realm, caller, application, identity, {
@@ -180,6 +181,7 @@ export class Sts {
       key,
       delegation,
       endsAt,
+      subject,
       within,
     });
   }
@@ -190,7 +192,9 @@ export class Sts {
     application: (Application & { readonly tokenType?: TokenType }) | undefined,
     identity: Standing['identity'],
     order: TokenRequest &
-      Pick<IssueTerms, 'endsAt' | 'delegation'> & { readonly within?: readonly string[] },
+      Pick<IssueTerms, 'endsAt' | 'delegation' | 'subject'> & {
+        readonly within?: readonly string[];
+      },
   ): Promise<IssuedToken> {
     const {
       type = application?.tokenType ?? 'saml2.0',
@@ -223,6 +227,7 @@ export class Sts {
       isRenewable,
       key,
       delegation,
+      subject: order.subject,
     });
     this.audit.record('token', {
       realm: realm.id,
