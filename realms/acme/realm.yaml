@@ -1,4 +1,5 @@
-# A sample realm: three applications, and five ways to sign in to each. `npm start` serves it.
+# A sample realm: three applications with five ways to sign in to each, and a service.
+# `npm start` serves it.
 # For a realm of your own, start from `crossrealm init`.
 version: 1
 name: Acme
@@ -15,6 +16,9 @@ users:
   - username: bob
     password: $argon2id$v=19$m=19456,t=2,p=1$Y3Jvc3NyZWFsbS1zYW1wbGU$MEVEGluhDmgoF8G1K9jMQ7g6//zNoGVy2HtI1Kro9FE
     claims: { email: bob@acme.example, givenName: Bob }
+  # A service account, for the STS.
+  - username: shop
+    password: $argon2id$v=19$m=19456,t=2,p=1$Y3Jvc3NyZWFsbS1zYW1wbGU$MEVEGluhDmgoF8G1K9jMQ7g6//zNoGVy2HtI1Kro9FE
 
 # Their code is in examples/applications.
 applications:
@@ -50,6 +54,14 @@ applications:
     claims: [email, givenName, role]
     allow: '"User" in claims.role'
     consent: true # each user is asked once
+
+  # No browser goes here: programs get its tokens from the STS. See docs/sts.md.
+  - id: orders
+    protocol: wstrust
+    entityId: urn:acme:orders # AppliesTo, and the token's audience
+    claims: [email, role]
+    allow: '"User" in claims.role'
+    delegates: [shop] # may get its tokens for other users
 
 # One partner, reached in four protocols. A real one needs only one of these entries.
 trustedIdps:

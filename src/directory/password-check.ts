@@ -16,7 +16,9 @@ const WINDOW = 15 * MINUTE;
 const HASHES_AT_ONCE = 2;
 const MAX_WAITING = 500;
 
-/** Every password goes through here, and so through the same throttle. */
+type Limit = readonly [setting: keyof Visit['realm']['limits'], key: string];
+
+/** Every credential goes through here, and so through the same throttle. */
 @Injectable()
 export class PasswordCheck {
   private readonly failures: RateLimit;
@@ -29,13 +31,9 @@ export class PasswordCheck {
     this.failures = new RateLimit(store, 'password-failures');
   }
 
-  async check(visit: Visit, username: string, password: string): Promise<Identity> {
-    if (this.inTurn.pendingCount >= MAX_WAITING)
-      throw new Refusal('busy', 'too many passwords are waiting');
-    return this.inTurn(() =>
-      this.throttled(visit, username, () =>
-        this.directory.authenticate(visit.realm, username, password),
-      ),
+  check(visit: Visit, username: string, password: string): Promise<Identity> {
+    return this.checkUser(visit, username, () =>
+      this.directory.authenticate(visit.realm, username, password),
     );
   }
 
@@ -45,25 +43,41 @@ export class PasswordCheck {
     username: string,
     fits: (secret: string) => boolean,
   ): Promise<Identity> {
-    return this.throttled(visit, username, () =>
+    return this.checkUser(visit, username, () =>
       this.directory.authenticateBySecret(visit.realm, username, fits),
     );
   }
 
-  /** An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. */
-  private async throttled(
-    { realm, address }: Visit,
+  /** For a token or a certificate, which names no user until it is checked. */
+  checkNameless<T>(visit: Visit, attempt: () => T | Promise<T>): Promise<T> {
+    return this.throttled(visit, [['failuresPerAddress', `address ${visit.address}`]], attempt);
+  }
+
+  private async checkUser(
+    visit: Visit,
     username: string,
-    authenticate: () => Account | Promise<Account>,
+    attempt: () => Account | Promise<Account>,
   ): Promise<Identity> {
+    if (this.inTurn.pendingCount >= MAX_WAITING)
+      throw new Refusal('busy', 'too many passwords are waiting');
     const user = usernameKey(username);
     // An attempt that one limit stops is not counted against the later ones, so a single address
     // cannot lock a user out.
-    const limits = [
-      ['failuresPerUserAndAddress', `both ${address} ${user}`],
-      ['failuresPerAddress', `address ${address}`],
+    const limits: Limit[] = [
+      ['failuresPerUserAndAddress', `both ${visit.address} ${user}`],
+      ['failuresPerAddress', `address ${visit.address}`],
       ['failuresPerUser', `user ${user}`],
-    ] as const;
+    ];
+    const account = await this.inTurn(() => this.throttled(visit, limits, attempt));
+    return localIdentity(account.username, PASSWORD);
+  }
+
+  /** An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. */
+  private async throttled<T>(
+    { realm, address }: Visit,
+    limits: readonly Limit[],
+    attempt: () => T | Promise<T>,
+  ): Promise<T> {
     const counters = limits.map(([limit, key]) => ({
       limit,
       key,
@@ -77,8 +91,8 @@ export class PasswordCheck {
         `limits.${counter.limit} is reached, from ${address}`,
       );
     }
-    const account = await authenticate();
+    const proved = await attempt();
     await Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
-    return localIdentity(account.username, PASSWORD);
+    return proved;
   }
 }

@@ -2,14 +2,14 @@ import type { Request, RequestHandler } from 'express';
 import passport from 'passport';
 import type { Identity } from '../claims/identity.js';
 
-/** The identity that a Passport strategy finds in a request, if it holds that kind of credential. */
-export function runStrategy(
+/** Whom a Passport strategy finds in a request, if it holds that kind of credential. */
+export function runStrategy<Found = Identity>(
   strategy: passport.Strategy,
   request: Request,
-): Promise<Identity | undefined> {
+): Promise<Found | undefined> {
   return new Promise((resolve, reject) => {
-    const done = (error: Error | null, identity?: Identity | false): void =>
-      error ? reject(error) : resolve(identity || undefined);
+    const done = (error: Error | null, found?: Found | false): void =>
+      error ? reject(error) : resolve(found || undefined);
     // Passport writes this request's callbacks onto the object that it is given. On a shared one,
     // a request would get the identity of another that is under way.
     const authenticate = passport.authenticate(

@@ -91,6 +91,9 @@ export const codes = {
 
   // The STS
   credentials_missing: [401, 'The request holds no credentials.'],
+  cross_site_refused: [403, "Another site's page may not send this request."],
+  not_acceptable: [406, 'The answer cannot be given in a form that the request accepts.'],
+  media_type_unsupported: [415, 'The body is not of a type that is accepted here.'],
   token_unknown: [400, 'The token is not known here, or has been cancelled.'],
   token_not_owned: [403, 'The token belongs to someone else.'],
   delegation_refused: [403, 'The caller may not act for other users at this application.'],

@@ -7,11 +7,16 @@ const EVERYDAY_FORM_BYTES = 64 * 1024;
 const MAX_PARAMETERS = 100;
 const MAX_VALUE_LENGTH = 4096;
 
-/** A query or a form. No name may come twice, so every reader sees the same value. */
+/** A query or a form. No name may come twice, unless as a list, so every reader sees the same value. */
 export class Parameters {
   private readonly fields = new Map<string, { value: string; encoded: string }>();
 
-  constructor(readonly encoded: string) {
+  private readonly listed = new URLSearchParams();
+
+  constructor(
+    readonly encoded: string,
+    lists: readonly string[] = [],
+  ) {
     const pairs = encoded.split('&', MAX_PARAMETERS + 1);
     if (pairs.length > MAX_PARAMETERS) {
       throw new Refusal('message_too_large', `more than ${MAX_PARAMETERS} parameters`);
@@ -19,7 +24,8 @@ export class Parameters {
     for (const pair of pairs) {
       for (const [name, value] of new URLSearchParams(`&${pair}`)) {
         if (this.fields.has(name)) throw new Refusal('parameter_repeated', `${name} is repeated`);
-        this.fields.set(name, { value, encoded: pair.replace(/^[^=]*=?/, '') });
+        if (lists.includes(name)) this.listed.append(name, value);
+        else this.fields.set(name, { value, encoded: pair.replace(/^[^=]*=?/, '') });
       }
     }
   }
@@ -39,15 +45,20 @@ export class Parameters {
     return value;
   }
 
+  /** The values of a name that was declared a list. */
+  all(name: string): string[] {
+    return this.listed.getAll(name).filter(Boolean);
+  }
+
   /** The value as it arrived, still percent-encoded. */
   asSent(name: string): string | undefined {
     return this.fields.get(name)?.encoded;
   }
 }
 
-export function queryOf(request: Request): Parameters {
+export function queryOf(request: Request, lists?: readonly string[]): Parameters {
   const start = request.url.indexOf('?');
-  return new Parameters(start < 0 ? '' : request.url.slice(start + 1));
+  return new Parameters(start < 0 ? '' : request.url.slice(start + 1), lists);
 }
 
 export async function formOf(request: Request): Promise<Parameters> {

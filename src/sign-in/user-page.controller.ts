@@ -37,7 +37,9 @@ export class UserPageController {
     const { subject, source } = session.identity;
     const claims = await this.gate.currentClaims(realm, session.identity);
     const links = await Promise.all(
-      realm.applications.all.map((one) => this.linkTo(realm, one, session)),
+      realm.applications.all
+        .filter((one) => this.adapters.applications.find(one))
+        .map((one) => this.linkTo(realm, one, session)),
     );
     const remembered = this.discovery.remembered(visit);
     return page(realm, 'user', {

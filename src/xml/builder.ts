@@ -10,8 +10,12 @@ export class Markup {
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 export type Content = Markup | string | undefined | false | readonly Content[];
 
-export function element(name: Name, attributes: Attributes = {}, ...content: Content[]): Markup {
-  let start = name;
+export function element(
+  name: Name | Capitalize<string>,
+  attributes: Attributes = {},
+  ...content: Content[]
+): Markup {
+  let start: string = name;
   for (const [attribute, value] of Object.entries(attributes)) {
     if (value !== undefined) start += ` ${attribute}="${escape(String(value))}"`;
   }

@@ -7,6 +7,7 @@ import type { Caller } from '../../sts/operations/callers.js';
 import { type Presented, PresentedTokens } from '../../sts/operations/presented-tokens.js';
 import { Sts, type TokenRequest } from '../../sts/operations/sts.js';
 import { TOKEN_TYPE_URIS, tokenTypeNamed } from '../../sts/token-response.js';
+import type { IssuedToken } from '../../sts/token-service.js';
 import { MINUTE } from '../../text/time.js';
 import { agreeOnKey } from './messages/key-agreement.js';
 import type { TrustRequest } from './messages/read-request.js';
@@ -37,7 +38,11 @@ export class TrustOperations {
     return {};
   }
 
-  private async issue(realm: Realm, caller: Caller, request: TrustRequest): Promise<Outcome> {
+  async issue(
+    realm: Realm,
+    caller: Caller,
+    request: TrustRequest,
+  ): Promise<Outcome & { token: IssuedToken }> {
     const { onBehalfOf, actAs } = request;
     if (onBehalfOf && actAs)
       throw new Refusal('request_invalid', 'send OnBehalfOf or ActAs, not both');

@@ -100,7 +100,8 @@ export function realmFileSchema(protocols: readonly ProtocolSchemas[]): z.ZodTyp
       applications: peerList(protocols.flatMap(({ application }) => application ?? [])).nullish(),
       trustedIdps: peerList(protocols.flatMap(({ trustedIdp }) => trustedIdp ?? [])).nullish(),
     })
-    .transform(checkReferences);
+    .transform(checkReferences)
+    .transform(checkStsSettings);
 }
 
 function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {
@@ -112,6 +113,30 @@ function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z
     .transform(
       distinct<T>('entityId', ({ protocol, entityId }) => entityId && `${protocol} ${entityId}`),
     );
+}
+
+function checkStsSettings(file: RealmFile, context: z.RefinementCtx): RealmFile {
+  const applications = file.applications ?? [];
+  const ids = new Set(applications.map(({ id }) => id));
+  const audiences = new Set<string>(file.entityId === undefined ? [] : [file.entityId]);
+  applications.forEach(({ id, entityId, sts, delegates }, index) => {
+    const report = (path: PropertyKey[], message: string): void =>
+      context.addIssue({ code: 'custom', path: ['applications', index, ...path], message });
+    if (delegates.length > 0 && !sts) report(['delegates'], 'has no effect without "sts: true"');
+    delegates.forEach((delegate, position) => {
+      if ('application' in delegate && !ids.has(delegate.application))
+        report(['delegates', position, 'application'], 'is not the id of an application here');
+    });
+    if (!sts) return;
+    // A caller names an audience but no protocol, so one name must lead to one policy.
+    if (audiences.has(entityId ?? id))
+      report(
+        [entityId ? 'entityId' : 'id'],
+        'names the realm, or another audience of the STS; change one',
+      );
+    audiences.add(entityId ?? id);
+  });
+  return file;
 }
 
 function checkReferences(file: RealmFile, context: z.RefinementCtx): RealmFile {

@@ -167,5 +167,5 @@ async function tokenIn(
   if (!token || another) throw new Refusal('token_ambiguous', `${holder.name} must hold one token`);
   if (token.is('wsse:BinarySecurityToken')) return decodeBase64(token.text, 'the token').toString();
   // CXF's own wrapper around a JWT.
-  return token.name.endsWith('}TokenWrapper') ? token.text.trim() : excerpt(document, token);
+  return /[:}]TokenWrapper$/.test(token.name) ? token.text.trim() : excerpt(document, token);
 }

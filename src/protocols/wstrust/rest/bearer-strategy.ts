@@ -1,0 +1,61 @@
+import { inflateRawSync } from 'node:zlib';
+import { Injectable } from '@nestjs/common';
+import { PassportStrategy } from '@nestjs/passport';
+import type { Request } from 'express';
+import { Strategy } from 'passport-custom';
+import { PasswordCheck } from '../../../directory/password-check.js';
+import { explain, Refusal } from '../../../errors/refusal.js';
+import { type Visit, visitOf } from '../../../realms/visit.js';
+import { type Caller, tokenCaller } from '../../../sts/operations/callers.js';
+import { type Presented, PresentedTokens } from '../../../sts/operations/presented-tokens.js';
+import { decodeXml, parseMessage } from '../../../xml/parse.js';
+import { authorization, clientCertificate } from './credentials.js';
+
+const MAX_INFLATED_BYTES = 64 * 1024;
+
+/** A token that is addressed to the realm, in the header alone: URLs end up in logs. */
+@Injectable()
+export class BearerStrategy extends PassportStrategy(Strategy, 'bearer') {
+  constructor(
+    private readonly throttle: PasswordCheck,
+    private readonly presented: PresentedTokens,
+  ) {
+    super();
+  }
+
+  async validate(request: Request): Promise<Caller | undefined> {
+    const token = authorization(request, 'bearer');
+    if (token === undefined) return undefined;
+    const visit = visitOf(request);
+    try {
+      return await this.throttle.checkNameless(visit, () => this.callerOf(visit, token));
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.status >= 429) throw error;
+      throw new Refusal('credentials_invalid', `the bearer token: ${error.code}: ${error.detail}`);
+    }
+  }
+
+  private async callerOf({ realm, request }: Visit, token: string): Promise<Caller> {
+    const standing = await this.presented.standingOf(realm, await decodeToken(token));
+    const key = await this.presented.keyOf(realm, standing);
+    // RFC 8705: the TLS handshake proves the key that a token is bound to.
+    const isKeyProved =
+      key && 'publicKey' in key && clientCertificate(request)?.publicKey.equals(key.publicKey);
+    return tokenCaller(standing, isKeyProved);
+  }
+}
+
+/** A JWT, or an assertion in base64, which may be deflated as our plain-text answers are. */
+async function decodeToken(token: string): Promise<Presented> {
+  if (token.includes('.')) return token;
+  const bytes = Buffer.from(token, 'base64');
+  return parseMessage(decodeXml(bytes.toString('latin1', 0, 1) === '<' ? bytes : inflate(bytes)));
+}
+
+function inflate(bytes: Buffer): Buffer {
+  try {
+    return inflateRawSync(bytes, { maxOutputLength: MAX_INFLATED_BYTES });
+  } catch (error) {
+    throw new Refusal('message_malformed', `it is no JWT and no assertion: ${explain(error)}`);
+  }
+}

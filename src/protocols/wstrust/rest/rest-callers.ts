@@ -1,0 +1,39 @@
+import { Injectable } from '@nestjs/common';
+import { runStrategy } from '../../../directory/run-strategy.js';
+import { Refusal } from '../../../errors/refusal.js';
+import type { Visit } from '../../../realms/visit.js';
+import type { Caller } from '../../../sts/operations/callers.js';
+import { BasicStrategy } from './basic-strategy.js';
+import { BearerStrategy } from './bearer-strategy.js';
+import { CertificateStrategy } from './certificate-strategy.js';
+import { clientCertificate } from './credentials.js';
+
+/** Finds out who sent a request. The first credential that is there decides, right or wrong. */
+@Injectable()
+export class RestCallers {
+  constructor(
+    private readonly basic: BasicStrategy,
+    private readonly bearer: BearerStrategy,
+    private readonly certificate: CertificateStrategy,
+  ) {}
+
+  async identify(visit: Visit): Promise<Caller> {
+    checkNotCrossSite(visit);
+    for (const strategy of [this.basic, this.bearer, this.certificate]) {
+      const caller = await runStrategy<Caller>(strategy, visit.request);
+      if (caller) return { ...caller, certificate: clientCertificate(visit.request) };
+    }
+    throw new Refusal('credentials_missing', 'no Basic, Bearer or client certificate');
+  }
+}
+
+/** A browser resends Basic credentials and certificates by itself, whichever page made it ask. */
+function checkNotCrossSite({ realm, request }: Visit): void {
+  const [site = 'none', origin] = [request.get('sec-fetch-site'), request.get('origin')];
+  const isOurs = origin === undefined || origin === new URL(realm.url).origin;
+  if (isOurs && ['none', 'same-origin'].includes(site)) return;
+  throw new Refusal(
+    'cross_site_refused',
+    `Sec-Fetch-Site is ${site}, Origin ${origin ?? 'absent'}`,
+  );
+}
