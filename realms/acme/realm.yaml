@@ -1,4 +1,4 @@
-# A sample realm: three applications with five ways to sign in to each, and a service.
+# A sample realm: three applications with five ways to sign in to each, and two services.
 # `npm start` serves it.
 # For a realm of your own, start from `crossrealm init`.
 version: 1
@@ -61,7 +61,15 @@ applications:
     entityId: urn:acme:orders # AppliesTo, and the token's audience
     claims: [email, role]
     allow: '"User" in claims.role'
-    delegates: [shop] # may get its tokens for other users
+    delegates: [shop, { application: gateway }] # may get its tokens for other users
+
+  # A program that trades users' tokens at the token endpoint. See docs/token-exchange.md.
+  - id: gateway
+    protocol: oidc
+    clientSecret: ${GATEWAY_SECRET:-sample-secret}
+    grants: [token_exchange, saml_bearer, jwt_bearer]
+    claims: [email, role]
+    allow: '"User" in claims.role'
 
 # One partner, reached in four protocols. A real one needs only one of these entries.
 trustedIdps:
