@@ -7,30 +7,55 @@ import { decodeText } from '../text/decode.js';
 import { randomId } from '../text/secrets.js';
 import { formatInstant } from '../text/time.js';
 import { generateKeyPair, type KeyPair, keyPair } from './key-pair.js';
+import type { DatedKey, Timeline, Use } from './key-timeline.js';
 
-const FILE = 'keys.json';
+export const KEY_FILE = 'keys.json';
+
+export interface KeyFile extends Readonly<Record<Use, Timeline>> {
+  /** The root of pairwise names. To lose it renames every user at applications that use them. */
+  readonly secret: string;
+}
+
+const instant = z.iso.datetime().transform(Date.parse);
 
 const storedKey = z
-  .object({ privateKey: z.string(), certificate: z.string(), createdAt: z.iso.datetime() })
-  .transform((key) =>
-    keyPair(createPrivateKey(key.privateKey), new X509Certificate(key.certificate)),
+  .object({
+    privateKey: z.string(),
+    certificate: z.string(),
+    activeFrom: instant,
+    neededUntil: instant.optional(),
+  })
+  .transform(({ privateKey, certificate, ...dates }) => ({
+    ...keyPair(createPrivateKey(privateKey), new X509Certificate(certificate)),
+    ...dates,
+  }));
+
+const timeline = z
+  .tuple([storedKey], storedKey)
+  .refine(
+    (keys) => keys.every((key, index) => key.activeFrom >= (keys[index - 1]?.activeFrom ?? 0)),
+    'the keys are not in the order of their dates',
   );
 
 const keyFile = z.object({
   version: z.literal(1),
-  /** The root of pairwise names. To lose it renames every user at applications that use them. */
   secret: z.string().min(32),
-  signing: z.tuple([storedKey], storedKey),
-  encryption: z.tuple([storedKey], storedKey),
+  signing: timeline,
+  encryption: timeline,
 });
 
-export type KeyFile = z.output<typeof keyFile>;
-
-/** Reads a realm's key file, and makes it first if there is none. A damaged one is never replaced. */
-export async function openKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile> {
+/**
+ * Reads a realm's key file. If there is none it makes one, from `given` keys and new ones.
+ * A damaged file is never replaced.
+ */
+export async function openKeyFile(
+  data: DataFolder,
+  realm: Owner,
+  given: Partial<Record<Use, KeyPair>> = {},
+): Promise<KeyFile> {
   const existing = await readKeyFile(data, realm);
   if (existing) return existing;
-  await data.create(realm, FILE, await newKeyFile(realm, Date.now()));
+  await data.create(realm, KEY_FILE, formatKeyFile(await newKeyFile(realm, given, Date.now())));
   const created = await readKeyFile(data, realm);
   if (!created) throw unreadable(data, realm, 'it is a link to nothing');
   return created;
@@ -41,9 +66,24 @@ export async function checkKeyFile(data: DataFolder, realm: Owner): Promise<void
   if (!(await readKeyFile(data, realm))) await data.checkWritable(realm);
 }
 
-async function readKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile | undefined> {
-  const bytes = await data.read(realm, FILE);
-  if (!bytes) return undefined;
+export async function readKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile | undefined> {
+  const bytes = await data.read(realm, KEY_FILE);
+  return bytes && parseKeyFile(data, realm, bytes);
+}
+
+/** Says whether it wrote. `change` sees the newest file, and returns nothing to leave it. */
+export function changeKeyFile(
+  data: DataFolder,
+  realm: Owner,
+  change: (file: KeyFile) => KeyFile | undefined,
+): Promise<boolean> {
+  return data.update(realm, KEY_FILE, (bytes) => {
+    const changed = change(parseKeyFile(data, realm, bytes));
+    return changed && formatKeyFile(changed);
+  });
+}
+
+export function parseKeyFile(data: DataFolder, realm: Owner, bytes: Buffer): KeyFile {
   try {
     return keyFile.parse(JSON.parse(decodeText(bytes)));
   } catch (error) {
@@ -58,27 +98,36 @@ async function readKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile | un
   }
 }
 
-function unreadable(data: DataFolder, realm: Owner, reason: string): Error {
+export function unreadable(data: DataFolder, realm: Owner, reason: string): Error {
   return new Error(
-    `${data.pathOf(realm, FILE)} cannot be read (${reason}); restore it from a backup`,
+    `${data.pathOf(realm, KEY_FILE)} cannot be read (${reason}); restore it from a backup`,
   );
 }
 
-async function newKeyFile(realm: Owner, now: number): Promise<string> {
-  const store = ({ privateKey, certificate }: KeyPair): z.input<typeof storedKey> => ({
-    privateKey: privateKey.export({ format: 'pem', type: 'pkcs8' }).toString(),
-    certificate: certificate.toString(),
-    createdAt: formatInstant(now),
+function formatKeyFile({ secret, signing, encryption }: KeyFile): string {
+  const store = (key: DatedKey): z.input<typeof storedKey> => ({
+    privateKey: key.privateKey.export({ format: 'pem', type: 'pkcs8' }).toString(),
+    certificate: key.certificate.toString(),
+    activeFrom: formatInstant(key.activeFrom),
+    neededUntil: key.neededUntil === undefined ? undefined : formatInstant(key.neededUntil),
   });
-  const [signing, encryption] = await Promise.all([
-    generateKeyPair(`${realm.id} signing`, now),
-    generateKeyPair(`${realm.id} encryption`, now),
-  ]);
-  const file: z.input<typeof keyFile> = {
+  const file = {
     version: 1,
-    secret: randomId() + randomId(),
-    signing: [store(signing)],
-    encryption: [store(encryption)],
+    secret,
+    signing: signing.map(store),
+    encryption: encryption.map(store),
   };
   return `${JSON.stringify(file, undefined, 2)}\n`;
+}
+
+async function newKeyFile(
+  realm: Owner,
+  given: Partial<Record<Use, KeyPair>>,
+  now: number,
+): Promise<KeyFile> {
+  const first = async (use: Use): Promise<Timeline> => [
+    { ...(given[use] ?? (await generateKeyPair(`${realm.id} ${use}`, now))), activeFrom: now },
+  ];
+  const [signing, encryption] = await Promise.all([first('signing'), first('encryption')]);
+  return { secret: randomId() + randomId(), signing, encryption };
 }

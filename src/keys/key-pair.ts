@@ -9,6 +9,8 @@ import { DAY } from '../text/time.js';
 
 const CERTIFICATE_LIFETIME = 3650 * DAY;
 
+export type KeyType = `rsa-${number}` | 'p-256';
+
 export interface KeyPair {
   /** The certificate's SHA-256 thumbprint. */
   readonly id: string;
@@ -20,12 +22,34 @@ export function keyPair(privateKey: KeyObject, certificate: X509Certificate): Ke
   if (!certificate.checkPrivateKey(privateKey)) {
     throw new Error('the certificate does not belong to the key');
   }
-  const bits = privateKey.asymmetricKeyDetails?.modulusLength ?? 0;
-  if (privateKey.asymmetricKeyType !== 'rsa' || bits < 2048) {
-    throw new Error('the key must be RSA, of 2048 bits or more');
+  const { modulusLength: bits = 0, namedCurve } = privateKey.asymmetricKeyDetails ?? {};
+  const isRsa = privateKey.asymmetricKeyType === 'rsa' && bits >= 2048 && bits <= 4096;
+  if (!isRsa && namedCurve !== 'prime256v1') {
+    throw new Error('the key must be RSA of 2048 to 4096 bits, or P-256');
   }
   const id = createHash('sha256').update(certificate.raw).digest('base64url');
   return { id, privateKey, certificate };
+}
+
+/** Picks the key's own certificate from a chain in any order. */
+export function keyPairIn(privateKey: KeyObject, chain: readonly X509Certificate[]): KeyPair {
+  const certificate = chain.find((one) => one.checkPrivateKey(privateKey)) ?? chain[0];
+  if (!certificate) throw new Error('there is no certificate');
+  return keyPair(privateKey, certificate);
+}
+
+export function checkCanDecrypt(pair: KeyPair): KeyPair {
+  if (typeOf(pair) === 'p-256') throw new Error('an encryption key must be RSA');
+  return pair;
+}
+
+export function typeOf({ privateKey }: KeyPair): KeyType {
+  const bits = privateKey.asymmetricKeyDetails?.modulusLength;
+  return bits ? `rsa-${bits}` : 'p-256';
+}
+
+export function jwsAlgorithm(pair: KeyPair): 'RS256' | 'ES256' {
+  return typeOf(pair) === 'p-256' ? 'ES256' : 'RS256';
 }
 
 export function privateJwk({ id, privateKey, certificate }: KeyPair): JsonWebKey {
@@ -36,15 +60,22 @@ export function privateJwk({ id, privateKey, certificate }: KeyPair): JsonWebKey
   };
 }
 
-/** A new RSA key with a self-signed certificate. */
-export async function generateKeyPair(commonName: string, now: number): Promise<KeyPair> {
+/** A new key with a self-signed certificate. */
+export async function generateKeyPair(
+  commonName: string,
+  now: number,
+  type: KeyType = 'rsa-2048',
+): Promise<KeyPair> {
   const { X509CertificateGenerator } = await import('@peculiar/x509');
-  const algorithm = {
-    name: 'RSASSA-PKCS1-v1_5',
-    hash: 'SHA-256',
-    modulusLength: 2048,
-    publicExponent: new Uint8Array([1, 0, 1]),
-  };
+  const algorithm =
+    type === 'p-256'
+      ? { name: 'ECDSA', hash: 'SHA-256', namedCurve: 'P-256' }
+      : {
+          name: 'RSASSA-PKCS1-v1_5',
+          hash: 'SHA-256',
+          modulusLength: Number(type.slice('rsa-'.length)),
+          publicExponent: new Uint8Array([1, 0, 1]),
+        };
   const keys = await crypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
   const certificate = await X509CertificateGenerator.createSelfSigned({
     name: [{ CN: [commonName] }],

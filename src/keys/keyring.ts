@@ -1,45 +1,42 @@
-import { createHmac } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
 import { DataFolder } from '../store/data-folder.js';
-import { openKeyFile } from './key-file.js';
-import type { KeyPair } from './key-pair.js';
+import { FollowedKeyFile } from './followed-key-file.js';
+import type { KeyFile } from './key-file.js';
+import type { KeyOwner } from './key-timeline.js';
+import { type RealmKeys, realmKeys } from './realm-keys.js';
 
-export interface KeyOwner {
-  readonly id: string;
-  /** Keys that the realm file names. They take the place of generated ones. */
-  readonly keys: { readonly signing?: KeyPair; readonly encryption?: KeyPair };
-}
-
-export interface RealmKeys {
-  readonly signing: KeyPair;
-  readonly encryption: KeyPair;
-  /** A name that is stable for these parts, and tells nothing about them. */
-  pseudonym(...parts: string[]): string;
-}
+export type { RealmKeys };
 
 @Injectable()
 export class Keyring {
-  private readonly opened = new WeakMap<KeyOwner, Promise<RealmKeys>>();
+  private readonly files = new Map<string, FollowedKeyFile>();
+  private readonly made = new WeakMap<KeyOwner, { file: KeyFile; keys: RealmKeys }>();
 
-  constructor(private readonly data: DataFolder) {}
+  constructor(
+    private readonly data: DataFolder,
+    private readonly audit: Audit,
+  ) {}
 
-  of(realm: KeyOwner): Promise<RealmKeys> {
-    let keys = this.opened.get(realm);
-    if (!keys) {
-      keys = this.open(realm);
-      this.opened.set(realm, keys);
-      keys.catch(() => this.opened.delete(realm));
-    }
+  /** Generates the keys on first use. It returns the same object for as long as nothing changes. */
+  async of(realm: KeyOwner): Promise<RealmKeys> {
+    const file = await this.follow(realm).open();
+    const now = Date.now();
+    const known = this.made.get(realm);
+    if (known?.file === file && now < known.keys.validUntil) return known.keys;
+    const keys = realmKeys(realm, file, now);
+    this.made.set(realm, { file, keys });
     return keys;
   }
 
-  private async open(realm: KeyOwner): Promise<RealmKeys> {
-    const { secret, signing, encryption } = await openKeyFile(this.data, realm);
-    return {
-      signing: realm.keys.signing ?? signing[0],
-      encryption: realm.keys.encryption ?? encryption[0],
-      pseudonym: (...parts) =>
-        createHmac('sha256', secret).update(JSON.stringify(parts)).digest('hex'),
-    };
+  /** Generates nothing. */
+  stored(realm: KeyOwner): Promise<KeyFile | undefined> {
+    return this.follow(realm).latest();
+  }
+
+  private follow({ id }: KeyOwner): FollowedKeyFile {
+    const file = this.files.get(id) ?? new FollowedKeyFile(this.data, this.audit, { id });
+    this.files.set(id, file);
+    return file;
   }
 }

@@ -17,6 +17,7 @@ export interface Realm extends Settings {
   readonly hasOwnUrl: boolean;
   readonly entityId: string;
   readonly cookies: CookieScope;
+  readonly longestTokenLifetime: number;
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, User>;
   readonly applications: PeerIndex<Application>;
@@ -54,6 +55,7 @@ export function buildRealm(id: string, file: RealmFile, brokerUrl: string): Real
     hasOwnUrl: file.url !== undefined,
     entityId: file.entityId ?? url,
     cookies: cookieScope(url),
+    longestTokenLifetime: longestTokenLifetime(file),
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     applications: new PeerIndex(file.applications ?? []),
     trustedIdps: new PeerIndex(file.trustedIdps ?? []),
@@ -63,6 +65,10 @@ export function buildRealm(id: string, file: RealmFile, brokerUrl: string): Real
     sessions,
     limits,
   };
+}
+
+function longestTokenLifetime({ applications }: RealmFile): number {
+  return Math.max(0, ...(applications ?? []).map(({ tokenLifetime }) => tokenLifetime));
 }
 
 export function displayName({ id, name }: Application | TrustedIdp): string {

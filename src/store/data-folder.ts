@@ -1,7 +1,24 @@
-import { access, constants, link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import {
+  access,
+  chown,
+  constants,
+  link,
+  mkdir,
+  readFile,
+  realpath,
+  rename,
+  rm,
+  rmdir,
+  stat,
+  writeFile,
+} from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { randomId } from '../text/secrets.js';
 import type { Owner } from './records.js';
+
+const LOCK_ATTEMPTS = 100;
+const LOCK_PAUSE = 50;
 
 /** What outlives the store: files that only the broker's user can read, and never half-written. */
 export class DataFolder {
@@ -42,6 +59,46 @@ export class DataFolder {
       if (!hasCode(error, 'EEXIST')) throw error;
     }
   }
+
+  /**
+   * Changes a file that exists, one process at a time, and says whether it wrote. Nothing is
+   * written if `change` returns nothing.
+   */
+  async update(
+    owner: Owner,
+    name: string,
+    change: (bytes: Buffer) => string | undefined,
+  ): Promise<boolean> {
+    const path = await realpath(this.pathOf(owner, name));
+    const unlock = await lock(`${path}.lock`);
+    try {
+      const text = change(await readFile(path));
+      if (text === undefined) return false;
+      const { uid, gid } = await stat(path);
+      await place(path, text, async (draft) => {
+        // A command run as root must leave a file that the broker's user can still read.
+        if (process.getuid?.() === 0) await chown(draft, uid, gid);
+        await rename(draft, path);
+      });
+      return true;
+    } finally {
+      await unlock();
+    }
+  }
+}
+
+/** A lock is never broken: its holder may only be slow, and would then undo a later change. */
+async function lock(path: string): Promise<() => Promise<void>> {
+  for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
+    try {
+      await mkdir(path);
+      return () => rmdir(path);
+    } catch (error) {
+      if (!hasCode(error, 'EEXIST')) throw error;
+      await sleep(LOCK_PAUSE);
+    }
+  }
+  throw new Error(`${path} is in the way; if no other change is under way, remove it`);
 }
 
 async function place(

@@ -52,7 +52,7 @@ export class IncomingGate {
     trust: Trust,
     expected: Expectations,
   ): Promise<VerifiedToken> {
-    const decryptionKeys = [(await this.keyring.of(realm)).encryption.privateKey];
+    const { decryptionKeys } = await this.keyring.of(realm);
     const { token, wasEncrypted } = await verifyToken(message, trust, decryptionKeys);
     if (expected.requireEncryption && !wasEncrypted) {
       throw new Refusal('encryption_missing', 'requireEncryption is set for this peer');
@@ -78,9 +78,9 @@ export class IncomingGate {
 
   /** A token that this realm signed, for any audience. Whether it still stands is for the ledger to say. */
   async admitOwn(realm: Realm, message: Document | string): Promise<VerifiedToken> {
-    const { signing } = await this.keyring.of(realm);
+    const { ownCertificates } = await this.keyring.of(realm);
     // An application may have asked for SHA-1, but we honour no such token ourselves.
-    const { token } = await verifyToken(message, pinned([signing.certificate], false), []);
+    const { token } = await verifyToken(message, pinned(ownCertificates, false), []);
     if (token.issuer !== realm.entityId)
       throw mismatch('issuer_mismatch', 'issuer', realm.entityId, token.issuer);
     // The next node's clock may be a little behind, but an expiry is our own promise.

@@ -17,11 +17,14 @@ function bothBindings(Location: string): { Binding: string; Location: string }[]
 }
 
 /** The realm as an IdP. */
-export async function idpMetadata(realm: Realm, { signing }: RealmKeys): Promise<Answer> {
+export async function idpMetadata(
+  realm: Realm,
+  { signing, published }: RealmKeys,
+): Promise<Answer> {
   const { IdPMetadata } = await samlify();
   const metadata = IdPMetadata({
     entityID: realm.entityId,
-    signingCert: signing.certificate.toString(),
+    signingCert: published.map(({ certificate }) => certificate.toString()),
     nameIDFormat: Object.values(NAME_FORMATS),
     singleSignOnService: bothBindings(`${realm.url}/saml`),
     singleLogoutService: bothBindings(`${realm.url}/saml`),
@@ -33,13 +36,13 @@ export async function idpMetadata(realm: Realm, { signing }: RealmKeys): Promise
 /** The realm as an application of one trusted IdP. */
 export async function applicationMetadata(
   realm: Realm,
-  { signing, encryption }: RealmKeys,
+  { signing, published, encryption }: RealmKeys,
   idp: SamlIdp,
 ): Promise<Answer> {
   const { SPMetadata } = await samlify();
   const metadata = SPMetadata({
     entityID: realm.entityId,
-    signingCert: signing.certificate.toString(),
+    signingCert: published.map(({ certificate }) => certificate.toString()),
     encryptCert: encryption.certificate.toString(),
     authnRequestsSigned: idp.signRequests,
     wantAssertionsSigned: true,

@@ -9,7 +9,7 @@ import { type Content, element, type Markup, xmlns } from '../../xml/builder.js'
 import { ns } from '../../xml/namespaces.js';
 
 /** The realm as an IdP, in the shape that ASP.NET's validator insists on. */
-export function idpMetadata(realm: Realm, { signing }: RealmKeys): Answer {
+export function idpMetadata(realm: Realm, { signing, published }: RealmKeys): Answer {
   const endpoint = endpointReference(`${realm.url}/federation`);
   const tokenTypes = TOKEN_TYPES.map((type) =>
     element('fed:TokenType', { Uri: TOKEN_TYPE_URIS[type][0] }),
@@ -22,7 +22,7 @@ export function idpMetadata(realm: Realm, { signing }: RealmKeys): Answer {
     ),
   );
   const descriptor = role(realm, 'SecurityTokenServiceType', [
-    keyDescriptor('signing', signing.certificate),
+    published.map(({ certificate }) => keyDescriptor('signing', certificate)),
     element('fed:TokenTypesOffered', {}, tokenTypes),
     element('fed:ClaimTypesOffered', xmlns('auth'), claimTypes),
     element('fed:SecurityTokenServiceEndpoint', {}, endpoint),

@@ -1,12 +1,10 @@
 import { extname } from 'node:path';
 import { z } from 'zod';
 import { LOCAL } from '../../claims/identity.js';
-import { readCertificates } from '../../keys/certificates.js';
-import { keyPair } from '../../keys/key-pair.js';
-import { readPrivateKey } from '../../keys/private-key.js';
 import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
+import { keys } from './keys.js';
 import { type Presets, withPreset } from './preset.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
@@ -33,19 +31,6 @@ const logo = text.transform(
   }),
 );
 
-const namedKey = z
-  .strictObject({
-    key: text.describe('A file with the private key, not encrypted.'),
-    certificate: text.describe('A file with its certificate.'),
-  })
-  .transform(
-    attempt((files) => {
-      const key = readPrivateKey(RealmFolder.current.read(files.key));
-      const chain = readCertificates(RealmFolder.current.read(files.certificate));
-      return keyPair(key, chain.find((one) => one.checkPrivateKey(key)) ?? chain[0]!);
-    }),
-  );
-
 const realmFields = {
   version: z
     .literal('1', 'must be 1; start the file with the line "version: 1"')
@@ -63,10 +48,7 @@ const realmFields = {
     .regex(/^#[\da-f]{6}$/i, 'must be like "#2457c5", with the quotes')
     .default('#2457c5')
     .describe('The colour of its pages.'),
-  keys: z
-    .strictObject({ signing: namedKey.optional(), encryption: namedKey.optional() })
-    .default({})
-    .describe('Keys to use in the place of generated ones.'),
+  keys,
   sessions: z
     .strictObject({
       idle: duration.default(HOUR).describe('A session ends when unused for this long.'),

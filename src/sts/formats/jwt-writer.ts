@@ -3,7 +3,7 @@ import { SignJWT } from 'jose';
 import type { Claims } from '../../claims/claims.js';
 import type { Authentication } from '../../claims/identity.js';
 import { amrOf, methodOnWire } from '../../claims/methods.js';
-import type { KeyPair } from '../../keys/key-pair.js';
+import { jwsAlgorithm, type KeyPair } from '../../keys/key-pair.js';
 import { toSeconds } from '../../text/time.js';
 import type { TokenDraft } from '../token-draft.js';
 
@@ -16,19 +16,15 @@ export const RESERVED_MEMBERS: ReadonlySet<string> = new Set(
 
 const ALWAYS_LISTS = ['roles', 'groups'];
 
-export function writeJwt(
-  draft: TokenDraft,
-  { id, privateKey, certificate }: KeyPair,
-  members: object,
-): Promise<string> {
+export function writeJwt(draft: TokenDraft, key: KeyPair, members: object): Promise<string> {
   // Microsoft's libraries find the key by this thumbprint. It secures nothing.
-  const x5t = createHash('sha1').update(certificate.raw).digest('base64url');
+  const x5t = createHash('sha1').update(key.certificate.raw).digest('base64url');
   return new SignJWT({
     ...jsonClaims(draft.claims),
     ...members,
     ...authenticationMembers(draft.authentication, draft.askedMethods),
   })
-    .setProtectedHeader({ alg: 'RS256', typ: 'JWT', kid: id, x5t })
+    .setProtectedHeader({ alg: jwsAlgorithm(key), typ: 'JWT', kid: key.id, x5t })
     .setJti(draft.id)
     .setIssuer(draft.issuer)
     .setSubject(draft.subject.value)
@@ -36,7 +32,7 @@ export function writeJwt(
     .setIssuedAt(toSeconds(draft.issuedAt))
     .setNotBefore(toSeconds(draft.issuedAt))
     .setExpirationTime(toSeconds(draft.expiresAt))
-    .sign(privateKey);
+    .sign(key.privateKey);
 }
 
 /** A single value is a string, as OpenID Connect's standard claims are. */

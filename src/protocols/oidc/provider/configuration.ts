@@ -6,7 +6,7 @@ import {
   type KoaContextWithOIDC,
 } from 'oidc-provider';
 import { wireName } from '../../../claims/names.js';
-import { privateJwk } from '../../../keys/key-pair.js';
+import { jwsAlgorithm, privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
@@ -30,7 +30,15 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     .flatMap(({ claims }) => claims.map((rule) => rule.as ?? wireName(rule.name, 'oidc')));
 
   return {
-    jwks: { keys: [{ ...privateJwk(keys.signing), use: 'sig', alg: 'RS256' }] },
+    // Of the keys that fit an algorithm, the provider signs with the first.
+    jwks: {
+      keys: keys.published.map((key) => ({
+        ...privateJwk(key),
+        use: 'sig',
+        alg: jwsAlgorithm(key),
+      })),
+    },
+    clientDefaults: { id_token_signed_response_alg: jwsAlgorithm(keys.signing) },
     routes: {
       authorization: '/authorize',
       userinfo: '/userinfo',

@@ -14,6 +14,7 @@ import { registerGrantTypes } from './grant-types.js';
 import { OAuthRefusal } from './oauth-errors.js';
 import { throttleSecrets } from './secret-throttle.js';
 import type { Services } from './services.js';
+import { acceptHintsAcrossRotation } from './id-token-hint.js';
 import { storageFor } from './storage.js';
 
 /** Has the provider answer a request as if it had come to this path below the issuer. */
@@ -39,6 +40,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
     },
   });
   adjustClients(provider);
+  acceptHintsAcrossRotation(provider, keys);
   throttleSecrets(provider, store);
   registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);

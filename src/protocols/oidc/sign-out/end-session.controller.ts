@@ -7,10 +7,9 @@ import { Keyring } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../../realms/visit.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
-import { verifyToken } from '../../../sts/incoming-gate.js';
 import type { Token } from '../../../sts/token.js';
-import { pinned } from '../../../xml/verify.js';
 import { oidcApplication } from '../provider/clients.js';
+import { verifyHint } from '../provider/id-token-hint.js';
 import type { OidcApplication } from '../settings.js';
 
 /** OpenID Connect RP-Initiated Logout 1.0 */
@@ -50,11 +49,7 @@ export class EndSessionController {
   private async hintIn(realm: Realm, parameters: Parameters): Promise<Token | undefined> {
     const hint = parameters.get('id_token_hint', MAX_BODY_BYTES);
     if (!hint) return undefined;
-    const { signing } = await this.keyring.of(realm);
-    const { token } = await verifyToken(hint, pinned([signing.certificate], false), []);
-    if (token.issuer !== `${realm.url}/oidc`)
-      throw mismatch('issuer_mismatch', 'issuer', `${realm.url}/oidc`, token.issuer);
-    return token;
+    return verifyHint(hint, `${realm.url}/oidc`, await this.keyring.of(realm));
   }
 }
 

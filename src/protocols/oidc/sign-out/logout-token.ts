@@ -1,7 +1,7 @@
 import { SignJWT } from 'jose';
 import { valuesOf } from '../../../claims/claims.js';
 import { Refusal } from '../../../errors/refusal.js';
-import type { KeyPair } from '../../../keys/key-pair.js';
+import { jwsAlgorithm, type KeyPair } from '../../../keys/key-pair.js';
 import type { Memo } from '../../../sessions/sessions.js';
 import type { SessionName } from '../../../sign-out/sign-out-request.js';
 import type { Token } from '../../../sts/token.js';
@@ -19,7 +19,7 @@ export function writeLogoutToken(
   key: KeyPair,
 ): Promise<string> {
   return new SignJWT({ sub: subject, sid: sessionIndex, events: { [EVENT]: {} } })
-    .setProtectedHeader({ alg: 'RS256', typ: 'logout+jwt', kid: key.id })
+    .setProtectedHeader({ alg: jwsAlgorithm(key), typ: 'logout+jwt', kid: key.id })
     .setIssuer(issuer)
     .setAudience(clientId)
     .setJti(randomId())

@@ -108,8 +108,8 @@ export class LogoutReceiver {
   private async nameIn(realm: Realm, request: Element, isSigned: boolean): Promise<Element> {
     const encrypted = isSigned ? request.optional('saml:EncryptedID') : undefined;
     if (!encrypted) return request.one('saml:NameID');
-    const { encryption } = await this.keyring.of(realm);
-    return (await decryptXml(readCiphertext(request, encrypted), [encryption.privateKey])).root.one(
+    const { decryptionKeys } = await this.keyring.of(realm);
+    return (await decryptXml(readCiphertext(request, encrypted), decryptionKeys)).root.one(
       'saml:NameID',
     );
   }

@@ -1,0 +1,66 @@
+import type { Audit } from '../audit/audit.js';
+import { explain } from '../errors/refusal.js';
+import type { DataFolder } from '../store/data-folder.js';
+import type { Owner } from '../store/records.js';
+import { SECOND } from '../text/time.js';
+import { KEY_FILE, type KeyFile, openKeyFile, parseKeyFile, unreadable } from './key-file.js';
+
+const FRESH_FOR = SECOND;
+
+/** One realm's key file, read at most once a second. The last good one outlasts any damage. */
+export class FollowedKeyFile {
+  private good?: { readonly bytes: Buffer; readonly file: KeyFile };
+  private reading?: Promise<KeyFile | undefined>;
+  private creating?: Promise<KeyFile>;
+  private staleAt = 0;
+  private loggedFault?: string;
+
+  constructor(
+    private readonly data: DataFolder,
+    private readonly audit: Audit,
+    private readonly realm: Owner,
+  ) {}
+
+  /** Nothing, if the realm has not needed keys yet. */
+  latest(): Promise<KeyFile | undefined> {
+    if (!this.reading || performance.now() >= this.staleAt) {
+      this.staleAt = Infinity;
+      this.reading = this.read().finally(() => (this.staleAt = performance.now() + FRESH_FOR));
+    }
+    return this.reading;
+  }
+
+  async open(): Promise<KeyFile> {
+    return (await this.latest()) ?? (this.creating ??= this.create());
+  }
+
+  private async create(): Promise<KeyFile> {
+    try {
+      const created = await openKeyFile(this.data, this.realm);
+      this.reading = undefined;
+      return (await this.latest()) ?? created;
+    } finally {
+      this.creating = undefined;
+    }
+  }
+
+  private async read(): Promise<KeyFile | undefined> {
+    const { data, realm, audit } = this;
+    try {
+      const bytes = await data.read(realm, KEY_FILE);
+      if (!bytes && this.good) throw unreadable(data, realm, 'it is gone');
+      if (bytes && !this.good?.bytes.equals(bytes)) {
+        const file = parseKeyFile(data, realm, bytes);
+        if (this.good) audit.record('keys_changed', { realm: realm.id });
+        this.good = { bytes, file };
+      }
+      this.loggedFault = undefined;
+    } catch (error) {
+      if (!this.good) throw error;
+      const detail = `${explain(error)}. The last good keys stay in use`;
+      if (detail !== this.loggedFault) audit.warn('keys_unreadable', { realm: realm.id, detail });
+      this.loggedFault = detail;
+    }
+    return this.good?.file;
+  }
+}

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { readCertificates } from '../../keys/certificates.js';
+import { checkCanDecrypt, keyPairIn } from '../../keys/key-pair.js';
+import { readPrivateKey } from '../../keys/private-key.js';
+import { DAY } from '../../text/time.js';
+import { RealmFolder } from '../realm-folder.js';
+import { attempt, duration, text } from './values.js';
+
+const namedKey = z
+  .strictObject({
+    key: text.describe('A file with the private key, not encrypted.'),
+    certificate: text.describe('A file with its certificate.'),
+  })
+  .transform(
+    attempt((files) =>
+      keyPairIn(
+        readPrivateKey(RealmFolder.current.read(files.key)),
+        readCertificates(RealmFolder.current.read(files.certificate)),
+      ),
+    ),
+  );
+
+export const keys = z
+  .strictObject({
+    signing: namedKey.optional().describe('A key to use in the place of a generated one.'),
+    encryption: namedKey
+      .transform(attempt(checkCanDecrypt))
+      .optional()
+      .describe('An RSA key to use in the place of a generated one.'),
+    rotateEvery: duration.optional().describe('Replace the generated keys this often.'),
+    publishAhead: duration
+      .optional()
+      .describe('How long the next key is published before it signs. Default: 2d.'),
+  })
+  .transform((given, context) => {
+    const { signing, encryption, rotateEvery, publishAhead = 2 * DAY } = given;
+    const report = (name: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [name], message });
+    const idle = (['rotateEvery', 'publishAhead'] as const).find((name) => given[name]);
+    if (signing && encryption && idle) {
+      report(idle, 'has no effect, because keys that are named here are not rotated; remove it');
+    } else if (rotateEvery && rotateEvery <= publishAhead) {
+      report('rotateEvery', 'must be longer than publishAhead, which is 2d unless you set it');
+    }
+    return { ...given, publishAhead };
+  })
+  .prefault({})
+  .describe("The realm's own keys, and their rotation.");
