@@ -1,18 +1,18 @@
 // The demo's own pages, and the routes that the three sample applications share.
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { parseCookie } from 'cookie';
 import { Eta } from 'eta';
 import express from 'express';
 import * as oidc from './applications/oidc.js';
 import * as saml from './applications/saml.js';
 import * as wsfed from './applications/wsfed.js';
+import { browserOf, COOKIE, cookiesOf, Sessions } from './sessions.js';
 
 const APPLICATIONS = [
   { id: 'wiki', name: 'Wiki', protocol: 'WS-Federation', library: 'xml-crypto', ...wsfed },
   { id: 'crm', name: 'CRM', protocol: 'SAML 2.0', library: 'node-saml', ...saml },
   { id: 'portal', name: 'Portal', protocol: 'OpenID Connect', library: 'openid-client', ...oidc },
-];
+].map((application) => ({ ...application, sessions: new Sessions() }));
 
 const WAYS = [
   { whr: '', name: 'Let the broker ask', user: 'anyone' },
@@ -24,20 +24,20 @@ const WAYS = [
 ];
 
 const VIEWS = join(import.meta.dirname, 'views');
-const COOKIE = 'crossrealm-demo';
 
 const templates = new Eta({ views: VIEWS, cache: true });
-const cookiesOf = (request) => parseCookie(request.headers.cookie ?? '');
 
 function show(response, view, data) {
+  const userAt = ({ sessions }) => sessions.of(response.req)?.subject;
   response
     .set('Content-Security-Policy', "default-src 'none'; style-src 'self'; img-src 'self' data:")
-    .send(templates.render(view, { applications: APPLICATIONS, ...data }));
+    .send(templates.render(view, { applications: APPLICATIONS, userAt, ...data }));
 }
 
 export function site(url) {
   const router = express.Router();
   router.get('/', (_request, response) => show(response, 'start', { ways: WAYS }));
+  router.get('/signed-out', (_request, response) => show(response, 'signed-out'));
   router.get('/demo.css', (_request, response) => response.sendFile('demo.css', { root: VIEWS }));
   router.get('/realms/acme/start-over', dropCookies('/realms/acme', '/realms/partner/start-over'));
   router.get('/realms/partner/start-over', dropCookies('/realms/partner', '/'));
@@ -50,26 +50,31 @@ function dropCookies(path, next) {
   return (request, response) => {
     const names = Object.keys(cookiesOf(request)).filter((name) => name.startsWith('crossrealm.'));
     for (const name of names) response.clearCookie(name, { path });
-    response.redirect(next);
+    response.clearCookie(COOKIE).redirect(next);
   };
 }
 
 function host(application, url) {
   const home = `${url}/${application.id}`;
+  const addresses = {
+    realmUrl: `${url}/realms/acme`,
+    replyUrl: `${home}/reply`,
+    afterwards: `${url}/signed-out`,
+  };
+  const { sessions } = application;
   const logins = new Map();
   const loginOf = (request, state) => {
     const login = logins.get(state);
-    return login?.browser === cookiesOf(request)[COOKIE] ? login : undefined;
+    return login?.browser === browserOf(request) ? login : undefined;
   };
 
   return express
     .Router()
     .get('/', async (request, response) => {
       const state = randomUUID();
-      const browser = cookiesOf(request)[COOKIE] ?? randomUUID();
+      const browser = browserOf(request) ?? randomUUID();
       const login = await application.signIn({
-        realmUrl: `${url}/realms/acme`,
-        replyUrl: `${home}/reply`,
+        ...addresses,
         state,
         whr: request.query.whr || undefined,
       });
@@ -82,13 +87,28 @@ function host(application, url) {
       const login = loginOf(request, state);
       // A reply that this browser did not ask for is never read. A new sign-in takes its place.
       if (!login) return response.redirect(303, home);
-      login.outcome ??= outcomeOf(login, reply);
-      response.redirect(303, `${home}/result/${state}`);
+      logins.delete(state);
+      sessions.start(request, await outcomeOf(login, reply));
+      response.redirect(303, `${home}/result`);
     })
-    .get('/result/:state', async (request, response) => {
-      const outcome = await loginOf(request, request.params.state)?.outcome;
+    .get('/result', (request, response) => {
+      const outcome = sessions.of(request);
       if (outcome) show(response, 'result', { application, ...outcome });
       else response.redirect('/');
+    })
+    .post('/sign-out', async (request, response) => {
+      const session = sessions.of(request);
+      sessions.end(request);
+      response.redirect(303, (await session?.signOutUrl?.(addresses.afterwards)) ?? '/');
+    })
+    .all('/logout', express.urlencoded(), async (request, response) => {
+      try {
+        const next = await application.onSignOut({ ...addresses, request, sessions });
+        if (next) response.redirect(303, next);
+        else response.end();
+      } catch (error) {
+        response.status(400).type('text').send(error.message);
+      }
     });
 }
 

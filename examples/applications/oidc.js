@@ -1,8 +1,11 @@
+import { createRemoteJWKSet, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
+
+const CLIENT_ID = 'portal';
 
 /** Begins an OpenID Connect sign-in. openid-client redeems the code and verifies the ID token. */
 export async function signIn({ realmUrl, replyUrl, state, whr }) {
-  const client = await oidc.discovery(new URL(`${realmUrl}/oidc`), 'portal', {}, oidc.None(), {
+  const client = await oidc.discovery(new URL(`${realmUrl}/oidc`), CLIENT_ID, {}, oidc.None(), {
     // The demo has no TLS, so the token's signature is checked too.
     execute: [oidc.allowInsecureRequests, oidc.enableNonRepudiationChecks],
   });
@@ -25,7 +28,23 @@ export async function signIn({ realmUrl, replyUrl, state, whr }) {
         { expectedState: state, expectedNonce: nonce, pkceCodeVerifier: verifier },
       );
       const { sub, ...claims } = tokens.claims();
-      return { subject: sub, claims };
+      const signOutUrl = (afterwards) =>
+        oidc.buildEndSessionUrl(client, {
+          id_token_hint: tokens.id_token,
+          post_logout_redirect_uri: afterwards,
+        }).href;
+      return { subject: sub, claims, sessionId: claims.sid, signOutUrl };
     },
   };
+}
+
+/** The broker posts a logout token, with no browser in between. */
+export async function onSignOut({ realmUrl, request, sessions }) {
+  const issuer = `${realmUrl}/oidc`;
+  const { payload } = await jwtVerify(
+    request.body?.logout_token,
+    createRemoteJWKSet(new URL(`${issuer}/jwks`)),
+    { issuer, audience: CLIENT_ID, typ: 'logout+jwt' },
+  );
+  sessions.endNamed(payload.sid);
 }

@@ -12,8 +12,20 @@ export async function signIn({ realmUrl, replyUrl, state, whr }) {
   const query = { wa: 'wsignin1.0', wtrealm: ENTITY_ID, wreply: replyUrl, wctx: state };
   return {
     url: `${realmUrl}/federation?${new URLSearchParams({ ...query, ...(whr && { whr }) })}`,
-    finish: ({ wresult }) => claimsOf(signedAssertion(wresult, publicCert)),
+    finish: ({ wresult }) => ({
+      ...claimsOf(signedAssertion(wresult, publicCert)),
+      signOutUrl: (wreply) =>
+        `${realmUrl}/federation?${new URLSearchParams({ wa: 'wsignout1.0', wtrealm: ENTITY_ID, wreply })}`,
+    }),
   };
+}
+
+/** The broker sends the browser here to clean up. It is sent back to the broker, and nowhere else. */
+export function onSignOut({ realmUrl, request, sessions }) {
+  const { wa, wreply } = request.query;
+  if (wa !== 'wsignoutcleanup1.0') throw new Error('This is no clean-up request.');
+  sessions.end(request);
+  return wreply?.startsWith(`${realmUrl}/federation?`) ? wreply : undefined;
 }
 
 /** Only the bytes that the signature covers are read. */

@@ -29,6 +29,9 @@ applications:
     homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/wiki
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/wiki/reply
+    logoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/wiki/logout # where it is told of a sign-out
+    postLogoutUrls: # where users may go after one that it starts
+      - http://localhost:${CROSSREALM_PORT:-8080}/signed-out
     claims: [email, givenName, role] # only these are released
     allow: '"User" in claims.role' # the access rule, in CEL
 
@@ -39,6 +42,7 @@ applications:
     homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/crm
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/crm/reply
+    logoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/crm/logout
     claims:
       - { name: email, as: mail, required: true } # under another name
       - role
@@ -51,6 +55,9 @@ applications:
     homeUrl: http://localhost:${CROSSREALM_PORT:-8080}/portal
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/portal/reply
+    backchannelLogoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/portal/logout
+    postLogoutUrls:
+      - http://localhost:${CROSSREALM_PORT:-8080}/signed-out
     claims: [email, givenName, role]
     allow: '"User" in claims.role'
     consent: true # each user is asked once
@@ -77,6 +84,8 @@ trustedIdps:
     name: Partner over WS-Federation
     protocol: wsfed
     metadata: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/FederationMetadata/2007-06/FederationMetadata.xml
+    signOut: true # signing out at Acme signs out at Partner too
+    confirmSignOut: false # when Partner starts it, Partner has asked the user already
     domains: [partner.example] # routes these users here, and bounds the addresses it may assert
     claims:
       - email
@@ -88,6 +97,7 @@ trustedIdps:
     name: Partner over SAML 2.0
     protocol: saml
     metadata: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/saml/metadata
+    signOut: true
     domains: [partner.example]
     claims:
       - email
@@ -98,6 +108,7 @@ trustedIdps:
     name: Partner over OpenID Connect
     protocol: oidc
     issuer: http://localhost:${CROSSREALM_PORT:-8080}/realms/partner/oidc
+    signOut: true
     clientId: acme-oidc
     clientSecret: ${PARTNER_SECRET:-sample-secret} # from the environment, or else this default
     domains: [partner.example]
@@ -107,6 +118,7 @@ trustedIdps:
       - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }
 
   # Plain OAuth 2.0 has no token to verify. The broker asks the profile URL who the user is.
+  # It has no sign-out either, so its users stay signed in at Partner.
   - id: partner-oauth2
     name: Partner over OAuth 2.0
     protocol: oauth2

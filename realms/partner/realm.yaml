@@ -19,6 +19,8 @@ applications:
     entityId: urn:acme:idp
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-wsfed/callback
+    logoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-wsfed/logout
+    confirmSignOut: false # Acme has asked the user already
     tokenType: saml1.1
     claims: [email, givenName, group]
 
@@ -35,6 +37,9 @@ applications:
     clientSecret: ${PARTNER_SECRET:-sample-secret}
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/callback
+    backchannelLogoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/logout
+    postLogoutUrls:
+      - http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/logout
     claims: [email, givenName, group]
 
   - id: acme-oauth2

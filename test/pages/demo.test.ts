@@ -40,6 +40,55 @@ describe.each(['wiki', 'crm', 'portal'])('the sample application %s', (id) => {
   });
 });
 
+describe('signing out', () => {
+  async function signInEverywhere(way) {
+    const browser = new Browser();
+    await signIn(browser, `/wiki?whr=${way}`, 'carol');
+    await click(browser, '/crm');
+    const portal = await click(browser, '/portal');
+    if (portal.title.startsWith('Share')) await browser.submit(portal, {}, { action: '/consent' });
+    expect((await browser.open(`${demo.url}/signed-out`)).text.match(/Signed in as/g)).toHaveLength(
+      3,
+    );
+    return browser;
+  }
+
+  async function signOutAt(browser, path) {
+    const page = await browser.submit(
+      await browser.open(demo.url + path),
+      {},
+      { action: '/sign-out' },
+    );
+    return page.title === 'Sign out?' ? browser.submit(page) : page;
+  }
+
+  const signedOut = ({ $ }) =>
+    $('[data-status=confirmed] strong')
+      .toArray()
+      .map((name) => $(name).text());
+
+  describe.each(PARTNERS.slice(0, 3))('a user from %s', (way) => {
+    it.each(['wiki', 'crm', 'portal'])(
+      'leaves all applications and Partner, from %s',
+      async (id) => {
+        const browser = await signInEverywhere(way);
+        const page = await signOutAt(browser, `/${id}/result`);
+        expect(page.title, page.text).toBe('After signing out');
+        expect(signedOut(page)).toEqual(['Wiki', 'CRM', 'Portal']);
+        expect(signedOut(await browser.open(`${demo.url}/realms/acme/sign-out`))).toHaveLength(4);
+        expect((await browser.open(`${demo.url}/realms/partner/`)).title).toBe('Sign in');
+      },
+    );
+  });
+
+  it.each(PARTNERS.slice(0, 2))('at Partner reaches all applications over %s', async (way) => {
+    const browser = await signInEverywhere(way);
+    const page = await signOutAt(browser, '/realms/partner/');
+    expect(page.title, page.text).toBe('You are signed out of Partner');
+    expect(signedOut(await browser.open(`${demo.url}/signed-out`))).toHaveLength(3);
+  });
+});
+
 it('starts over in both realms', async () => {
   const browser = new Browser();
   await signIn(browser, '/wiki?whr=partner-saml', 'carol');
