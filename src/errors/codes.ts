@@ -100,6 +100,15 @@ export const codes = {
   renewal_refused: [403, 'The token cannot be renewed.'],
   key_unsupported: [400, 'The token cannot be bound to such a key.'],
 
+  // SOAP
+  envelope_unsupported: [400, 'The message is not a SOAP envelope of the version that it claims.'],
+  header_not_understood: [400, 'The message holds a required header that is not understood.'],
+  action_mismatch: [400, "The message's action does not agree with its body."],
+  reply_address_unsupported: [400, 'An answer can only go back on the same connection.'],
+  policy_unmet: [400, "The message is not secured as the endpoint's policy demands."],
+  timestamp_invalid: [400, 'The message is too old, or dated in the future. Check your clock.'],
+  authentication_failed: [401, 'The sender of the message could not be authenticated.'],
+
   // The broker
   store_unavailable: [503, 'Signing in is not possible just now. Try again soon.'],
   busy: [503, 'The service is busy. Try again soon.'],

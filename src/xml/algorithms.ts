@@ -1,11 +1,11 @@
-import { type KeyObject, sign, verify } from 'node:crypto';
+import { createHmac, type KeyObject, sign, timingSafeEqual, verify } from 'node:crypto';
 import { Refusal } from '../errors/refusal.js';
 
 export type Hash = 'sha1' | 'sha256' | 'sha384' | 'sha512';
 
 export interface SignatureAlgorithm {
   readonly uri: string;
-  readonly keyType: 'rsa' | 'ec';
+  readonly keyType: 'rsa' | 'ec' | 'secret';
   readonly hash: Hash;
 }
 
@@ -29,6 +29,13 @@ const SIGNATURES: readonly SignatureAlgorithm[] = [
   { uri: `${MORE}ecdsa-sha384`, keyType: 'ec', hash: 'sha384' },
   { uri: `${MORE}ecdsa-sha512`, keyType: 'ec', hash: 'sha512' },
 ];
+
+/** Only for the secret proof key of a token that we issued. */
+export const HMAC_SHA256: SignatureAlgorithm = {
+  uri: `${MORE}hmac-sha256`,
+  keyType: 'secret',
+  hash: 'sha256',
+};
 
 export const ENVELOPED = 'http://www.w3.org/2000/09/xmldsig#enveloped-signature';
 export const EXCLUSIVE_C14N = 'http://www.w3.org/2001/10/xml-exc-c14n#';
@@ -90,8 +97,10 @@ export function signerOf(
   keys: readonly KeyObject[],
 ): KeyObject | undefined {
   const bytes = Buffer.from(text);
-  return keys.find(
-    (key) =>
-      key.asymmetricKeyType === keyType && verify(hash, bytes, { key, dsaEncoding }, signature),
-  );
+  const isSigner = (key: KeyObject): boolean => {
+    if (key.type !== 'secret') return verify(hash, bytes, { key, dsaEncoding }, signature);
+    const code = createHmac(hash, key).update(bytes).digest();
+    return code.length === signature.length && timingSafeEqual(code, signature);
+  };
+  return keys.find((key) => (key.asymmetricKeyType ?? key.type) === keyType && isSigner(key));
 }

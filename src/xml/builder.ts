@@ -10,8 +10,11 @@ export class Markup {
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 export type Content = Markup | string | undefined | false | readonly Content[];
 
+/** The names that their protocols leave without a namespace. */
+type Unqualified = Capitalize<string> | 'faultcode' | 'faultstring';
+
 export function element(
-  name: Name | Capitalize<string>,
+  name: Name | Unqualified,
   attributes: Attributes = {},
   ...content: Content[]
 ): Markup {

@@ -8,7 +8,7 @@ import { type Attributes, element, Markup } from './builder.js';
 import type { Element } from './element.js';
 import { checkLimit, isEveryday } from './limits.js';
 import { ns } from './namespaces.js';
-import { type Document, parseMessage } from './parse.js';
+import { type Document, parseMessage, replaceElements } from './parse.js';
 
 export const CIPHERS = {
   'aes256-gcm': `${ns.xenc11}aes256-gcm`,
@@ -19,7 +19,7 @@ export const CIPHERS = {
 
 export type Cipher = keyof typeof CIPHERS;
 
-const RSA_OAEP = `${ns.xenc}rsa-oaep-mgf1p` as const;
+export const RSA_OAEP = `${ns.xenc}rsa-oaep-mgf1p` as const;
 // There is no RSA 1.5 here, and no setting adds it.
 const KEY_TRANSPORTS = [RSA_OAEP, `${ns.xenc11}rsa-oaep`];
 const OAEP_DIGESTS = [DIGESTS.sha1, DIGESTS.sha256, DIGESTS.sha512];
@@ -70,12 +70,16 @@ export function readCiphertext(root: Element, holder: Element): Ciphertext {
   );
   if (keys.length === 0) throw data.malformed('has no encrypted key');
   checkLimit('the number of encrypted keys', keys.length, MAX_ENCRYPTED_KEYS);
+  return { variants: variantsOf(data, keys), namespaces: root.namespacesAt(holder) ?? {} };
+}
+
+function variantsOf(data: Element, keys: readonly Element[]): Markup[] {
   const method = element(
     'xenc:EncryptionMethod',
     accepted(data.one('xenc:EncryptionMethod'), Object.values(CIPHERS)),
   );
   const prefixes = { 'xmlns:xenc': ns.xenc, 'xmlns:xenc11': ns.xenc11, 'xmlns:ds': ns.ds };
-  const variants = keys.map((key) =>
+  return keys.map((key) =>
     element(
       'xenc:EncryptedData',
       prefixes,
@@ -84,7 +88,6 @@ export function readCiphertext(root: Element, holder: Element): Ciphertext {
       copyOfCipherData(data),
     ),
   );
-  return { variants, namespaces: root.namespacesAt(holder) ?? {} };
 }
 
 function accepted(method: Element, known: readonly string[]): Attributes {
@@ -145,6 +148,29 @@ export async function decryptXml(
     'decryption_failed',
     "none of the realm's encryption keys opens it, or it is damaged",
   );
+}
+
+/**
+ * The document with plaintext in the place of each of these `xenc:EncryptedData`, which share one
+ * encrypted key. As with `decryptXml`, the caller must give one answer for all failures.
+ */
+export async function decryptInPlace(
+  document: Document,
+  sealed: readonly Element[],
+  encryptedKey: Element,
+  key: KeyObject,
+): Promise<Document> {
+  const plaintexts = new Map<Element, string>();
+  for (const data of sealed) {
+    const namespaces = document.root.namespacesAt(data) ?? {};
+    const { source } = await decryptXml(
+      { variants: variantsOf(data, [encryptedKey]), namespaces },
+      [key],
+    );
+    // What lies between the two tags that `parseInContext` wrote.
+    plaintexts.set(data, source.slice(source.indexOf('>') + 1, source.lastIndexOf('<')));
+  }
+  return replaceElements(document, plaintexts);
 }
 
 /** XML Encryption 4.5: the plaintext may use the prefixes that were in scope where it stood. */

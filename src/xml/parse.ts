@@ -9,7 +9,7 @@ import {
 import { explain, Refusal } from '../errors/refusal.js';
 import { decodeText } from '../text/decode.js';
 import { paced } from '../text/slow-lane.js';
-import { Markup } from './builder.js';
+import { Markup, newXmlId } from './builder.js';
 import { Element } from './element.js';
 import {
   checkLimit,
@@ -91,6 +91,27 @@ export async function excerpt(document: Document, element: Element): Promise<Doc
       (root) => root.get(`(//*)[${position}]`)?.canonicalizeToString(INCLUSIVE) ?? '',
     );
   return parseMessage(isEveryday(document.source) ? cut() : await paced(cut));
+}
+
+/** A new document, with other XML in the place of some elements. None may lie within another. */
+export async function replaceElements(
+  document: Document,
+  replacements: ReadonlyMap<Element, string>,
+): Promise<Document> {
+  const elements = document.root.flatten();
+  const marked = [...replacements].map(([element, xml]) => ({ element, xml, mark: newXmlId() }));
+  const rewrite = (): string =>
+    withRoot(document.source, (root) => {
+      const nodes = root.find('//*') as XmlElement[];
+      for (const { element, mark } of marked) {
+        const node = nodes[elements.indexOf(element)];
+        node?.prependText(mark);
+        node?.remove();
+      }
+      const source = root.doc.canonicalizeToString(INCLUSIVE);
+      return marked.reduce((text, { mark, xml }) => text.replace(mark, () => xml), source);
+    });
+  return parseMessage(isEveryday(document.source) ? rewrite() : await paced(rewrite));
 }
 
 function withRoot<T>(source: string, use: (root: XmlElement) => T): T {

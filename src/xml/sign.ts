@@ -21,32 +21,59 @@ export interface Signer {
  * the signature where its schema wants it.
  */
 export function signed(id: string, signer: Signer, build: (signature?: Markup) => Markup): Markup {
-  const { privateKey, certificate, hash = 'sha256' } = signer;
-  const digest = createHash(hash).update(canonicalize(build())).digest('base64');
+  const covered = reference(id, build(), [ENVELOPED, EXCLUSIVE_C14N], signer);
+  return build(signature([covered], signer, keyInfo(signer.certificate)));
+}
+
+/** A signature that stands beside its parts. They are listed by their ids, and declare their own prefixes. */
+export function detachedSignature(
+  parts: Readonly<Record<string, Markup>>,
+  signer: Signer,
+  key: Markup,
+): Markup {
+  const references = Object.entries(parts).map(([id, part]) =>
+    reference(id, part, [EXCLUSIVE_C14N], signer),
+  );
+  return signature(references, signer, key);
+}
+
+function reference(
+  id: string,
+  part: Markup,
+  transforms: readonly string[],
+  { hash = 'sha256' }: Signer,
+): Markup {
+  return element(
+    'ds:Reference',
+    { URI: `#${id}` },
+    element(
+      'ds:Transforms',
+      {},
+      transforms.map((Algorithm) => element('ds:Transform', { Algorithm })),
+    ),
+    element('ds:DigestMethod', { Algorithm: DIGESTS[hash] }),
+    element('ds:DigestValue', {}, createHash(hash).update(canonicalize(part)).digest('base64')),
+  );
+}
+
+function signature(
+  references: readonly Markup[],
+  { privateKey, hash = 'sha256' }: Signer,
+  key: Markup,
+): Markup {
   const signedInfo = element(
     'ds:SignedInfo',
     xmlns('ds'),
     element('ds:CanonicalizationMethod', { Algorithm: EXCLUSIVE_C14N }),
     element('ds:SignatureMethod', { Algorithm: algorithmFor(privateKey, hash).uri }),
-    element(
-      'ds:Reference',
-      { URI: `#${id}` },
-      element(
-        'ds:Transforms',
-        {},
-        element('ds:Transform', { Algorithm: ENVELOPED }),
-        element('ds:Transform', { Algorithm: EXCLUSIVE_C14N }),
-      ),
-      element('ds:DigestMethod', { Algorithm: DIGESTS[hash] }),
-      element('ds:DigestValue', {}, digest),
-    ),
+    references,
   );
   const value = element(
     'ds:SignatureValue',
     {},
     signText(canonicalize(signedInfo), privateKey, hash),
   );
-  return build(element('ds:Signature', xmlns('ds'), signedInfo, value, keyInfo(certificate)));
+  return element('ds:Signature', xmlns('ds'), signedInfo, value, key);
 }
 
 export function keyInfo(certificate: X509Certificate): Markup {

@@ -16,7 +16,7 @@ export interface SignatureCheck {
 }
 
 export type SignatureResult =
-  | { readonly signedXml: string; readonly signer: KeyObject }
+  | { readonly signedParts: readonly string[]; readonly signer: KeyObject }
   | { readonly fault: 'signature_invalid' | 'signature_untrusted'; readonly detail: string };
 
 /** Has xml-crypto check one signature, with no algorithms and no keys but the given ones. */
@@ -53,8 +53,8 @@ export function checkSignature(check: SignatureCheck): SignatureResult {
     const signature = document.getElementsByTagNameNS(ns.ds, 'Signature').item(check.position);
     if (!signature) throw new Error('the signature was not found');
     verifier.loadSignature(signature as unknown as Node);
-    const [signedXml] = verifier.checkSignature(source) ? verifier.getSignedReferences() : [];
-    if (signedXml && outcome.signer) return { signedXml, signer: outcome.signer };
+    const signedParts = verifier.checkSignature(source) ? verifier.getSignedReferences() : [];
+    if (signedParts.length > 0 && outcome.signer) return { signedParts, signer: outcome.signer };
     return { fault: 'signature_invalid', detail: 'the content was changed after it was signed' };
   } catch (error) {
     return outcome.digestMatched

@@ -56,11 +56,7 @@ export async function verifySigned(
 ): Promise<Document> {
   const signature = element.optional('ds:Signature');
   if (!signature) throw new Refusal('signature_missing', `${element.name} is not signed`);
-  const everything = document.root.flatten();
-  const signatures = everything.filter((candidate) => candidate.is('ds:Signature'));
-  checkLimit('the number of signatures', signatures.length, MAX_SIGNATURES);
-  checkPrefixLists(everything);
-  checkIdsAreUnique(everything);
+  const position = positionOf(document, signature);
 
   const idAttribute = element.is('saml1:Assertion') ? 'AssertionID' : 'ID';
   const signedInfo = checkShape(signature);
@@ -71,7 +67,7 @@ export async function verifySigned(
   const { allowLegacy } = trust;
   const result = await runSignatureCheck({
     source: document.source,
-    position: signatures.indexOf(signature),
+    position,
     idAttribute,
     algorithm: acceptedSignatureAlgorithm(
       algorithmOf(signedInfo.one('ds:SignatureMethod')),
@@ -83,14 +79,27 @@ export async function verifySigned(
   if ('fault' in result) throw new Refusal(result.fault, `${element.name}: ${result.detail}`);
   checkKeyStrength(result.signer, allowLegacy);
 
-  const covered = parseXml(result.signedXml, document.limits);
+  const covered = parseXml(result.signedParts[0] ?? '', document.limits);
   if (covered.root.name !== element.name) {
     throw mismatch('signature_misplaced', 'signed element', element.name, covered.root.name);
   }
   return covered;
 }
 
-const algorithmOf = (method: Element): string => method.required('Algorithm');
+/** Which of the document's signatures this is, once the document is found fit to be checked. */
+export function positionOf(document: Document, signature: Element): number {
+  const everything = document.root.flatten();
+  const signatures = everything.filter((candidate) => candidate.is('ds:Signature'));
+  checkLimit('the number of signatures', signatures.length, MAX_SIGNATURES);
+  checkPrefixLists(everything);
+  checkIdsAreUnique(everything);
+  return signatures.indexOf(signature);
+}
+
+/** xml-crypto puts an id into an XPath expression. */
+export const isPlainId = (id: string): boolean => /^[\w.:-]+$/.test(id);
+
+export const algorithmOf = (method: Element): string => method.required('Algorithm');
 
 /** xml-crypto joins such lists, and searches them anew for each attribute that it writes. */
 function checkPrefixLists(elements: readonly Element[]): void {
@@ -110,20 +119,20 @@ function checkIdsAreUnique(elements: readonly Element[]): void {
 }
 
 /** A signature does not cover itself, so it may hold nothing that could pass for content. */
-function checkShape(signature: Element): Element {
+export function checkShape(signature: Element): Element {
   signature.allowOnly('ds:SignedInfo', 'ds:SignatureValue', 'ds:KeyInfo');
   signature.one('ds:SignatureValue').allowOnly();
   const signedInfo = signature.one('ds:SignedInfo');
   signedInfo.allowOnly('ds:CanonicalizationMethod', 'ds:SignatureMethod', 'ds:Reference');
-  signedInfo.one('ds:Reference').allowOnly('ds:Transforms', 'ds:DigestMethod', 'ds:DigestValue');
+  for (const reference of signedInfo.all('ds:Reference'))
+    reference.allowOnly('ds:Transforms', 'ds:DigestMethod', 'ds:DigestValue');
   return signedInfo;
 }
 
 function checkTarget(reference: Element, id: string | undefined, isRoot: boolean): void {
   const uri = reference.attribute('URI');
   if (uri === '' && isRoot) return;
-  // xml-crypto puts the id into an XPath expression.
-  if (!id || !/^[\w.:-]+$/.test(id) || uri !== `#${id}`) {
+  if (!id || !isPlainId(id) || uri !== `#${id}`) {
     throw mismatch('signature_misplaced', 'signature reference', id && `#${id}`, uri);
   }
 }

@@ -25,10 +25,22 @@ export function idpMetadata(realm: Realm, { signing, published }: RealmKeys): An
     published.map(({ certificate }) => keyDescriptor('signing', certificate)),
     element('fed:TokenTypesOffered', {}, tokenTypes),
     element('fed:ClaimTypesOffered', xmlns('auth'), claimTypes),
-    element('fed:SecurityTokenServiceEndpoint', {}, endpoint),
+    element('fed:SecurityTokenServiceEndpoint', {}, trustEndpoint(realm)),
     element('fed:PassiveRequestorEndpoint', {}, endpoint),
   ]);
   return metadataDocument(realm.entityId, [descriptor], signing);
+}
+
+/** As at AD FS: one WS-Trust endpoint, and the address at which all of them are described. */
+function trustEndpoint({ url }: Realm): Markup {
+  const mex = element('wsx:MetadataReference', {}, element('wsa:Address', {}, `${url}/sts/mex`));
+  const section = element('wsx:MetadataSection', { Dialect: ns.wsx }, mex);
+  return element(
+    'wsa:EndpointReference',
+    xmlns('wsa', 'wsx'),
+    element('wsa:Address', {}, `${url}/sts/trust/13/usernamemixed`),
+    element('wsa:Metadata', {}, element('wsx:Metadata', {}, section)),
+  );
 }
 
 /** The realm as an application of one trusted IdP. */

@@ -2,6 +2,9 @@
 # Where the peers that Debian does not package are installed.
 cache=$(realpath -m "$(dirname "${BASH_SOURCE[0]}")/../../../.cache/interop")
 wsfed_rp=$cache/wsfed-rp
+msal_version=1.40.0
+msal=$cache/msal-$msal_version
+cxf=$cache/cxf
 keycloak_version=26.7.3
 keycloak=$cache/keycloak-$keycloak_version
 
