@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError } from 'commander';
+import { LOG_FORMATS } from '../audit/log-formats.js';
 import { isSafeUrl } from '../http/addresses.js';
+import { isAddressOrRange } from '../server/proxies.js';
 import type { ServeOptions } from '../server/serve.js';
 import { dataOption, option, realmsOption } from './options.js';
 
@@ -13,7 +15,9 @@ export function addServe(program: Command): void {
     .addOption(realmsOption())
     .addOption(dataOption())
     .addOption(option('--host <host>', 'the address to listen on').default('127.0.0.1'))
-    .addOption(option('--port <n>', 'the port to listen on').default(8080).argParser(parsePort))
+    .addOption(
+      option('--port <n>', 'the port to listen on').default(8080).argParser(numberFrom(1, 65_535)),
+    )
     .addOption(
       option(
         '--url <url>',
@@ -30,6 +34,23 @@ export function addServe(program: Command): void {
       )
         .preset('true')
         .argParser(parseSwitch),
+    )
+    .addOption(
+      option(
+        '--trusted-proxies <list>',
+        'the addresses or ranges whose X-Forwarded headers count',
+      ).argParser(parseProxies),
+    )
+    .addOption(
+      option(
+        '--log-format <format>',
+        'how to log (default: text on a terminal, else json)',
+      ).choices(LOG_FORMATS),
+    )
+    .addOption(
+      option('--stop-delay <seconds>', 'how long to go on serving, not ready, after SIGTERM')
+        .default(0)
+        .argParser(numberFrom(0, 300)),
     )
     .action(async (flags: Flags, command: Command) => {
       // Not by an argument parser, whose message would quote the password in the URL.
@@ -61,9 +82,20 @@ function parseSwitch(text: string): boolean {
   throw new InvalidArgumentError('It must be true or false.');
 }
 
-function parsePort(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('It must be a number from 1 to 65535.');
+function numberFrom(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^(0|[1-9]\d*)$/.test(text) && Number(text) >= least && Number(text) <= most)
+      return Number(text);
+    throw new InvalidArgumentError(`It must be a number from ${least} to ${most}.`);
+  };
+}
+
+function parseProxies(text: string): string[] {
+  const proxies = text.split(',').map((one) => one.trim());
+  if (proxies.every(isAddressOrRange)) return proxies;
+  throw new InvalidArgumentError(
+    'It must be IP addresses or ranges such as 10.0.0.0/8, with commas between, and no /0.',
+  );
 }
 
 function parseUrl(text: string): string {

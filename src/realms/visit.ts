@@ -1,6 +1,8 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
 import type { Request, RequestHandler } from 'express';
+import { noteForLog } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import { clientNetwork } from '../http/addresses.js';
 import { Cookies } from '../http/cookies.js';
@@ -25,14 +27,22 @@ export function routeToRealm(realms: Realms): RequestHandler {
   return (request, _response, next) => {
     const { path, url } = request;
     const route = OPERATORS_PATH.test(path) ? undefined : realms.route(request.host ?? '', path);
+    const address = clientNetwork(clientAddress(request));
+    noteForLog({ realm: route?.realm.id, address });
     if (route) {
       const { realm, rest } = route;
       const cookies = new Cookies(request, realm.cookies);
-      visits.set(request, { realm, request, cookies, address: clientNetwork(request.ip ?? '') });
+      visits.set(request, { realm, request, cookies, address });
       request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');
     }
     next();
   };
+}
+
+/** Some proxies add the client's port, which would give each connection limits of its own. */
+function clientAddress({ ip = '', socket }: Request): string {
+  const address = ip.replace(/^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
+  return isIP(address) ? address : (socket.remoteAddress ?? '');
 }
 
 export function findVisit(request: IncomingMessage): Visit | undefined {

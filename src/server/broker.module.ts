@@ -7,6 +7,7 @@ import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { DataFolder } from '../store/data-folder.js';
 import { Store } from '../store/store.js';
 import { AssetsController } from './assets.controller.js';
+import { Drain } from './drain.js';
 import { HealthController } from './health.controller.js';
 
 /** What the broker stands on. Every module may ask for these. */
@@ -15,12 +16,13 @@ export interface Foundation {
   readonly store: Store;
   readonly data: DataFolder;
   readonly audit: Audit;
+  readonly drain: Drain;
 }
 
 @Module({})
 export class BrokerModule {
   static with(
-    { realms, store, data, audit }: Foundation,
+    { realms, store, data, audit, drain }: Foundation,
     protocols: readonly Protocol[],
   ): DynamicModule {
     const providers = [
@@ -28,6 +30,7 @@ export class BrokerModule {
       { provide: Store, useValue: store },
       { provide: DataFolder, useValue: data },
       { provide: Audit, useValue: audit },
+      { provide: Drain, useValue: drain },
     ];
     return {
       module: BrokerModule,

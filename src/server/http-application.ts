@@ -1,18 +1,18 @@
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
-import type { NextFunction } from 'express';
-import { withReference } from '../audit/audit.js';
+import type { NextFunction, Request, Response } from 'express';
+import { withReference } from '../audit/request-context.js';
 import { AnswerAdapter } from '../http/answer.js';
-import { securityHeaders } from '../http/security-headers.js';
+import { keepToHttps, securityHeaders } from '../http/security-headers.js';
 import { PROTOCOLS } from '../protocols/protocols.js';
-import { routeToRealm } from '../realms/visit.js';
+import { findVisit, routeToRealm } from '../realms/visit.js';
 import { BrokerModule, type Foundation } from './broker.module.js';
 import { RefusalFilter } from './refusal-filter.js';
 import type { TlsOptions } from './tls.js';
 
 export async function createHttpApplication(
   foundation: Foundation,
-  url: string,
+  { url, trustedProxies = [] }: { url: string; trustedProxies?: readonly string[] },
   httpsOptions?: TlsOptions,
 ): Promise<NestExpressApplication> {
   const application = await NestFactory.create<NestExpressApplication>(
@@ -22,12 +22,19 @@ export async function createHttpApplication(
     { bodyParser: false, logger: ['error'], abortOnError: false, httpsOptions },
   );
   application.set('query parser', false);
+  application.set('trust proxy', trustedProxies);
   application.disable('etag');
   application.disable('x-powered-by');
-  application.use((_request: unknown, _response: unknown, next: NextFunction) =>
-    withReference(next),
-  );
-  application.use(securityHeaders, routeToRealm(foundation.realms));
+  application.use(identifyRequest, securityHeaders, routeToRealm(foundation.realms));
+  application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
   application.useGlobalFilters(new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }));
   return application;
+}
+
+/** The id is always ours: one that a client chose could pass its lines off as another request's. */
+function identifyRequest(_request: Request, response: Response, next: NextFunction): void {
+  withReference((reference) => {
+    response.setHeader('X-Request-Id', reference);
+    next();
+  });
 }

@@ -16,10 +16,7 @@ export class RefusalFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
     const response = host.switchToHttp().getResponse<Response>();
     const visit = findVisit(host.switchToHttp().getRequest<Request>());
-    const refusal = this.audit.refused(asRefusal(error), {
-      realm: visit?.realm.id,
-      address: visit?.address,
-    });
+    const refusal = this.audit.refused(asRefusal(error));
     if (response.headersSent) response.destroy();
     else errorPage(visit?.realm ?? this.broker, refusal).send(response);
   }

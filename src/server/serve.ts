@@ -1,6 +1,5 @@
-import { once } from 'node:events';
-import type { Server } from 'node:http';
 import { Audit } from '../audit/audit.js';
+import type { LogFormat } from '../audit/log-formats.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
 import { explain } from '../errors/refusal.js';
 import { isLoopback } from '../http/addresses.js';
@@ -11,18 +10,11 @@ import { DataFolder } from '../store/data-folder.js';
 import { MemoryStore } from '../store/memory-store.js';
 import type { Store } from '../store/store.js';
 import { SECOND } from '../text/time.js';
+import { Drain } from './drain.js';
 import { createHttpApplication } from './http-application.js';
+import { listen } from './listen.js';
 import { readRealms } from './read-realms.js';
 import { readTlsOptions, type TlsFlags } from './tls.js';
-
-/** How long requests that are under way may hold up a stop. */
-const GRACE = 5 * SECOND;
-
-const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is in use; stop what uses it, or choose another --port',
-  EACCES: 'this user may not use the port; choose another --port',
-  EADDRNOTAVAIL: 'this machine has no such address; choose another --host',
-};
 
 export interface ServeOptions extends TlsFlags {
   readonly realms: string;
@@ -31,6 +23,10 @@ export interface ServeOptions extends TlsFlags {
   readonly port: number;
   /** With no slash at the end. */
   readonly url: string;
+  readonly trustedProxies?: readonly string[];
+  readonly logFormat?: LogFormat;
+  /** In seconds. */
+  readonly stopDelay: number;
   readonly redis?: string;
 }
 
@@ -43,36 +39,30 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
   const data = new DataFolder(options.data);
   for (const realm of realms) await checkKeyFile(data, realm);
 
-  const audit = new Audit();
+  const audit = new Audit(options.logFormat);
   const store = await openStore(options.redis, audit);
   try {
+    const drain = new Drain();
     const foundation = {
       realms: new Realms(realms, url),
       store,
       data,
       audit,
+      drain,
     };
-    const application = await createHttpApplication(foundation, url, tls);
+    const application = await createHttpApplication(foundation, options, tls);
     const server = (await application.init()).getHttpServer();
+    drain.watch(server);
     await listen(server, host, port);
     audit.record('listening', { host, port, realms: realms.map((realm) => realm.url).join(' ') });
     return async () => {
-      setTimeout(() => server.closeAllConnections(), GRACE).unref();
+      await drain.stop(server, options.stopDelay * SECOND);
       await application.close();
       await store.close();
     };
   } catch (error) {
     await store.close();
     throw error;
-  }
-}
-
-async function listen(server: Server, host: string, port: number): Promise<void> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (error) {
-    const remedy = LISTEN_REMEDIES[(error as NodeJS.ErrnoException).code ?? ''];
-    throw new Error(`cannot listen on ${host}:${port}: ${remedy ?? explain(error)}`);
   }
 }
 

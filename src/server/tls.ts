@@ -2,6 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
 import type { NestApplicationOptions } from '@nestjs/common';
 import { explain } from '../errors/refusal.js';
+import { SECOND } from '../text/time.js';
+
+const TIME_LIMIT = { handshakeTimeout: 10 * SECOND };
 
 export type TlsOptions = NonNullable<NestApplicationOptions['httpsOptions']>;
 
@@ -19,7 +22,7 @@ export async function readTlsOptions(flags: TlsFlags): Promise<TlsOptions | unde
     const pair = { cert: await readFile(tlsCert), key: await readFile(tlsKey) };
     createSecureContext(pair);
     // The handshake proves that a client holds its key. Whose key that is, each realm decides.
-    return { ...pair, requestCert: tlsClientCerts, rejectUnauthorized: false };
+    return { ...pair, ...TIME_LIMIT, requestCert: tlsClientCerts, rejectUnauthorized: false };
   } catch (error) {
     throw new Error(
       `--tls-cert and --tls-key must name a certificate and its unencrypted key, in PEM: ${explain(error)}`,
