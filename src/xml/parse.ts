@@ -93,6 +93,13 @@ export async function excerpt(document: Document, element: Element): Promise<Doc
   return parseMessage(isEveryday(document.source) ? cut() : await paced(cut));
 }
 
+/** Whether two documents differ in no more than comments and the declarations of unused prefixes. */
+export async function haveSameContent(one: Document, other: Document): Promise<boolean> {
+  const compare = (): boolean =>
+    canonicalize(new Markup(one.source)) === canonicalize(new Markup(other.source));
+  return isEveryday(one.source + other.source) ? compare() : paced(compare);
+}
+
 /** A new document, with other XML in the place of some elements. None may lie within another. */
 export async function replaceElements(
   document: Document,

@@ -16,7 +16,7 @@ export function writePolicy(realm: Realm, endpoint: Endpoint, id: string): Marku
     words.nest('Wss11', isSigned && words.flags(...KEY_REFERENCES)),
     words.nest(
       endpoint.version === '1.3' ? 'Trust13' : 'Trust10',
-      words.flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
+      words.flags('MustSupportIssuedTokens'),
     ),
     element('wsaw:UsingAddressing', { ...xmlns('wsaw'), 'wsp:Optional': !isSigned || undefined }),
   ];

@@ -3,7 +3,6 @@ import { Injectable } from '@nestjs/common';
 import { Directory } from '../../../../directory/directory.js';
 import { PasswordCheck } from '../../../../directory/password-check.js';
 import { Refusal } from '../../../../errors/refusal.js';
-import { isSafeUrl } from '../../../../http/addresses.js';
 import { Keyring } from '../../../../keys/keyring.js';
 import type { Realm } from '../../../../realms/realm.js';
 import type { Visit } from '../../../../realms/visit.js';
@@ -51,8 +50,6 @@ export class Authenticator {
 
   async admit(visit: Visit, endpoint: Endpoint, soap: Soap, envelope: Envelope): Promise<Admitted> {
     const { realm } = visit;
-    if (endpoint.binding === 'transport' && !isSafeUrl(realm.url))
-      throw new Refusal('policy_unmet', "the transport binding needs the realm's URL to be https");
     checkPolicy(endpoint, envelope);
     checkFreshness(securityOf(envelope).one('wsu:Timestamp'), Date.now());
 

@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { Refusal } from '../../../../errors/refusal.js';
 import type { Element } from '../../../../xml/element.js';
-import type { Document } from '../../../../xml/parse.js';
+import { type Document, excerpt, haveSameContent } from '../../../../xml/parse.js';
 import { verifyDetached } from '../../../../xml/verify-detached.js';
 import { type Addressing, readAddressing } from '../addressing.js';
 import type { Envelope } from '../envelope.js';
@@ -37,7 +37,7 @@ export async function verifyMessage(
     if (!covered) throw new Refusal('signature_misplaced', `${part.name} is not signed`);
     return covered;
   };
-  const body = signed(envelope.body);
+  const body = await withAllPrefixes(signed(envelope.body), envelope);
   const timestamp = signed(security.one('wsu:Timestamp'));
   const headers = envelope.addressingHeaders.map(signed);
   return {
@@ -50,4 +50,14 @@ export async function verifyMessage(
     signer,
     fingerprint: [...parts.values()].map(({ source }) => source),
   };
+}
+
+/**
+ * The signed bytes lack the prefixes that only values use, as in `xsi:type="xs:string"`, but the
+ * signature of a token in the body may cover those. So they are let back in, and nothing else is.
+ */
+async function withAllPrefixes(signed: Document, { document, body }: Envelope): Promise<Document> {
+  const sent = await excerpt(document, body);
+  if (await haveSameContent(sent, signed)) return sent;
+  throw new Refusal('signature_invalid', 'the body is not the one that was signed');
 }
