@@ -126,6 +126,10 @@ describe.skipIf(lacks('mvn', 'javac'))("Apache CXF's STSClient", () => {
     expect(privateDecrypt(service.privateKey, wrapped).toString('base64')).toBe(result('secret'));
   });
 
+  it('reads a fault in the asymmetric binding', () => {
+    expect(result('refused')).toMatch(/^fault \{.*\}InvalidScope: .*application_unknown/);
+  });
+
   it.each(['wrong', 'wrong-soap11'])('reads the fault for a wrong password (%s)', (name) => {
     expect(result(name)).toMatch(/^fault \{.*\}FailedAuthentication: .*authentication_failed/);
   });

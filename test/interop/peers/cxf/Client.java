@@ -41,6 +41,7 @@ public class Client {
     issue("2005-certificate", withCertificate("2005/certificatemixed"));
     issue("wrong", withPassword("13/usernamemixed", "", "alice", "wrong"));
     issue("wrong-soap11", withPassword("13/usernamemixed", "_soap11", "alice", "wrong"));
+    record("refused", () -> xml(withCertificate("13/certificate").requestSecurityToken("urn:unknown")));
 
     STSClient symmetric = withCertificate("13/certificate");
     symmetric.setKeyType(TRUST + "/SymmetricKey");
