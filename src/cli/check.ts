@@ -1,20 +1,21 @@
 import type { Command } from 'commander';
-import { DEFAULT_URL, realmsOption } from './options.js';
+import { dataOption, DEFAULT_URL, realmsOption } from './options.js';
 
 export function addCheck(program: Command): void {
   program
     .command('check')
     .description('validate every realm')
     .addOption(realmsOption())
-    .action(async ({ realms: folder }: { realms: string }) => {
+    .addOption(dataOption())
+    .action(async ({ realms: folder, data }: { realms: string; data: string }) => {
       const { readRealms } = await import('../server/read-realms.js');
-      for (const { id, users, applications, trustedIdps } of await readRealms(
-        folder,
-        DEFAULT_URL,
-      )) {
+      const { warnAboutKeys } = await import('./keys/check-keys.js');
+      for (const realm of await readRealms(folder, DEFAULT_URL)) {
+        const { id, users, applications, trustedIdps } = realm;
         console.log(
           `${id}: ok (users: ${users.size}, applications: ${applications.all.length}, trusted IdPs: ${trustedIdps.all.length})`,
         );
+        await warnAboutKeys(realm, data);
       }
     });
 }

@@ -4,6 +4,7 @@ import { addCheck } from './check.js';
 import { addHashPassword } from './hash-password.js';
 import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
+import { addKeys } from './keys.js';
 import { addServe } from './serve.js';
 
 const FINE = 0;
@@ -15,7 +16,8 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .exitOverride();
-  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect]) add(program);
+  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect, addKeys])
+    add(program);
   try {
     await program.parseAsync(argv);
     return Number(process.exitCode ?? FINE);

@@ -1,4 +1,8 @@
+import { HOUR } from '../text/time.js';
 import type { KeyPair } from './key-pair.js';
+
+/** Of the tokens that the STS issues for the realm itself, which no peer checks. */
+const OWN_TOKEN_LIFETIME = HOUR;
 
 export const USES = ['signing', 'encryption'] as const;
 export type Use = (typeof USES)[number];
@@ -47,7 +51,7 @@ export function stagesOf(realm: KeyOwner, use: Use, timeline: Timeline, now: num
       ['next', index === 0 ? -Infinity : key.activeFrom],
       ['current', replacedAt],
       ['previous', neededUntil],
-      ['withdrawn', neededUntil + realm.sessions.lifetime],
+      ['withdrawn', neededUntil + Math.max(realm.sessions.lifetime, OWN_TOKEN_LIFETIME)],
     ];
     const end = ends.find(([, until]) => now < until);
     return end ? [{ ...key, stage: end[0], until: end[1] }] : [];

@@ -63,7 +63,7 @@ function remedyIn(realmFolder: string): string {
   return misnamed ? `rename ${misnamed} to ${REALM_FILE}` : 'write it, or remove the folder';
 }
 
-function realmIds(folder: string): string[] {
+export function realmIds(folder: string): string[] {
   const isFolder = (name: string): boolean =>
     statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory() ?? false;
   const names = isFolder('.') ? readdirSync(folder) : [];

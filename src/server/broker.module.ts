@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
 import { DirectoryModule } from '../directory/directory.module.js';
+import { KeysModule } from '../keys/keys.module.js';
 import type { Protocol } from '../protocols/protocol.js';
 import { Realms } from '../realms/realms.js';
 import { SignOutModule } from '../sign-out/sign-out.module.js';
@@ -9,6 +10,7 @@ import { Store } from '../store/store.js';
 import { AssetsController } from './assets.controller.js';
 import { Drain } from './drain.js';
 import { HealthController } from './health.controller.js';
+import { KeyWatch } from './key-watch.js';
 
 /** What the broker stands on. Every module may ask for these. */
 export interface Foundation {
@@ -35,9 +37,14 @@ export class BrokerModule {
     return {
       module: BrokerModule,
       global: true,
-      imports: [DirectoryModule, SignOutModule, ...protocols.map(({ module }) => module)],
+      imports: [
+        KeysModule,
+        DirectoryModule,
+        SignOutModule,
+        ...protocols.map(({ module }) => module),
+      ],
       controllers: [AssetsController, HealthController],
-      providers,
+      providers: [...providers, KeyWatch],
       exports: providers,
     };
   }

@@ -2,12 +2,14 @@ import { Controller, Get } from '@nestjs/common';
 import { type Answer, content } from '../http/answer.js';
 import { Store } from '../store/store.js';
 import { Drain } from './drain.js';
+import { KeyWatch } from './key-watch.js';
 
 @Controller()
 export class HealthController {
   constructor(
     private readonly drain: Drain,
     private readonly store: Store,
+    private readonly keys: KeyWatch,
   ) {}
 
   @Get('healthz')
@@ -18,9 +20,10 @@ export class HealthController {
   @Get('readyz')
   async ready(): Promise<Answer> {
     if (this.drain.hasBegun) return content('text', 'stopping\n', 503);
-    return this.store.ping().then(
-      () => content('text', 'ok\n'),
-      () => content('text', 'the store cannot be reached\n', 503),
+    const obstacle = await this.store.ping().then(
+      () => this.keys.whyNotReady(),
+      () => 'the store cannot be reached',
     );
+    return obstacle ? content('text', `${obstacle}\n`, 503) : content('text', 'ok\n');
   }
 }

@@ -1,13 +1,17 @@
 import { PROTOCOLS } from '../protocols/protocols.js';
-import { loadRealms } from '../realms/load-realms.js';
+import { loadRealm, loadRealms, realmIds, type RealmSource } from '../realms/load-realms.js';
 import type { Realm } from '../realms/realm.js';
 import { realmFileSchema } from '../realms/schema/realm-file.js';
 
 export function readRealms(folder: string, brokerUrl: string): Promise<Realm[]> {
-  return loadRealms({
-    folder,
-    brokerUrl,
-    schema: realmFileSchema(PROTOCOLS),
-    environment: process.env,
-  });
+  return loadRealms(sourceOf(folder, brokerUrl));
+}
+
+export function readRealm(folder: string, brokerUrl: string, id: string): Promise<Realm> {
+  if (!realmIds(folder).includes(id)) throw new Error(`there is no realm ${id} in ${folder}`);
+  return loadRealm(sourceOf(folder, brokerUrl), id);
+}
+
+function sourceOf(folder: string, brokerUrl: string): RealmSource {
+  return { folder, brokerUrl, schema: realmFileSchema(PROTOCOLS), environment: process.env };
 }

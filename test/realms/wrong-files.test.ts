@@ -107,7 +107,7 @@ describe('a named key is refused', () => {
   it.each([
     ['with the certificate of another', { ...good, key: newKeyPair().key }, 'does not belong'],
     ['if it is short', newKeyPair({ type: 'rsa:1024' }), '2048 to 4096 bits'],
-    ['if it is not RSA', newKeyPair({ type: 'P-256' }), 'must be RSA'],
+    ['if it is on another curve', newKeyPair({ type: 'P-384' }), 'or P-256'],
     ['with a passphrase', { ...good, key: good.privateKey.export(locked) }, 'has a passphrase'],
     ['with no certificate', { ...good, certificate: good.key }, 'no X.509 certificate'],
   ])('%s', async (_case, { key, certificate }, remedy) => {

@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { explain } from '../errors/refusal.js';
+import { expiryWarnings } from '../keys/expiry.js';
+import { KeyAgreement, ROUND } from '../keys/key-agreement.js';
+import { type KeySummary, summarize } from '../keys/key-summary.js';
+import { Keyring } from '../keys/keyring.js';
+import { dueUses, eraseSpentKeys, rotate } from '../keys/rotation.js';
+import type { Realm } from '../realms/realm.js';
+import { Realms } from '../realms/realms.js';
+import { DataFolder } from '../store/data-folder.js';
+import { MemoryStore } from '../store/memory-store.js';
+import { Store } from '../store/store.js';
+import { DAY, MINUTE } from '../text/time.js';
+
+const MAX_REALMS_NAMED = 5;
+
+/** What a node does about keys between requests: compare, rotate on schedule, and warn. */
+@Injectable()
+export class KeyWatch implements OnModuleInit, OnModuleDestroy {
+  private readonly stopping = new AbortController();
+  private readonly agreement: KeyAgreement;
+  private readonly pausedUntil = new Map<string, number>();
+  private firstRound?: Promise<void>;
+  private objection?: string;
+
+  constructor(
+    private readonly realms: Realms,
+    private readonly keyring: Keyring,
+    private readonly data: DataFolder,
+    private readonly audit: Audit,
+    private readonly store: Store,
+  ) {
+    this.agreement = new KeyAgreement(store);
+  }
+
+  onModuleInit(): void {
+    void this.every(DAY, () => this.inEachRealm((realm) => this.review(realm)));
+    void this.every(ROUND, () => this.inEachRealm((realm) => this.keepSchedule(realm)));
+    if (this.store instanceof MemoryStore) return;
+    this.objection = "the keys have not been compared with the other nodes' yet";
+    this.firstRound = this.compare();
+    void this.firstRound.then(() => this.every(ROUND, () => this.compare()));
+  }
+
+  onModuleDestroy(): void {
+    this.stopping.abort();
+  }
+
+  /** Why this node must not serve, if there is a reason. It holds no key material. */
+  async whyNotReady(): Promise<string | undefined> {
+    await this.firstRound;
+    return this.objection;
+  }
+
+  private async compare(): Promise<void> {
+    const summaries: [string, KeySummary][] = [];
+    for (const realm of this.realms.all) {
+      // The daily review and each request log a file that has never been readable.
+      const file = await this.keyring.stored(realm).catch(() => undefined);
+      summaries.push([realm.id, summarize(realm, file, Date.now())]);
+    }
+    // A store that is down makes the node unready in any case, and the last verdict stands.
+    const objections = await this.agreement
+      .round(summaries, performance.now())
+      .catch(() => undefined);
+    if (!objections) return;
+    const reasons = [...objections]
+      .slice(0, MAX_REALMS_NAMED)
+      .map(([id, why]) => `realm ${id}: ${why}`);
+    const detail =
+      reasons.length > 0
+        ? `this node's keys differ from the other nodes' (${reasons.join('; ')}); give every node the same data folder`
+        : undefined;
+    if (detail && detail !== this.objection) this.audit.warn('keys_differ', { detail });
+    if (!detail && this.objection) this.audit.record('keys_agree', {});
+    this.objection = detail;
+  }
+
+  private async review(realm: Realm): Promise<void> {
+    const file = await this.keyring.stored(realm);
+    for (const detail of expiryWarnings(realm, file, Date.now())) {
+      this.audit.warn('certificate_expiring', { realm: realm.id, detail });
+    }
+    if (file) await eraseSpentKeys(this.data, realm, file);
+  }
+
+  private async keepSchedule(realm: Realm): Promise<void> {
+    const { rotateEvery, publishAhead: wait } = realm.keys;
+    if (!rotateEvery || Date.now() < (this.pausedUntil.get(realm.id) ?? 0)) return;
+    // The pause stays if the attempt fails, so that a read-only folder does not fill the log.
+    this.pausedUntil.set(realm.id, Date.now() + 10 * MINUTE);
+    const file = await this.keyring.stored(realm);
+    const uses = file ? dueUses(realm, file, Date.now()) : [];
+    if (file && uses.length > 0 && (await rotate(this.data, realm, file, { uses, wait }))) {
+      this.audit.record('keys_rotated', { realm: realm.id, uses: uses.join(' ') });
+    }
+    this.pausedUntil.delete(realm.id);
+  }
+
+  private async inEachRealm(task: (realm: Realm) => Promise<void>): Promise<void> {
+    for (const realm of this.realms.all) {
+      if (this.stopping.signal.aborted) return;
+      await task(realm).catch((error: unknown) =>
+        this.audit.warn('key_upkeep_failed', { realm: realm.id, detail: explain(error) }),
+      );
+    }
+  }
+
+  private async every(pause: number, task: () => Promise<void>): Promise<void> {
+    while (!this.stopping.signal.aborted) {
+      await task();
+      await sleep(pause, undefined, { ref: false });
+    }
+  }
+}
