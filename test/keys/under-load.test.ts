@@ -25,14 +25,14 @@ async function startBalancer(nodes) {
   });
   server.keepAliveTimeout = 60_000;
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
 
 /** What an application knows: it reads again after a second, and never because a key is unknown. */
 function everySecond(read) {
   let [known, readAt] = [undefined, -Infinity];
-  return () => {
+  return async () => {
     if (Date.now() - readAt >= 1000) [known, readAt] = [read(), Date.now()];
     return known;
   };

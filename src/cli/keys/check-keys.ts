@@ -6,8 +6,9 @@ import { DataFolder } from '../../store/data-folder.js';
 
 /** Warnings only: realm files are often checked by a user who may not read the keys. */
 export async function warnAboutKeys(realm: KeyOwner, dataFolder: string): Promise<void> {
-  const warn = (warning: string): undefined =>
-    void console.error(`${realm.id}: warning: ${warning}`);
+  const warn = (warning: string): undefined => {
+    console.error(`${realm.id}: warning: ${warning}`);
+  };
   const file = await readKeyFile(new DataFolder(dataFolder), realm).catch((error: unknown) =>
     warn(explain(error)),
   );
