@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError } from 'commander';
+import { explain } from '../errors/refusal.js';
 import { LOG_FORMATS } from '../audit/log-formats.js';
 import { isSafeUrl } from '../http/addresses.js';
 import { isAddressOrRange } from '../server/proxies.js';
 import type { ServeOptions } from '../server/serve.js';
+import { parseRedisUrl } from '../store/redis-url.js';
 import { dataOption, option, realmsOption } from './options.js';
 
 type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string };
@@ -54,10 +56,11 @@ export function addServe(program: Command): void {
     )
     .action(async (flags: Flags, command: Command) => {
       // Not by an argument parser, whose message would quote the password in the URL.
-      if (flags.redis && !(/^rediss?:\/\//.test(flags.redis) && URL.canParse(flags.redis)))
-        command.error(
-          'error: --redis must be a redis:// or rediss:// URL, with any password percent-encoded',
-        );
+      try {
+        if (flags.redis) parseRedisUrl(flags.redis);
+      } catch (error) {
+        command.error(`error: ${explain(error)}`);
+      }
       const url = flags.url ?? `${flags.tlsCert ? 'https' : 'http'}://localhost:${flags.port}`;
       const fault = tlsFault({ ...flags, url });
       if (fault) command.error(`error: ${fault}`);

@@ -1,7 +1,6 @@
 import { Audit } from '../audit/audit.js';
 import type { LogFormat } from '../audit/log-formats.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
-import { explain } from '../errors/refusal.js';
 import { isLoopback } from '../http/addresses.js';
 import { checkKeyFile } from '../keys/key-file.js';
 import type { Realm } from '../realms/realm.js';
@@ -78,7 +77,5 @@ function checkSamplesStayLocal(realm: Realm, host: string): void {
 async function openStore(redis: string | undefined, audit: Audit): Promise<Store> {
   if (!redis) return new MemoryStore();
   const { RedisStore } = await import('../store/redis-store.js');
-  return RedisStore.connect(redis, (error) =>
-    audit.warn('store_error', { detail: explain(error) }),
-  );
+  return RedisStore.connect(redis, audit);
 }

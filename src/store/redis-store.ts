@@ -1,8 +1,27 @@
-import { once } from 'node:events';
-import { Redis } from 'ioredis';
-import { explain, Refusal } from '../errors/refusal.js';
-import { SECOND } from '../text/time.js';
+import { createHash } from 'node:crypto';
+import { Refusal } from '../errors/refusal.js';
+import { MINUTE, SECOND } from '../text/time.js';
+import { RedisLink, type StoreLog } from './redis-link.js';
+import { parseRedisUrl } from './redis-url.js';
 import { Store } from './store.js';
+
+/** The instant since which Redis has held our data. It is lost with the data, and then set anew. */
+const EPOCH = 'crossrealm:epoch.v1';
+const EPOCH_LIFETIME = 30 * 24 * 60 * MINUTE;
+const HEARTBEAT = 5 * SECOND;
+
+/** One node of a cluster can forget alone. So keys are in groups, each in one slot with an epoch. */
+const CLUSTER_TAGS = Array.from({ length: 64 }, (_, group) => `{${group}}`);
+
+const KEEP_EPOCH = `
+  local epoch = redis.call('GET', KEYS[1]) or ARGV[1]
+  redis.call('SET', KEYS[1], epoch, 'PX', ARGV[2])
+  return epoch`;
+
+const ADD = `
+  local epoch = redis.call('GET', KEYS[2])
+  if not epoch or tonumber(epoch) > tonumber(ARGV[3]) then return 'forgot' end
+  return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX') and 'added' or 'exists'`;
 
 const REPLACE = `
   if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
@@ -17,71 +36,90 @@ const INCREMENT = `
 const px = (ttl: number): number => Math.max(1, Math.ceil(ttl));
 
 export class RedisStore extends Store {
-  readonly remembersSince = 0;
+  remembersSince = 0;
+  private readonly heartbeat = setInterval(() => void this.beat(), HEARTBEAT).unref();
 
-  private constructor(private readonly redis: Redis) {
+  private constructor(
+    private readonly link: RedisLink,
+    private readonly tags: readonly string[],
+  ) {
     super();
+    link.onReady(() => void this.beat());
   }
 
-  /** Waits for the first attempt only: a Redis that comes up later is found then. */
-  static async connect(url: string, onError: (error: Error) => void): Promise<RedisStore> {
-    const redis = new Redis(url, {
-      // Fail at once, and never repeat a command that may already have taken effect.
-      enableOfflineQueue: false,
-      maxRetriesPerRequest: 0,
-      autoResendUnfulfilledCommands: false,
-      commandTimeout: 1.5 * SECOND,
-      // A connection that has gone silent is replaced, not waited on until TCP gives up.
-      socketTimeout: 3 * SECOND,
-      connectTimeout: 2 * SECOND,
-      retryStrategy: (attempt) => Math.min(attempt * 100, SECOND),
-    });
-    redis.on('error', onError);
-    await once(redis, 'ready').catch(() => undefined);
-    return new RedisStore(redis);
+  static async connect(url: string, log: StoreLog): Promise<RedisStore> {
+    const address = parseRedisUrl(url);
+    const tags = address.layout === 'cluster' ? CLUSTER_TAGS : [''];
+    const store = new RedisStore(await RedisLink.open(address, log), tags);
+    await store.beat();
+    return store;
   }
 
   async get(key: string): Promise<string | undefined> {
-    return (await reach(this.redis.get(key))) ?? undefined;
+    return (await this.link.send((redis) => redis.get(this.tagged(key)))) ?? undefined;
   }
 
   async set(key: string, value: string, ttl: number): Promise<void> {
-    await reach(this.redis.set(key, value, 'PX', px(ttl)));
+    await this.link.send((redis) => redis.set(this.tagged(key), value, 'PX', px(ttl)));
   }
 
+  /** The caller has relied on `remembersSince`, so this refuses if that turns out to be stale. */
   async add(key: string, value: string, ttl: number): Promise<boolean> {
-    return (await reach(this.redis.set(key, value, 'PX', px(ttl), 'NX'))) === 'OK';
+    const keys = [this.tagged(key), EPOCH + this.tagOf(key)];
+    const outcome = await this.run(ADD, keys, value, px(ttl), this.remembersSince);
+    if (outcome !== 'forgot') return outcome === 'added';
+    await this.ping();
+    throw new Refusal('store_unavailable', 'Redis has just lost its data');
   }
 
   async take(key: string): Promise<string | undefined> {
-    return (await reach(this.redis.getdel(key))) ?? undefined;
+    return (await this.link.send((redis) => redis.getdel(this.tagged(key)))) ?? undefined;
   }
 
   async replace(key: string, expected: string, value: string): Promise<boolean> {
-    return (await reach(this.redis.eval(REPLACE, 1, key, expected, value))) === 1;
+    return (await this.run(REPLACE, [this.tagged(key)], expected, value)) === 1;
   }
 
   async expire(key: string, ttl: number): Promise<void> {
-    await reach(this.redis.pexpire(key, px(ttl)));
+    await this.link.send((redis) => redis.pexpire(this.tagged(key), px(ttl)));
   }
 
   async increment(key: string, amount: number, ttl: number): Promise<number> {
-    return Number(await reach(this.redis.eval(INCREMENT, 1, key, amount, px(ttl))));
+    return Number(await this.run(INCREMENT, [this.tagged(key)], amount, px(ttl)));
   }
 
+  /** Writes every epoch, and so fails on a Redis that is read-only or lacks one of its nodes. */
   async ping(): Promise<void> {
-    await reach(this.redis.ping());
+    // Rounded down, since many issuers write whole seconds.
+    const now = Math.floor(Date.now() / SECOND) * SECOND;
+    const epochs = await Promise.all(
+      this.tags.map((tag) => this.run(KEEP_EPOCH, [EPOCH + tag], now, EPOCH_LIFETIME)),
+    );
+    this.remembersSince = Math.max(this.remembersSince, ...epochs.map(Number));
+    this.link.reportUp();
   }
 
   async close(): Promise<void> {
-    this.redis.disconnect();
+    clearInterval(this.heartbeat);
+    this.link.close();
   }
-}
 
-async function reach<T>(command: Promise<T>): Promise<T> {
-  try {
-    return await command;
-  } catch (error) {
-    throw new Refusal('store_unavailable', `Redis: ${explain(error)}`);
+  /** The link has logged a failure already. */
+  private beat(): Promise<void> {
+    return this.ping().catch(() => undefined);
+  }
+
+  private run(script: string, keys: string[], ...args: (string | number)[]): Promise<unknown> {
+    return this.link.send((redis) => redis.eval(script, keys.length, ...keys, ...args));
+  }
+
+  private tagged(key: string): string {
+    return key + this.tagOf(key);
+  }
+
+  private tagOf(key: string): string {
+    return (
+      this.tags[createHash('sha256').update(key).digest().readUInt8() % this.tags.length] ?? ''
+    );
   }
 }

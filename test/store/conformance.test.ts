@@ -4,24 +4,25 @@ import { MemoryStore } from '../../src/store/memory-store.ts';
 import { RateLimit } from '../../src/store/rate-limit.ts';
 import { Records } from '../../src/store/records.ts';
 import { RedisStore } from '../../src/store/redis-store.ts';
-import { startRedis } from '../support/redis.ts';
+import { startCluster, startRedis } from '../support/redis.ts';
 import { atEnd } from '../support/scratch.ts';
 import { lacks } from '../support/tools.ts';
 
 const [LONG, SHORT] = [600_000, 20];
 const [acme, other] = [{ id: 'acme' }, { id: 'other' }];
 
+const connectTwice = ({ url }) =>
+  Promise.all([0, 1].map(() => RedisStore.connect(url, { record() {}, warn() {} })));
+
 // Each gives two handles on one store, as two nodes would have.
 const stores = {
   memory: async () => Array(2).fill(new MemoryStore()),
-  async redis() {
-    const { url } = await startRedis();
-    return Promise.all([0, 1].map(() => RedisStore.connect(url, () => {})));
-  },
+  redis: async () => connectTwice(await startRedis()),
+  'redis cluster': async () => connectTwice(await startCluster()),
 };
 
 for (const [name, open] of Object.entries(stores)) {
-  describe.skipIf(name === 'redis' && lacks('redis-server'))(`the ${name} store`, () => {
+  describe.skipIf(name !== 'memory' && lacks('redis-server'))(`the ${name} store`, () => {
     let nodes, store, key;
 
     const race = (act) =>
