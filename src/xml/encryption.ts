@@ -158,14 +158,14 @@ export async function decryptInPlace(
   document: Document,
   sealed: readonly Element[],
   encryptedKey: Element,
-  key: KeyObject,
+  keys: readonly KeyObject[],
 ): Promise<Document> {
   const plaintexts = new Map<Element, string>();
   for (const data of sealed) {
     const namespaces = document.root.namespacesAt(data) ?? {};
     const { source } = await decryptXml(
       { variants: variantsOf(data, [encryptedKey]), namespaces },
-      [key],
+      keys,
     );
     // What lies between the two tags that `parseInContext` wrote.
     plaintexts.set(data, source.slice(source.indexOf('>') + 1, source.lastIndexOf('<')));

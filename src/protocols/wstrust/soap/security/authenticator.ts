@@ -96,8 +96,8 @@ export class Authenticator {
   }
 
   private async bySealedMessage(realm: Realm, soap: Soap, envelope: Envelope): Promise<Admitted> {
-    const { encryption } = await this.keyring.of(realm);
-    const opened = await unseal(envelope, soap, encryption.privateKey);
+    const { decryptionKeys } = await this.keyring.of(realm);
+    const opened = await unseal(envelope, soap, decryptionKeys);
     const admitted = await this.byCertificate(realm, opened);
     const sealFor = admitted.caller.certificate;
     if (sealFor?.publicKey.asymmetricKeyType !== 'rsa')
