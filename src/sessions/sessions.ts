@@ -45,6 +45,8 @@ export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string
   return `_${digest(`${session.id} ${applicationId}`)}`;
 }
 
+type Listener = (realm: Realm, ended: Session) => Promise<unknown>;
+
 /** Single sign-on: one session per browser and realm, for all protocols. */
 @Injectable()
 export class Sessions {
@@ -52,9 +54,16 @@ export class Sessions {
 
   private readonly upstream: UpstreamIndex;
 
+  private onDisplaced?: Listener;
+
   constructor(store: Store) {
     this.upstream = new UpstreamIndex(store);
     this.records = new Records(store, { name: 'session', version: 1 });
+  }
+
+  /** For when a session has ended because another user signed in over it. */
+  whenDisplaced(listener: Listener): void {
+    this.onDisplaced = listener;
   }
 
   async current({ realm, cookies }: Visit): Promise<Session | undefined> {
@@ -85,7 +94,8 @@ export class Sessions {
     if (session) {
       await this.touch(realm, session);
     } else {
-      if (previous) await this.end(realm, previous.id);
+      const displaced = previous && (await this.end(realm, previous.id));
+      if (displaced) await this.onDisplaced?.(realm, displaced);
       session = { id: randomId(), participants: [], ...fresh };
       await this.records.set(realm, session.id, session, timeLeft(realm, session));
     }

@@ -5,7 +5,7 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
-import type { Memo } from '../sessions/sessions.js';
+import type { Memo, Session } from '../sessions/sessions.js';
 import { Registry } from '../sign-in/adapters.js';
 
 /** An application or a trusted IdP that has a part in a session. */
@@ -16,7 +16,7 @@ export interface Party {
 
 /** What can be done about one party. With none of these, it cannot be signed out. */
 export interface Reach {
-  /** It was told directly, and said yes. */
+  /** It was told directly, and said yes. Absent if it has no back channel. */
   readonly isConfirmed?: boolean;
   /** It will send the browser back, so the browser can go there and bring its own cookies. */
   readonly canVisit?: boolean;
@@ -30,7 +30,7 @@ export type Outcome = 'complete' | 'partial' | 'other session';
 export interface SignOutAdapter<Peer = Application | TrustedIdp, Reply = unknown> {
   readonly protocol: string;
   /** Uses the back channel where there is one, and says what is left for the browser. */
-  tell(realm: Realm, peer: Peer, memo: Memo): Promise<Reach>;
+  tell(realm: Realm, peer: Peer, memo: Memo, state: string): Promise<Reach>;
   /** Sends the browser there. The protocol hands its return to `SignOutFlow.returned`. */
   visit?(realm: Realm, peer: Peer, memo: Memo, state: string): Promise<Answer>;
   /** Answers the party that started the sign-out. */
@@ -60,6 +60,10 @@ export class SignOutAdapters {
     const adapter = peer && (kind === 'idp' ? this.trustedIdps : this.applications).find(peer);
     return adapter && { adapter, peer };
   }
+}
+
+export function applicationsOf({ participants }: Session): Party[] {
+  return participants.map(({ applicationId: id }) => ({ kind: 'application', id }));
 }
 
 export function isSameParty(one: Party | undefined, other: Party | undefined): boolean {

@@ -65,10 +65,12 @@ export class SignOutFlow {
       });
       return this.answer(realm, request, 'other session');
     }
-    // The user has come Back from a party that kept the browser.
+    // After a party has kept the browser, the user comes Back or starts again. The round goes on.
     const round = session ? undefined : await this.rounds.current(visit);
-    if (round && !round.isAnswered && isSameParty(round.request.from, from))
+    if (round && !round.isAnswered && isSameParty(round.request.from, from)) {
+      await this.rounds.save(visit, { ...round, request });
       return redirect(signOutUrl(realm));
+    }
     return this.answer(realm, request, elsewhere ?? 'complete');
   }
 
@@ -104,7 +106,8 @@ export class SignOutFlow {
   /** Takes the round's next step. Reloading it, or coming back to it, is always safe. */
   async next(visit: Visit): Promise<Answer> {
     const { realm } = visit;
-    if (await this.sessions.current(visit)) return redirect(`${realm.url}/`);
+    const session = await this.sessions.current(visit);
+    if (session) return this.confirmations.ask(visit, session, { isProved: false });
     const round = await this.rounds.current(visit);
     if (!round) return reportPage(realm, []);
     const answer = await this.advance(realm, round);
@@ -117,7 +120,7 @@ export class SignOutFlow {
     if (visit.request.method === 'POST')
       return this.parking.park(visit, signOutUrl(realm, 'return'), back);
     const round = await this.rounds.current(visit);
-    const stop = round?.stops.find((one) => one.status === 'visited' && isMeant(one, back));
+    const stop = round?.stops.find((one) => isMeant(one, back));
     if (round && stop) {
       stop.status = back.isConfirmed ? 'confirmed' : 'unconfirmed';
       await this.rounds.save(visit, round);
@@ -178,5 +181,6 @@ function outcomeOf(stops: readonly Stop[]): Outcome {
 
 function isMeant(stop: Stop, { party, state }: Return): boolean {
   if (party && !isSameParty(party, stop.party)) return false;
-  return state === undefined ? party !== undefined : state === stop.state;
+  if (state === undefined) return party !== undefined && stop.status === 'visited';
+  return state === stop.state && stop.status !== 'confirmed';
 }

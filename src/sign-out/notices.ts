@@ -3,7 +3,13 @@ import { Audit } from '../audit/audit.js';
 import type { Realm } from '../realms/realm.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { randomId } from '../text/secrets.js';
-import { isSameParty, type Party, type Reach, SignOutAdapters } from './adapters.js';
+import {
+  applicationsOf,
+  isSameParty,
+  type Party,
+  type Reach,
+  SignOutAdapters,
+} from './adapters.js';
 import type { Stop } from './rounds.js';
 import { memoFor, type SignOutRequest } from './sign-out-request.js';
 
@@ -14,25 +20,33 @@ export class Notices {
     private readonly sessions: Sessions,
     private readonly adapters: SignOutAdapters,
     private readonly audit: Audit,
-  ) {}
+  ) {
+    // The trusted IdP is left alone, for the new user may just have signed in there.
+    sessions.whenDisplaced((realm, session) =>
+      this.announce(realm, session, applicationsOf(session), { isProved: true }),
+    );
+  }
 
   /** The broker's own session ends first, so no peer can keep it alive. Nothing if it had ended. */
   async end(realm: Realm, sessionId: string, request: SignOutRequest): Promise<Stop[] | undefined> {
     const session = await this.sessions.end(realm, sessionId);
     if (!session) return undefined;
-    const { from } = request;
-    const { subject, source } = session.identity;
-    this.audit.record('sign_out', { realm: realm.id, subject, source, from: from?.id });
-
-    const applications = session.participants.map(({ applicationId: id }): Party => ({
-      kind: 'application',
-      id,
-    }));
+    const { source } = session.identity;
+    const parties = applicationsOf(session);
     // The trusted IdP comes last, for many keep the browser.
-    const signsOutUpstream = from?.kind !== 'idp' && realm.trustedIdps.get(source)?.signOut;
-    const parties: Party[] = signsOutUpstream
-      ? [...applications, { kind: 'idp', id: source }]
-      : applications;
+    if (request.from?.kind !== 'idp' && realm.trustedIdps.get(source)?.signOut)
+      parties.push({ kind: 'idp', id: source });
+    return this.announce(realm, session, parties, request);
+  }
+
+  private announce(
+    realm: Realm,
+    session: Session,
+    parties: Party[],
+    request: SignOutRequest,
+  ): Promise<Stop[]> {
+    const { subject, source } = session.identity;
+    this.audit.record('sign_out', { realm: realm.id, subject, source, from: request.from?.id });
     return Promise.all(parties.map((party) => this.stopAt(realm, session, party, request)));
   }
 
@@ -40,26 +54,19 @@ export class Notices {
     realm: Realm,
     session: Session,
     party: Party,
-    request: SignOutRequest,
+    { from, isProved, senderIsDone }: SignOutRequest,
   ): Promise<Stop> {
-    const memo = memoFor(session, party) ?? {};
-    const isDone = request.senderIsDone && isSameParty(party, request.from);
-    const { isConfirmed, canVisit, frame } = isDone
-      ? CONFIRMED
-      : await this.tell(realm, party, memo);
-    return {
-      party,
-      memo,
-      frame,
-      state: randomId(),
-      status: isConfirmed ? 'confirmed' : canVisit ? 'to visit' : 'unconfirmed',
-    };
+    const stop = { party, memo: memoFor(session, party) ?? {}, state: randomId() };
+    const isSender = isSameParty(party, from);
+    if (isSender && senderIsDone) return { ...stop, status: 'confirmed' };
+    const reach = await this.tell(realm, stop);
+    return { ...stop, frame: reach.frame, status: statusOf(reach, isSender && isProved) };
   }
 
-  private async tell(realm: Realm, party: Party, memo: Stop['memo']): Promise<Reach> {
+  private async tell(realm: Realm, { party, memo, state }: Omit<Stop, 'status'>): Promise<Reach> {
     try {
       const found = this.adapters.of(realm, party);
-      return (await found?.adapter.tell(realm, found.peer, memo)) ?? {};
+      return (await found?.adapter.tell(realm, found.peer, memo, state)) ?? {};
     } catch (error) {
       this.audit.refused(error, { realm: realm.id, peer: party.id });
       return {};
@@ -67,4 +74,9 @@ export class Notices {
   }
 }
 
-const CONFIRMED: Reach = { isConfirmed: true };
+/** A party that has no way to confirm, but asked for the sign-out itself, knows of it already. */
+function statusOf({ isConfirmed, canVisit }: Reach, hasAsked: boolean): Stop['status'] {
+  if (isConfirmed) return 'confirmed';
+  if (canVisit) return 'to visit';
+  return hasAsked && isConfirmed === undefined ? 'confirmed' : 'unconfirmed';
+}

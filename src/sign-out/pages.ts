@@ -2,7 +2,7 @@ import type { Answer } from '../http/answer.js';
 import { page, passingPage } from '../http/pages.js';
 import { displayName, type Realm } from '../realms/realm.js';
 import type { Session } from '../sessions/sessions.js';
-import type { Party } from './adapters.js';
+import { applicationsOf, type Party } from './adapters.js';
 import type { Stop } from './rounds.js';
 
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
@@ -22,9 +22,7 @@ export function confirmationPage(
   session: Session,
   fields: { csrf: string; request: string },
 ): Answer {
-  const applications = session.participants.map(({ applicationId: id }) =>
-    nameOf(realm, { kind: 'application', id }),
-  );
+  const applications = applicationsOf(session).map((party) => nameOf(realm, party));
   return page(realm, 'confirm-sign-out', {
     ...fields,
     subject: session.identity.subject,

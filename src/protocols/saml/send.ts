@@ -29,28 +29,34 @@ export async function send(
 ): Promise<Answer> {
   const { Utility } = await samlify();
   const { url } = endpoint;
-  const { name, relayState: RelayState, signer } = message;
-  const field: MessageField = name.endsWith('Request') ? 'SAMLRequest' : 'SAMLResponse';
-  if (endpoint.binding === 'post') {
-    return handOver(
-      site,
-      { label, url },
-      { [field]: Utility.base64Encode(writeMessage(message, url).xml), RelayState },
-    );
-  }
+  if (endpoint.binding !== 'post') return redirect(await redirectUrl(url, message));
+  const encoded = Utility.base64Encode(writeMessage(message, url).xml);
+  return handOver(
+    site,
+    { label, url },
+    { [fieldOf(message)]: encoded, RelayState: message.relayState },
+  );
+}
 
-  // SAML bindings 3.4.4.1: here the query is signed, and not the XML.
+/** SAML bindings 3.4.4.1: here the query is signed, and not the XML. */
+export async function redirectUrl(url: string, message: Outgoing): Promise<string> {
+  const { Utility } = await samlify();
+  const { relayState: RelayState, signer } = message;
   const { xml } = writeMessage({ ...message, signer: undefined }, url);
   const hash = signer?.hash ?? 'sha256';
   const query = new URLSearchParams(
     presentFields({
-      [field]: Utility.base64Encode(Utility.deflateString(xml)),
+      [fieldOf(message)]: Utility.base64Encode(Utility.deflateString(xml)),
       RelayState,
       SigAlg: signer && algorithmFor(signer.privateKey, hash).uri,
     }),
   );
   if (signer) query.set('Signature', signText(query.toString(), signer.privateKey, hash));
-  return redirect(`${url}${url.includes('?') ? '&' : '?'}${query.toString()}`);
+  return `${url}${url.includes('?') ? '&' : '?'}${query.toString()}`;
+}
+
+function fieldOf({ name }: Outgoing): MessageField {
+  return name.endsWith('Request') ? 'SAMLRequest' : 'SAMLResponse';
 }
 
 export function writeMessage(

@@ -11,7 +11,7 @@ import { PeerCalls } from '../../../sign-out/peer-calls.js';
 import { element, newXmlId, xmlns } from '../../../xml/builder.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
 import type { Signer } from '../../../xml/sign.js';
-import { send, writeMessage } from '../send.js';
+import { type Outgoing, redirectUrl, send, writeMessage } from '../send.js';
 import type { SamlApplication, SamlIdp } from '../settings.js';
 import {
   checkLogoutResponse,
@@ -42,7 +42,7 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
     private readonly calls: PeerCalls,
   ) {}
 
-  async tell(realm: Realm, settings: S, memo: Memo): Promise<Reach> {
+  async tell(realm: Realm, settings: S, memo: Memo, state: string): Promise<Reach> {
     const { logoutEndpoints } = await this.peers.describe(realm, settings);
     const soap = logoutEndpoints.find(({ binding }) => binding === 'soap');
     const front = frontChannel(logoutEndpoints);
@@ -50,20 +50,18 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
       soap && this.bySoap(realm, settings, memo, soap.url),
       front && this.calls.isUp(realm, settings, front.url),
     ]);
-    return { isConfirmed, canVisit };
+    if (isConfirmed || canVisit || !front || front.binding === 'post')
+      return { isConfirmed, canVisit };
+    // A browser may reach a peer that the broker cannot, as behind a firewall.
+    return {
+      isConfirmed,
+      frame: await redirectUrl(front.url, await this.request(realm, settings, memo, state)),
+    };
   }
 
   async visit(realm: Realm, settings: S, memo: Memo, state: string): Promise<Answer> {
-    const request = logoutRequest(
-      realm,
-      memo,
-      requestIdFor(state),
-      await this.signer(realm, settings),
-    );
-    return send(realm, displayName(settings), await this.endpoint(realm, settings), {
-      ...request,
-      relayState: state,
-    });
+    const request = await this.request(realm, settings, memo, state);
+    return send(realm, displayName(settings), await this.endpoint(realm, settings), request);
   }
 
   async answer(
@@ -107,6 +105,11 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
         checkLogoutResponse(root.one('soap11:Body').one('samlp:LogoutResponse'), request.id);
       },
     );
+  }
+
+  private async request(realm: Realm, settings: S, memo: Memo, state: string): Promise<Outgoing> {
+    const signer = await this.signer(realm, settings);
+    return { ...logoutRequest(realm, memo, requestIdFor(state), signer), relayState: state };
   }
 
   private async endpoint(realm: Realm, settings: S): Promise<Endpoint> {

@@ -37,7 +37,7 @@ export class WsFedApplicationSignOut implements SignOutAdapter<WsFedApplication,
       : undefined;
     const application = reply ? await this.ownerOf(realm, reply, named) : named;
     const from = application && ({ kind: 'application', id: application.id } as const);
-    return this.flow.begin(visit, { from, reply, isProved: named?.confirmSignOut === false });
+    return this.flow.begin(visit, { from, reply, isProved: application?.confirmSignOut === false });
   }
 
   /**

@@ -49,7 +49,10 @@ export class WsFedIdpSignOut implements IdpSignOutAdapter<WsFedIdp, string> {
   }
 
   async tell(realm: Realm, idp: WsFedIdp): Promise<Reach> {
-    return { canVisit: await this.calls.isUp(realm, idp, await this.address(realm, idp)) };
+    const url = await this.address(realm, idp);
+    return (await this.calls.isUp(realm, idp, url))
+      ? { canVisit: true }
+      : { frame: withQuery(url, { wa: SIGN_OUT, wtrealm: realm.entityId }) };
   }
 
   /** The way back is the one address that the IdP is sure to know. */
