@@ -6,12 +6,13 @@ import { toolPath } from './tools.ts';
 
 const isLoopback = (url) => /^(127\.0\.0\.1|(.+\.)?localhost)$/.test(new URL(url).hostname);
 
-export async function launchChromium() {
+export async function launchChromium(args = []) {
   const browser = await chromium.launch({
     executablePath: toolPath('chromium'),
     args: [
       '--disable-background-networking',
       '--host-resolver-rules=MAP *localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+      ...args,
     ],
   });
   atEnd(() => browser.close());
