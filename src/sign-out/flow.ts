@@ -106,8 +106,7 @@ export class SignOutFlow {
   /** Takes the round's next step. Reloading it, or coming back to it, is always safe. */
   async next(visit: Visit): Promise<Answer> {
     const { realm } = visit;
-    const session = await this.sessions.current(visit);
-    if (session) return this.confirmations.ask(visit, session, { isProved: false });
+    if (await this.sessions.current(visit)) return redirect(`${realm.url}/`);
     const round = await this.rounds.current(visit);
     if (!round) return reportPage(realm, []);
     const answer = await this.advance(realm, round);

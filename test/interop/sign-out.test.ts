@@ -46,7 +46,7 @@ async function expectSignedOut(browser) {
 describe('sign-out reaches all the others when it starts at', () => {
   it('the broker', async (test) => {
     const browser = await signIn(test);
-    const page = await browser.submit(await browser.open(`${realm}/sign-out`));
+    const page = await browser.submit(await browser.open(`${realm}/`), {}, { action: '/sign-out' });
     expect(reportOn(page), page.text).toEqual({
       shibboleth: 'confirmed',
       openidc: 'confirmed',

@@ -35,6 +35,8 @@ describe.skipIf(lacks('chromium'))(
       await expectFitAndAccessible(page, 'Hello, Alice');
       await press(page, 'Sign out');
       await expectFitAndAccessible(page, 'signed out');
+      await page.goto(`${url}/signed-out`);
+      await expectFitAndAccessible(page, 'After signing out');
     });
 
     it('on the way to a refusal', async () => {

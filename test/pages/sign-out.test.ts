@@ -127,7 +127,7 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('sign-out across sites', async () 
     await page.addInitScript(
       'window.setTimeout = ((set) => (act, ms) => ms >= 2000 || set(act, ms))(setTimeout)',
     );
-    await page.goto(`${realm}/sign-out`);
+    await page.goto(`${realm}/oidc/logout`);
     await expectFitAndAccessible(page, 'Sign out?');
     await press(page, 'Sign out');
     await expectFitAndAccessible(page, 'Signing you out');

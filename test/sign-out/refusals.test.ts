@@ -176,18 +176,16 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
   });
 
   describe('to act before it has asked the user, on', () => {
-    it.each([
-      'sign-out',
-      'federation?wa=wsignout1.0',
-      'oidc/logout',
-      'oidc/logout?client_id=portal',
-    ])('a bare GET of %s', async (path) => {
-      const browser = await signIn({ at: [portal] });
-      const question = await browser.open(`${realm}/${path}`);
-      expect(question.title).toBe('Sign out?');
-      await stage.expectSignedIn(browser, [portal]);
-      expect(reportOn(await browser.submit(question))).toEqual({ portal: 'confirmed' });
-    });
+    it.each(['federation?wa=wsignout1.0', 'oidc/logout', 'oidc/logout?client_id=portal'])(
+      'a bare GET of %s',
+      async (path) => {
+        const browser = await signIn({ at: [portal] });
+        const question = await browser.open(`${realm}/${path}`);
+        expect(question.title).toBe('Sign out?');
+        await stage.expectSignedIn(browser, [portal]);
+        expect(reportOn(await browser.submit(question))).toEqual({ portal: 'confirmed' });
+      },
+    );
 
     it('an unsigned LogoutRequest', async () => {
       const browser = await signIn({ at: [crm] });
@@ -205,9 +203,9 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
 
   it("a confirmation with another session's form", async () => {
     const [browser, other] = [await signIn({ at: [wiki] }), await signIn({ at: [wiki] })];
-    const question = await other.open(`${realm}/sign-out`);
+    const question = await other.open(`${realm}/oidc/logout`);
     expect((await browser.submit(question)).code).toBe('csrf_failed');
-    expect((await browser.post(`${realm}/sign-out`, {})).title).toBe('Sign out?');
+    expect((await browser.post(`${realm}/sign-out`, {})).title).toBe('Hello, Alice');
     expect(await isSignedIn(browser)).toBe(true);
   });
 
