@@ -71,7 +71,9 @@ export class SignOutFlow {
       await this.rounds.save(visit, { ...round, request });
       return redirect(signOutUrl(realm));
     }
-    return this.answer(realm, request, elsewhere ?? 'complete');
+    // A frame may be denied the cookie, so there a missing session proves nothing.
+    const isInFrame = visit.request.headers['sec-fetch-dest'] === 'iframe';
+    return this.answer(realm, request, elsewhere ?? (isInFrame ? 'partial' : 'complete'));
   }
 
   /** The request is proved, or the user has confirmed it. */
