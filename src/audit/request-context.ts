@@ -17,7 +17,7 @@ export function withReference(handle: (reference: string) => void): void {
   requests.run({ reference }, handle, reference);
 }
 
-/** Only for what has been established: never for a name that a client merely claims. */
+/** Only for names that the realm knows. What a client typed may be a misplaced password. */
 export function noteForLog(known: Known): void {
   Object.assign(requests.getStore() ?? {}, known);
 }

@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import cluster from 'node:cluster';
 import { type Command, InvalidArgumentError } from 'commander';
 import { explain } from '../errors/refusal.js';
 import { LOG_FORMATS } from '../audit/log-formats.js';
@@ -8,7 +8,7 @@ import type { ServeOptions } from '../server/serve.js';
 import { parseRedisUrl } from '../store/redis-url.js';
 import { dataOption, option, realmsOption } from './options.js';
 
-type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string };
+type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string; readonly workers: number };
 
 export function addServe(program: Command): void {
   program
@@ -27,6 +27,11 @@ export function addServe(program: Command): void {
       ).argParser(parseUrl),
     )
     .addOption(option('--redis <url>', 'the Redis that holds sessions (default: memory)'))
+    .addOption(
+      option('--workers <n>', 'how many processes serve; more than one needs --redis')
+        .default(1)
+        .argParser(numberFrom(1, 256)),
+    )
     .addOption(option('--tls-cert <file>', 'serve https, with this certificate and its chain'))
     .addOption(option('--tls-key <file>', 'the private key of that certificate'))
     .addOption(
@@ -64,12 +69,27 @@ export function addServe(program: Command): void {
       const url = flags.url ?? `${flags.tlsCert ? 'https' : 'http'}://localhost:${flags.port}`;
       const fault = tlsFault({ ...flags, url });
       if (fault) command.error(`error: ${fault}`);
-      const { serve } = await import('../server/serve.js');
-      const signalled = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+      if (flags.workers > 1 && !flags.redis)
+        command.error(
+          'error: --workers needs --redis, because processes cannot share sessions in memory',
+        );
+      const serve = await roleAmong(flags.workers);
+      // The listeners stay: a worker may be signalled twice, with its group and by its primary.
+      const signalled = new Promise((resolve) =>
+        process.on('SIGTERM', resolve).on('SIGINT', resolve),
+      );
       const stop = await serve({ ...flags, url });
       await signalled;
       await stop();
     });
+}
+
+async function roleAmong(
+  workers: number,
+): Promise<(options: Flags & ServeOptions) => Promise<() => Promise<void>>> {
+  if (workers === 1) return (await import('../server/serve.js')).serve;
+  if (cluster.isWorker) return (await import('../server/workers/worker.js')).serveAsWorker;
+  return (await import('../server/workers/primary.js')).superviseWorkers;
 }
 
 function tlsFault({ tlsCert, tlsKey, tlsClientCerts, url }: ServeOptions): string | undefined {

@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { noteForLog } from '../audit/request-context.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
@@ -28,6 +29,7 @@ export class Directory extends Accounts {
   /** An unknown user costs the same hashing as a known one, and gets the same public answer. */
   async authenticate(realm: Realm, username: string, password: string): Promise<Account> {
     const user = realm.users.get(usernameKey(username));
+    noteForLog({ subject: user?.username });
     const hash = user?.password ?? anyPasswordHash(realm);
     const matches = hash !== undefined && (await passwordMatches(hash, password));
     // What was typed is not logged for an unknown user: it may be a password in the wrong field.
@@ -40,6 +42,7 @@ export class Directory extends Accounts {
   /** As with a password, an unknown user costs the same work and gets the same public answer. */
   authenticateBySecret(realm: Realm, username: string, fits: (secret: string) => boolean): Account {
     const user = realm.users.get(usernameKey(username));
+    noteForLog({ subject: user?.username });
     const matches = fits(user?.sharedSecret ?? randomId());
     if (!user?.sharedSecret) throw invalid('there is no such user with a shared secret');
     if (!matches) throw invalid(`wrong shared secret for ${user.username}`);

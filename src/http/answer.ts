@@ -11,7 +11,14 @@ export function redirect(url: string): Answer {
 }
 
 export function content(type: string, body: string | Buffer, status = 200): Answer {
-  return new Answer((response) => response.status(status).type(type).end(body));
+  return new Answer((response) =>
+    response.status(status).set(retryAdvice(status)).type(type).end(body),
+  );
+}
+
+/** RFC 6585, 4. A fixed wait, which tells a guesser nothing of when a limit's window ends. */
+export function retryAdvice(status: number): Record<string, string> {
+  return status === 429 ? { 'Retry-After': '60' } : {};
 }
 
 export function withHeaders(answer: Answer, headers: Record<string, string>): Answer {

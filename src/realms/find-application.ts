@@ -1,3 +1,4 @@
+import { noteForLog } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Peers } from '../metadata/peers.js';
 import type { Realm } from './realm.js';
@@ -15,6 +16,7 @@ export async function findApplication<T extends Application>(
   const application =
     applications.withEntityId(protocol, entityId) ??
     (await peers.findByMetadata(realm, unnamed, entityId));
+  noteForLog({ application: application?.id });
   if (application) return application as T;
   const pending = unnamed.length > 0 ? ', as far as their metadata could be fetched' : '';
   throw new Refusal(

@@ -11,6 +11,8 @@ import { AssetsController } from './assets.controller.js';
 import { Drain } from './drain.js';
 import { HealthController } from './health.controller.js';
 import { KeyWatch } from './key-watch.js';
+import { MetricsController } from './metrics.controller.js';
+import { Metrics } from './metrics.js';
 
 /** What the broker stands on. Every module may ask for these. */
 export interface Foundation {
@@ -19,12 +21,13 @@ export interface Foundation {
   readonly data: DataFolder;
   readonly audit: Audit;
   readonly drain: Drain;
+  readonly metrics: Metrics;
 }
 
 @Module({})
 export class BrokerModule {
   static with(
-    { realms, store, data, audit, drain }: Foundation,
+    { realms, store, data, audit, drain, metrics }: Foundation,
     protocols: readonly Protocol[],
   ): DynamicModule {
     const providers = [
@@ -33,6 +36,7 @@ export class BrokerModule {
       { provide: DataFolder, useValue: data },
       { provide: Audit, useValue: audit },
       { provide: Drain, useValue: drain },
+      { provide: Metrics, useValue: metrics },
     ];
     return {
       module: BrokerModule,
@@ -43,7 +47,7 @@ export class BrokerModule {
         SignOutModule,
         ...protocols.map(({ module }) => module),
       ],
-      controllers: [AssetsController, HealthController],
+      controllers: [AssetsController, HealthController, MetricsController],
       providers: [...providers, KeyWatch],
       exports: providers,
     };

@@ -25,6 +25,7 @@ export async function createHttpApplication(
   application.set('trust proxy', trustedProxies);
   application.disable('etag');
   application.disable('x-powered-by');
+  application.use(foundation.metrics.timeRequests());
   application.use(identifyRequest, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
   application.useGlobalFilters(new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }));

@@ -1,8 +1,9 @@
-import { Audit } from '../audit/audit.js';
+import { Audit, type Facts } from '../audit/audit.js';
 import type { LogFormat } from '../audit/log-formats.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
 import { isLoopback } from '../http/addresses.js';
 import { checkKeyFile } from '../keys/key-file.js';
+import { Keyring } from '../keys/keyring.js';
 import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
 import { DataFolder } from '../store/data-folder.js';
@@ -12,6 +13,7 @@ import { SECOND } from '../text/time.js';
 import { Drain } from './drain.js';
 import { createHttpApplication } from './http-application.js';
 import { listen } from './listen.js';
+import { Metrics } from './metrics.js';
 import { readRealms } from './read-realms.js';
 import { readTlsOptions, type TlsFlags } from './tls.js';
 
@@ -29,8 +31,17 @@ export interface ServeOptions extends TlsFlags {
   readonly redis?: string;
 }
 
+/** What a worker leaves to its primary. */
+interface Reporting {
+  readonly metrics?: Metrics;
+  readonly announce?: (facts: Facts) => void;
+}
+
 /** Starts the broker, and returns the way to stop it. */
-export async function serve(options: ServeOptions): Promise<() => Promise<void>> {
+export async function serve(
+  options: ServeOptions,
+  { metrics = new Metrics(), announce }: Reporting = {},
+): Promise<() => Promise<void>> {
   const { host, port, url } = options;
   const tls = await readTlsOptions(options);
   const realms = await readRealms(options.realms, url);
@@ -39,6 +50,7 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
   for (const realm of realms) await checkKeyFile(data, realm);
 
   const audit = new Audit(options.logFormat);
+  metrics.countEvents(audit);
   const store = await openStore(options.redis, audit);
   try {
     const drain = new Drain();
@@ -48,13 +60,19 @@ export async function serve(options: ServeOptions): Promise<() => Promise<void>>
       data,
       audit,
       drain,
+      metrics,
     };
     const application = await createHttpApplication(foundation, options, tls);
     const server = (await application.init()).getHttpServer();
+    metrics.watchStore(store);
+    metrics.watchCertificates(() => foundation.realms.all, application.get(Keyring));
     drain.watch(server);
     await listen(server, host, port);
-    audit.record('listening', { host, port, realms: realms.map((realm) => realm.url).join(' ') });
+    const facts = { host, port, realms: realms.map((realm) => realm.url).join(' ') };
+    if (announce) announce(facts);
+    else audit.record('listening', facts);
     return async () => {
+      audit.record('stopping', { pid: process.pid });
       await drain.stop(server, options.stopDelay * SECOND);
       await application.close();
       await store.close();

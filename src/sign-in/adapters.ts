@@ -28,6 +28,8 @@ export interface ApplicationAdapter<A extends Application = Application, Reply =
 export interface Delivery {
   readonly answer: Answer;
   readonly memo: Memo;
+  /** The answer holds no token, only the means to fetch one. */
+  readonly isCodeOnly?: boolean;
 }
 
 /** A protocol's side toward trusted IdPs. */

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
+import { noteForLog } from '../audit/request-context.js';
 import type { Code } from '../errors/codes.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Answer } from '../http/answer.js';
@@ -35,6 +36,7 @@ const OUTCOMES: ReadonlySet<Code> = new Set<Code>([
 export function applicationOf(realm: Realm, request: SignInRequest): Application | undefined {
   if (!request.application) return undefined;
   const { id, protocol } = request.application;
+  noteForLog({ application: id });
   const application = realm.applications.get(id);
   if (application?.protocol !== protocol)
     throw new Refusal('application_unknown', `${id} has been removed`);
@@ -54,13 +56,17 @@ export class ApplicationReplies {
   async deliver(request: SignInRequest, release: Release, session: Session): Promise<Answer> {
     const { realm, application, identity } = release;
     const adapter = this.adapters.applications.of(application);
-    const { answer, memo } = await adapter.deliver(release, request.application?.reply, session);
+    const { answer, memo, isCodeOnly } = await adapter.deliver(
+      release,
+      request.application?.reply,
+      session,
+    );
     // No token leaves unless signing out would reach its application.
     if (!(await this.sessions.join(realm, session, { applicationId: application.id, memo }))) {
       throw new Refusal('login_required', 'the session ended during the sign-in');
     }
     const { id, protocol } = application;
-    this.audit.record('token', {
+    this.audit.record(isCodeOnly ? 'code' : 'token', {
       realm: realm.id,
       application: id,
       protocol,

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
+import { noteForLog } from '../audit/request-context.js';
 import { LOCAL } from '../claims/identity.js';
 import { PASSWORD } from '../claims/methods.js';
 import { Refusal } from '../errors/refusal.js';
@@ -114,7 +115,8 @@ export class SignInFlow {
 
   /** The user has proved who they are, here or at a trusted IdP. */
   signedIn(visit: Visit, login: Login, proof: SignedIn): Promise<Answer> {
-    const { source, authentication } = proof.identity;
+    const { subject, source, authentication } = proof.identity;
+    noteForLog({ subject });
     return this.replies.orRefusal(visit, login.request, async () => {
       checkMethod(login.request.demands, authentication.method);
       this.checkSource(visit, login, source);
@@ -131,6 +133,7 @@ export class SignInFlow {
       realm: realm.id,
       subject,
       source,
+      protocol: realm.trustedIdps.get(source)?.protocol ?? LOCAL,
       method: authentication.method,
       address,
     });

@@ -1,3 +1,4 @@
+import { noteForLog } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
@@ -12,6 +13,7 @@ export function launchable({ applications }: Realm, name: string): Application {
   const application =
     applications.get(name) ?? applications.all.find(({ entityId }) => entityId === name);
   if (!application) throw new Refusal('application_unknown', `no application is named ${name}`);
+  noteForLog({ application: application.id });
   checkEnabled(application);
   if (!application.idpInitiated) {
     throw new Refusal(

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { noteForLog } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -69,6 +70,7 @@ export class Logins {
   async get({ realm, cookies }: Visit, id: string): Promise<Login> {
     const login = await this.logins.get(realm, id);
     if (!login) throw expired();
+    noteForLog({ application: login.request.application?.id });
     if (!cookies.startingWith(COOKIE).some((secret) => sameSecret(digest(secret), login.browser))) {
       throw new Refusal(
         'login_other_browser',

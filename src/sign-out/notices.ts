@@ -46,7 +46,15 @@ export class Notices {
     request: SignOutRequest,
   ): Promise<Stop[]> {
     const { subject, source } = session.identity;
-    this.audit.record('sign_out', { realm: realm.id, subject, source, from: request.from?.id });
+    const { from } = request;
+    const application = from?.kind === 'application' ? from.id : undefined;
+    this.audit.record('sign_out', {
+      realm: realm.id,
+      application,
+      subject,
+      source,
+      from: from?.id,
+    });
     return Promise.all(parties.map((party) => this.stopAt(realm, session, party, request)));
   }
 

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
+import { noteForLog } from '../audit/request-context.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
@@ -92,6 +93,7 @@ export class OutgoingGate {
     application: A,
     identity: Identity,
   ): Promise<Release<A>> {
+    noteForLog({ application: application.id, subject: identity.subject });
     checkEnabled(application);
     checkAccepts(application, identity.source);
     const { subject, source, authentication } = identity;
@@ -109,6 +111,7 @@ export class OutgoingGate {
     identity: Identity,
   ): Promise<Release> {
     if (application) return this.release(realm, application, identity);
+    noteForLog({ application: undefined, subject: identity.subject });
     const claims = Object.entries(await this.currentClaims(realm, identity)).filter(
       ([, values]) => values.length > 0,
     );

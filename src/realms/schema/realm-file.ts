@@ -57,13 +57,13 @@ const realmFields = {
     .prefault({}),
   limits: z
     .strictObject({
-      pendingLogins: count.default(5000).describe('Unfinished logins per address in 30 minutes.'),
+      pendingLogins: count.default(20_000).describe('Unfinished logins per address in 30 minutes.'),
       failuresPerUserAndAddress: count
         .default(10)
         .describe('Wrong passwords for one user from one address in 15 minutes.'),
       failuresPerUser: count.default(100).describe('Wrong passwords for one user in 15 minutes.'),
       failuresPerAddress: count
-        .default(1000)
+        .default(2500)
         .describe('Wrong passwords from one address in 15 minutes.'),
     })
     .prefault({}),

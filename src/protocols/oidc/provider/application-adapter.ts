@@ -28,6 +28,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     return {
       answer: new Decision({ release, session }, reply, await this.providers.of(realm)),
       memo: { subject },
+      isCodeOnly: new URLSearchParams(reply.query).get('response_type') === 'code',
     };
   }
 

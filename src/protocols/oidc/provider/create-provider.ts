@@ -3,6 +3,7 @@ import Provider, { type errors, type KoaContextWithOIDC, type UnknownObject } fr
 import type { Audit } from '../../../audit/audit.js';
 import { mismatch, Refusal } from '../../../errors/refusal.js';
 import type { Fields } from '../../../http/addresses.js';
+import { retryAdvice } from '../../../http/answer.js';
 import { errorPage, handOver, publicDescription } from '../../../http/pages.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName, type Realm } from '../../../realms/realm.js';
@@ -114,6 +115,7 @@ async function sendOurAnswers(
       error_description: publicDescription(failure),
     };
   }
+  if (!answer) context.set(retryAdvice(context.status));
 }
 
 function logTo(audit: Audit, realm: Realm, provider: Provider): void {

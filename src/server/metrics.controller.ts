@@ -1,0 +1,28 @@
+import { Controller, Get, Headers } from '@nestjs/common';
+import { Audit } from '../audit/audit.js';
+import { Refusal } from '../errors/refusal.js';
+import { type Answer, content, withHeaders } from '../http/answer.js';
+import { sameSecret } from '../text/secrets.js';
+import { Metrics } from './metrics.js';
+
+@Controller()
+export class MetricsController {
+  // It is no flag, because any user of a machine can read a command line.
+  private readonly token = process.env.CROSSREALM_METRICS_TOKEN?.trim();
+
+  constructor(
+    private readonly metrics: Metrics,
+    private readonly audit: Audit,
+  ) {}
+
+  @Get('metrics')
+  async scrape(@Headers('authorization') authorization = ''): Promise<Answer> {
+    const [, shown = ''] = /^Bearer +(.+)$/i.exec(authorization) ?? [];
+    if (!this.token || sameSecret(this.token, shown))
+      return content(this.metrics.registry.contentType, await this.metrics.text());
+
+    const code = shown ? 'credentials_invalid' : 'credentials_missing';
+    this.audit.refused(new Refusal(code, '/metrics needs CROSSREALM_METRICS_TOKEN'));
+    return withHeaders(content('text', `${code}\n`, 401), { 'WWW-Authenticate': 'Bearer' });
+  }
+}
