@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import pLimit from 'p-limit';
 import { Audit } from '../audit/audit.js';
 import { explain } from '../errors/refusal.js';
 import { expiryWarnings } from '../keys/expiry.js';
 import { KeyAgreement, ROUND } from '../keys/key-agreement.js';
-import { type KeySummary, summarize } from '../keys/key-summary.js';
+import { summarize } from '../keys/key-summary.js';
 import { Keyring } from '../keys/keyring.js';
 import { dueUses, eraseSpentKeys, rotate } from '../keys/rotation.js';
 import type { Realm } from '../realms/realm.js';
@@ -15,6 +16,7 @@ import { Store } from '../store/store.js';
 import { DAY, MINUTE } from '../text/time.js';
 
 const MAX_REALMS_NAMED = 5;
+const FILES_AT_ONCE = 32;
 
 /** What a node does about keys between requests: compare, rotate on schedule, and warn. */
 @Injectable()
@@ -55,12 +57,11 @@ export class KeyWatch implements OnModuleInit, OnModuleDestroy {
   }
 
   private async compare(): Promise<void> {
-    const summaries: [string, KeySummary][] = [];
-    for (const realm of this.realms.all) {
+    const summaries = await pLimit(FILES_AT_ONCE).map(this.realms.all, async (realm) => {
       // The daily review and each request log a file that has never been readable.
       const file = await this.keyring.stored(realm).catch(() => undefined);
-      summaries.push([realm.id, summarize(realm, file, Date.now())]);
-    }
+      return [realm.id, summarize(realm, file, Date.now())] as const;
+    });
     // A store that is down makes the node unready in any case, and the last verdict stands.
     const objections = await this.agreement
       .round(summaries, performance.now())
