@@ -1,7 +1,7 @@
 import cluster from 'node:cluster';
 import { type Command, InvalidArgumentError } from 'commander';
-import { explain } from '../errors/refusal.js';
 import { LOG_FORMATS } from '../audit/log-formats.js';
+import { explain } from '../errors/refusal.js';
 import { isSafeUrl } from '../http/addresses.js';
 import { isAddressOrRange } from '../server/proxies.js';
 import type { ServeOptions } from '../server/serve.js';
