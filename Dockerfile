@@ -12,9 +12,11 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY views views
+COPY deploy/health-check.js ./
 RUN install -d -o node -g node -m 700 /data
 USER node
 ENV NODE_ENV=production CROSSREALM_HOST=0.0.0.0 CROSSREALM_REALMS=/realms CROSSREALM_DATA=/data
 EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["node", "/app/health-check.js"]
 ENTRYPOINT ["node", "/app/dist/main.js"]
 CMD ["serve"]

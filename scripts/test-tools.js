@@ -1,15 +1,17 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { aptInstall, isOnPath } from './apt.js';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { aptInstall, canInstall, isOnPath } from './apt.js';
 
 /** Each is the name of a command and of its Debian package. */
 const TOOLS = {
   'redis-server': 'the Redis store',
   xmlsec1: 'XML signatures, and so most of SAML and WS-Federation',
   chromium: 'pages in a real browser',
+  nginx: 'the layout of docker-compose.yml',
   openssl: 'keys and certificates made by other software',
 };
 
 const FONTS = '/usr/share/fonts';
+const POLICY = '/usr/sbin/policy-rc.d';
 
 const missingTools = () => Object.keys(TOOLS).filter((tool) => !isOnPath(tool));
 
@@ -18,9 +20,20 @@ const hasFont = () =>
   existsSync(FONTS) &&
   readdirSync(FONTS, { recursive: true }).some((file) => /\.[ot]tf$/.test(file));
 
+/** Debian starts a service as it installs it, unless its policy file forbids that. */
+function installWithoutServices(packages) {
+  const needsPolicy = packages.length > 0 && canInstall() && !existsSync(POLICY);
+  if (needsPolicy) writeFileSync(POLICY, '#!/bin/sh\nexit 101\n', { mode: 0o755 });
+  try {
+    aptInstall(packages);
+  } finally {
+    if (needsPolicy) rmSync(POLICY);
+  }
+}
+
 /** Installs what the tests run, or else says what they will leave out. */
 export function provideTestTools() {
-  aptInstall([...missingTools(), ...(hasFont() ? [] : ['fonts-dejavu-core'])]);
+  installWithoutServices([...missingTools(), ...(hasFont() ? [] : ['fonts-dejavu-core'])]);
   const missing = missingTools();
   if (missing.length === 0) return;
   console.warn('Some suites are left out, because a command is not on the PATH:');
