@@ -3,7 +3,8 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { hashPassword } from '../directory/passwords.js';
-import { REALM_FILE, REALM_ID } from '../realms/load-realms.js';
+import { REALM_ID } from '../realms/load-realms.js';
+import { REALM_FILE } from '../realms/realm-folder.js';
 import { randomId } from '../text/secrets.js';
 import { DEFAULT_URL, realmsOption } from './options.js';
 

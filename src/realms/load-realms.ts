@@ -3,13 +3,12 @@ import { join } from 'node:path';
 import type { z } from 'zod';
 import { explain } from '../errors/refusal.js';
 import { type Fault, FaultyFiles } from './faults.js';
-import { RealmFolder } from './realm-folder.js';
+import { REALM_FILE, RealmFolder } from './realm-folder.js';
 import { buildRealm, type Realm } from './realm.js';
 import { OPERATORS_PATH } from './realms.js';
 import type { RealmFile } from './schema/realm-file.js';
 import type { Environment } from './variables.js';
 
-export const REALM_FILE = 'realm.yaml';
 export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
 
 export interface RealmSource {
@@ -26,30 +25,45 @@ export async function loadRealms(source: RealmSource): Promise<Realm[]> {
   for (const id of realmIds(source.folder)) {
     try {
       const realm = await loadRealm(source, id);
-      const rival = realms.get(realm.url);
-      if (rival) throw new Error(`the realm ${rival.id} has the same url; change one`);
+      checkNoRival(realms.get(realm.url));
       realms.set(realm.url, realm);
     } catch (error) {
-      const file = join(source.folder, id, REALM_FILE);
-      faults.push(
-        ...(error instanceof FaultyFiles
-          ? error.faults
-          : [{ file, line: 1, message: explain(error) }]),
-      );
+      faults.push(...faultsOf(error, source, id));
     }
   }
   if (faults.length > 0) throw new FaultyFiles(faults);
   return [...realms.values()];
 }
 
-export async function loadRealm(source: RealmSource, id: string): Promise<Realm> {
+export function checkNoRival(rival: Realm | undefined): void {
+  if (rival) throw new Error(`the realm ${rival.id} has the same url; change one`);
+}
+
+export function faultsOf(error: unknown, source: RealmSource, id: string): readonly Fault[] {
+  if (error instanceof FaultyFiles) return error.faults;
+  return [{ file: join(source.folder, id, REALM_FILE), line: 1, message: explain(error) }];
+}
+
+export function folderOf({ folder, environment }: RealmSource, id: string): RealmFolder {
+  return new RealmFolder(join(folder, id), environment);
+}
+
+export async function loadRealm(
+  source: RealmSource,
+  id: string,
+  folder = folderOf(source, id),
+): Promise<Realm> {
   if (!REALM_ID.test(id))
     throw new Error("a realm's folder name may hold letters, digits and . _ - only");
   const path = join(source.folder, id);
   if (!existsSync(join(path, REALM_FILE)))
     throw new Error(`there is no such file; ${remedyIn(path)}`);
-  const folder = new RealmFolder(path, source.environment);
-  const realm = buildRealm(id, await folder.readYaml(REALM_FILE, source.schema), source.brokerUrl);
+  const realm = buildRealm(
+    id,
+    await folder.readYaml(REALM_FILE, source.schema),
+    folder,
+    source.brokerUrl,
+  );
   const [reserved] = OPERATORS_PATH.exec(new URL(realm.url).pathname) ?? [];
   if (reserved)
     throw new Error(

@@ -2,8 +2,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
+import type { Fault } from './faults.js';
+import { stampOf } from './file-stamp.js';
 import type { Environment } from './variables.js';
-import { readYaml } from './yaml-file.js';
+import { readYaml, textOf } from './yaml-file.js';
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file (paths start at the realm's folder)",
@@ -12,14 +14,26 @@ const REASONS: Readonly<Record<string, string>> = {
   EACCES: 'the broker may not read it',
 };
 
+export const REALM_FILE = 'realm.yaml';
+
 const loading = new AsyncLocalStorage<RealmFolder>();
 
 /** The folder of the realm that is being loaded. Settings that name a file read it through this. */
 export class RealmFolder {
+  /** Each file that has been asked for, with its stamp from before it was read. */
+  readonly stamps = new Map<string, string>();
+  /** What is worth saying, though the realm loads. */
+  readonly warnings: Fault[] = [];
   constructor(
     private readonly path: string,
     private readonly environment: Environment,
-  ) {}
+  ) {
+    this.stamps.set(this.realmFile, stampOf(this.realmFile));
+  }
+
+  get realmFile(): string {
+    return this.pathOf(REALM_FILE);
+  }
 
   static get current(): RealmFolder {
     const folder = loading.getStore();
@@ -32,19 +46,27 @@ export class RealmFolder {
   }
 
   read(name: string): Buffer {
+    const path = this.pathOf(name);
+    if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
     try {
-      return readFileSync(this.pathOf(name));
+      return readFileSync(path);
     } catch (error) {
       const { code = '' } = error as NodeJS.ErrnoException;
       // A key or a certificate may have been pasted in the place of a file's name.
-      const shown = name.length > 200 || name.includes('\n') ? 'the file' : this.pathOf(name);
+      const shown = name.length > 200 || name.includes('\n') ? 'the file' : path;
       throw new Error(`${shown} cannot be read: ${REASONS[code] ?? code}`);
     }
   }
 
-  readYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {
-    return loading.run(this, () =>
-      readYaml(this.pathOf(name), this.read(name), schema, this.environment),
-    );
+  async readYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {
+    const file = this.pathOf(name);
+    const { text, isGuessed } = textOf(file, this.read(name));
+    if (isGuessed)
+      this.warnings.push({
+        file,
+        line: 1,
+        message: 'is not UTF-8, and is read as Windows-1252; save it as UTF-8',
+      });
+    return loading.run(this, () => readYaml(file, text, schema, this.environment));
   }
 }

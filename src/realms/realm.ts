@@ -1,4 +1,6 @@
 import { type CookieScope, cookieScope } from '../http/cookies.js';
+import type { Fault } from './faults.js';
+import type { RealmFolder } from './realm-folder.js';
 import type { Application } from './schema/application.js';
 import { isNamedByMetadata } from './schema/peer.js';
 import type { RealmFile } from './schema/realm-file.js';
@@ -18,6 +20,9 @@ export interface Realm extends Settings {
   readonly entityId: string;
   readonly cookies: CookieScope;
   readonly longestTokenLifetime: number;
+  /** The files that it was read from, with their stamps. */
+  readonly files: ReadonlyMap<string, string>;
+  readonly warnings: readonly Fault[];
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, User>;
   readonly applications: PeerIndex<Application>;
@@ -45,7 +50,12 @@ export class PeerIndex<T extends Application | TrustedIdp> {
   }
 }
 
-export function buildRealm(id: string, file: RealmFile, brokerUrl: string): Realm {
+export function buildRealm(
+  id: string,
+  file: RealmFile,
+  folder: RealmFolder,
+  brokerUrl: string,
+): Realm {
   const { logo, color, keys, sessions, limits } = file;
   const url = new URL(file.url ?? `${brokerUrl}/realms/${id}`).href.replace(/\/+$/, '');
   return {
@@ -56,6 +66,8 @@ export function buildRealm(id: string, file: RealmFile, brokerUrl: string): Real
     entityId: file.entityId ?? url,
     cookies: cookieScope(url),
     longestTokenLifetime: longestTokenLifetime(file),
+    files: folder.stamps,
+    warnings: folder.warnings,
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     applications: new PeerIndex(file.applications ?? []),
     trustedIdps: new PeerIndex(file.trustedIdps ?? []),

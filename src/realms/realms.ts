@@ -11,7 +11,7 @@ export interface Route {
 
 /** The realms that are being served, and which of them an address belongs to. */
 export class Realms {
-  private readonly byId: ReadonlyMap<string, Realm>;
+  private readonly byId: Map<string, Realm>;
   /** By host, longest path first. */
   private readonly atOwnUrl = new Map<string, { realm: Realm; path: string }[]>();
   private readonly prefix: string;
@@ -19,12 +19,22 @@ export class Realms {
   constructor(realms: readonly Realm[], brokerUrl: string) {
     this.byId = new Map(realms.map((realm) => [realm.id, realm]));
     this.prefix = new URL(`${brokerUrl}/realms/`).pathname;
-    const longestFirst = realms.toSorted((one, other) => other.url.length - one.url.length);
-    for (const realm of longestFirst.filter(({ hasOwnUrl }) => hasOwnUrl)) {
-      const { host, pathname } = new URL(realm.url);
-      const path = pathname.replace(/\/$/, '');
-      this.atOwnUrl.set(host, [...(this.atOwnUrl.get(host) ?? []), { realm, path }]);
-    }
+    this.indexOwnUrls();
+  }
+
+  get(id: string): Realm | undefined {
+    return this.byId.get(id);
+  }
+
+  /** Requests that are under way finish with the version that they began with. */
+  put(realm: Realm): void {
+    this.byId.set(realm.id, realm);
+    this.indexOwnUrls();
+  }
+
+  remove(id: string): void {
+    this.byId.delete(id);
+    this.indexOwnUrls();
   }
 
   get all(): Realm[] {
@@ -35,6 +45,16 @@ export class Realms {
   route(host: string, path: string): Route | undefined {
     const [own, shared] = [this.byOwnUrl(host, path), this.byFolderName(path)];
     return own && (!shared || own.rest.length <= shared.rest.length) ? own : shared;
+  }
+
+  private indexOwnUrls(): void {
+    const realms = this.all.filter(({ hasOwnUrl }) => hasOwnUrl);
+    this.atOwnUrl.clear();
+    for (const realm of realms.toSorted((one, other) => other.url.length - one.url.length)) {
+      const { host, pathname } = new URL(realm.url);
+      const path = pathname.replace(/\/$/, '');
+      this.atOwnUrl.set(host, [...(this.atOwnUrl.get(host) ?? []), { realm, path }]);
+    }
   }
 
   private byFolderName(path: string): Route | undefined {

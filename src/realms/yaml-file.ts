@@ -12,7 +12,8 @@ import {
 } from 'yaml';
 import type { z } from 'zod';
 import { explain } from '../errors/refusal.js';
-import { decodeText, UndecodableText } from '../text/decode.js';
+import { decodeSettings } from '../text/code-page.js';
+import { UndecodableText } from '../text/decode.js';
 import { type Fault, FaultyFiles, pathText, problemsOf, wordIssue } from './faults.js';
 import { type Environment, fillVariables } from './variables.js';
 import { QUOTE_IT, wordSyntaxError } from './yaml-syntax.js';
@@ -23,12 +24,11 @@ const MAX_ALIASES = 100_000;
 /** Reads YAML into the schema's type, or throws every fault with its line. */
 export async function readYaml<T>(
   file: string,
-  bytes: Buffer,
+  text: string,
   schema: z.ZodType<T>,
   environment: Environment,
 ): Promise<T> {
   const lineCounter = new LineCounter();
-  const text = textOf(file, bytes);
   const document = parseDocument(text, {
     lineCounter,
     merge: true,
@@ -63,9 +63,10 @@ export async function readYaml<T>(
   ]);
 }
 
-function textOf(file: string, bytes: Buffer): string {
+export function textOf(file: string, bytes: Buffer): { text: string; isGuessed: boolean } {
   try {
-    return decodeText(bytes).replace(/\r\n?/g, '\n');
+    const { text, isGuessed } = decodeSettings(bytes);
+    return { text: text.replace(/\r\n?/g, '\n'), isGuessed };
   } catch (error) {
     const line = error instanceof UndecodableText ? error.line : 1;
     throw new FaultyFiles([{ file, line, message: explain(error) }]);

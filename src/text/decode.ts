@@ -2,7 +2,9 @@
 export function decodeText(bytes: Uint8Array, fallback = 'utf-8'): string {
   const encoding = markedEncoding(bytes) ?? fallback;
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    // As a stream, since some releases of Node otherwise read Windows-1252 as Latin-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
     throw new UndecodableText(encoding, bytes);
   }
