@@ -109,6 +109,9 @@ export const codes = {
   timestamp_invalid: [400, 'The message is too old, or dated in the future. Check your clock.'],
   authentication_failed: [401, 'The sender of the message could not be authenticated.'],
 
+  // Admins
+  admin_forbidden: [403, 'You may not do this.'],
+
   // The broker
   store_unavailable: [503, 'Signing in is not possible just now. Try again soon.'],
   busy: [503, 'The service is busy. Try again soon.'],

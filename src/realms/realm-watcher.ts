@@ -63,7 +63,10 @@ export class RealmWatcher {
         await this.vet(realm);
         this.realms.put(realm);
         this.broken.delete(id);
-        this.audit.record('realm_loaded', { realm: id });
+        this.audit.record('realm_loaded', {
+          realm: id,
+          detail: new FaultyFiles(realm.warnings).message || undefined,
+        });
       } catch (error) {
         const faults = faultsOf(error, this.source, id);
         this.broken.set(id, faults);

@@ -1,8 +1,10 @@
 import { type DynamicModule, Module } from '@nestjs/common';
+import { AdminModule } from '../admin/admin.module.js';
 import { Audit } from '../audit/audit.js';
 import { DirectoryModule } from '../directory/directory.module.js';
 import { KeysModule } from '../keys/keys.module.js';
 import type { Protocol } from '../protocols/protocol.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
 import { Realms } from '../realms/realms.js';
 import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { DataFolder } from '../store/data-folder.js';
@@ -17,6 +19,7 @@ import { Metrics } from './metrics.js';
 /** What the broker stands on. Every module may ask for these. */
 export interface Foundation {
   readonly realms: Realms;
+  readonly watcher: RealmWatcher;
   readonly store: Store;
   readonly data: DataFolder;
   readonly audit: Audit;
@@ -27,11 +30,12 @@ export interface Foundation {
 @Module({})
 export class BrokerModule {
   static with(
-    { realms, store, data, audit, drain, metrics }: Foundation,
+    { realms, watcher, store, data, audit, drain, metrics }: Foundation,
     protocols: readonly Protocol[],
   ): DynamicModule {
     const providers = [
       { provide: Realms, useValue: realms },
+      { provide: RealmWatcher, useValue: watcher },
       { provide: Store, useValue: store },
       { provide: DataFolder, useValue: data },
       { provide: Audit, useValue: audit },
@@ -42,6 +46,7 @@ export class BrokerModule {
       module: BrokerModule,
       global: true,
       imports: [
+        AdminModule,
         KeysModule,
         DirectoryModule,
         SignOutModule,

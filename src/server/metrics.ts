@@ -3,6 +3,7 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import type { Audit } from '../audit/audit.js';
 import { certificateExpiries } from '../keys/expiry.js';
 import type { Keyring } from '../keys/keyring.js';
+import type { RealmWatcher } from '../realms/realm-watcher.js';
 import type { Realm } from '../realms/realm.js';
 import type { Store } from '../store/store.js';
 import { SECOND } from '../text/time.js';
@@ -82,6 +83,20 @@ export class Metrics {
           () => gauge.set(1),
           () => gauge.set(0),
         ),
+    });
+  }
+
+  watchRealms(watcher: RealmWatcher): void {
+    const gauge = new Gauge({
+      name: 'crossrealm_realm_broken',
+      help: "1 while a realm's files have faults, so that its last good version is served.",
+      labelNames: ['realm'],
+      aggregator: 'max',
+      registers: [this.registry],
+      collect: (): void => {
+        gauge.reset();
+        for (const realm of watcher.faults.keys()) gauge.set({ realm }, 1);
+      },
     });
   }
 

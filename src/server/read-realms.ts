@@ -12,6 +12,6 @@ export function readRealm(folder: string, brokerUrl: string, id: string): Promis
   return loadRealm(sourceOf(folder, brokerUrl), id);
 }
 
-function sourceOf(folder: string, brokerUrl: string): RealmSource {
+export function sourceOf(folder: string, brokerUrl: string): RealmSource {
   return { folder, brokerUrl, schema: realmFileSchema(PROTOCOLS), environment: process.env };
 }

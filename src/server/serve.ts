@@ -4,6 +4,8 @@ import { hasSamplePasswords } from '../directory/passwords.js';
 import { isLoopback } from '../http/addresses.js';
 import { checkKeyFile } from '../keys/key-file.js';
 import { Keyring } from '../keys/keyring.js';
+import { loadRealms } from '../realms/load-realms.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
 import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
 import { DataFolder } from '../store/data-folder.js';
@@ -14,7 +16,7 @@ import { Drain } from './drain.js';
 import { createHttpApplication } from './http-application.js';
 import { listen } from './listen.js';
 import { Metrics } from './metrics.js';
-import { readRealms } from './read-realms.js';
+import { sourceOf } from './read-realms.js';
 import { readTlsOptions, type TlsFlags } from './tls.js';
 
 export interface ServeOptions extends TlsFlags {
@@ -44,18 +46,24 @@ export async function serve(
 ): Promise<() => Promise<void>> {
   const { host, port, url } = options;
   const tls = await readTlsOptions(options);
-  const realms = await readRealms(options.realms, url);
-  for (const realm of realms) checkSamplesStayLocal(realm, host);
+  const source = sourceOf(options.realms, url);
+  const realms = new Realms(await loadRealms(source), url);
   const data = new DataFolder(options.data);
-  for (const realm of realms) await checkKeyFile(data, realm);
+  const vet = async (realm: Realm): Promise<void> => {
+    checkSamplesStayLocal(realm, host);
+    await checkKeyFile(data, realm);
+  };
+  for (const realm of realms.all) await vet(realm);
 
   const audit = new Audit(options.logFormat);
   metrics.countEvents(audit);
   const store = await openStore(options.redis, audit);
   try {
     const drain = new Drain();
+    const watcher = new RealmWatcher(source, realms, audit, vet);
     const foundation = {
-      realms: new Realms(realms, url),
+      realms,
+      watcher,
       store,
       data,
       audit,
@@ -65,10 +73,12 @@ export async function serve(
     const application = await createHttpApplication(foundation, options, tls);
     const server = (await application.init()).getHttpServer();
     metrics.watchStore(store);
-    metrics.watchCertificates(() => foundation.realms.all, application.get(Keyring));
+    metrics.watchCertificates(() => realms.all, application.get(Keyring));
+    metrics.watchRealms(watcher);
     drain.watch(server);
     await listen(server, host, port);
-    const facts = { host, port, realms: realms.map((realm) => realm.url).join(' ') };
+    void watcher.watch();
+    const facts = { host, port, realms: realms.all.map((realm) => realm.url).join(' ') };
     if (announce) announce(facts);
     else audit.record('listening', facts);
     return async () => {

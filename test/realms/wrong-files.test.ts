@@ -48,7 +48,12 @@ describe('a wrong realm file gives file, line and remedy', () => {
     ['an unknown protocol', `${APPLICATION}    protocol: cas`, 4, 'must be one of: wsfed, saml'],
     ['an unknown trusted IdP', `${CLIENT}    trustedIdps: [b]`, 6, 'may name only: local'],
     ["an operators' path", `${V1}url: https://a.example/admin/a`, 1, 'starts with /admin'],
-    ['a code page', Buffer.from(`${V1}name: Café`, 'latin1'), 2, 'save it as UTF-8'],
+    [
+      'a code page that cannot be guessed',
+      Buffer.from(`${V1}name: Êàôå`, 'latin1'),
+      2,
+      'save it as UTF-8',
+    ],
   ])('for %s', async (_case, acme, line, remedy) => {
     const faults = await faultsOf({ acme });
     expect(faults).toEqual([expect.stringContaining(remedy)]);
