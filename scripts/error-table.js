@@ -1,10 +1,5 @@
-// Writes docs/errors.md from the broker's own list of codes.
-import { writeFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { format } from 'prettier';
-import { codes } from '../src/errors/codes.ts';
-
-export const ERRORS_PAGE = fileURLToPath(new URL('../docs/errors.md', import.meta.url));
+// Makes the page of error codes from the broker's own list.
+import { codes } from '../dist/errors/codes.js';
 
 const INTRODUCTION = `# Error codes
 
@@ -22,7 +17,5 @@ export function errorsPage() {
   const rows = Object.entries(codes).map(
     ([code, [status, message]]) => `| \`${code}\` | ${status} | ${message} |`,
   );
-  return format([INTRODUCTION, ...rows].join('\n'), { parser: 'markdown' });
+  return [INTRODUCTION, ...rows].join('\n');
 }
-
-if (import.meta.main) writeFileSync(ERRORS_PAGE, await errorsPage());
