@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Refusal } from '../errors/refusal.js';
 import { type Answer, redirect } from '../http/answer.js';
 import type { Visit } from '../realms/visit.js';
-import { Records } from '../store/records.js';
+import { SealedRecords } from '../store/sealed-records.js';
 import { Store } from '../store/store.js';
 import { randomId } from '../text/secrets.js';
 import { MINUTE } from '../text/time.js';
@@ -14,13 +14,13 @@ import { Logins } from './logins.js';
  */
 @Injectable()
 export class Parking {
-  private readonly records: Records<unknown>;
+  private readonly records: SealedRecords<unknown>;
 
   constructor(
     store: Store,
     private readonly logins: Logins,
   ) {
-    this.records = new Records(store, { name: 'parked', version: 1, expendable: true });
+    this.records = new SealedRecords(store, { name: 'parked', version: 1, expendable: true });
   }
 
   /** Sends the browser to `<place>/<ticket>`. The ticket is good at that place alone. */

@@ -62,6 +62,7 @@ describe.skipIf(lacks('redis-server', 'xmlsec1'))('Redis, after every kind of us
       carol = await useEveryApplication(settings.id);
       const start = await applications.saml.start(realm, { whr: settings.id });
       await new Browser().open(start, { stopAt: /:\d+\/(sso|authorize)/ });
+      await new Browser().open(start, { stopAt: /\/continue\// });
     }
     const [alice, stranger] = [await useEveryApplication('local'), new Browser()];
     await stranger.signIn(await visit(asking, realm, { whr: 'local' }, stranger), 'alice', 'no');
@@ -79,7 +80,7 @@ describe.skipIf(lacks('redis-server', 'xmlsec1'))('Redis, after every kind of us
   it('holds records of all these kinds', () => {
     const kinds = ['session', 'login', 'trip', 'consent', 'used-token', 'issued-token']
       .concat('oidc-grant', 'oidc-AuthorizationCode', 'oidc-RefreshToken')
-      .concat('upstream-sessions', 'sign-out-request');
+      .concat('upstream-sessions', 'sign-out-request', 'parked');
     expect([...new Set(entries.map(({ key }) => key.split(':')[2]))]).toEqual(
       expect.arrayContaining(kinds),
     );
@@ -101,7 +102,7 @@ describe.skipIf(lacks('redis-server', 'xmlsec1'))('Redis, after every kind of us
   });
 
   it("holds no signed token but a trusted IdP's ID token, which signing out there needs", () => {
-    const SIGNED = /SignatureValue|eyJ[\w-]+\.eyJ[\w-]+\.[\w-]+/;
+    const SIGNED = /SignatureValue|SAMLResponse|eyJ[\w-]+\.eyJ[\w-]+\.[\w-]+/;
     const withoutHint = (value) => value?.replace(/("upstream":\{[^}]*)"idToken":"[^"]*"/, '$1');
     expect(entries.filter(({ value }) => SIGNED.test(withoutHint(value)))).toEqual([]);
   });
