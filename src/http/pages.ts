@@ -51,8 +51,14 @@ function scripted(script: string, frames: readonly string[] = []): typeof page {
     });
 }
 
+// The second half of a double click would abandon the answer to the first, and its cookie too.
+const SEND_ONCE =
+  'let sent = 0; onsubmit = (e) => { if (Date.now() - sent < 1000) e.preventDefault(); else sent = Date.now() }';
+
 /** A page that may answer a POST. Back and reload then GET its address, and resend no form. */
-export const revisitablePage = scripted("history.replaceState(null, '', location.href)");
+export const revisitablePage = scripted(
+  `history.replaceState(null, '', location.href); ${SEND_ONCE}`,
+);
 
 // A refresh would wait for the frames, and so for ever if one of them hangs.
 const GO_ON =

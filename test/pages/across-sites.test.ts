@@ -112,6 +112,19 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('in Chromium, across sites', () =>
     expect(await subjectAt(page, 'saml')).toBe('alice');
   });
 
+  it('a double click sends the password once', async () => {
+    const page = await newPage(browser);
+    await start(page, 'wsfed', { whr: 'local' });
+    await heading(page, 'Sign in');
+    await page.waitForLoadState();
+    const areSent = await page.evaluate(() =>
+      [1, 2].map(() =>
+        document.forms[0].dispatchEvent(new Event('submit', { bubbles: true, cancelable: true })),
+      ),
+    );
+    expect(areSent).toEqual([true, false]);
+  });
+
   it('reload and Back in the middle of a login let it go on', async () => {
     const page = await newPage(browser);
     await start(page, 'wsfed');
