@@ -1,0 +1,36 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, it } from 'vitest';
+
+const pages = [
+  'README.md',
+  'SECURITY.md',
+  ...readdirSync('docs').map((name) => `docs/${name}`),
+].filter((name) => name.endsWith('.md'));
+const read = (page) => readFileSync(page, 'utf8');
+const found = (text, pattern) => [...text.matchAll(pattern)].map(([, match]) => match);
+
+const anchorsIn = (page) =>
+  found(read(page), /^#+ (.+)$/gm).map((title) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+it.each(pages)('every link in %s leads somewhere', (page) => {
+  const broken = found(read(page), /\]\((?!https?:)([^)]+)\)/g).filter((link) => {
+    const [path, anchor] = link.split('#');
+    const target = path ? join(dirname(page), path) : page;
+    return !existsSync(target) || (anchor && !anchorsIn(target).includes(anchor));
+  });
+  expect(broken).toEqual([]);
+});
+
+it('every test that the threat model names exists', () => {
+  const named = found(read('SECURITY.md'), /`([\w-]+\/(?:[\w.-]+\.test\.ts)?)`/g).filter(
+    (name) => name !== 'test/',
+  );
+  expect(named.length).toBeGreaterThan(10);
+  expect(named.filter((name) => !existsSync(join('test', name)))).toEqual([]);
+});
