@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { AccessModule } from './access/access.module.js';
 
-@Module({ imports: [] })
+@Module({ imports: [AccessModule] })
 export class AdminModule {}

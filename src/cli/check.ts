@@ -8,8 +8,9 @@ export function addCheck(program: Command): void {
     .addOption(realmsOption())
     .addOption(dataOption())
     .action(async ({ realms: folder, data }: { realms: string; data: string }) => {
-      const { readRealms } = await import('../server/read-realms.js');
+      const { readRealms, sourceOf } = await import('../server/read-realms.js');
       const { warnAboutKeys } = await import('./keys/check-keys.js');
+      const { checkAdmins } = await import('./check-admins.js');
       for (const realm of await readRealms(folder, DEFAULT_URL)) {
         const { id, users, applications, trustedIdps } = realm;
         console.log(
@@ -17,5 +18,6 @@ export function addCheck(program: Command): void {
         );
         await warnAboutKeys(realm, data);
       }
+      await checkAdmins(sourceOf(folder, DEFAULT_URL));
     });
 }

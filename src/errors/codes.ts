@@ -110,6 +110,9 @@ export const codes = {
   authentication_failed: [401, 'The sender of the message could not be authenticated.'],
 
   // Admins
+  admin_closed: [403, 'No admin has been configured, so this is closed.'],
+  admin_token_invalid: [401, "That is not an admin's token."],
+  admin_unknown: [403, 'The account that you signed in with is not an admin.'],
   admin_forbidden: [403, 'You may not do this.'],
 
   // The broker

@@ -40,7 +40,7 @@ export function routeToRealm(realms: Realms): RequestHandler {
 }
 
 /** Some proxies add the client's port, which would give each connection limits of its own. */
-function clientAddress({ ip = '', socket }: Request): string {
+export function clientAddress({ ip = '', socket }: Request): string {
   const address = ip.replace(/^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
   return isIP(address) ? address : (socket.remoteAddress ?? '');
 }

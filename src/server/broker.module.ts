@@ -1,4 +1,5 @@
 import { type DynamicModule, Module } from '@nestjs/common';
+import { AdminList } from '../admin/access/admin-list.js';
 import { AdminModule } from '../admin/admin.module.js';
 import { Audit } from '../audit/audit.js';
 import { DirectoryModule } from '../directory/directory.module.js';
@@ -20,6 +21,7 @@ import { Metrics } from './metrics.js';
 export interface Foundation {
   readonly realms: Realms;
   readonly watcher: RealmWatcher;
+  readonly admins: AdminList;
   readonly store: Store;
   readonly data: DataFolder;
   readonly audit: Audit;
@@ -30,12 +32,13 @@ export interface Foundation {
 @Module({})
 export class BrokerModule {
   static with(
-    { realms, watcher, store, data, audit, drain, metrics }: Foundation,
+    { realms, watcher, admins, store, data, audit, drain, metrics }: Foundation,
     protocols: readonly Protocol[],
   ): DynamicModule {
     const providers = [
       { provide: Realms, useValue: realms },
       { provide: RealmWatcher, useValue: watcher },
+      { provide: AdminList, useValue: admins },
       { provide: Store, useValue: store },
       { provide: DataFolder, useValue: data },
       { provide: Audit, useValue: audit },

@@ -1,3 +1,4 @@
+import { AdminList } from '../admin/access/admin-list.js';
 import { Audit, type Facts } from '../audit/audit.js';
 import type { LogFormat } from '../audit/log-formats.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
@@ -56,6 +57,9 @@ export async function serve(
   for (const realm of realms.all) await vet(realm);
 
   const audit = new Audit(options.logFormat);
+  const isOnLoopback = isLoopback(host) && isLoopback(new URL(url).hostname);
+  const admins = new AdminList(source, { isOnLoopback }, audit);
+  await admins.load();
   metrics.countEvents(audit);
   const store = await openStore(options.redis, audit);
   try {
@@ -64,6 +68,7 @@ export async function serve(
     const foundation = {
       realms,
       watcher,
+      admins,
       store,
       data,
       audit,

@@ -221,7 +221,9 @@ export class SignInFlow {
       }
     }
     if (login) await this.logins.close(visit, login);
-    return release ? this.replies.deliver(request, release, session) : redirect(`${realm.url}/`);
+    return release
+      ? this.replies.deliver(request, release, session)
+      : redirect(realm.url + (request.returnPath ?? '/'));
   }
 }
 

@@ -19,6 +19,8 @@ export interface SignInRequest<Reply = unknown> {
     /** The sign-in started here, so the application is told of no refusal. */
     readonly isUnasked?: boolean;
   };
+  /** With no application: where in the realm the sign-in ends. Never taken from a request. */
+  readonly returnPath?: string;
   readonly demands: Demands;
   /** A trusted IdP's id or entity id, or `local`. */
   readonly homeRealm?: string;

@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common';
+import { SignInModule } from '../../sign-in/sign-in.module.js';
+import { Admins } from './admins.js';
+import { ConsoleSessions } from './console-sessions.js';
+import { TicketController } from './ticket.controller.js';
+import { Tickets } from './tickets.js';
+
+@Module({
+  imports: [SignInModule],
+  controllers: [TicketController],
+  providers: [Admins, ConsoleSessions, Tickets],
+  exports: [Admins, ConsoleSessions, Tickets],
+})
+export class AccessModule {}

@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Audit } from '../../audit/audit.js';
+import { explain } from '../../errors/refusal.js';
+import { stampOf } from '../../realms/file-stamp.js';
+import type { RealmSource } from '../../realms/load-realms.js';
+import {
+  type AdminEntry,
+  adminFileOf,
+  MIN_TOKEN_LENGTH,
+  readAdminFile,
+  type Surroundings,
+} from './admin-file.js';
+
+const TOKEN_VARIABLE = 'CROSSREALM_ADMIN_TOKEN';
+const SETTLING_TIME = 400;
+
+/** The admins, as their file has them now. A broken edit leaves the last good list in force. */
+export class AdminList {
+  /** Why the file, as it now is, is not in force. */
+  fault?: string;
+  private entries: readonly AdminEntry[] = [];
+  private stamp = '';
+  private reloading?: Promise<void>;
+
+  constructor(
+    private readonly source: RealmSource,
+    private readonly surroundings: Surroundings,
+    private readonly audit?: Audit,
+  ) {}
+
+  /** Throws the file's faults. */
+  async load(): Promise<readonly AdminEntry[]> {
+    this.stamp = this.stampNow();
+    const listed = await readAdminFile(this.source, this.surroundings);
+    this.entries = [...listed, ...fromEnvironment(this.source)];
+    return this.entries;
+  }
+
+  async current(): Promise<readonly AdminEntry[]> {
+    if (this.stampNow() !== this.stamp)
+      this.reloading ??= this.reload().finally(() => (this.reloading = undefined));
+    await this.reloading;
+    return this.entries;
+  }
+
+  private async reload(): Promise<void> {
+    // An entry that is still being written may be valid so far, and yet lack its `realms`.
+    const seen = this.stampNow();
+    await sleep(SETTLING_TIME);
+    if (this.stampNow() !== seen) return;
+    try {
+      await this.load();
+      this.fault = undefined;
+      this.audit?.record('admins_loaded', { admins: this.entries.length });
+    } catch (error) {
+      this.fault = explain(error);
+      this.audit?.warn('admins_broken', { detail: this.fault });
+    }
+  }
+
+  private stampNow(): string {
+    return stampOf(adminFileOf(this.source));
+  }
+}
+
+function fromEnvironment({ environment }: RealmSource): AdminEntry[] {
+  const token = environment[TOKEN_VARIABLE]?.trim();
+  if (!token) return [];
+  if (token.length < MIN_TOKEN_LENGTH)
+    throw new Error(`${TOKEN_VARIABLE} must have ${MIN_TOKEN_LENGTH} characters or more`);
+  return [{ name: TOKEN_VARIABLE, token, role: 'editor', sample: false }];
+}
