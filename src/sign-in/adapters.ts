@@ -23,6 +23,8 @@ export interface ApplicationAdapter<A extends Application = Application, Reply =
   replyUrl(realm: Realm, application: A): Promise<string | undefined>;
   /** How to sign a user in unasked: by a reply, or at an address where the application will ask. */
   launch(realm: Realm, application: A): Promise<{ reply: Reply } | { url: string }>;
+  /** The realm, described as an IdP. */
+  metadata?(realm: Realm): Promise<Answer>;
 }
 
 export interface Delivery {

@@ -12,6 +12,7 @@ import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { IdpReplies } from './idp-replies.js';
 import { Trips } from './trips.js';
 import { TrustedIdpController } from './trusted-idp.controller.js';
 import { UserPageController } from './user-page.controller.js';
@@ -24,6 +25,7 @@ import { UserPageController } from './user-page.controller.js';
   providers: [
     Adapters,
     ApplicationReplies,
+    IdpReplies,
     Logins,
     Parking,
     PortalArrivals,
@@ -33,6 +35,7 @@ import { UserPageController } from './user-page.controller.js';
   ],
   exports: [
     Adapters,
+    IdpReplies,
     TrustedIssuers,
     Parking,
     SignInFlow,

@@ -7,16 +7,16 @@ import { addressFor } from '../trusted-idps/addresses.js';
 import { enabledIdp } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
+import { IdpReplies } from './idp-replies.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
-import { Trips } from './trips.js';
 
 /** Where trusted IdPs' replies arrive. */
 @Controller(`${IN_REALM}/trusted-idps/:id`)
 export class TrustedIdpController {
   constructor(
     private readonly flow: SignInFlow,
-    private readonly trips: Trips,
+    private readonly replies: IdpReplies,
     private readonly parking: Parking,
     private readonly arrivals: PortalArrivals,
     private readonly adapters: Adapters,
@@ -28,18 +28,13 @@ export class TrustedIdpController {
     const reply = queryOf(visit.request);
     if (this.adapters.trustedIdps.of(idp).isSignOut?.(reply))
       return redirect(`${addressFor(visit.realm, idp, 'logout')}?${reply.encoded}`);
-    return this.flow.returnFrom(visit, idp, reply);
+    return this.replies.atOwnAddress(visit, idp, reply);
   }
 
   @Post('callback')
   async posted(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
     const idp = enabledIdp(visit.realm, id);
-    const reply = await formOf(visit.request);
-    const arrival = await this.arrivals.receive(visit, idp, reply);
-    if (arrival) return arrival;
-    // Only a reply to a pending login is worth storing.
-    await this.trips.find(visit.realm, idp, reply);
-    return this.parking.park(visit, addressFor(visit.realm, idp, 'continue'), reply.encoded);
+    return this.replies.atOwnAddress(visit, idp, await formOf(visit.request));
   }
 
   @Get('continue/:ticket')

@@ -11,6 +11,7 @@ import { TokenService } from '../../sts/token-service.js';
 import { type Content, newXmlId } from '../../xml/builder.js';
 import type { SamlReply } from './authn-request.js';
 import { nameAsMemo, nameFor } from './name-id.js';
+import { idpMetadata } from './metadata.js';
 import { send } from './send.js';
 import type { SamlApplication } from './settings.js';
 import { status, statusFor } from './status.js';
@@ -82,6 +83,10 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
     return {
       reply: { url: await this.replyUrl(realm, application), relayState: application.relayState },
     };
+  }
+
+  async metadata(realm: Realm): Promise<Answer> {
+    return idpMetadata(realm, await this.keyring.of(realm));
   }
 
   private async respond(

@@ -3,7 +3,6 @@ import { mismatch, Refusal } from '../../errors/refusal.js';
 import { BINDINGS } from '../../metadata/entity.js';
 import type { Peer } from '../../metadata/peer.js';
 import { replyEndpoint } from '../../metadata/peers.js';
-import type { Realm } from '../../realms/realm.js';
 import type { SignInRequest } from '../../sign-in/sign-in-request.js';
 import { formatInstant, MINUTE } from '../../text/time.js';
 import type { Element } from '../../xml/element.js';
@@ -29,17 +28,18 @@ export interface Requester {
   readonly application: SamlApplication;
   readonly peer: Peer;
   readonly trust: Trust;
+  /** The address at which its request arrived. */
+  readonly destination: string;
 }
 
 export async function readAuthnRequest(
-  realm: Realm,
   message: Received,
   requester: Requester,
 ): Promise<SignInRequest<SamlReply>> {
   const { application, peer } = requester;
   const { parameters } = message;
   consumerOf(message.document.root, peer);
-  const request = await authenticated(realm, message, requester);
+  const request = await authenticated(message, requester);
 
   const context = request.optional('samlp:RequestedAuthnContext');
   const askedMethods = context?.children.map(({ text }) => text.trim()) ?? [];
@@ -67,9 +67,8 @@ export async function readAuthnRequest(
 }
 
 async function authenticated(
-  realm: Realm,
   message: Received,
-  { application, peer, trust }: Requester,
+  { application, peer, trust, destination }: Requester,
 ): Promise<Element> {
   const covered = await signedContent(message, trust);
   if (!covered && (application.requireSignedRequests || peer.signedRequests)) {
@@ -79,7 +78,7 @@ async function authenticated(
   if (!request.is('samlp:AuthnRequest')) throw request.malformed('is not an AuthnRequest');
   if (issuerOf(request) !== peer.entityId)
     throw mismatch('issuer_mismatch', 'issuer', peer.entityId, issuerOf(request));
-  checkEnvelope(request, `${realm.url}/saml`, covered !== undefined);
+  checkEnvelope(request, destination, covered !== undefined);
   // Anyone can write an unsigned request afresh, so its age proves nothing.
   const issuedAt = request.requiredInstant('IssueInstant');
   if (covered && Math.abs(Date.now() - issuedAt) > SIGNED_REQUEST_LIFETIME) {

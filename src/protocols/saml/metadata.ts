@@ -4,7 +4,7 @@ import { BINDINGS } from '../../metadata/entity.js';
 import { metadataDocument } from '../../metadata/write-metadata.js';
 import type { Realm } from '../../realms/realm.js';
 import { NAME_FORMATS } from '../../sts/token.js';
-import { addressFor } from '../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { childrenOf } from '../../xml/parse.js';
 import { samlify } from './samlify.js';
 import type { SamlIdp } from './settings.js';
@@ -41,7 +41,7 @@ export async function applicationMetadata(
 ): Promise<Answer> {
   const { SPMetadata } = await samlify();
   const metadata = SPMetadata({
-    entityID: realm.entityId,
+    entityID: nameAt(realm, idp),
     signingCert: published.map(({ certificate }) => certificate.toString()),
     encryptCert: encryption.certificate.toString(),
     authnRequestsSigned: idp.signRequests,
@@ -55,5 +55,5 @@ export async function applicationMetadata(
       { Binding: BINDINGS.post, Location: addressFor(realm, idp, 'callback') },
     ],
   });
-  return metadataDocument(realm.entityId, childrenOf(metadata.getMetadata()), signing);
+  return metadataDocument(nameAt(realm, idp), childrenOf(metadata.getMetadata()), signing);
 }

@@ -1,16 +1,20 @@
 import { Controller, Get, Post } from '@nestjs/common';
 import type { Answer } from '../../http/answer.js';
-import { formOf, queryOf } from '../../http/parameters.js';
+import { formOf, type Parameters, queryOf } from '../../http/parameters.js';
 import { Keyring } from '../../keys/keyring.js';
 import { Peers } from '../../metadata/peers.js';
 import { findApplication } from '../../realms/find-application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../realms/visit.js';
 import { SignInFlow } from '../../sign-in/flow.js';
+import { arrivalAddress, IdpReplies } from '../../sign-in/idp-replies.js';
 import { readAuthnRequest } from './authn-request.js';
 import { idpMetadata } from './metadata.js';
-import { issuerOf, type Received, receiveMessage } from './receive.js';
+import { issuerOf, receiveMessage } from './receive.js';
 import type { SamlApplication } from './settings.js';
 import { LogoutReceiver } from './sign-out/logout-receiver.js';
+
+/** Fediz's password sign-in is at the second, and applications may have been pointed at it. */
+const PATHS = ['', 'up'];
 
 @Controller(`${IN_REALM}/saml`)
 export class SamlController {
@@ -19,16 +23,17 @@ export class SamlController {
     private readonly logouts: LogoutReceiver,
     private readonly peers: Peers,
     private readonly keyring: Keyring,
+    private readonly replies: IdpReplies,
   ) {}
 
-  @Get()
-  async redirected(@CurrentVisit() visit: Visit): Promise<Answer> {
-    return this.act(visit, await receiveMessage('GET', queryOf(visit.request)));
+  @Get(PATHS)
+  redirected(@CurrentVisit() visit: Visit): Promise<Answer> {
+    return this.act(visit, queryOf(visit.request));
   }
 
-  @Post()
+  @Post(PATHS)
   async posted(@CurrentVisit() visit: Visit): Promise<Answer> {
-    return this.act(visit, await receiveMessage('POST', await formOf(visit.request)));
+    return this.act(visit, await formOf(visit.request));
   }
 
   @Get('metadata')
@@ -36,8 +41,17 @@ export class SamlController {
     return idpMetadata(realm, await this.keyring.of(realm));
   }
 
-  private async act(visit: Visit, message: Received): Promise<Answer> {
+  private async act(visit: Visit, parameters: Parameters): Promise<Answer> {
     const { realm } = visit;
+    const mayBeReply =
+      !parameters.asSent('SAMLRequest') && this.replies.hasState(realm, parameters);
+    if (mayBeReply && !parameters.asSent('SAMLResponse'))
+      return this.replies.atSharedAddress(visit, parameters);
+    const message = await receiveMessage(visit.request.method, parameters);
+    if (mayBeReply && message.document.root.is('samlp:Response'))
+      return this.replies.atSharedAddress(visit, parameters);
+
+    const destination = arrivalAddress(visit);
     const application = await findApplication<SamlApplication>(
       this.peers,
       realm,
@@ -46,16 +60,13 @@ export class SamlController {
     );
     if (message.document.root.is('samlp:LogoutRequest', 'samlp:LogoutResponse')) {
       const party = { kind: 'application', id: application.id } as const;
-      return this.logouts.receive(
-        visit,
-        { party, settings: application, destination: `${realm.url}/saml` },
-        message,
-      );
+      return this.logouts.receive(visit, { party, settings: application, destination }, message);
     }
     const peer = await this.peers.describe(realm, application);
-    const request = await readAuthnRequest(realm, message, {
+    const request = await readAuthnRequest(message, {
       application,
       peer,
+      destination,
       trust: this.peers.trust(realm, application),
     });
     // The POST binding's address may carry the hint.

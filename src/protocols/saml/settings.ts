@@ -7,6 +7,7 @@ import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
 import { signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
+import { knownAs } from '../../trusted-idps/addresses.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
 
@@ -57,6 +58,7 @@ export const trustedIdpSchema = z
     ...trustedIdpFields,
     ...peerFields,
     ...decryptionFields,
+    knownAs,
     signOut,
     signInUrl: url.optional().describe('Where users are sent, by the Redirect binding.'),
     certificates: certificateFiles

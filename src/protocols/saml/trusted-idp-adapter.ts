@@ -10,7 +10,7 @@ import { displayName, type Realm } from '../../realms/realm.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
 import type { Presentation } from '../../sts/operations/trusted-issuers.js';
 import { NAME_FORMATS } from '../../sts/token.js';
-import { addressFor } from '../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
 import { type Statement, statementOf } from '../../trusted-idps/statement.js';
 import { element, newXmlId } from '../../xml/builder.js';
@@ -53,7 +53,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     const answer = await send(realm, displayName(idp), endpoint, {
       name: 'samlp:AuthnRequest',
       id: requestId,
-      issuer: realm.entityId,
+      issuer: nameAt(realm, idp),
       attributes: {
         AssertionConsumerServiceURL: addressFor(realm, idp, 'callback'),
         ProtocolBinding: BINDINGS.post,
@@ -100,7 +100,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     const recipient = addressFor(realm, idp, 'callback');
     checkResponse(document.root, entityId, recipient, requestId);
     const token = await this.tokens.admit(realm, idp, document, {
-      audience: realm.entityId,
+      audience: nameAt(realm, idp),
       recipient,
       requestId,
       strictConfirmation: true,

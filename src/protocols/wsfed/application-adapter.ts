@@ -3,6 +3,7 @@ import type { Code } from '../../errors/codes.js';
 import type { Refusal } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
 import { handOver } from '../../http/pages.js';
+import { Keyring } from '../../keys/keyring.js';
 import { Peers, replyEndpoint } from '../../metadata/peers.js';
 import { displayName, type Realm } from '../../realms/realm.js';
 import type { ApplicationAdapter, Delivery } from '../../sign-in/adapters.js';
@@ -11,6 +12,7 @@ import { writeTokenResponse } from '../../sts/token-response.js';
 import { TokenService } from '../../sts/token-service.js';
 import type { Markup } from '../../xml/builder.js';
 import { writeFault } from './fault.js';
+import { idpMetadata } from './metadata.js';
 import type { WsFedApplication } from './settings.js';
 import { SIGN_IN, type WsFedReply } from './sign-in-request.js';
 
@@ -24,6 +26,7 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
   constructor(
     private readonly peers: Peers,
     private readonly tokens: TokenService,
+    private readonly keyring: Keyring,
   ) {}
 
   async deliver(release: Release<WsFedApplication>, reply: WsFedReply): Promise<Delivery> {
@@ -55,6 +58,10 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
 
   async launch(realm: Realm, application: WsFedApplication): Promise<{ reply: WsFedReply }> {
     return { reply: { url: await this.replyUrl(realm, application), askedMethods: [] } };
+  }
+
+  async metadata(realm: Realm): Promise<Answer> {
+    return idpMetadata(realm, await this.keyring.of(realm));
   }
 
   private async send(

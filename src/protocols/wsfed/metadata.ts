@@ -47,15 +47,16 @@ function trustEndpoint({ url }: Realm): Markup {
 export function applicationMetadata(
   realm: Realm,
   { signing, encryption }: RealmKeys,
+  name: string,
   callback: string,
 ): Answer {
   const descriptor = role(realm, 'ApplicationServiceType', [
     keyDescriptor('encryption', encryption.certificate),
-    element('fed:TargetScopes', {}, endpointReference(realm.entityId)),
+    element('fed:TargetScopes', {}, endpointReference(name)),
     element('fed:ApplicationServiceEndpoint', {}, endpointReference(callback)),
     element('fed:PassiveRequestorEndpoint', {}, endpointReference(callback)),
   ]);
-  return metadataDocument(realm.entityId, [descriptor], signing);
+  return metadataDocument(name, [descriptor], signing);
 }
 
 function role(realm: Realm, type: string, content: Content): Markup {

@@ -4,7 +4,7 @@ import { caField } from '../../realms/schema/authority.js';
 import { asPeer, peerFields } from '../../realms/schema/peer.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { certificateFiles, flag, listOf, url } from '../../realms/schema/values.js';
+import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
 import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import {
   checkClaimsFitJwt,
@@ -13,6 +13,7 @@ import {
   tokenFields,
 } from '../../sts/token-fields.js';
 import { TOKEN_TYPES } from '../../sts/token.js';
+import { knownAs } from '../../trusted-idps/addresses.js';
 
 const confirmSignOut = flag
   .default(true)
@@ -28,6 +29,7 @@ export const applicationSchema = z
     replyUrls: listOf(url)
       .optional()
       .describe('Where tokens may be sent. The first is the default.'),
+    knownAs: text.optional().describe('The name by which it asks for this realm in `whr`.'),
     postLogoutUrls,
     confirmSignOut,
     tokenType: z
@@ -51,6 +53,7 @@ export const trustedIdpSchema = z
     ...trustedIdpFields,
     ...peerFields,
     ...decryptionFields,
+    knownAs,
     signOut,
     confirmSignOut,
     signInUrl: url.optional().describe('Where users are sent.'),

@@ -1,8 +1,10 @@
+import { LOCAL } from '../../claims/identity.js';
 import { methodsMeeting } from '../../claims/methods.js';
 import { Refusal } from '../../errors/refusal.js';
 import type { Parameters } from '../../http/parameters.js';
 import type { Peer } from '../../metadata/peer.js';
 import { replyEndpoint } from '../../metadata/peers.js';
+import type { Realm } from '../../realms/realm.js';
 import type { SignInRequest } from '../../sign-in/sign-in-request.js';
 import { BEARER_KEY_TYPES, tokenTypeNamed } from '../../sts/token-response.js';
 import type { TokenType } from '../../sts/token.js';
@@ -21,6 +23,7 @@ export interface WsFedReply {
 
 /** WS-Federation 1.2, 13.2.1 and 13.2.2 */
 export function readSignInRequest(
+  realm: Realm,
   parameters: Parameters,
   application: WsFedApplication,
   peer: Peer,
@@ -38,10 +41,20 @@ export function readSignInRequest(
   return {
     application: { id: application.id, protocol: application.protocol, reply },
     demands: { maxAge: maxAgeOf(parameters.get('wfresh')), methods: methodsMeeting(askedMethods) },
-    homeRealm: parameters.get('whr'),
+    homeRealm: homeRealmOf(realm, application, parameters.get('whr')),
     // Microsoft 365 sends the second.
     loginHint: parameters.get('login_hint') ?? parameters.get('username'),
   };
+}
+
+function homeRealmOf(
+  realm: Realm,
+  { knownAs }: WsFedApplication,
+  whr: string | undefined,
+): string | undefined {
+  if (whr === undefined) return undefined;
+  if (whr === knownAs) return LOCAL;
+  return realm.trustedIdps.all.find(({ alias }) => alias === whr)?.id ?? whr;
 }
 
 function maxAgeOf(wfresh: string | undefined): number | undefined {

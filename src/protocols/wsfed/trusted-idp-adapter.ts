@@ -11,7 +11,7 @@ import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/
 import type { Presentation } from '../../sts/operations/trusted-issuers.js';
 import { requestedToken } from '../../sts/token-response.js';
 import { MINUTE } from '../../text/time.js';
-import { addressFor } from '../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
 import { type Statement, statementOf } from '../../trusted-idps/statement.js';
 import { type Document, parseMessage } from '../../xml/parse.js';
@@ -42,7 +42,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
     const [method] = demands.methods ?? [];
     const url = withQuery(endpoints[0].url, {
       wa: SIGN_IN,
-      wtrealm: realm.entityId,
+      wtrealm: nameAt(realm, idp),
       wreply: addressFor(realm, idp, 'callback'),
       wctx: state,
       wfresh:
@@ -72,7 +72,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
       idp,
       typeof content === 'string' ? content : document,
       {
-        audience: realm.entityId,
+        audience: nameAt(realm, idp),
         recipient: addressFor(realm, idp, 'callback'),
       },
     );
@@ -92,6 +92,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
     return applicationMetadata(
       realm,
       await this.keyring.of(realm),
+      nameAt(realm, idp),
       addressFor(realm, idp, 'callback'),
     );
   }

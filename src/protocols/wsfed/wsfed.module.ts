@@ -5,6 +5,7 @@ import { SignOutAdapters } from '../../sign-out/adapters.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import type { Protocol } from '../protocol.js';
 import { WsFedApplicationAdapter } from './application-adapter.js';
+import { MetadataController } from './metadata.controller.js';
 import { applicationPresets, trustedIdpPresets } from './presets.js';
 import { applicationSchema, trustedIdpSchema } from './settings.js';
 import { WsFedApplicationSignOut } from './sign-out/application-sign-out.js';
@@ -14,7 +15,7 @@ import { WsFedController } from './wsfed.controller.js';
 
 @Module({
   imports: [SignOutModule, SignInModule],
-  controllers: [WsFedController],
+  controllers: [MetadataController, WsFedController],
   providers: [WsFedApplicationAdapter, WsFedApplicationSignOut, WsFedIdpAdapter, WsFedIdpSignOut],
 })
 class WsFedModule {

@@ -24,6 +24,11 @@ export const trustedIdpFields = {
   preset: presetField,
   name: text.optional().describe('What users see. Default: the id.'),
   enabled: flag.default(true).describe("A disabled IdP's users get no tokens."),
+  alias: text.optional().describe('A further name for it, in `whr` and in `/metadata/<name>`.'),
+  replyPath: z
+    .enum(['/federation', '/saml'])
+    .optional()
+    .describe('Where in the realm its replies arrive. Default: an address of its own.'),
   domains: listOf(domain)
     .optional()
     .describe('Routes these users here, and bounds the addresses it may assert.'),

@@ -1,5 +1,4 @@
 import { mismatch, Refusal } from '../../../errors/refusal.js';
-import type { Realm } from '../../../realms/realm.js';
 import type { Memo } from '../../../sessions/sessions.js';
 import type { Outcome } from '../../../sign-out/adapters.js';
 import type { SessionName } from '../../../sign-out/sign-out-request.js';
@@ -18,12 +17,12 @@ const MAX_INDEXES = 20;
 
 export const requestIdFor = (state: string): string => `_${state}`;
 
-export function logoutRequest(realm: Realm, memo: Memo, id: string, signer: Signer): Outgoing {
+export function logoutRequest(issuer: string, memo: Memo, id: string, signer: Signer): Outgoing {
   const { subject: value = '', format, qualifier, audienceQualifier, sessionIndex } = memo;
   return {
     name: 'samlp:LogoutRequest',
     id,
-    issuer: realm.entityId,
+    issuer,
     attributes: {
       NotOnOrAfter: formatInstant(Date.now() + 5 * MINUTE),
       Reason: 'urn:oasis:names:tc:SAML:2.0:logout:user',

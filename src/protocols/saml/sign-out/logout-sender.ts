@@ -8,6 +8,7 @@ import { displayName, type Realm } from '../../../realms/realm.js';
 import type { Memo } from '../../../sessions/sessions.js';
 import type { Outcome, Reach, SignOutAdapter } from '../../../sign-out/adapters.js';
 import { PeerCalls } from '../../../sign-out/peer-calls.js';
+import { nameAt } from '../../../trusted-idps/addresses.js';
 import { element, newXmlId, xmlns } from '../../../xml/builder.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
 import type { Signer } from '../../../xml/sign.js';
@@ -78,7 +79,7 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
       {
         name: 'samlp:LogoutResponse',
         id: newXmlId(),
-        issuer: realm.entityId,
+        issuer: nameAt(realm, settings),
         attributes: { InResponseTo: requestId },
         content: logoutStatus(outcome),
         relayState,
@@ -89,7 +90,12 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
 
   /** SAML bindings 3.2. The answer comes over our own connection to the registered address. */
   private async bySoap(realm: Realm, settings: S, memo: Memo, url: string): Promise<boolean> {
-    const request = logoutRequest(realm, memo, newXmlId(), await this.signer(realm, settings));
+    const request = logoutRequest(
+      nameAt(realm, settings),
+      memo,
+      newXmlId(),
+      await this.signer(realm, settings),
+    );
     const { xml: body } = element(
       'soap11:Envelope',
       xmlns('soap11'),
@@ -109,7 +115,10 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
 
   private async request(realm: Realm, settings: S, memo: Memo, state: string): Promise<Outgoing> {
     const signer = await this.signer(realm, settings);
-    return { ...logoutRequest(realm, memo, requestIdFor(state), signer), relayState: state };
+    return {
+      ...logoutRequest(nameAt(realm, settings), memo, requestIdFor(state), signer),
+      relayState: state,
+    };
   }
 
   private async endpoint(realm: Realm, settings: S): Promise<Endpoint> {

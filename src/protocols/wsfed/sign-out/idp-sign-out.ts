@@ -9,7 +9,7 @@ import type { Visit } from '../../../realms/visit.js';
 import type { IdpSignOutAdapter, Reach } from '../../../sign-out/adapters.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
 import { PeerCalls } from '../../../sign-out/peer-calls.js';
-import { addressFor } from '../../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../../trusted-idps/addresses.js';
 import type { WsFedIdp } from '../settings.js';
 import { CLEAN_UP, SIGN_OUT } from './application-sign-out.js';
 
@@ -52,15 +52,15 @@ export class WsFedIdpSignOut implements IdpSignOutAdapter<WsFedIdp, string> {
     const url = await this.address(realm, idp);
     return (await this.calls.isUp(realm, idp, url))
       ? { canVisit: true }
-      : { frame: withQuery(url, { wa: SIGN_OUT, wtrealm: realm.entityId }) };
+      : { frame: withQuery(url, { wa: SIGN_OUT, wtrealm: nameAt(realm, idp) }) };
   }
 
-  /** The way back is the one address that the IdP is sure to know. */
+  /** The way back is the one address that the IdP is sure to know, unless others share it. */
   async visit(realm: Realm, idp: WsFedIdp): Promise<Answer> {
     const fields = {
       wa: SIGN_OUT,
-      wtrealm: realm.entityId,
-      wreply: addressFor(realm, idp, 'callback'),
+      wtrealm: nameAt(realm, idp),
+      wreply: addressFor(realm, idp, idp.replyPath ? 'logout' : 'callback'),
     };
     return redirect(withQuery(await this.address(realm, idp), fields));
   }

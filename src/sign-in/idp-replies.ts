@@ -1,0 +1,77 @@
+import { Injectable } from '@nestjs/common';
+import { mismatch, Refusal } from '../errors/refusal.js';
+import type { Answer } from '../http/answer.js';
+import type { Parameters } from '../http/parameters.js';
+import type { Realm } from '../realms/realm.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { IN_REALM, type Visit } from '../realms/visit.js';
+import { addressFor } from '../trusted-idps/addresses.js';
+import { enabledIdp } from '../trusted-idps/home-realm-discovery.js';
+import { Adapters } from './adapters.js';
+import { SignInFlow } from './flow.js';
+import { Logins } from './logins.js';
+import { Parking } from './parking.js';
+import { PortalArrivals } from './portal-arrivals.js';
+import { Trips } from './trips.js';
+
+/** Takes trusted IdPs' replies in. Each IdP has one reply address, and is heard at no other. */
+@Injectable()
+export class IdpReplies {
+  constructor(
+    private readonly adapters: Adapters,
+    private readonly logins: Logins,
+    private readonly trips: Trips,
+    private readonly parking: Parking,
+    private readonly arrivals: PortalArrivals,
+    private readonly flow: SignInFlow,
+  ) {}
+
+  async atOwnAddress(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
+    if (idp.replyPath) throw misdirected(visit, idp);
+    const isPosted = visit.request.method === 'POST';
+    const arrival = isPosted ? await this.arrivals.receive(visit, idp, reply) : undefined;
+    return arrival ?? this.resume(visit, idp, reply);
+  }
+
+  /** The address does not tell the IdP, and the reply's word is not taken for it: the login knows. */
+  async atSharedAddress(visit: Visit, reply: Parameters): Promise<Answer> {
+    const { realm } = visit;
+    const [state, another] = this.statesOf(realm, reply);
+    if (!state || another) throw new Refusal('idp_reply_invalid', 'a reply must name one login');
+    const idp = enabledIdp(realm, (await this.logins.trip(realm, state)).idpId);
+    if (arrivalAddress(visit) !== addressFor(realm, idp, 'callback')) throw misdirected(visit, idp);
+    return this.resume(visit, idp, reply);
+  }
+
+  /** Whether a message carries a state in the way of one of the realm's trusted IdPs. */
+  hasState(realm: Realm, message: Parameters): boolean {
+    return this.statesOf(realm, message).length > 0;
+  }
+
+  private statesOf({ trustedIdps }: Realm, message: Parameters): string[] {
+    const adapters = new Set(trustedIdps.all.map((idp) => this.adapters.trustedIdps.of(idp)));
+    return [...new Set([...adapters].flatMap((adapter) => adapter.stateOf(message) ?? []))];
+  }
+
+  private async resume(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
+    if (visit.request.method !== 'POST') return this.flow.returnFrom(visit, idp, reply);
+    // Only a reply to a pending login is worth storing.
+    await this.trips.find(visit.realm, idp, reply);
+    return this.parking.park(visit, addressFor(visit.realm, idp, 'continue'), reply.encoded);
+  }
+}
+
+/** The public address that a request was sent to, without its query. */
+export function arrivalAddress({ realm, request }: Visit): string {
+  return realm.url + request.path.slice(IN_REALM.length).replace(/\/$/, '');
+}
+
+function misdirected(visit: Visit, idp: TrustedIdp): Refusal {
+  const expected = addressFor(visit.realm, idp, 'callback');
+  return mismatch(
+    'destination_mismatch',
+    `reply address of ${idp.id}`,
+    expected,
+    arrivalAddress(visit),
+  );
+}
