@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from './access/access.module.js';
+import { ServicesModule } from './services.module.js';
 
-@Module({ imports: [AccessModule] })
+@Module({ imports: [AccessModule, ServicesModule] })
 export class AdminModule {}

@@ -114,6 +114,13 @@ export const codes = {
   admin_token_invalid: [401, "That is not an admin's token."],
   admin_unknown: [403, 'The account that you signed in with is not an admin.'],
   admin_forbidden: [403, 'You may not do this.'],
+  edit_invalid: [422, 'The change is not valid, and nothing was saved.'],
+  edit_stale: [412, 'Someone else has changed this meanwhile. Read it again.'],
+  edit_unconditional: [428, 'A change must name the version that it replaces.'],
+  edit_by_hand: [409, 'This change must be made in the file itself.'],
+  item_exists: [409, 'There is one with this name already.'],
+  realm_read_only: [409, "The realm's files are read-only, so they cannot be changed here."],
+  realm_unreadable: [409, "The realm's file cannot be read. Mend it by hand."],
 
   // The broker
   store_unavailable: [503, 'Signing in is not possible just now. Try again soon.'],

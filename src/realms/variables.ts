@@ -20,3 +20,12 @@ export function fillVariables(
     return '';
   });
 }
+
+/** Whether the text refers to a variable, or tries to. */
+export function hasVariable(text: string): boolean {
+  return [...text.matchAll(REFERENCE)].some(([, escape]) => !escape);
+}
+
+export function variablesIn(text: string): string[] {
+  return [...text.matchAll(REFERENCE)].flatMap(([, escape, name]) => (name && !escape ? name : []));
+}

@@ -21,6 +21,13 @@ import { QUOTE_IT, wordSyntaxError } from './yaml-syntax.js';
 /** Enough for an anchor that every user shares, and still a bound on anchors within anchors. */
 const MAX_ALIASES = 100_000;
 
+/** A fault that the schema found, and so belongs to one setting. */
+export interface SettingFault extends Fault {
+  readonly path: readonly PropertyKey[];
+  /** The message without the setting's name. */
+  readonly problem: string;
+}
+
 /** Reads YAML into the schema's type, or throws every fault with its line. */
 export async function readYaml<T>(
   file: string,
@@ -28,20 +35,44 @@ export async function readYaml<T>(
   schema: z.ZodType<T>,
   environment: Environment,
 ): Promise<T> {
+  const { document, data, lineAt } = parseYaml(file, text, environment);
+  const result = await schema.safeParseAsync(data, { error: wordIssue });
+  if (result.success) return result.data;
+  const faults: SettingFault[] = [];
+  const inOtherFiles: Fault[] = [];
+  for (const { path, message: problem, faults: nested } of problemsOf(result.error.issues)) {
+    const line = lineAt(offsetOf(document, path));
+    if (nested) inOtherFiles.push(...nested);
+    else faults.push({ file, line, message: `${pathText(path)} ${problem}`, path, problem });
+  }
+  throw new FaultyFiles([
+    ...faults.toSorted((one, other) => one.line - other.line),
+    ...inOtherFiles,
+  ]);
+}
+
+/** With no environment, variables stay as they are written. */
+export function parseYaml(
+  file: string,
+  text: string,
+  environment?: Environment,
+): { document: Document; data: unknown; lineAt: (offset: number) => number } {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, {
     lineCounter,
     merge: true,
     prettyErrors: false,
+    keepSourceTokens: !environment,
   });
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const faults: Fault[] = [];
   const report = (offset: number, message: string): void => {
-    faults.push({ file, line: lineCounter.linePos(offset).line, message });
+    faults.push({ file, line: lineAt(offset), message });
   };
 
   const [syntax] = [...document.errors, ...document.warnings];
   if (syntax) {
-    const line = text.split('\n')[lineCounter.linePos(syntax.pos[0]).line - 1] ?? '';
+    const line = text.split('\n')[lineAt(syntax.pos[0]) - 1] ?? '';
     report(syntax.pos[0], wordSyntaxError(syntax.code, line));
   } else if (isCollection(document.contents)) {
     resolveScalars(document, environment, report);
@@ -49,18 +80,7 @@ export async function readYaml<T>(
     report(0, 'the file holds no settings; write them as "key: value" lines');
   }
   if (faults.length > 0) throw new FaultyFiles(faults);
-
-  const result = await schema.safeParseAsync(dataOf(file, document), { error: wordIssue });
-  if (result.success) return result.data;
-  const inOtherFiles: Fault[] = [];
-  for (const { path, message, faults: nested } of problemsOf(result.error.issues)) {
-    if (nested) inOtherFiles.push(...nested);
-    else report(offsetOf(document, path), `${pathText(path)} ${message}`);
-  }
-  throw new FaultyFiles([
-    ...faults.toSorted((one, other) => one.line - other.line),
-    ...inOtherFiles,
-  ]);
+  return { document, data: dataOf(file, document), lineAt };
 }
 
 export function textOf(file: string, bytes: Buffer): { text: string; isGuessed: boolean } {
@@ -87,7 +107,7 @@ function dataOf(file: string, document: Document): unknown {
  */
 function resolveScalars(
   document: Document,
-  environment: Environment,
+  environment: Environment | undefined,
   report: (offset: number, message: string) => void,
 ): void {
   const reportAt = (node: unknown, message: string): void =>
@@ -113,7 +133,9 @@ function resolveScalars(
       if (node.value === null || typeof node.value === 'symbol') return;
       const text = typeof node.value === 'string' ? node.value : (node.source ?? '');
       node.value =
-        role === 'key' ? text : fillVariables(text, environment, (fault) => reportAt(node, fault));
+        role === 'key' || !environment
+          ? text
+          : fillVariables(text, environment, (fault) => reportAt(node, fault));
     },
   });
 }

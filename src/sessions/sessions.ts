@@ -9,6 +9,8 @@ import { UpstreamIndex } from './upstream-index.js';
 
 const COOKIE = 'session';
 
+export const SESSION_RECORD = { name: 'session', version: 1 };
+
 /**
  * What a protocol adapter keeps about a sign-in, in order to end it later. `subject` and
  * `sessionIndex` are the names by which the peer knows the user and the session.
@@ -58,7 +60,7 @@ export class Sessions {
 
   constructor(store: Store) {
     this.upstream = new UpstreamIndex(store);
-    this.records = new Records(store, { name: 'session', version: 1 });
+    this.records = new Records(store, SESSION_RECORD);
   }
 
   /** For when a session has ended because another user signed in over it. */

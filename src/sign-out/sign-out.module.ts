@@ -9,12 +9,12 @@ import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
 import { SingleUse } from './single-use.js';
 
-const exported = [PeerCalls, SignOutAdapters, SignOutFlow, SingleUse];
+const exported = [Notices, PeerCalls, SignOutAdapters, SignOutFlow, SingleUse];
 
 @Module({
   imports: [SignInModule],
   controllers: [SignOutController],
-  providers: [...exported, Confirmations, Notices, Rounds],
+  providers: [...exported, Confirmations, Rounds],
   exports: exported,
 })
 export class SignOutModule {}

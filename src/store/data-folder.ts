@@ -88,7 +88,7 @@ export class DataFolder {
 }
 
 /** A lock is never broken: its holder may only be slow, and would then undo a later change. */
-async function lock(path: string): Promise<() => Promise<void>> {
+export async function lock(path: string): Promise<() => Promise<void>> {
   for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
     try {
       await mkdir(path);

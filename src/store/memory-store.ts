@@ -1,6 +1,6 @@
 import { Refusal } from '../errors/refusal.js';
 import { SECOND } from '../text/time.js';
-import { Store } from './store.js';
+import { type Batch, Store } from './store.js';
 
 const DEFAULT_CAPACITY = 128 * 1024 * 1024;
 const ENTRY_OVERHEAD = 128;
@@ -65,6 +65,16 @@ export class MemoryStore extends Store {
     const count = Number(entry?.value ?? 0) + amount;
     this.write(key, String(count), entry?.expiresAt ?? Date.now() + ttl, false);
     return count;
+  }
+
+  async scan(prefix: string, count: number, cursor = ''): Promise<Batch<string>> {
+    const after = prefix + cursor;
+    const left = [...this.entries.keys()].filter((key) => key.startsWith(prefix) && key > after);
+    const keys = left.toSorted().slice(0, count);
+    return {
+      items: keys.flatMap((key) => this.live(key)?.value ?? []),
+      next: left.length > count ? keys.at(-1)?.slice(prefix.length) : undefined,
+    };
   }
 
   async ping(): Promise<void> {}

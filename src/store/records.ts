@@ -1,6 +1,6 @@
 import { Refusal } from '../errors/refusal.js';
 import { digest } from '../text/secrets.js';
-import type { Store } from './store.js';
+import type { Batch, Store } from './store.js';
 
 const MAX_UPDATE_ATTEMPTS = 50;
 
@@ -17,8 +17,10 @@ export interface RecordKind {
 
 /** Ids are hashed, so that a copy of the store yields no code, token or ticket. */
 export function keyOf(owner: Owner, kind: string, id: string): string {
-  return `crossrealm:${owner.id}:${kind}:${digest(id)}`;
+  return prefixOf(owner, kind) + digest(id);
 }
+
+const prefixOf = (owner: Owner, kind: string): string => `crossrealm:${owner.id}:${kind}:`;
 
 /** One kind of record in the store, as JSON that carries the version of its format. */
 export class Records<T> {
@@ -29,6 +31,19 @@ export class Records<T> {
 
   async get(owner: Owner, id: string): Promise<T | undefined> {
     return this.decode(await this.store.get(this.key(owner, id)));
+  }
+
+  /** For those who are shown a record, and must not learn its id. */
+  async getByDigest(owner: Owner, idDigest: string): Promise<T | undefined> {
+    return this.decode(await this.store.get(prefixOf(owner, this.kind.name) + idDigest));
+  }
+
+  async scan(owner: Owner, count: number, cursor?: string): Promise<Batch<T>> {
+    const { items, next } = await this.store.scan(prefixOf(owner, this.kind.name), count, cursor);
+    return {
+      items: items.map((stored) => this.decode(stored)).filter((record) => record !== undefined),
+      next,
+    };
   }
 
   set(owner: Owner, id: string, record: T, ttl: number): Promise<void> {

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
+import type { Redis } from 'ioredis';
 import { Refusal } from '../errors/refusal.js';
 import { MINUTE, SECOND } from '../text/time.js';
+import { mastersOf } from './redis-client.js';
 import { RedisLink, type StoreLog } from './redis-link.js';
 import { parseRedisUrl } from './redis-url.js';
-import { Store } from './store.js';
+import { type Batch, Store } from './store.js';
 
 /** The instant since which Redis has held our data. It is lost with the data, and then set anew. */
 const EPOCH = 'crossrealm:epoch.v1';
@@ -34,6 +36,8 @@ const INCREMENT = `
 
 /** Redis takes only whole, positive expiries. */
 const px = (ttl: number): number => Math.max(1, Math.ceil(ttl));
+
+const addressOf = ({ options }: Redis): string => `${options.host}:${options.port}`;
 
 export class RedisStore extends Store {
   remembersSince = 0;
@@ -86,6 +90,25 @@ export class RedisStore extends Store {
 
   async increment(key: string, amount: number, ttl: number): Promise<number> {
     return Number(await this.run(INCREMENT, [this.tagged(key)], amount, px(ttl)));
+  }
+
+  /** A cluster's masters are taken in turn, so the cursor is a master's number and its own cursor. */
+  async scan(prefix: string, count: number, cursor = '0-0'): Promise<Batch<string>> {
+    const [, turn, position] = /^(\d{1,4})-(\d{1,19})$/.exec(cursor) ?? [];
+    if (!position) throw new Refusal('request_invalid', 'the cursor is not one that was given out');
+    const pattern = `${prefix.replace(/[\\*?[]/g, '\\$&')}*`;
+    return this.link.send(async (redis) => {
+      const [master, following] = mastersOf(redis)
+        .toSorted((one, other) => addressOf(one).localeCompare(addressOf(other)))
+        .slice(Number(turn));
+      if (!master) return { items: [] };
+      const [reached, keys] = await master.scan(position, 'MATCH', pattern, 'COUNT', count);
+      const values = await Promise.all(keys.map((key) => redis.get(key)));
+      return {
+        items: values.filter((value) => value !== null),
+        next: reached === '0' ? following && `${Number(turn) + 1}-0` : `${turn}-${reached}`,
+      };
+    });
   }
 
   /** Writes every epoch, and so fails on a Redis that is read-only or lacks one of its nodes. */

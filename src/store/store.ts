@@ -1,3 +1,9 @@
+export interface Batch<T> {
+  readonly items: readonly T[];
+  /** Where to go on. Absent at the end. */
+  readonly next?: string;
+}
+
 /**
  * Short-lived state that all nodes share. Each method is one atomic step, every entry expires, and
  * a store that cannot be reached throws a `store_unavailable` refusal.
@@ -25,6 +31,12 @@ export abstract class Store {
 
   /** Adds to a counter and returns its new value. The first call sets the expiry. */
   abstract increment(key: string, amount: number, ttl: number): Promise<number>;
+
+  /**
+   * One step through the values whose keys start so, which looks at about `count` entries. It may
+   * find none and yet go on. An entry that lives through all the steps is met at least once.
+   */
+  abstract scan(prefix: string, count: number, cursor?: string): Promise<Batch<string>>;
 
   abstract ping(): Promise<void>;
 

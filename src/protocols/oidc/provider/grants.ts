@@ -15,7 +15,9 @@ import { oidcApplication } from './clients.js';
 
 export const CODE_LIFETIME = MINUTE;
 
-interface GrantRecord {
+export const GRANT_RECORD = { name: 'oidc-grant', version: 1 };
+
+export interface GrantRecord {
   /** The grant as oidc-provider reads it. */
   readonly payload: AdapterPayload;
   readonly sessionId?: string;
@@ -45,7 +47,7 @@ export class Grants {
     private readonly ledger: Ledger,
     private readonly audit: Audit,
   ) {
-    this.records = new Records(store, { name: 'oidc-grant', version: 1 });
+    this.records = new Records(store, GRANT_RECORD);
   }
 
   async create(

@@ -1,0 +1,224 @@
+import { isDeepStrictEqual as isSame } from 'node:util';
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../errors/refusal.js';
+import { Keyring } from '../keys/keyring.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
+import type { Realm } from '../realms/realm.js';
+import { hasVariable } from '../realms/variables.js';
+import { digest, randomId } from '../text/secrets.js';
+import { type Admin, checkMay } from './access/admin.js';
+import { accept, checkSecretsStay, invalid, withHashedPassword } from './editing/given.js';
+import {
+  type Collection,
+  COLLECTIONS,
+  hasId,
+  idFieldOf,
+  idOf,
+  RealmFiles,
+} from './editing/realm-files.js';
+import { type Edit, RealmWriter } from './editing/realm-writer.js';
+import { schemasAt, show, type Shown } from './editing/shown.js';
+import { type Group, isGroup, type Written } from './editing/written.js';
+import { ServedRealms } from './served-realms.js';
+
+/** An item as it is written, less its secrets. */
+export interface Item {
+  readonly id: string;
+  /** In quotes, as HTTP has it. It changes with this item alone. */
+  readonly etag: string;
+  readonly value: Record<string, Shown>;
+}
+
+/** Makes an item's next version from its present one. Nothing stands for an item that is not there. */
+type Change = (old: Group | undefined) => Promise<Group | undefined>;
+
+/** Reads and changes realm files for admins. A change that is refused leaves them as they were. */
+@Injectable()
+export class Configuration {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly writer: RealmWriter,
+    private readonly watcher: RealmWatcher,
+    private readonly keyring: Keyring,
+  ) {}
+
+  /** All but the realm's applications, trusted IdPs and users. */
+  async settings(admin: Admin, realmId: string): Promise<Item> {
+    const realm = this.served.toView(admin, realmId);
+    return (await this.presenter(realm))(this.filesOf(realm).settings);
+  }
+
+  async replaceSettings(
+    admin: Admin,
+    realmId: string,
+    given: unknown,
+    etag?: string,
+  ): Promise<Item> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const present = await this.presenter(realm);
+    const edit = await this.writer.write(admin, realmId, async ({ main, root, settings: old }) => {
+      checkCurrent(present(old), etag);
+      const item = accept(given, old);
+      checkSecretsStay(given, old);
+      const misplaced = COLLECTIONS.find((name) => name in item);
+      if (misplaced) throw invalid([misplaced], 'are changed one by one, not with the settings');
+      // An address can be laid over another realm's, and would then get its users' requests.
+      if (item.url !== old.url) checkMay(admin, 'editor');
+      const lists = Object.entries(root).filter(([name]) => !Object.hasOwn(old, name));
+      return { file: main, data: { ...item, ...Object.fromEntries(lists) }, path: [], old, item };
+    });
+    this.record(admin, realm, 'replace', 'settings', edit);
+    return present(edit.item);
+  }
+
+  async list(admin: Admin, realmId: string, collection: Collection): Promise<Item[]> {
+    const realm = this.served.toView(admin, realmId);
+    const present = await this.presenter(realm, collection);
+    return this.filesOf(realm).listing(collection).items.filter(isGroup).map(present);
+  }
+
+  async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
+    const realm = this.served.toView(admin, realmId);
+    const { items } = this.filesOf(realm).listing(collection);
+    const item = existing(items.find((one) => hasId(collection, one, id)));
+    return (await this.presenter(realm, collection))(item);
+  }
+
+  async create(
+    admin: Admin,
+    realmId: string,
+    collection: Collection,
+    given: unknown,
+  ): Promise<Item> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const id = idOf(collection, accept(given, undefined));
+    const item = await this.change(admin, realm, 'create', collection, id, async (old) => {
+      if (old) throw new Refusal('item_exists', `the ${idFieldOf(collection)} is taken`);
+      return versionOf(collection, given, old);
+    });
+    return (await this.presenter(realm, collection))(existing(item));
+  }
+
+  async replace(
+    admin: Admin,
+    realmId: string,
+    collection: Collection,
+    id: string,
+    given: unknown,
+    etag?: string,
+  ): Promise<Item> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const present = await this.presenter(realm, collection);
+    const item = await this.change(admin, realm, 'replace', collection, id, async (old) => {
+      checkCurrent(present(existing(old)), etag);
+      const next = await versionOf(collection, given, old);
+      if (idOf(collection, next) === idOf(collection, existing(old))) return next;
+      throw invalid([idFieldOf(collection)], 'cannot be changed; add a new one, and delete this');
+    });
+    return present(existing(item));
+  }
+
+  async remove(
+    admin: Admin,
+    realmId: string,
+    collection: Collection,
+    id: string,
+    etag?: string,
+  ): Promise<void> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const present = await this.presenter(realm, collection);
+    await this.change(admin, realm, 'delete', collection, id, async (old) => {
+      checkCurrent(present(existing(old)), etag);
+      return undefined;
+    });
+  }
+
+  /** Gives an OIDC application a new secret. This is the only time that it is shown. */
+  async resetSecret(admin: Admin, realmId: string, applicationId: string): Promise<string> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const clientSecret = randomId();
+    await this.change(admin, realm, 'reset_secret', 'applications', applicationId, async (old) => {
+      const application = existing(old);
+      if (typeof application.clientSecret === 'string' && hasVariable(application.clientSecret))
+        throw invalid(['clientSecret'], 'comes from an environment variable; change it there');
+      return { ...application, clientSecret };
+    });
+    return clientSecret;
+  }
+
+  private async change(
+    admin: Admin,
+    realm: Realm,
+    action: string,
+    collection: Collection,
+    id: string,
+    change: Change,
+  ): Promise<Group | undefined> {
+    const edit = await this.writer.write(admin, realm.id, async (files): Promise<Edit> => {
+      const { file, path, items } = files.listing(collection);
+      const found = items.findIndex((one) => hasId(collection, one, id));
+      const index = found < 0 ? items.length : found;
+      const old = found < 0 ? undefined : existing(items[found]);
+      const item = await change(old);
+      const list = items.toSpliced(index, 1, ...(item ? [item] : []));
+      const data = file === files.main ? { ...files.root, [collection]: list } : list;
+      // Once an item is gone, its index is the next one's.
+      return { file, data, path: [...path, item ? index : -1], old, item };
+    });
+    this.record(admin, realm, action, `${collection}/${id}`, edit);
+    return edit.item;
+  }
+
+  private record(
+    admin: Admin,
+    realm: Realm,
+    action: string,
+    target: string,
+    { old, item }: Edit,
+  ): void {
+    const names = Object.keys({ ...old, ...item });
+    const fields = item && names.filter((name) => !isSame(old?.[name], item[name])).join(' ');
+    this.served.recordChange(admin, realm, action, { target, fields });
+  }
+
+  private filesOf({ id }: Realm): RealmFiles {
+    return new RealmFiles(this.watcher.source, id);
+  }
+
+  private async presenter(realm: Realm, collection?: Collection): Promise<(item: Group) => Item> {
+    const keys = await this.keyring.of(realm);
+    const whole = [this.watcher.source.schema];
+    const schemas = collection ? schemasAt(schemasAt(whole, collection), 0) : whole;
+    return (item) => ({
+      id: collection ? idOf(collection, item) : realm.id,
+      // Keyed, for a plain digest would let a viewer test guesses at the item's secrets.
+      etag: `"${keys.pseudonym('etag', digest(canonical(item)))}"`,
+      value: show(item, schemas) as Item['value'],
+    });
+  }
+}
+
+async function versionOf(collection: Collection, given: unknown, old?: Group): Promise<Group> {
+  const item = accept(given, old);
+  if (collection === 'trustedIdps') checkSecretsStay(given, old);
+  return collection === 'users' ? withHashedPassword(item, given) : item;
+}
+
+function existing(item: Written | undefined): Group {
+  if (!isGroup(item)) throw new Refusal('not_found', 'the realm has no such item');
+  return item;
+}
+
+function checkCurrent({ etag }: Item, expected: string | undefined): void {
+  if (!expected) throw new Refusal('edit_unconditional', "send the item's ETag in If-Match");
+  if (expected !== etag) throw new Refusal('edit_stale', 'the item has another ETag by now');
+}
+
+/** The order of settings means nothing. */
+function canonical(item: Group): string {
+  return JSON.stringify(item, (_name, value: Written) =>
+    isGroup(value)
+      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
+      : value,
+  );
+}

@@ -1,0 +1,111 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import { Refusal } from '../../errors/refusal.js';
+import { checkNoRival, faultsOf, folderOf, loadRealm } from '../../realms/load-realms.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { Realms } from '../../realms/realms.js';
+import { lock } from '../../store/data-folder.js';
+import type { Admin } from '../access/admin.js';
+import { Admins } from '../access/admins.js';
+import { DraftFolder } from './draft-folder.js';
+import { checkVariables, freshValues } from './given.js';
+import { filled, RealmFiles } from './realm-files.js';
+import { checkWritable, type WrittenFile } from './written-file.js';
+import { type Group, InvalidEdit, type Path, type Written } from './written.js';
+
+const ATTEMPTS = 3;
+
+export interface Edit {
+  readonly file: WrittenFile;
+  /** All that the file is to hold. */
+  readonly data: Written;
+  /** The part that changes: where it is, and its versions. */
+  readonly path: Path;
+  readonly old?: Group;
+  readonly item?: Group;
+}
+
+type Plan<T> = (files: RealmFiles) => Promise<T>;
+
+/** The one way in which the broker changes a realm's YAML: lock, read, validate, replace, reload. */
+@Injectable()
+export class RealmWriter {
+  private readonly inTurn = pLimit(1);
+
+  constructor(
+    private readonly watcher: RealmWatcher,
+    private readonly realms: Realms,
+    private readonly admins: Admins,
+  ) {}
+
+  /** `plan` is asked again if the file has been edited by hand meanwhile. */
+  write<T extends Edit>(admin: Admin, id: string, plan: Plan<T>): Promise<T> {
+    return this.inTurn(async () => {
+      for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+        const edit = await this.attempt(admin, id, plan);
+        if (!edit) continue;
+        await this.watcher.reload(id);
+        return edit;
+      }
+      throw new Refusal('edit_stale', 'the file keeps changing');
+    });
+  }
+
+  private async attempt<T extends Edit>(
+    admin: Admin,
+    id: string,
+    plan: Plan<T>,
+  ): Promise<T | undefined> {
+    const { source } = this.watcher;
+    const { realmFile } = folderOf(source, id);
+    return locked(realmFile, async () => {
+      const files = new RealmFiles(source, id);
+      const edit = await plan(files);
+      await this.checkSharers(admin, edit.file.path);
+      checkVariables(edit.item, edit.old);
+      const bytes = edit.file.holding(edit.data);
+      await this.validate(id, files, edit, bytes);
+      const replace = (): Promise<boolean> => edit.file.replace(bytes);
+      const isDone = await (edit.file === files.main ? replace() : locked(edit.file.path, replace));
+      return isDone ? edit : undefined;
+    });
+  }
+
+  /** A file that several realms read is changed only by an editor of them all. */
+  private async checkSharers(admin: Admin, path: string): Promise<void> {
+    const target = realpathSync(path);
+    const isTarget = (file: string): boolean => existsSync(file) && realpathSync(file) === target;
+    for (const { id, files } of this.realms.all)
+      if ([...files.keys()].some(isTarget)) await this.admins.checkMayEdit(admin, id);
+  }
+
+  private async validate(id: string, files: RealmFiles, edit: Edit, bytes: Buffer): Promise<void> {
+    const { source, vet } = this.watcher;
+    const fresh = freshValues(edit.item, edit.old).map(([, text]) => filled(text, {}));
+    const draft = { path: edit.file.path, bytes, freshValues: new Set(fresh) };
+    try {
+      const folder = new DraftFolder(join(source.folder, id), source.environment, draft);
+      const realm = await loadRealm(source, id, folder);
+      checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
+      await vet(realm);
+    } catch (error) {
+      const item = { file: edit.file.path, path: edit.path, data: edit.data };
+      throw new InvalidEdit(files.explain(faultsOf(error, source, id), item));
+    }
+  }
+}
+
+/** The lock is beside the file, so it binds all who can write that, whatever store they use. */
+async function locked<T>(file: string, work: () => Promise<T>): Promise<T> {
+  await checkWritable(file);
+  const unlock = await lock(`${realpathSync(file)}.lock`).catch((error: Error) => {
+    throw new Refusal('busy', error.message);
+  });
+  try {
+    return await work();
+  } finally {
+    await unlock();
+  }
+}

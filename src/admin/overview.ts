@@ -1,0 +1,82 @@
+import { Injectable } from '@nestjs/common';
+import { folderOf } from '../realms/load-realms.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
+import { Realms } from '../realms/realms.js';
+import { type Admin, may } from './access/admin.js';
+import { RealmFiles } from './editing/realm-files.js';
+import { isWritable } from './editing/written-file.js';
+import { InvalidEdit } from './editing/written.js';
+import { ServedRealms } from './served-realms.js';
+
+export interface RealmStatus {
+  readonly id: string;
+  /** Absent for a realm that has never loaded. */
+  readonly url?: string;
+  readonly readOnly: boolean;
+  /** Why its files, as they now are, are not being served. */
+  readonly faults: readonly string[];
+}
+
+export interface ClaimUse {
+  readonly name: string;
+  /** How many local users have it. */
+  readonly users: number;
+  readonly takenFrom: string[];
+  readonly releasedTo: string[];
+}
+
+@Injectable()
+export class Overview {
+  constructor(
+    private readonly realms: Realms,
+    private readonly served: ServedRealms,
+    private readonly watcher: RealmWatcher,
+  ) {}
+
+  /** The realms that this admin may see. */
+  statuses(admin: Admin): Promise<RealmStatus[]> {
+    const ids = new Set([...this.realms.all.map(({ id }) => id), ...this.watcher.faults.keys()]);
+    const visible = [...ids].filter((id) => may(admin, 'viewer', id)).toSorted();
+    return Promise.all(
+      visible.map(async (id) => ({
+        id,
+        url: this.realms.get(id)?.url,
+        readOnly: !(await isWritable(folderOf(this.watcher.source, id).realmFile)),
+        faults: this.faultsOf(id),
+      })),
+    );
+  }
+
+  claims(admin: Admin, realmId: string): ClaimUse[] {
+    const { users, applications, trustedIdps } = this.served.toView(admin, realmId);
+    const held = [...users.values()].flatMap(({ claims }) => Object.keys(claims));
+    const rules = [...applications.all, ...trustedIdps.all].flatMap(({ claims }) =>
+      claims.map(({ name }) => name),
+    );
+    const having = (
+      peers: readonly { id: string; claims: { name: string }[] }[],
+      name: string,
+    ): string[] =>
+      peers.filter(({ claims }) => claims.some((rule) => rule.name === name)).map(({ id }) => id);
+    return [...new Set([...held, ...rules])].toSorted().map((name) => ({
+      name,
+      users: held.filter((one) => one === name).length,
+      takenFrom: having(trustedIdps.all, name),
+      releasedTo: having(applications.all, name),
+    }));
+  }
+
+  private faultsOf(id: string): string[] {
+    const faults = this.watcher.faults.get(id);
+    if (!faults) return [];
+    try {
+      const files = new RealmFiles(this.watcher.source, id);
+      // Its variables must be known too, to be kept out of the messages.
+      if (files.usersFile) files.listing('users');
+      return files.explain(faults).map(({ message }) => message);
+    } catch (error) {
+      if (error instanceof InvalidEdit) return error.faults.map(({ message }) => message);
+      throw error;
+    }
+  }
+}

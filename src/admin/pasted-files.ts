@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { link, rm, writeFile } from 'node:fs/promises';
+import { Injectable } from '@nestjs/common';
+import { explain } from '../errors/refusal.js';
+import { readCertificates } from '../keys/certificates.js';
+import { readEntities } from '../metadata/read-entities.js';
+import { folderOf } from '../realms/load-realms.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
+import { randomId } from '../text/secrets.js';
+import type { Admin } from './access/admin.js';
+import { invalid } from './editing/given.js';
+import { checkWritable } from './editing/written-file.js';
+import { ServedRealms } from './served-realms.js';
+
+export type FileKind = 'metadata' | 'certificate';
+
+/** Keeps peers' documents in a realm's folder, for its settings to name. */
+@Injectable()
+export class PastedFiles {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly watcher: RealmWatcher,
+  ) {}
+
+  /** Returns the file's name. That comes from its content, so it never takes another file's place. */
+  async store(
+    admin: Admin,
+    realmId: string,
+    kind: FileKind,
+    content: string | Buffer,
+  ): Promise<string> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const folder = folderOf(this.watcher.source, realmId);
+    await checkWritable(folder.realmFile);
+    const bytes = await checked(kind, Buffer.from(content)).catch((error: unknown) => {
+      throw invalid([kind], `cannot be used: ${explain(error)}`);
+    });
+    const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 24);
+    const name = `${kind}-${hash}.${kind === 'metadata' ? 'xml' : 'pem'}`;
+    const draft = folder.pathOf(`${name}.${randomId()}.tmp`);
+    try {
+      await writeFile(draft, bytes, { flush: true });
+      await link(draft, folder.pathOf(name));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+    } finally {
+      await rm(draft, { force: true });
+    }
+    this.served.recordChange(admin, realm, 'create', { target: `files/${name}` });
+    return name;
+  }
+}
+
+async function checked(kind: FileKind, bytes: Buffer): Promise<Buffer> {
+  // Written anew, so that a private key that was pasted with them is not kept.
+  if (kind === 'certificate') return Buffer.from(readCertificates(bytes).join(''));
+  await readEntities(bytes, { allowLegacy: false });
+  return bytes;
+}

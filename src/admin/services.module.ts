@@ -1,0 +1,20 @@
+import { Module } from '@nestjs/common';
+import { KeysModule } from '../keys/keys.module.js';
+import { SignOutModule } from '../sign-out/sign-out.module.js';
+import { AccessModule } from './access/access.module.js';
+import { Configuration } from './configuration.js';
+import { RealmWriter } from './editing/realm-writer.js';
+import { Overview } from './overview.js';
+import { PastedFiles } from './pasted-files.js';
+import { ServedRealms } from './served-realms.js';
+import { SignIns } from './sign-ins.js';
+
+const exported = [Configuration, Overview, PastedFiles, ServedRealms, SignIns];
+
+/** What the API and the console both stand on. Each service checks the admin's role itself. */
+@Module({
+  imports: [AccessModule, KeysModule, SignOutModule],
+  providers: [...exported, RealmWriter],
+  exports: exported,
+})
+export class ServicesModule {}
