@@ -2,6 +2,7 @@ import { type Logger, pino } from 'pino';
 import { Refusal } from '../errors/refusal.js';
 import { formatLine, type LogFormat } from './log-formats.js';
 import { currentRequest } from './request-context.js';
+import { noteRefusal } from './trail.js';
 
 /** Plain values only, so that no object can carry a secret or a token into the log. */
 export type Facts = Readonly<Record<string, string | number | boolean | undefined>>;
@@ -41,10 +42,12 @@ export class Audit {
   /** Logs why a request failed, and returns what may be told of it. */
   refused(error: unknown, facts: Facts = {}): Refusal {
     if (error instanceof Refusal) {
+      noteRefusal(error);
       this.warn('refusal', { ...facts, code: error.code, detail: error.detail });
       return error;
     }
     const detail = error instanceof Error ? (error.stack ?? error.message) : String(error);
+    noteRefusal(new Refusal('internal_error', 'the log has the cause, under this reference'));
     this.write('error', 'failure', { ...facts, code: 'internal_error', detail });
     return new Refusal('internal_error', detail);
   }

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomBytes } from 'node:crypto';
+import type { Step } from './steps.js';
 
 /** What is known of a request so far. Each of its log lines says it. */
 interface Known {
@@ -9,19 +10,45 @@ interface Known {
   subject?: string;
 }
 
-const requests = new AsyncLocalStorage<Known & { readonly reference: string }>();
+/** The steps of a sign-in: those of its earlier requests, and those of this one. */
+export interface Trail {
+  earlier?: readonly Step[];
+  readonly steps: Step[];
+}
+
+interface Context {
+  readonly known: Known & { readonly reference?: string };
+  trail?: Trail;
+}
+
+const requests = new AsyncLocalStorage<Context>();
 
 /** Runs one request under a new reference, which its log lines and its answer share. */
 export function withReference(handle: (reference: string) => void): void {
   const reference = randomBytes(6).toString('hex');
-  requests.run({ reference }, handle, reference);
+  requests.run({ known: { reference } }, handle, reference);
 }
 
 /** Only for names that the realm knows. What a client typed may be a misplaced password. */
 export function noteForLog(known: Known): void {
-  Object.assign(requests.getStore() ?? {}, known);
+  Object.assign(requests.getStore()?.known ?? {}, known);
 }
 
-export function currentRequest(): Readonly<Known & { reference?: string }> {
-  return requests.getStore() ?? {};
+export function currentRequest(): Readonly<Context['known']> {
+  return requests.getStore()?.known ?? {};
+}
+
+/** Until this is called, a request's steps are not kept. */
+export function openTrail(): void {
+  const context = requests.getStore();
+  if (context) context.trail = { steps: [] };
+}
+
+export function currentTrail(): Trail | undefined {
+  return requests.getStore()?.trail;
+}
+
+/** Runs something with a trail of its own, apart from the request around it. */
+export function withTrail<T>(run: () => T): T {
+  return requests.run({ known: {}, trail: { steps: [] } }, run);
 }

@@ -1,5 +1,6 @@
+import { note } from '../audit/trail.js';
 import { Refusal } from '../errors/refusal.js';
-import { valuesOf } from './claims.js';
+import { type Claims, valuesOf } from './claims.js';
 import type { Expression, Facts } from './expression.js';
 
 /** One claim to take from a trusted IdP, or to release to an application. */
@@ -16,9 +17,22 @@ export function applyRules<Rule extends ClaimRule>(
 ): { rule: Rule; values: readonly string[] }[] {
   return rules.flatMap((rule) => {
     const values = rule.value?.evaluate(facts) ?? valuesOf(facts.claims, rule.name);
+    noteRule(rule, values, facts);
     checkRequired(rule, values, facts);
     return values.length > 0 ? [{ rule, values }] : [];
   });
+}
+
+function noteRule({ name, value }: ClaimRule, values: readonly string[], facts: Facts): void {
+  const result = values.length === 1 ? '1 value' : `${values.length || 'no'} values`;
+  const says = `The rule for ${name}${value ? `, ${value.text},` : ''} gives ${result}.`;
+  note('rule', says, { ...(value && inputsOf(value, facts)), [name]: values });
+}
+
+/** The claims that an expression reads, under the names that it has for them. */
+export function inputsOf(expression: Expression<unknown>, { claims }: Facts): Claims {
+  const read = Object.entries(claims).filter(([name]) => expression.reads(name));
+  return Object.fromEntries(read.map(([name, values]) => [`claims.${name}`, values]));
 }
 
 export function checkRequired(rule: ClaimRule, values: readonly string[], facts: Facts): void {

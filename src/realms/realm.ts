@@ -7,7 +7,7 @@ import type { RealmFile } from './schema/realm-file.js';
 import type { TrustedIdp } from './schema/trusted-idp.js';
 import { type User, usernameKey } from './schema/users.js';
 
-type Settings = Pick<RealmFile, 'logo' | 'color' | 'keys' | 'sessions' | 'limits'>;
+type Settings = Pick<RealmFile, 'logo' | 'color' | 'keys' | 'sessions' | 'limits' | 'traces'>;
 
 /** A realm as its files stood when they were read. It never changes. */
 export interface Realm extends Settings {
@@ -76,6 +76,7 @@ export function buildRealm(
     keys,
     sessions,
     limits,
+    traces: file.traces,
   };
 }
 

@@ -2,7 +2,7 @@ import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { Request, RequestHandler } from 'express';
-import { noteForLog } from '../audit/request-context.js';
+import { noteForLog, openTrail } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import { clientNetwork } from '../http/addresses.js';
 import { Cookies } from '../http/cookies.js';
@@ -31,6 +31,7 @@ export function routeToRealm(realms: Realms): RequestHandler {
     noteForLog({ realm: route?.realm.id, address });
     if (route) {
       const { realm, rest } = route;
+      if (realm.traces.keep > 0) openTrail();
       const cookies = new Cookies(request, realm.cookies);
       visits.set(request, { realm, request, cookies, address });
       request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');

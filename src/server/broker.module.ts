@@ -10,6 +10,7 @@ import { Realms } from '../realms/realms.js';
 import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { DataFolder } from '../store/data-folder.js';
 import { Store } from '../store/store.js';
+import { TraceModule } from '../trace/trace.module.js';
 import { AssetsController } from './assets.controller.js';
 import { Drain } from './drain.js';
 import { HealthController } from './health.controller.js';
@@ -53,6 +54,7 @@ export class BrokerModule {
         KeysModule,
         DirectoryModule,
         SignOutModule,
+        TraceModule,
         ...protocols.map(({ module }) => module),
       ],
       controllers: [AssetsController, HealthController, MetricsController],

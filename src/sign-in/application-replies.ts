@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
 import { noteForLog } from '../audit/request-context.js';
+import { note } from '../audit/trail.js';
 import type { Code } from '../errors/codes.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Answer } from '../http/answer.js';
@@ -66,6 +67,7 @@ export class ApplicationReplies {
       throw new Refusal('login_required', 'the session ended during the sign-in');
     }
     const { id, protocol } = application;
+    note('issued', `A ${isCodeOnly ? 'code' : 'token'} is sent to ${id}.`);
     this.audit.record(isCodeOnly ? 'code' : 'token', {
       realm: realm.id,
       application: id,

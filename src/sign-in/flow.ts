@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
-import { noteForLog } from '../audit/request-context.js';
 import { LOCAL } from '../claims/identity.js';
 import { PASSWORD } from '../claims/methods.js';
 import { Refusal } from '../errors/refusal.js';
@@ -22,6 +21,7 @@ import { chooserPage, consentPage, passwordPage } from './login-pages.js';
 import { type Login, Logins, loginUrl } from './logins.js';
 import { Parking } from './parking.js';
 import type { SignInRequest } from './sign-in-request.js';
+import { noteHome, noteRequest, noteSession, noteSignedIn } from './trace-steps.js';
 import { Trips } from './trips.js';
 
 /**
@@ -50,6 +50,7 @@ export class SignInFlow {
   /** The adapter has checked the request and its reply address. */
   async begin(visit: Visit, request: SignInRequest): Promise<Answer> {
     const { realm } = visit;
+    noteRequest(request);
     const application = applicationOf(realm, request);
     if (visit.request.method === 'POST')
       return this.parking.park(visit, `${realm.url}/continue`, request);
@@ -62,6 +63,7 @@ export class SignInFlow {
       if (session) return this.finish(visit, { request, hinted }, session);
 
       const home = this.discovery.discover(visit, application, cluesOf({ request, hinted }));
+      noteHome(home);
       const needsPage = !home || home.source === LOCAL;
       if (needsPage && request.demands.passive)
         throw new Refusal('login_required', 'no session will do');
@@ -92,6 +94,7 @@ export class SignInFlow {
     const { realm } = visit;
     const { request } = login;
     return this.replies.orRefusal(visit, request, async () => {
+      noteHome(home);
       this.checkSource(visit, login, source);
       this.audit.record('home_realm', {
         realm: realm.id,
@@ -115,8 +118,8 @@ export class SignInFlow {
 
   /** The user has proved who they are, here or at a trusted IdP. */
   signedIn(visit: Visit, login: Login, proof: SignedIn): Promise<Answer> {
-    const { subject, source, authentication } = proof.identity;
-    noteForLog({ subject });
+    const { source, authentication } = proof.identity;
+    noteSignedIn(proof.identity);
     return this.replies.orRefusal(visit, login.request, async () => {
       checkMethod(login.request.demands, authentication.method);
       this.checkSource(visit, login, source);
@@ -188,9 +191,9 @@ export class SignInFlow {
       source === (hinted ?? source) &&
       accepts(applicationOf(visit.realm, request), source) &&
       isMetBy(request.demands, authentication, startedAt);
-    return willDo && (await this.gate.isInGoodStanding(visit.realm, session.identity))
-      ? session
-      : undefined;
+    const isUsed = willDo && (await this.gate.isInGoodStanding(visit.realm, session.identity));
+    noteSession(session.identity, isUsed);
+    return isUsed ? session : undefined;
   }
 
   private async finish(

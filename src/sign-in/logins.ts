@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { noteForLog } from '../audit/request-context.js';
+import type { Step } from '../audit/steps.js';
+import { continueFrom, stepsSoFar } from '../audit/trail.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -26,6 +28,7 @@ export interface Login {
   readonly hinted?: string;
   /** Set once only consent is missing: the session that met the demands, as its cookie then was. */
   readonly metBy?: string;
+  readonly steps?: readonly Step[];
 }
 
 /** One trip to a trusted IdP. */
@@ -36,6 +39,7 @@ export interface Trip {
   /** The user picked this IdP on the chooser. */
   readonly chosen: boolean;
   readonly pending: unknown;
+  readonly steps?: readonly Step[];
 }
 
 export const loginUrl = (realm: Realm, { id }: Pick<Login, 'id'>): string =>
@@ -61,6 +65,7 @@ export class Logins {
       csrf: randomId(),
       browser: digest(browserSecret(visit)),
       startedAt: Date.now(),
+      steps: stepsSoFar(),
     };
     await this.spend(visit, login);
     await this.logins.set(visit.realm, login.id, login, LOGIN_LIFETIME);
@@ -70,6 +75,7 @@ export class Logins {
   async get({ realm, cookies }: Visit, id: string): Promise<Login> {
     const login = await this.logins.get(realm, id);
     if (!login) throw expired();
+    continueFrom(login.steps);
     noteForLog({ application: login.request.application?.id });
     if (!cookies.startingWith(COOKIE).some((secret) => sameSecret(digest(secret), login.browser))) {
       throw new Refusal(
@@ -94,6 +100,7 @@ export class Logins {
   async trip(realm: Realm, state: string): Promise<Trip> {
     const trip = await this.trips.get(realm, state);
     if (!trip) throw expired();
+    continueFrom(trip.steps);
     return trip;
   }
 

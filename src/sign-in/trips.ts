@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { stepsSoFar } from '../audit/trail.js';
 import { mismatch, Refusal } from '../errors/refusal.js';
 import type { Answer } from '../http/answer.js';
 import type { Parameters } from '../http/parameters.js';
@@ -49,6 +50,7 @@ export class Trips {
       startedAt: Date.now(),
       chosen: reason === 'chosen',
       pending,
+      steps: stepsSoFar(),
     });
     return answer;
   }

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { noteForLog } from '../audit/request-context.js';
+import { note } from '../audit/trail.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 import { type NameStyle, shortName, wireName } from '../claims/names.js';
-import { applyRules } from '../claims/rules.js';
+import { applyRules, inputsOf } from '../claims/rules.js';
 import { mismatch, Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import {
@@ -99,9 +100,17 @@ export class OutgoingGate {
     const { subject, source, authentication } = identity;
     const claims = await this.currentClaims(realm, identity);
     const facts = { subject, source, method: authentication.method, claims };
+    note('identity', `The rules of ${application.id} see these claims of ${subject}.`, claims);
     checkAccessRule(application, facts);
     const released = applyRules(application.claims, facts);
-    return new Release(realm, application, identity, subjectFor(application, facts), released);
+    const name = subjectFor(application, facts);
+    const release = new Release(realm, application, identity, name, released);
+    note(
+      'released',
+      `${application.id} may know the user as ${name}, with these claims.`,
+      release.ownClaims,
+    );
+    return release;
   }
 
   /** With no application, the token is for the realm itself, and holds all the user's claims. */
@@ -159,7 +168,10 @@ export function checkAccepts(application: Application | undefined, source: strin
 }
 
 function checkAccessRule({ allow }: Application, facts: Facts): void {
-  if (!allow || allow.evaluate(facts)) return;
+  if (!allow) return;
+  const isAllowed = allow.evaluate(facts);
+  note('access', `The access rule, ${allow.text}, is ${isAllowed}.`, inputsOf(allow, facts));
+  if (isAllowed) return;
   throw new Refusal('access_denied', `${allow.text} is false for ${facts.subject}`);
 }
 

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
+import { note } from '../audit/trail.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { hasGroupOverage } from '../claims/group-overage.js';
@@ -35,12 +36,17 @@ export class Federation {
   }
 }
 
-async function federate(
+export async function federate(
   accounts: Accounts,
   realm: Realm,
   idp: TrustedIdp,
   statement: Statement,
 ): Promise<Identity> {
+  note(
+    'received',
+    `${idp.id} vouches for ${statement.subject ?? 'a user'}, with these claims.`,
+    statement.claims,
+  );
   if (hasGroupOverage(statement.claims)) checkNeedsNoGroups(idp);
   const source = idp.id;
   const claims = withinDomains(idp, withoutUnverified(idp, withShortNames(statement.claims)));
@@ -48,6 +54,7 @@ async function federate(
   const subject = subjectOf(idp, statement, claims);
   const facts = { subject, source, claims, method: authentication.method };
   const taken = takenClaims(idp, facts);
+  noteUntaken(idp, claims);
   if (idp.federation === 'claims')
     return { subject: `${source}:${subject}`, source, claims: taken, authentication };
 
@@ -76,6 +83,11 @@ function takenClaims(idp: TrustedIdp, facts: Facts): Claims {
   return claims;
 }
 
+function noteUntaken({ id, claims: rules }: TrustedIdp, claims: Claims): void {
+  const names = Object.keys(claims).filter((name) => !rules.some((rule) => rule.name === name));
+  if (names.length > 0) note('dropped', `No rule of ${id} takes these claims.`, { names });
+}
+
 export function domainOf(address: string): string | undefined {
   return /^[^@\s]+@([^@\s]+)$/
     .exec(address)?.[1]
@@ -88,6 +100,9 @@ function withoutUnverified(idp: TrustedIdp, claims: Claims): Claims {
   const isTaken =
     (marks.length > 0 || !idp.requireVerifiedEmail) &&
     verdicts.every((verdict) => /^(true|1)$/i.test(verdict));
+  const email = valuesOf(claims, 'email');
+  if (!isTaken && email.length > 0)
+    note('dropped', 'The address is not marked as verified.', { email });
   return isTaken ? claims : { ...claims, email: [] };
 }
 
@@ -96,6 +111,14 @@ function mayAssert({ domains }: TrustedIdp, address: string): boolean {
 }
 
 function withinDomains(idp: TrustedIdp, claims: Claims): Claims {
+  for (const name of ADDRESS_CLAIMS) {
+    const outside = valuesOf(claims, name).filter((one) => !mayAssert(idp, one));
+    if (outside.length > 0)
+      note('dropped', `The ${name} lies outside the domains of ${idp.id}.`, {
+        [name]: outside,
+        domains: idp.domains,
+      });
+  }
   return collectClaims(
     Object.entries(claims).map(([name, values]) => [
       name,

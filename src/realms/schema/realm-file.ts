@@ -6,6 +6,7 @@ import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
 import { keys } from './keys.js';
 import { type Presets, withPreset } from './preset.js';
+import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
 import { attempt, count, distinct, duration, text, url } from './values.js';
@@ -67,6 +68,7 @@ const realmFields = {
         .describe('Wrong passwords from one address in 15 minutes.'),
     })
     .prefault({}),
+  traces,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
 };
 

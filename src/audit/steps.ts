@@ -1,0 +1,95 @@
+const MAX_SENTENCE = 300;
+const MAX_NAME = 120;
+const MAX_VALUE = 200;
+const MAX_VALUES = 20;
+const MAX_FACTS = 60;
+const MAX_STEPS = 80;
+/** Of all the steps of one sign-in, as JSON. */
+export const MAX_CHARACTERS = 16_000;
+
+const HIDDEN = '(hidden)';
+const SECRET_NAME = /(token|secret|password|nonce|cookie|_hash)$|(^|\.)(sid|_claim_sources)$/i;
+const JWT = /eyJ[\w.-]{20,}/g;
+
+export type StepKind =
+  | 'request'
+  | 'session'
+  | 'home'
+  | 'received'
+  | 'dropped'
+  | 'rule'
+  | 'identity'
+  | 'access'
+  | 'released'
+  | 'issued'
+  | 'refused'
+  | 'omitted';
+
+/** One thing that happened in a sign-in. Peers wrote parts of it, so escape it wherever it is shown. */
+export interface Step {
+  readonly kind: StepKind;
+  /** A short sentence for people. */
+  readonly says: string;
+  /** Claims or other named values. Long ones are cut short. */
+  readonly facts: Readonly<Record<string, readonly string[]>>;
+  readonly at: number;
+  /** Of the request in which it happened. */
+  readonly reference?: string;
+}
+
+export type StepFacts = Readonly<Record<string, string | readonly string[] | undefined>>;
+
+/** Bounded, and without what looks like a credential: some IdPs send tokens as claims. */
+export function stepOf(kind: StepKind, says: string, given: StepFacts, reference?: string): Step {
+  const length = kind === 'refused' ? Infinity : MAX_VALUE;
+  const present = Object.entries(given).filter(([, values]) => values !== undefined);
+  const facts = present.slice(0, MAX_FACTS).map(([name, values = []]): [string, string[]] => {
+    const all = typeof values === 'string' ? [values] : values;
+    if (SECRET_NAME.test(name)) return [clipped(name, MAX_NAME), [HIDDEN]];
+    const shown = all.slice(0, MAX_VALUES).map((value) => clipped(value, length));
+    return [clipped(name, MAX_NAME), [...shown, ...more(all.length - MAX_VALUES)]];
+  });
+  if (present.length > MAX_FACTS) facts.push(['…', more(present.length - MAX_FACTS)]);
+  const sentence = clipped(says, MAX_SENTENCE);
+  return { kind, says: sentence, facts: Object.fromEntries(facts), at: Date.now(), reference };
+}
+
+const more = (count: number): string[] => (count > 0 ? [`(and ${count} more)`] : []);
+
+function clipped(text: string, length: number): string {
+  return (text.length > length ? `${text.slice(0, length)}…` : text).replace(JWT, HIDDEN);
+}
+
+/** Each step once, within the bounds. The start and the end of a sign-in matter most. */
+export function fitted(all: readonly Step[]): Step[] {
+  const byContent = new Map<string, Step>();
+  for (const step of all) {
+    const content = JSON.stringify([step.says, step.facts]);
+    if (!byContent.has(content)) byContent.set(content, step);
+  }
+  const steps = [...byContent.values()];
+  for (let count = MAX_STEPS; ; count = Math.ceil(count / 2)) {
+    for (const values of [Infinity, 3, 0]) {
+      const fewer = ends(steps, count).map((step) => withFewerValues(step, values));
+      if (count <= 2 || JSON.stringify(fewer).length <= MAX_CHARACTERS) return fewer;
+    }
+  }
+}
+
+function ends(steps: readonly Step[], count: number): readonly Step[] {
+  const half = Math.floor(count / 2);
+  const [firstOmitted] = steps.slice(half);
+  if (steps.length <= count || !firstOmitted) return steps;
+  const says = `${steps.length - 2 * half} steps are left out.`;
+  const gap: Step = { kind: 'omitted', says, facts: {}, at: firstOmitted.at };
+  return [...steps.slice(0, half), gap, ...steps.slice(-half)];
+}
+
+function withFewerValues(step: Step, count: number): Step {
+  if (count === Infinity || step.kind === 'refused') return step;
+  const facts = Object.entries(step.facts).map(([name, values]): [string, readonly string[]] => [
+    name,
+    values.length > count ? [...values.slice(0, count), '…'] : values,
+  ]);
+  return { ...step, facts: Object.fromEntries(facts) };
+}

@@ -1,0 +1,24 @@
+import type { Refusal } from '../errors/refusal.js';
+import { currentRequest, currentTrail } from './request-context.js';
+import { fitted, type Step, type StepFacts, type StepKind, stepOf } from './steps.js';
+
+/** Adds a step to the trace of the sign-in in hand, if there is one. */
+export function note(kind: StepKind, says: string, facts: StepFacts = {}): void {
+  currentTrail()?.steps.push(stepOf(kind, says, facts, currentRequest().reference));
+}
+
+export function noteRefusal({ code, message, detail }: Refusal): void {
+  note('refused', `Refused with ${code}: ${message}`, { check: detail });
+}
+
+/** For a record that a later request of the same sign-in will read. */
+export function stepsSoFar(): Step[] | undefined {
+  const trail = currentTrail();
+  return trail && fitted([...(trail.earlier ?? []), ...trail.steps]);
+}
+
+/** Takes up the steps from such a record. The first record that a request reads is the newest. */
+export function continueFrom(earlier: readonly Step[] | undefined): void {
+  const trail = currentTrail();
+  if (trail) trail.earlier ??= earlier;
+}

@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import { HOUR } from '../../text/time.js';
+import { count, duration } from './values.js';
+
+const MAX_COUNT = 1000;
+
+export const traces = z
+  .strictObject({
+    keep: z
+      .union(
+        [z.literal('off').transform(() => 0), duration],
+        'must be a duration such as 1h, or off',
+      )
+      .default(HOUR)
+      .describe('How long the trace of a sign-in is kept, or `off`.'),
+    count: count
+      .refine((value) => value <= MAX_COUNT, `may be ${MAX_COUNT} at most`)
+      .default(200)
+      .describe('How many refusals are kept, and how many successes.'),
+  })
+  .prefault({})
+  .describe("The record of recent sign-ins that admins can read. It holds users' claims.");
