@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { explain } from '../errors/refusal.js';
 import { addCheck } from './check.js';
 import { addHashPassword } from './hash-password.js';
+import { addImport } from './import.js';
 import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
 import { addKeys } from './keys.js';
@@ -16,7 +17,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .exitOverride();
-  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect, addKeys])
+  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect, addKeys, addImport])
     add(program);
   try {
     await program.parseAsync(argv);

@@ -1,7 +1,7 @@
 import { inflateRawSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { samlApplication, wsFedApplication } from '../support/applications.ts';
-import { ALICE, startBroker } from '../support/broker.ts';
+import { ALICE, crossrealm, realmsFolder, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { outcomeOf, settingsOf, visit } from '../support/outcomes.ts';
 import { lacks } from '../support/tools.ts';
@@ -160,4 +160,13 @@ describe.skipIf(lacks('xmlsec1'))("Fediz's addresses", () => {
   ])('has nothing at %s', async (path, code) => {
     expect((await new Browser().open(`${realm}/${path}`)).code).toBe(code);
   });
+});
+
+it('refuses idpInitiated beside replyPath', () => {
+  const idp = { id: 'a', protocol: 'saml', metadata: 'https://a.example/metadata' };
+  const trustedIdps = [{ ...idp, idpInitiated: true, replyPath: '/saml' }];
+  const { status, stderr } = crossrealm(['check'], {
+    cwd: realmsFolder({ acme: { trustedIdps } }),
+  });
+  expect([status, stderr]).toEqual([1, expect.stringContaining('cannot work with replyPath')]);
 });

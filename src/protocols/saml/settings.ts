@@ -75,6 +75,10 @@ export const trustedIdpSchema = z
       .optional()
       .describe('The kind of NameID to ask for. Default: its own choice.'),
   })
+  .refine(({ idpInitiated, replyPath }) => !idpInitiated || !replyPath, {
+    path: ['idpInitiated'],
+    message: 'cannot work with replyPath, where only a pending login tells the IdP; remove one',
+  })
   .transform(asPeer('saml-idp'))
   .transform(withSignOutDefault);
 

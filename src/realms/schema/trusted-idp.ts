@@ -24,7 +24,9 @@ export const trustedIdpFields = {
   preset: presetField,
   name: text.optional().describe('What users see. Default: the id.'),
   enabled: flag.default(true).describe("A disabled IdP's users get no tokens."),
-  alias: text.optional().describe('A further name for it, in `whr` and in `/metadata/<name>`.'),
+  alias: text
+    .optional()
+    .describe('A further name for it, in a WS-Federation `whr` and in `/metadata/<name>`.'),
   replyPath: z
     .enum(['/federation', '/saml'])
     .optional()
