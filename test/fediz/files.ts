@@ -23,7 +23,7 @@ export const map = (entries, id) =>
   `<util:map${id ? ` id="${id}"` : ''}>\n${Object.entries(entries)
     .map(
       ([key, value]) =>
-        `<entry key="${key}" ${value.ref ? `value-ref="${value.ref}"` : `value="${value}"`}/>\n`,
+        `<entry key="${key}" ${value.ref ? `value-ref="${value.ref}"` : `value="${String(value)}"`}/>\n`,
     )
     .join('')}</util:map>`;
 
