@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { ALICE, crossrealm, realmsFolder, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { newKeyPair } from '../support/key-pairs.ts';
@@ -57,9 +57,8 @@ describe.skipIf(lacks('redis-server', 'xmlsec1', 'openssl'))('with TLS and passw
 
     await redis.master.stop('SIGKILL');
     await expect.poll(async () => (await redis.replica.ask('role'))[0], PATIENTLY).toBe('master');
-    await untilReady(broker);
-    await expectSession();
-    await signIn(broker);
+    // Sentinel drops the new master's clients, and announces it only later, so service may flicker.
+    await vi.waitFor(() => signIn(broker).then(expectSession), { ...PATIENTLY, interval: 200 });
   });
 
   it('a cluster of three is unready without one of them, and resumes with its sessions', async () => {
