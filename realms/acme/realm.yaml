@@ -134,3 +134,24 @@ trustedIdps:
       - email
       - givenName
       - { name: role, value: '"Staff" in claims.group ? ["User"] : []' }
+
+# `crossrealm check` tries each of these sign-ins.
+tests:
+  - name: staff of the partner become users, and choose no role of their own
+    application: wiki
+    idp: partner-saml
+    subject: carol
+    claims: { email: carol@partner.example, group: Staff, role: Admin }
+    expect:
+      subject: partner-saml:carol
+      claims: { email: carol@partner.example, role: User }
+  - name: the CRM gets the address as mail
+    application: crm
+    user: alice
+    expect:
+      subject: alice
+      claims: { mail: alice@acme.example, role: [User, Admin], department: Sales }
+  - name: a user with no role stays out
+    application: wiki
+    user: bob
+    expect: { refusal: access_denied }

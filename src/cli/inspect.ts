@@ -29,7 +29,7 @@ export function addInspect(program: Command): void {
   });
 }
 
-function parseTime(text: string): number {
+export function parseTime(text: string): number {
   try {
     return parseInstant(text);
   } catch {

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { explain } from '../errors/refusal.js';
 import { addCheck } from './check.js';
+import { addExplain } from './explain.js';
 import { addHashPassword } from './hash-password.js';
 import { addImport } from './import.js';
 import { addInit } from './init.js';
@@ -17,7 +18,16 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .exitOverride();
-  for (const add of [addServe, addInit, addCheck, addHashPassword, addInspect, addKeys, addImport])
+  for (const add of [
+    addServe,
+    addInit,
+    addCheck,
+    addHashPassword,
+    addInspect,
+    addExplain,
+    addKeys,
+    addImport,
+  ])
     add(program);
   try {
     await program.parseAsync(argv);

@@ -3,7 +3,7 @@ import { DAY, formatInstant } from '../text/time.js';
 import type { KeyFile } from './key-file.js';
 import { inStage, type KeyOwner, keysInUse, type Use, USES } from './key-timeline.js';
 
-const NOTICE = 30 * DAY;
+export const NOTICE = 30 * DAY;
 
 export interface Expiry {
   readonly use: Use;

@@ -4,6 +4,7 @@ import type { RealmFolder } from './realm-folder.js';
 import type { Application } from './schema/application.js';
 import { isNamedByMetadata } from './schema/peer.js';
 import type { RealmFile } from './schema/realm-file.js';
+import type { RealmTest } from './schema/tests.js';
 import type { TrustedIdp } from './schema/trusted-idp.js';
 import { type User, usernameKey } from './schema/users.js';
 
@@ -22,6 +23,9 @@ export interface Realm extends Settings {
   readonly longestTokenLifetime: number;
   /** The files that it was read from, with their stamps. */
   readonly files: ReadonlyMap<string, string>;
+  /** The path of its `realm.yaml`. */
+  readonly file: string;
+  readonly tests: readonly RealmTest[];
   readonly warnings: readonly Fault[];
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, User>;
@@ -67,6 +71,8 @@ export function buildRealm(
     cookies: cookieScope(url),
     longestTokenLifetime: longestTokenLifetime(file),
     files: folder.stamps,
+    file: folder.realmFile,
+    tests: file.tests ?? [],
     warnings: folder.warnings,
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     applications: new PeerIndex(file.applications ?? []),

@@ -83,6 +83,11 @@ export function parseYaml(
   return { document, data: dataOf(file, document), lineAt };
 }
 
+export function lineFinder(file: string, text: string): (path: readonly PropertyKey[]) => number {
+  const { document, lineAt } = parseYaml(file, text);
+  return (path) => lineAt(offsetOf(document, path));
+}
+
 export function textOf(file: string, bytes: Buffer): { text: string; isGuessed: boolean } {
   try {
     const { text, isGuessed } = decodeSettings(bytes);

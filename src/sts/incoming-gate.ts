@@ -54,9 +54,7 @@ export class IncomingGate {
   ): Promise<VerifiedToken> {
     const { decryptionKeys } = await this.keyring.of(realm);
     const { token, wasEncrypted } = await verifyToken(message, trust, decryptionKeys);
-    if (expected.requireEncryption && !wasEncrypted) {
-      throw new Refusal('encryption_missing', 'requireEncryption is set for this peer');
-    }
+    checkEncrypted(wasEncrypted, expected);
     const now = Date.now();
     const acceptableUntil = checkToken(token, expected, now);
     // A token that answers a pending request is younger than the store that holds the request.
@@ -103,6 +101,11 @@ export async function verifyToken(
   const jwt = wasEncrypted ? await decryptJwt(message, decryptionKeys) : message;
   await acrossRollover(trust, () => verifyJwt(jwt, trust));
   return { token: readJwt(jwt), wasEncrypted };
+}
+
+export function checkEncrypted(wasEncrypted: boolean, { requireEncryption }: Expectations): void {
+  if (requireEncryption && !wasEncrypted)
+    throw new Refusal('encryption_missing', 'requireEncryption is set for this peer');
 }
 
 /** Some IdPs name the request in the response alone. That counts if the response is signed. */

@@ -13,7 +13,7 @@ export interface Statement {
   readonly sessionEndsAt?: number;
 }
 
-export function statementOf({ says }: VerifiedToken): Statement {
+export function statementOf({ says }: Pick<VerifiedToken, 'says'>): Statement {
   const { subject, claims, issuedAt, method, authenticatedAt, sessionEndsAt } = says;
   const expiresAt =
     says.expiresAt ?? says.confirmations.find(({ isBearer }) => isBearer)?.expiresAt;

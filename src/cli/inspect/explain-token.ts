@@ -43,7 +43,7 @@ export async function explainToken(message: Message, grounds: Grounds): Promise<
   });
 }
 
-function checkOutcome(message: Message): void {
+export function checkOutcome(message: Message): void {
   if (typeof message === 'string') return;
   if (message.root.is('samlp:Response')) checkSuccess(message.root);
   else checkIsNoFault(message.root);
@@ -55,7 +55,7 @@ function statusOf(message: Message): string[] | undefined {
 }
 
 /** A WS-Trust response, bare or in a SOAP envelope, may wrap a JWT. */
-function carriedBy(message: Message): Message {
+export function carriedBy(message: Message): Message {
   if (typeof message === 'string') return message;
   const { root } = message;
   const [content = root] = root.optional('soap:Body', 'soap11:Body')?.children ?? [];
@@ -64,12 +64,19 @@ function carriedBy(message: Message): Message {
   return typeof token === 'string' ? token : message;
 }
 
-async function readUnproved(message: Message, keys: readonly KeyObject[]): Promise<Token> {
+export async function readUnproved(
+  message: Message,
+  keys: readonly KeyObject[],
+  withoutKeys = "the token is encrypted; give its recipient's --key",
+): Promise<Token> {
   if (typeof message === 'string')
-    return readJwt(isJwe(message) ? await decryptJwt(message, needed(keys)) : message);
+    return readJwt(isJwe(message) ? await decryptJwt(message, needed(keys, withoutKeys)) : message);
   const assertion = soleAssertion(message.root);
   if (!isEncrypted(assertion)) return readAssertion(assertion);
-  const { root } = await decryptXml(readCiphertext(message.root, assertion), needed(keys));
+  const { root } = await decryptXml(
+    readCiphertext(message.root, assertion),
+    needed(keys, withoutKeys),
+  );
   return readAssertion(soleAssertion(root));
 }
 
@@ -77,9 +84,9 @@ function bareClaims(message: Message): Claims {
   return typeof message === 'string' ? readJwtClaims(message) : {};
 }
 
-function needed(keys: readonly KeyObject[]): readonly KeyObject[] {
+function needed(keys: readonly KeyObject[], remedy: string): readonly KeyObject[] {
   if (keys.length > 0) return keys;
-  throw new Refusal('decryption_failed', "the token is encrypted; give its recipient's --key");
+  throw new Refusal('decryption_failed', remedy);
 }
 
 /** With no allowance for clocks: `--at` says what the time is. */

@@ -49,7 +49,7 @@ async function load<T>(flag: string, file: string, parse: (bytes: Buffer) => T):
   }
 }
 
-async function read(file: string): Promise<Buffer> {
+export async function read(file: string): Promise<Buffer> {
   const stream: AsyncIterable<Buffer> = file === '-' ? process.stdin : createReadStream(file);
   const chunks: Buffer[] = [];
   let size = 0;

@@ -6,6 +6,7 @@ import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
 import { keys } from './keys.js';
 import { type Presets, withPreset } from './preset.js';
+import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
@@ -69,6 +70,7 @@ const realmFields = {
     })
     .prefault({}),
   traces,
+  tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
 };
 

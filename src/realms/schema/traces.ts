@@ -7,10 +7,7 @@ const MAX_COUNT = 1000;
 export const traces = z
   .strictObject({
     keep: z
-      .union(
-        [z.literal('off').transform(() => 0), duration],
-        'must be a duration such as 1h, or off',
-      )
+      .union([duration, z.literal('off').transform(() => 0)])
       .default(HOUR)
       .describe('How long the trace of a sign-in is kept, or `off`.'),
     count: count

@@ -156,7 +156,10 @@ function clientOf(realm: Realm, idp: OidcIdp, server: Server): CodeClient {
 }
 
 /** OpenID Connect Core 3.1.3.7: a token for several audiences must have been issued to us. */
-function checkAuthorizedParty({ claims, audienceRestrictions }: Token, clientId: string): void {
+export function checkAuthorizedParty(
+  { claims, audienceRestrictions }: Token,
+  clientId: string,
+): void {
   const named = valuesOf(claims, 'azp');
   const parties = named.length > 0 ? named : audienceRestrictions.flat();
   if (parties.some((party) => party !== clientId))

@@ -1,0 +1,113 @@
+import type { X509Certificate } from 'node:crypto';
+import { shortName } from '../claims/names.js';
+import { hasSamplePasswords } from '../directory/passwords.js';
+import { expiryOf, NOTICE } from '../keys/expiry.js';
+import type { PeerSettings } from '../metadata/peer.js';
+import type { Fault } from '../realms/faults.js';
+import { locate, type Remark } from '../realms/locate.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { accepts } from '../sts/outgoing-gate.js';
+import type { TokenSettings } from '../sts/token-fields.js';
+import { formatInstant } from '../text/time.js';
+
+const ADDRESSES = ['email', 'upn'];
+const PRIVILEGES = ['role', 'group'];
+/** `claims.group` or `claims["group"]`, and nothing more. */
+const BARE_CLAIM = /^\s*claims(\.\w+|\[[^\]]+\])\s*$/;
+
+type Peer = (Application | TrustedIdp) & Partial<Omit<PeerSettings, 'id'> & TokenSettings>;
+
+/** Risks in a realm that loads. Only its files are read: no metadata URL is fetched. */
+export function warningsOf(realm: Realm, now = Date.now()): Fault[] {
+  const under = (list: string, index: number, id: string, remarks: Remark[]): Remark[] =>
+    remarks.map(({ path, message }) => ({
+      path: [list, index, ...path],
+      message: `${id} ${message}`,
+    }));
+  const remarks = [
+    ...samplePasswords(realm),
+    ...realm.applications.all.flatMap((application, index) =>
+      under('applications', index, application.id, [...peerRisks(application, now)]),
+    ),
+    ...realm.trustedIdps.all.flatMap((idp, index) =>
+      under('trustedIdps', index, idp.id, [
+        ...peerRisks(idp, now),
+        ...unfilteredPrivileges(idp),
+        ...unboundedNames(realm, idp),
+      ]),
+    ),
+  ];
+  return [...realm.warnings, ...locate(realm, remarks)];
+}
+
+function* samplePasswords(realm: Realm): Generator<Remark> {
+  if (!hasSamplePasswords(realm)) return;
+  const message = 'users have sample passwords, so the realm is served on loopback only';
+  yield { path: ['users'], message: `${message}; make new ones with \`crossrealm hash-password\`` };
+}
+
+function* peerRisks(peer: Peer, now: number): Generator<Remark> {
+  if (peer.allowLegacy) {
+    const message = 'may use SHA-1 and other weak algorithms; remove allowLegacy once it can';
+    yield { path: ['allowLegacy'], message };
+  }
+  const { validUntil = Infinity } = peer.entity ?? {};
+  if (validUntil <= now) {
+    const message = `has metadata that expired at ${formatInstant(validUntil)}; get a new file`;
+    yield { path: ['metadata'], message };
+  }
+  for (const [setting, certificates = []] of Object.entries(certificatesOf(peer))) {
+    for (const expiresAt of new Set(certificates.map(expiryOf))) {
+      if (expiresAt - now > NOTICE) continue;
+      const when = `${expiresAt < now ? 'expired' : 'expires'} at ${formatInstant(expiresAt)}`;
+      yield { path: [setting], message: `has a certificate that ${when}; ask for its successor` };
+    }
+  }
+}
+
+/** By the setting that names them. */
+function certificatesOf(peer: Peer): Record<string, readonly X509Certificate[] | undefined> {
+  const { certificates, metadataCertificates, encryptionCertificate, entity } = peer;
+  return {
+    certificates,
+    metadataCertificates,
+    encryptionCertificate: encryptionCertificate && [encryptionCertificate].flat(),
+    metadata: entity?.roles
+      .filter(({ kind }) => kind === peer.role)
+      .flatMap((role) => [
+        ...(certificates ? [] : role.signingCertificates),
+        ...(encryptionCertificate ? [] : role.encryptionCertificates),
+      ]),
+  };
+}
+
+function* unfilteredPrivileges({ claims, federation }: TrustedIdp): Generator<Remark> {
+  // With identity federation, the local account's claims count instead.
+  if (federation === 'identity') return;
+  for (const [index, { name, value }] of claims.entries()) {
+    if (!PRIVILEGES.includes(name) || (value && !BARE_CLAIM.test(value.text))) continue;
+    const remedy = `filter them, as in value: 'claims.${name}.filter(one, one in ["User"])'`;
+    yield { path: ['claims', index], message: `may give its users any ${name}; ${remedy}` };
+  }
+}
+
+function* unboundedNames({ applications }: Realm, idp: TrustedIdp): Generator<Remark> {
+  if (idp.domains) return;
+  if (idp.federation === 'identity') {
+    const subjectClaims = [idp.subjectClaim ?? []].flat().map(shortName);
+    const isByAddress = ADDRESSES.some(
+      (name) => idp.username?.reads(name) || subjectClaims.includes(name),
+    );
+    const message = 'may sign in as the local user with any address; set its domains';
+    if (isByAddress) yield { path: ['federation'], message };
+    return;
+  }
+  const isTaken = (claim = ''): boolean =>
+    ADDRESSES.includes(claim) && idp.claims.some(({ name }) => name === claim);
+  const exposed = applications.all.find((one) => isTaken(one.subject) && accepts(one, idp.id));
+  if (!exposed) return;
+  const message = `may assert any ${exposed.subject}, which is the subject at ${exposed.id}; set its domains`;
+  yield { path: [], message };
+}

@@ -1,0 +1,48 @@
+import { type ClaimEntry, collectClaims } from '../../claims/claims.js';
+import { methodNamed } from '../../claims/methods.js';
+import { Directory } from '../../directory/directory.js';
+import { readRealm } from '../../server/read-realms.js';
+import { dryRun } from '../../sign-in/dry-run.js';
+import { read } from '../inspect/inspect-file.js';
+import type { Report } from '../inspect/report.js';
+import { checkPastedToken, UNCHECKED_OF_A_TOKEN } from './pasted-token.js';
+
+export interface Flags {
+  readonly application: string;
+  readonly user?: string;
+  readonly token?: string;
+  readonly idp?: string;
+  readonly subject?: string;
+  readonly claims?: readonly ClaimEntry[];
+  readonly method?: string;
+  readonly at?: number;
+  readonly realms: string;
+  readonly data: string;
+  readonly url: string;
+}
+
+const UNCHECKED = [
+  "the application's request: its reply address, and its demands for freshness or a method",
+  'consent, and the form that the protocol gives to the subject and to claim names',
+];
+
+export async function explainSignIn(realmId: string, flags: Flags): Promise<Report> {
+  const { user, idp, subject, claims = [], method } = flags;
+  const realm = await readRealm(flags.realms, flags.url.replace(/\/+$/, ''), realmId);
+  const token = flags.token === undefined ? undefined : await read(flags.token);
+  const who = token
+    ? (): ReturnType<typeof checkPastedToken> => checkPastedToken(realm, token, flags)
+    : { user, idp, subject, claims: collectClaims(claims), method: method && methodNamed(method) };
+  const run = await dryRun(new Directory(), realm, flags.application, who);
+
+  const proof = user ? "the user's password" : "the trusted IdP's token";
+  const unchecked = [...(token ? UNCHECKED_OF_A_TOKEN : [proof]), ...UNCHECKED];
+  return {
+    isFine: run.outcome === 'succeeded',
+    json: { ...run, unchecked },
+    sections: [
+      ...run.steps.map(({ says, facts }) => ({ title: says, rows: Object.entries(facts) })),
+      { title: 'This was a dry run.', rows: [['not checked', unchecked]] },
+    ],
+  };
+}

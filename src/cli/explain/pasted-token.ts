@@ -1,0 +1,117 @@
+import type { KeyObject } from 'node:crypto';
+import { Audit, type Facts } from '../../audit/audit.js';
+import { note } from '../../audit/trail.js';
+import { Refusal } from '../../errors/refusal.js';
+import { readKeyFile } from '../../keys/key-file.js';
+import { keysInUse } from '../../keys/key-timeline.js';
+import type { PeerSettings } from '../../metadata/peer.js';
+import { Peers } from '../../metadata/peers.js';
+import { RemoteDocuments } from '../../metadata/remote-documents.js';
+import type { OidcIdp } from '../../protocols/oidc/settings.js';
+import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
+import { checkOrganization, issuersOf } from '../../protocols/oidc/upstream/issuers.js';
+import { checkAuthorizedParty } from '../../protocols/oidc/upstream/trusted-idp-adapter.js';
+import type { Realm } from '../../realms/realm.js';
+import type { TrustedIdp } from '../../realms/schema/trusted-idp.js';
+import type { TokenCheck } from '../../sign-in/dry-run.js';
+import { DataFolder } from '../../store/data-folder.js';
+import { checkEncrypted, verifyToken } from '../../sts/incoming-gate.js';
+import { checkToken } from '../../sts/token-checks.js';
+import { addressFor } from '../../trusted-idps/addresses.js';
+import { enabledIdp } from '../../trusted-idps/home-realm-discovery.js';
+import { statementOf } from '../../trusted-idps/statement.js';
+import { type Document, parseXml } from '../../xml/parse.js';
+import { carriedBy, checkOutcome, readUnproved } from '../inspect/explain-token.js';
+import { unwrap } from '../inspect/unwrap.js';
+
+export const UNCHECKED_OF_A_TOKEN = [
+  'whether the token answers a pending login of this browser, and whether it was used before',
+  'the destination of a SAML response, and claims that come from a userinfo endpoint',
+];
+
+type Signer = TrustedIdp & { readonly requireEncryption: boolean };
+
+const isOidc = (idp: TrustedIdp): idp is OidcIdp => idp.protocol === 'oidc';
+const isPeer = (idp: TrustedIdp): idp is Signer & PeerSettings => 'role' in idp;
+
+/** A dry run leaves no file behind. */
+class ReadOnlyData extends DataFolder {
+  override async write(): Promise<void> {}
+}
+
+/** Standard output is for the report. */
+class Complaints extends Audit {
+  override warn(event: string, { detail }: Facts): void {
+    console.error(`warning: ${event}: ${JSON.stringify(detail)}`);
+  }
+}
+
+/** The incoming gate's signature check and rules, without the steps that need a store. */
+export async function checkPastedToken(
+  realm: Realm,
+  bytes: Buffer,
+  { data: folder, idp: named, at = Date.now() }: { data: string; idp?: string; at?: number },
+): ReturnType<TokenCheck> {
+  const { text, isJwt } = unwrap(bytes);
+  const envelope = isJwt ? text : parseXml(text);
+  checkOutcome(envelope);
+  const message = carriedBy(envelope);
+  const data = new ReadOnlyData(folder);
+  const documents = new RemoteDocuments(data, new Complaints());
+  const [peers, discovery] = [new Peers(documents), new Discovery(documents)];
+  const keys = await decryptionKeys(realm, data);
+  const id = named ?? (await issuingIdp(realm, peers, message, keys));
+  const idp = enabledIdp(realm, id);
+  if (!isOidc(idp) && !isPeer(idp))
+    throw new Refusal('issuer_mismatch', `the trusted IdP ${id} signs no tokens`);
+
+  const trust = isOidc(idp)
+    ? discovery.trust(realm, idp, await discovery.server(realm, idp))
+    : peers.trust(realm, idp);
+  const { token, wasEncrypted } = await verifyToken(message, trust, keys);
+  note('received', `The token is signed with a key of ${id}.`, { issuer: token.issuer });
+  const expected = {
+    issuers: isOidc(idp) ? issuersOf(idp) : [(await peers.describe(realm, idp)).entityId],
+    audience: isOidc(idp) ? idp.clientId : realm.entityId,
+    recipient: addressFor(realm, idp, 'callback'),
+    requestId: token.confirmations.find(({ isBearer }) => isBearer)?.inResponseTo,
+    clockSkew: idp.clockSkew,
+    strictConfirmation: idp.protocol === 'saml',
+    requireEncryption: idp.requireEncryption,
+  };
+  checkEncrypted(wasEncrypted, expected);
+  checkToken(token, expected, at);
+  if (isOidc(idp)) {
+    checkOrganization(idp, token);
+    checkAuthorizedParty(token, idp.clientId);
+  }
+  return { idp: id, statement: statementOf({ says: token }) };
+}
+
+async function decryptionKeys(realm: Realm, data: DataFolder): Promise<KeyObject[]> {
+  // Most tokens are not encrypted, and whoever asks may not be allowed to read the keys.
+  const file = await readKeyFile(data, realm).catch(() => undefined);
+  return keysInUse(realm, 'encryption', file, Date.now()).map(({ privateKey }) => privateKey);
+}
+
+/** The issuer is unproved here. It only picks the keys that the token is then checked with. */
+async function issuingIdp(
+  realm: Realm,
+  peers: Peers,
+  message: Document | string,
+  keys: readonly KeyObject[],
+): Promise<string> {
+  const remedy = "the token is encrypted; give --data the folder with the realm's keys";
+  const { issuer } = await readUnproved(message, keys, remedy);
+  const namesOf = async (idp: TrustedIdp): Promise<string[]> => {
+    if (isOidc(idp)) return issuersOf(idp);
+    return isPeer(idp) ? [idp.entityId ?? (await peers.describe(realm, idp)).entityId] : [];
+  };
+  const { all } = realm.trustedIdps;
+  const names = await Promise.all(all.map((idp) => namesOf(idp).catch((): string[] => [])));
+  const [idp, ...others] = all.filter((_idp, index) => names[index]?.includes(issuer));
+  if (!idp) throw new Refusal('idp_unknown', `no trusted IdP is known to be ${issuer}`);
+  if (others.length === 0) return idp.id;
+  const ids = [idp, ...others].map((one) => one.id).join(', ');
+  throw new Refusal('idp_unknown', `${issuer} is each of ${ids}; pick one with --idp`);
+}

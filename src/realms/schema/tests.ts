@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { collectClaims } from '../../claims/claims.js';
+import { methodNamed } from '../../claims/methods.js';
+import { codes } from '../../errors/codes.js';
+import { text } from './values.js';
+
+const claims = z
+  .record(text, z.union([z.array(z.string()), z.string()]))
+  .transform((all) =>
+    collectClaims(Object.entries(all).map(([name, value]) => [name, [value].flat()])),
+  );
+
+const expectation = z
+  .strictObject({
+    subject: text.optional().describe("The user's name at the application."),
+    claims: claims
+      .optional()
+      .describe('Exactly the claims that are released, by their short names or their `as`.'),
+    refusal: text
+      .refine((code) => Object.hasOwn(codes, code), 'must be an error code, such as access_denied')
+      .optional()
+      .describe('The code with which the sign-in is refused.'),
+  })
+  .refine(
+    ({ subject, claims, refusal }) => (refusal ? !subject && !claims : subject),
+    'must have a subject with its claims, or else a refusal',
+  );
+
+const test = z
+  .strictObject({
+    name: text.optional().describe('What it shows.'),
+    application: text.describe('The id of the application that is signed in to.'),
+    user: text.optional().describe('The local user who signs in.'),
+    idp: text.optional().describe('Instead of `user`: the trusted IdP that vouches for someone.'),
+    subject: text.optional().describe('The subject that the trusted IdP sends.'),
+    claims: claims.optional().describe('The claims that the trusted IdP sends.'),
+    method: text.transform(methodNamed).optional().describe('How the user signs in.'),
+    expect: expectation.describe('What must come of it.'),
+  })
+  .refine(
+    ({ user, idp, subject, claims }) => (user ? !idp && !subject && !claims : idp),
+    'must have a user, or else an idp with the subject and claims that it sends',
+  );
+
+export type RealmTest = Readonly<z.output<typeof test>>;
+
+export const tests = z
+  .array(test)
+  .nullish()
+  .describe('Sign-ins that `crossrealm check` tries, each with what must come of it.');

@@ -1,0 +1,79 @@
+import { withTrail } from '../audit/request-context.js';
+import type { Step } from '../audit/steps.js';
+import { noteRefusal, stepsSoFar } from '../audit/trail.js';
+import type { Claims } from '../claims/claims.js';
+import type { Identity } from '../claims/identity.js';
+import { PASSWORD } from '../claims/methods.js';
+import { localIdentity } from '../directory/directory.js';
+import type { Code } from '../errors/codes.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import type { Accounts } from '../sts/accounts.js';
+import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { federate } from '../trusted-idps/federation.js';
+import { enabledIdp } from '../trusted-idps/home-realm-discovery.js';
+import type { Statement } from '../trusted-idps/statement.js';
+import { noteSignedIn } from './trace-steps.js';
+
+/** A local user, or else what a trusted IdP would say of someone. */
+export interface Supposed {
+  readonly user?: string;
+  readonly idp?: string;
+  readonly subject?: string;
+  /** Under their names on the wire. */
+  readonly claims?: Claims;
+  readonly method?: string;
+}
+
+/** Checks a token, and says who vouches for what. */
+export type TokenCheck = () => Promise<{ idp: string; statement: Statement }>;
+
+export type Verdict =
+  | { readonly outcome: 'succeeded'; readonly subject: string; readonly claims: Claims }
+  | { readonly outcome: 'refused'; readonly code: Code; readonly detail: string };
+
+export type DryRun = Verdict & { readonly steps: readonly Step[] };
+
+/** A sign-in through the real federation and outgoing gate. Nothing is stored or issued. */
+export function dryRun(
+  accounts: Accounts,
+  realm: Realm,
+  applicationId: string,
+  who: Supposed | TokenCheck,
+): Promise<DryRun> {
+  const judge = async (): Promise<Verdict> => {
+    const application = realm.applications.get(applicationId);
+    if (!application)
+      throw new Refusal('application_unknown', `no application has the id ${applicationId}`);
+    const identity = await identify(accounts, realm, who);
+    noteSignedIn(identity);
+    const release = await new OutgoingGate(accounts).release(realm, application, identity);
+    return { outcome: 'succeeded', subject: release.subject, claims: release.claims('short') };
+  };
+  return withTrail(async () => ({ ...(await judge().catch(refused)), steps: stepsSoFar() ?? [] }));
+}
+
+async function identify(
+  accounts: Accounts,
+  realm: Realm,
+  who: Supposed | TokenCheck,
+): Promise<Identity> {
+  if (typeof who === 'function') {
+    const { idp, statement } = await who();
+    return federate(accounts, realm, enabledIdp(realm, idp), statement);
+  }
+  const { user = '', idp, subject, claims = {}, method } = who;
+  if (idp !== undefined) {
+    const statement = { subject, claims, method, issuedAt: Date.now() };
+    return federate(accounts, realm, enabledIdp(realm, idp), statement);
+  }
+  const account = await accounts.find(realm, user);
+  if (!account) throw new Refusal('user_unknown', `there is no user ${user}`);
+  return localIdentity(account.username, method ?? PASSWORD);
+}
+
+function refused(error: unknown): Verdict {
+  if (!(error instanceof Refusal)) throw error;
+  noteRefusal(error);
+  return { outcome: 'refused', code: error.code, detail: error.detail };
+}
