@@ -1,14 +1,18 @@
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { aptInstall, canInstall, isOnPath } from './apt.js';
 
-/** Each is the name of a command and of its Debian package. */
+/** Each is the name of a command, and of its Debian package unless `PACKAGES` has another. */
 const TOOLS = {
   'redis-server': 'the Redis store',
   xmlsec1: 'XML signatures, and so most of SAML and WS-Federation',
   chromium: 'pages in a real browser',
   nginx: 'the layout of docker-compose.yml',
   openssl: 'keys and certificates made by other software',
+  keytool: "Fediz's keystores",
 };
+
+const PACKAGES = { keytool: 'default-jre-headless' };
+const packagesOf = (tools) => tools.map((tool) => PACKAGES[tool] ?? tool);
 
 const FONTS = '/usr/share/fonts';
 const POLICY = '/usr/sbin/policy-rc.d';
@@ -33,12 +37,15 @@ function installWithoutServices(packages) {
 
 /** Installs what the tests run, or else says what they will leave out. */
 export function provideTestTools() {
-  installWithoutServices([...missingTools(), ...(hasFont() ? [] : ['fonts-dejavu-core'])]);
+  installWithoutServices([
+    ...packagesOf(missingTools()),
+    ...(hasFont() ? [] : ['fonts-dejavu-core']),
+  ]);
   const missing = missingTools();
   if (missing.length === 0) return;
   console.warn('Some suites are left out, because a command is not on the PATH:');
   for (const tool of missing) console.warn(`  ${tool.padEnd(14)}${TOOLS[tool]}`);
   console.warn(
-    `To run them, install those. On Debian: sudo apt-get install ${missing.join(' ')}\n`,
+    `To run them, install those. On Debian: sudo apt-get install ${packagesOf(missing).join(' ')}\n`,
   );
 }

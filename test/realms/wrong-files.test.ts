@@ -35,6 +35,12 @@ describe('a wrong realm file gives file, line and remedy', () => {
     ['two documents', `${V1}---\nname: a`, 2, 'remove the --- line'],
     ['a merge of text', `${V1}<<: a`, 2, '<< takes an alias'],
     ['a repeated id', `${CLIENT}  - id: a\n${SETTINGS}`, 6, 'applications[1].id is used twice'],
+    [
+      'an alias that is taken',
+      `${V1}trustedIdps:\n- { id: a, preset: github, clientId: a, alias: local }`,
+      3,
+      'another way to sign in',
+    ],
     ['one username in two cases', `${V1}users:\n- username: a\n- username: A`, 4, 'used twice'],
     ['broken CEL', `${CLIENT}    allow: claims.role ==`, 6, 'write CEL, such as'],
     ['bare text for CEL', `${CLIENT}    claims: [{ name: a, value: Sales }]`, 6, `'"Sales"'`],

@@ -1,10 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { buffer } from 'node:stream/consumers';
 import jks from 'jks-js';
 import { type KeyPair, keyPairIn } from '../../keys/key-pair.js';
 import { readPkcs12 } from '../../keys/pkcs12.js';
-import { decodeText } from '../../text/decode.js';
+import { readPassword } from '../keys/read-key-pair.js';
 import { type InputFile, isJks } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import type { Properties } from './properties.js';
@@ -21,7 +19,7 @@ export async function readKeystore(
   const setting = (name: string): string | undefined =>
     [...properties].find(([key]) => key.endsWith(`.merlin.keystore.${name}`))?.[1].trim();
   try {
-    const password = (await givenPassword(options)) ?? setting('password') ?? '';
+    const password = (await readPassword(options.passwordFile)) || (setting('password') ?? '');
     // Since Java 9, keytool writes PKCS#12 unless it is told otherwise, whatever the file's name.
     if (!isJks(bytes)) return readPkcs12(bytes, password || (keyPassword ?? ''));
     const entry = keyEntry(bytes, password, options.alias ?? setting('alias'));
@@ -32,13 +30,6 @@ export async function readKeystore(
   } catch (cause) {
     throw new Error(`the keystore ${file} cannot be used`, { cause });
   }
-}
-
-/** Never an argument, which every user of the machine could see. */
-async function givenPassword({ passwordFile: file }: ImportOptions): Promise<string | undefined> {
-  if (!file) return process.env.CROSSREALM_KEY_PASSWORD || undefined;
-  const bytes = await (file === '-' ? buffer(process.stdin) : readFile(file));
-  return decodeText(bytes).replace(/\r?\n$/, '');
 }
 
 function keyEntry(bytes: Buffer, password: string, alias: string | undefined): jks.KeyEntry {

@@ -26,7 +26,8 @@ export async function readKeyPair(
 }
 
 /** Never an argument, which every user of the machine could see. */
-async function readPassword(file: string | undefined): Promise<string> {
+/** Never an argument, which every user of the machine could see. */
+export async function readPassword(file: string | undefined): Promise<string> {
   if (!file) return process.env.CROSSREALM_KEY_PASSWORD ?? '';
   const bytes = await (file === '-' ? buffer(process.stdin) : readFile(file));
   return decodeText(bytes).replace(/\r?\n$/, '');

@@ -133,7 +133,11 @@ function checkReferences(file: RealmFile, context: z.RefinementCtx): RealmFile {
     if (trustedIdps.every((id) => sources.includes(id))) return;
     report(['applications', index, 'trustedIdps'], `may name only: ${sources.join(', ')}`);
   });
-  file.trustedIdps?.forEach(({ federation, username }, index) => {
+  const names = new Set(sources);
+  file.trustedIdps?.forEach(({ id, alias = id, federation, username }, index) => {
+    if (alias !== id && names.has(alias))
+      report(['trustedIdps', index, 'alias'], 'names another way to sign in too; change it');
+    names.add(alias);
     if (!username || federation === 'identity') return;
     report(['trustedIdps', index, 'username'], 'has no effect without "federation: identity"');
   });
