@@ -4,12 +4,13 @@ import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { AccessModule } from './access/access.module.js';
 import { Configuration } from './configuration.js';
 import { RealmWriter } from './editing/realm-writer.js';
+import { KeyManagement } from './key-management.js';
 import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 
-const exported = [Configuration, Overview, PastedFiles, ServedRealms, SignIns];
+const exported = [Configuration, KeyManagement, Overview, PastedFiles, ServedRealms, SignIns];
 
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
 @Module({

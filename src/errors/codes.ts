@@ -5,6 +5,7 @@
 export const codes = {
   // The request
   not_found: [404, 'There is nothing at this address.'],
+  method_not_allowed: [405, 'This address does not take this method.'],
   request_invalid: [400, 'The request is not valid.'],
   parameter_missing: [400, 'The request lacks a required parameter.'],
   parameter_repeated: [400, 'The request names a parameter more than once.'],

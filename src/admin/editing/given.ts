@@ -1,6 +1,7 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
+import type { z } from 'zod';
 import { hashPassword } from '../../directory/passwords.js';
-import { pathText } from '../../realms/faults.js';
+import { pathText, problemsOf, wordIssue } from '../../realms/faults.js';
 import { hasVariable } from '../../realms/variables.js';
 import { isBareVariable, isSecret, KEPT } from './shown.js';
 import {
@@ -27,6 +28,12 @@ export const faultAt = (path: Path, message: string): FieldFault => ({
 
 export const invalid = (path: Path, message: string): InvalidEdit =>
   new InvalidEdit([faultAt(path, message)]);
+
+export function parsed<T>(schema: z.ZodType<T>, given: unknown): T {
+  const { success, data, error } = schema.safeParse(given, { error: wordIssue });
+  if (success) return data;
+  throw new InvalidEdit(problemsOf(error.issues).map(({ path, message }) => faultAt(path, message)));
+}
 
 /** Takes an admin's JSON in the place of `old`, with the secrets that it keeps put back. */
 export function accept(given: unknown, old: Group | undefined): Group {

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { flag } from '../../realms/schema/values.js';
+import { count, flag } from '../../realms/schema/values.js';
 import { isGroup, mapValues, type Written } from './written.js';
 
 /** Stands for a secret. Written back, it keeps that secret. */
 export const KEPT = '********';
 
-export type Shown = string | boolean | null | Shown[] | { [name: string]: Shown };
+export type Shown = string | number | boolean | null | Shown[] | { [name: string]: Shown };
 
 type Schemas = readonly z.core.$ZodType[];
 
@@ -24,8 +24,9 @@ export function show(value: Written, schemas: Schemas): Shown {
     return mapValues(value, (item, name) =>
       show(item, isSecret(name) ? [] : schemasAt(schemas, name)),
     );
-  const isFlag = /^(true|false)$/i.test(value ?? '') && schemas.flatMap(formsOf).includes(flag);
-  return isFlag ? value?.toLowerCase() === 'true' : value;
+  const forms = schemas.flatMap(formsOf);
+  const typed = [flag, count].find((schema) => forms.includes(schema));
+  return typed?.safeParse(value).data ?? value;
 }
 
 /** The schemas of a group's setting, or of a list's items. */
@@ -43,6 +44,7 @@ export function schemasAt(schemas: Schemas, step: string | number): Schemas {
 function formsOf(schema: z.core.$ZodType): Schemas {
   const { def } = (schema as z.core.$ZodTypes)._zod;
   if (def === flag.def) return [flag];
+  if (def === count.def) return [count];
   if (def.type === 'union') return def.options.flatMap(formsOf);
   if (def.type === 'pipe') return formsOf(def.in instanceof z.ZodTransform ? def.out : def.in);
   return 'innerType' in def ? formsOf(def.innerType) : [schema];

@@ -1,0 +1,67 @@
+import { All, Controller, Req } from '@nestjs/common';
+import type { Request } from 'express';
+import { z } from 'zod';
+import { Audit } from '../../audit/audit.js';
+import type { Answer } from '../../http/answer.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { Traces } from '../../trace/traces.js';
+import type { Admin } from '../access/admin.js';
+import { Admins } from '../access/admins.js';
+import { Configuration } from '../configuration.js';
+import { KeyManagement } from '../key-management.js';
+import { Overview } from '../overview.js';
+import { PastedFiles } from '../pasted-files.js';
+import { ServedRealms } from '../served-realms.js';
+import { SignIns } from '../sign-ins.js';
+import { dispatch } from './dispatch.js';
+import { openApiDocument } from './openapi.js';
+import { API_PATH, type Operation } from './operation.js';
+import { problem } from './problem.js';
+import { editingOperations, overviewOperations } from './realm-operations.js';
+import { keyOperations, signInOperations, traceOperations } from './state-operations.js';
+
+/** Every request to the API comes in here, and nothing is routed until its admin is known. */
+@Controller()
+export class ApiController {
+  private readonly operations: readonly Operation[];
+
+  constructor(
+    private readonly admins: Admins,
+    private readonly audit: Audit,
+    overview: Overview,
+    configuration: Configuration,
+    files: PastedFiles,
+    keys: KeyManagement,
+    signIns: SignIns,
+    traces: Traces,
+    served: ServedRealms,
+    { source }: RealmWatcher,
+  ) {
+    this.operations = [
+      ...overviewOperations(overview),
+      ...editingOperations(configuration, files),
+      ...keyOperations(keys),
+      ...signInOperations(signIns),
+      ...traceOperations(traces, served),
+      {
+        name: 'getOpenApi',
+        method: 'GET',
+        path: '/openapi.json',
+        summary: 'This document',
+        gives: z.looseObject({}),
+        run: async () => ({ body: openApiDocument(this.operations, source) }),
+      },
+    ];
+  }
+
+  @All([API_PATH, `${API_PATH}/{*rest}`])
+  async serve(@Req() request: Request): Promise<Answer> {
+    let admin: Admin | undefined;
+    try {
+      admin = await this.admins.identify(request);
+      return await dispatch(this.operations, admin, request);
+    } catch (error) {
+      return problem(this.audit.refused(error, { admin: admin?.name }), admin !== undefined);
+    }
+  }
+}

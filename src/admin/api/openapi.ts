@@ -1,0 +1,112 @@
+import type { z } from 'zod';
+import { type JsonSchema, jsonSchemaOf } from '../../realms/json-schema.js';
+import type { RealmSource } from '../../realms/load-realms.js';
+import { COLLECTIONS } from '../editing/realm-files.js';
+import { isSecret, KEPT, schemasAt } from '../editing/shown.js';
+import { mapValues } from '../editing/written.js';
+import { API_PATH, type Operation, type QueryName, statusOf } from './operation.js';
+import { DEFAULT_LIMIT, MAX_LIMIT } from './paging.js';
+import { ANSWERS, ITEM_NAMES, type SchemaName } from './schemas.js';
+
+const TEXT = { type: 'string' } as const;
+
+const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
+  limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
+  cursor: { ...TEXT, description: 'The `next` of the page before.' },
+  subject: TEXT,
+};
+
+export function openApiDocument(operations: readonly Operation[], source: RealmSource): object {
+  const paths: Record<string, object> = {};
+  for (const operation of operations) {
+    const { path, method } = operation;
+    paths[path] = { ...paths[path], [method.toLowerCase()]: describe(operation) };
+  }
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'Crossrealm admin API',
+      version: '1',
+      description: 'Settings are read as they are written, so any of them may be a `${NAME}`.',
+    },
+    servers: [{ url: source.brokerUrl + API_PATH }],
+    security: [{ bearer: [] }],
+    paths,
+    components: {
+      securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } },
+      schemas: { ...fileSchemas(source.schema), ...mapValues(ANSWERS, (schema) => convert(schema)) },
+    },
+  };
+}
+
+function describe(operation: Operation): object {
+  const { name, method, path, summary, query = [], isConditional, takes, gives } = operation;
+  const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, part]) => part);
+  const isTagged = gives === 'Settings' || isItem(gives);
+  return {
+    operationId: name,
+    summary,
+    parameters: [
+      ...inPath.map((part) => ({ name: part, in: 'path', required: true, schema: TEXT })),
+      ...query.map((part) => ({ name: part, in: 'query', required: method === 'DELETE', schema: QUERY[part] })),
+      ...(isConditional ? [{ name: 'If-Match', in: 'header', required: true, schema: TEXT }] : []),
+    ],
+    requestBody: takes && { required: true, content: asJson(takes) },
+    responses: {
+      [statusOf(operation)]: {
+        description: 'Done.',
+        headers: isTagged ? { ETag: { schema: TEXT } } : undefined,
+        content: gives && asJson(gives),
+      },
+      default: {
+        description: 'Refused.',
+        content: { 'application/problem+json': { schema: reference('Problem') } },
+      },
+    },
+  };
+}
+
+function asJson(body: NonNullable<Operation['gives']>): object {
+  if (typeof body === 'string') return { 'application/json': { schema: reference(body) } };
+  return { 'application/json': { schema: '_zod' in body ? convert(body) : pageOf(body[0]) } };
+}
+
+function pageOf(name: SchemaName): JsonSchema {
+  const entry: JsonSchema = {
+    type: 'object',
+    properties: { id: TEXT, etag: TEXT, value: reference(name) },
+    required: ['id', 'etag', 'value'],
+  };
+  return {
+    type: 'object',
+    properties: {
+      items: { type: 'array', items: isItem(name) ? entry : reference(name) },
+      next: { ...TEXT, description: 'The cursor of the next page. Absent on the last.' },
+    },
+    required: ['items'],
+  };
+}
+
+function fileSchemas(file: z.ZodType): Record<string, JsonSchema> {
+  const settings = convert(file, describeSecrets);
+  const items = COLLECTIONS.map((collection): [string, JsonSchema] => {
+    delete settings.properties?.[collection];
+    const [item] = schemasAt(schemasAt([file], collection), 0);
+    return [ITEM_NAMES[collection], convert(item as z.ZodType, describeSecrets)];
+  });
+  return { Settings: settings, ...Object.fromEntries(items) };
+}
+
+function convert(schema: z.ZodType, adjust?: (node: JsonSchema) => void): JsonSchema {
+  const { $schema: _dialect, ...json } = jsonSchemaOf(schema, adjust);
+  return json;
+}
+
+function describeSecrets({ properties = {} }: JsonSchema): void {
+  const description = `Given in clear. It reads as ${KEPT}, and writing that back keeps it.`;
+  for (const name of Object.keys(properties).filter(isSecret)) properties[name] = { ...TEXT, description };
+}
+
+const isItem = (name: unknown): boolean => Object.values<unknown>(ITEM_NAMES).includes(name);
+
+const reference = (name: SchemaName): JsonSchema => ({ $ref: `#/components/schemas/${name}` });

@@ -1,0 +1,55 @@
+import type { z } from 'zod';
+import type { Parameters } from '../../http/parameters.js';
+import type { Admin } from '../access/admin.js';
+import type { SchemaName } from './schemas.js';
+
+export const API_PATH = '/admin/api';
+
+/** A request whose admin is known. */
+export interface Call {
+  readonly admin: Admin;
+  /** The path's `{realm}` and `{id}`. */
+  readonly realm: string;
+  readonly id: string;
+  readonly query: Parameters;
+  readonly body: unknown;
+  readonly etag?: string;
+}
+
+export interface Result {
+  readonly body?: unknown;
+  readonly etag?: string;
+  /** The id of what was made, below the request's path. */
+  readonly created?: string;
+}
+
+export type QueryName = 'limit' | 'cursor' | 'subject';
+
+/** One line of the API. Both the routing and the OpenAPI document are made from these. */
+export interface Operation {
+  readonly name: string;
+  readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  readonly path: string;
+  readonly summary: string;
+  readonly query?: readonly QueryName[];
+  readonly isConditional?: boolean;
+  readonly takes?: SchemaName | z.ZodType;
+  /** Absent: 204. A name in a list: a page of these. */
+  readonly gives?: SchemaName | readonly [SchemaName] | z.ZodType;
+  readonly isCreation?: boolean;
+  run(call: Call): Promise<Result | void>;
+}
+
+export const statusOf = ({ isCreation, gives }: Operation): number =>
+  isCreation ? 201 : gives ? 200 : 204;
+
+/** The values of the template's `{names}`, if the path's segments fit it. */
+export function match(template: string, segments: readonly string[]): Record<string, string> | undefined {
+  const parts = template.split('/');
+  const fits = (part: string, at: number): boolean =>
+    part.startsWith('{') ? segments[at] !== '' : part === segments[at];
+  if (parts.length !== segments.length || !parts.every(fits)) return undefined;
+  return Object.fromEntries(
+    parts.flatMap((part, at) => (part.startsWith('{') ? [[part.slice(1, -1), segments[at]!]] : [])),
+  );
+}

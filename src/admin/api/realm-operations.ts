@@ -1,0 +1,159 @@
+import { z } from 'zod';
+import { Refusal } from '../../errors/refusal.js';
+import { checkMay } from '../access/admin.js';
+import type { Configuration, Item } from '../configuration.js';
+import { parsed } from '../editing/given.js';
+import { type Collection, COLLECTIONS } from '../editing/realm-files.js';
+import type { Overview } from '../overview.js';
+import type { PastedFiles } from '../pasted-files.js';
+import type { Operation, Result } from './operation.js';
+import { PAGED, pageOf } from './paging.js';
+import { ITEM_NAMES } from './schemas.js';
+
+const SEGMENTS = { applications: 'applications', trustedIdps: 'trusted-idps', users: 'users' };
+
+const pastedFile = z.strictObject({
+  kind: z.enum(['metadata', 'certificate']),
+  content: z.string().min(1).describe('XML; or certificates in PEM or base64.'),
+});
+
+const tagged = ({ value, etag }: Item): Result => ({ body: value, etag });
+
+export function overviewOperations(overview: Overview): Operation[] {
+  return [
+    {
+      name: 'listRealms',
+      method: 'GET',
+      path: '/realms',
+      summary: 'The realms that the caller may see',
+      query: PAGED,
+      gives: ['Realm'],
+      run: async ({ admin, query }) => ({ body: pageOf(await overview.statuses(admin), query, ({ id }) => id) }),
+    },
+    {
+      name: 'getRealm',
+      method: 'GET',
+      path: '/realms/{realm}',
+      summary: "A realm's address, and the faults in its files",
+      gives: 'Realm',
+      async run({ admin, realm }) {
+        checkMay(admin, 'viewer', realm);
+        const body = (await overview.statuses(admin)).find(({ id }) => id === realm);
+        if (!body) throw new Refusal('not_found', 'there is no such realm');
+        return { body };
+      },
+    },
+    {
+      name: 'listClaims',
+      method: 'GET',
+      path: '/realms/{realm}/claims',
+      summary: 'The names of the claims in use',
+      query: PAGED,
+      gives: ['Claim'],
+      run: async ({ admin, realm, query }) => ({ body: pageOf(overview.claims(admin, realm), query, ({ name }) => name) }),
+    },
+  ];
+}
+
+export function editingOperations(configuration: Configuration, files: PastedFiles): Operation[] {
+  return [
+    {
+      name: 'getSettings',
+      method: 'GET',
+      path: '/realms/{realm}/settings',
+      summary: 'All of the realm file but its three lists',
+      gives: 'Settings',
+      run: ({ admin, realm }) => configuration.settings(admin, realm).then(tagged),
+    },
+    {
+      name: 'replaceSettings',
+      method: 'PUT',
+      path: '/realms/{realm}/settings',
+      summary: 'Replace the settings',
+      isConditional: true,
+      takes: 'Settings',
+      gives: 'Settings',
+      run: ({ admin, realm, body, etag }) => configuration.replaceSettings(admin, realm, body, etag).then(tagged),
+    },
+    ...COLLECTIONS.flatMap((collection) => itemOperations(configuration, collection)),
+    {
+      name: 'resetSecret',
+      method: 'POST',
+      path: '/realms/{realm}/applications/{id}/secret',
+      summary: 'Give an OIDC application a new secret, which is shown only now',
+      gives: z.strictObject({ clientSecret: z.string() }),
+      run: async ({ admin, realm, id }) => ({
+        body: { clientSecret: await configuration.resetSecret(admin, realm, id) },
+      }),
+    },
+    {
+      name: 'storeFile',
+      method: 'POST',
+      path: '/realms/{realm}/files',
+      summary: "Store a peer's metadata or certificate, for a setting to name",
+      takes: pastedFile,
+      gives: z.strictObject({ name: z.string() }),
+      isCreation: true,
+      async run({ admin, realm, body }) {
+        const { kind, content } = parsed(pastedFile, body);
+        return { body: { name: await files.store(admin, realm, kind, content) } };
+      },
+    },
+  ];
+}
+
+function itemOperations(configuration: Configuration, collection: Collection): Operation[] {
+  const [schema, all] = [ITEM_NAMES[collection], `/realms/{realm}/${SEGMENTS[collection]}`];
+  const one = `${all}/{id}`;
+  return [
+    {
+      name: `list${schema}s`,
+      method: 'GET',
+      path: all,
+      summary: `List ${collection}, each with its ETag`,
+      query: PAGED,
+      gives: [schema],
+      run: async ({ admin, realm, query }) => ({ body: pageOf(await configuration.list(admin, realm, collection), query, ({ id }) => id) }),
+    },
+    {
+      name: `create${schema}`,
+      method: 'POST',
+      path: all,
+      summary: `Add to ${collection}`,
+      takes: schema,
+      gives: schema,
+      isCreation: true,
+      async run({ admin, realm, body }) {
+        const item = await configuration.create(admin, realm, collection, body);
+        return { ...tagged(item), created: item.id };
+      },
+    },
+    {
+      name: `get${schema}`,
+      method: 'GET',
+      path: one,
+      summary: `Read one of ${collection}, as it is written`,
+      gives: schema,
+      run: ({ admin, realm, id }) => configuration.get(admin, realm, collection, id).then(tagged),
+    },
+    {
+      name: `replace${schema}`,
+      method: 'PUT',
+      path: one,
+      summary: `Replace one of ${collection}`,
+      isConditional: true,
+      takes: schema,
+      gives: schema,
+      run: ({ admin, realm, id, body, etag }) =>
+        configuration.replace(admin, realm, collection, id, body, etag).then(tagged),
+    },
+    {
+      name: `delete${schema}`,
+      method: 'DELETE',
+      path: one,
+      summary: `Delete one of ${collection}`,
+      isConditional: true,
+      run: ({ admin, realm, id, etag }) => configuration.remove(admin, realm, collection, id, etag),
+    },
+  ];
+}

@@ -1,0 +1,110 @@
+import { z } from 'zod';
+import { Refusal } from '../../errors/refusal.js';
+import type { Parameters } from '../../http/parameters.js';
+import { formatInstant } from '../../text/time.js';
+import type { TraceSummary } from '../../trace/trace.js';
+import type { Traces } from '../../trace/traces.js';
+import { type KeyManagement, rotationRequest } from '../key-management.js';
+import type { ServedRealms } from '../served-realms.js';
+import type { Search, SignIns } from '../sign-ins.js';
+import type { Operation } from './operation.js';
+import { limitOf, PAGED, pageOf } from './paging.js';
+
+export function keyOperations(keys: KeyManagement): Operation[] {
+  return [
+    {
+      name: 'listKeys',
+      method: 'GET',
+      path: '/realms/{realm}/keys',
+      summary: "The realm's keys, with their certificates",
+      gives: ['Key'],
+      run: async ({ admin, realm }) => ({ body: { items: await keys.list(admin, realm) } }),
+    },
+    {
+      name: 'rotateKeys',
+      method: 'POST',
+      path: '/realms/{realm}/keys/rotate',
+      summary: 'Publish new keys, unless a rotation is under way',
+      takes: rotationRequest,
+      gives: z.strictObject({ rotated: z.boolean() }),
+      run: async ({ admin, realm, body }) => ({ body: { rotated: await keys.rotate(admin, realm, body) } }),
+    },
+  ];
+}
+
+export function signInOperations(signIns: SignIns): Operation[] {
+  const kinds = [
+    ['Session', 'sessions', 'endSession', 'endSessionsOf'],
+    ['Grant', 'grants', 'endGrant', 'endGrantsOf'],
+  ] as const;
+  return kinds.flatMap(([schema, list, end, endAll]): Operation[] => [
+    {
+      name: `list${schema}s`,
+      method: 'GET',
+      path: `/realms/{realm}/${list}`,
+      summary: `List ${list}. A page may be longer or shorter than its limit`,
+      query: [...PAGED, 'subject'],
+      gives: [schema],
+      run: async ({ admin, realm, query }) => ({ body: await signIns[list](admin, realm, searchOf(query)) }),
+    },
+    {
+      name: endAll,
+      method: 'DELETE',
+      path: `/realms/{realm}/${list}`,
+      summary: `End all of one subject's ${list}`,
+      query: ['subject'],
+      gives: z.strictObject({ ended: z.int() }),
+      run: async ({ admin, realm, query }) => ({
+        body: { ended: await signIns[endAll](admin, realm, query.require('subject')) },
+      }),
+    },
+    {
+      name: end,
+      method: 'DELETE',
+      path: `/realms/{realm}/${list}/{id}`,
+      summary: `End one of the ${list}`,
+      run: ({ admin, realm, id }) => signIns[end](admin, realm, id),
+    },
+  ]);
+}
+
+export function traceOperations(traces: Traces, served: ServedRealms): Operation[] {
+  const dated = <T extends TraceSummary>(trace: T): Omit<T, 'at'> & { at: string } => ({
+    ...trace,
+    at: formatInstant(trace.at),
+  });
+  return [
+    {
+      name: 'listTraces',
+      method: 'GET',
+      path: '/realms/{realm}/traces',
+      summary: 'The latest sign-ins, newest first',
+      query: PAGED,
+      gives: ['Trace'],
+      async run({ admin, realm, query }) {
+        const { items, next } = pageOf(
+          await traces.list(served.toView(admin, realm)),
+          query,
+          ({ at, reference }) => `${Number.MAX_SAFE_INTEGER - at} ${reference}`,
+        );
+        return { body: { items: items.map(dated), next } };
+      },
+    },
+    {
+      name: 'getTrace',
+      method: 'GET',
+      path: '/realms/{realm}/traces/{id}',
+      summary: "One sign-in, by the reference on the user's error page",
+      gives: 'Trace',
+      async run({ admin, realm, id }) {
+        const trace = await traces.find(served.toView(admin, realm), id);
+        if (!trace) throw new Refusal('not_found', 'no trace has this reference; it may have expired');
+        return { body: dated(trace) };
+      },
+    },
+  ];
+}
+
+function searchOf(query: Parameters): Search {
+  return { subject: query.get('subject'), limit: limitOf(query), cursor: query.get('cursor') };
+}

@@ -1,0 +1,74 @@
+import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
+import { expiryOf } from '../keys/expiry.js';
+import { openKeyFile } from '../keys/key-file.js';
+import { type KeyType, typeOf } from '../keys/key-pair.js';
+import { keysInUse, type Stage, type Use, USES } from '../keys/key-timeline.js';
+import { rotate } from '../keys/rotation.js';
+import { DataFolder } from '../store/data-folder.js';
+import { formatInstant } from '../text/time.js';
+import type { Admin } from './access/admin.js';
+import { invalid, parsed } from './editing/given.js';
+import { ServedRealms } from './served-realms.js';
+
+export const rotationRequest = z.strictObject({
+  use: z.enum(USES).optional().describe('Only this key. Default: both.'),
+  when: z
+    .enum(['announced', 'now', 'compromised'])
+    .default('announced')
+    .describe(
+      '`announced`: after `keys.publishAhead`. `compromised`: now, and every older key is dropped.',
+    ),
+});
+
+export interface KeyView {
+  readonly id: string;
+  readonly use: Use;
+  readonly stage: Stage;
+  readonly type: KeyType;
+  /** When it leaves this stage, if that is known. */
+  readonly until?: string;
+  readonly expiresAt: string;
+  readonly certificate: string;
+}
+
+@Injectable()
+export class KeyManagement {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly data: DataFolder,
+  ) {}
+
+  async list(admin: Admin, realmId: string): Promise<KeyView[]> {
+    const realm = this.served.toView(admin, realmId);
+    const file = await openKeyFile(this.data, realm);
+    return USES.flatMap((use) =>
+      keysInUse(realm, use, file, Date.now()).map((key) => ({
+        id: key.id,
+        use,
+        stage: key.stage,
+        type: typeOf(key),
+        until: key.until === Infinity ? undefined : formatInstant(key.until),
+        expiresAt: formatInstant(expiryOf(key.certificate)),
+        certificate: key.certificate.toString(),
+      })),
+    );
+  }
+
+  /** Says whether it did. It does not if a rotation is under way already. */
+  async rotate(admin: Admin, realmId: string, given: unknown): Promise<boolean> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const { use, when } = parsed(rotationRequest, given);
+    const uses = use ? [use] : USES;
+    const named = uses.find((one) => realm.keys[one]);
+    if (named)
+      throw invalid(['use'], `takes in the ${named} key, which the realm file names; change it there`);
+    const isDone = await rotate(this.data, realm, await openKeyFile(this.data, realm), {
+      uses,
+      wait: when === 'announced' ? realm.keys.publishAhead : 0,
+      isCompromised: when === 'compromised',
+    });
+    if (isDone) this.served.recordChange(admin, realm, 'rotate', { target: 'keys', fields: uses.join(' '), when });
+    return isDone;
+  }
+}
