@@ -101,6 +101,18 @@ for (const [name, open] of Object.entries(stores)) {
       expect(new Set(await notes(store).get(acme, key)).size).toBe(20);
     });
 
+    it("scans all of one realm's records of one kind, step by step", async () => {
+      const [owner, written] = [{ id: key }, Array.from({ length: 40 }, (_, n) => n)];
+      await Promise.all(written.map((n) => notes(store).set(owner, String(n), n, LONG)));
+      await notes(store).set({ id: `${key}-2` }, 'a', 'of another realm', LONG);
+      await notes(store, 2).set(owner, 'b', 'of another version', LONG);
+      const batches = [await notes(store).scan(owner, 5)];
+      while (batches.at(-1).next)
+        batches.push(await notes(nodes[batches.length % 2]).scan(owner, 5, batches.at(-1).next));
+      expect(new Set(batches.flatMap(({ items }) => items))).toEqual(new Set(written));
+      expect(batches.length).toBeGreaterThan(3);
+    });
+
     it('hides a record from another realm, and from another version of its format', async () => {
       await notes(store).set(acme, key, 'mine', LONG);
       expect(await notes(store).take(other, key)).toBeUndefined();
