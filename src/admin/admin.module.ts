@@ -1,6 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from './access/access.module.js';
-import { ServicesModule } from './services.module.js';
+import { ApiModule } from './api/api.module.js';
 
-@Module({ imports: [AccessModule, ServicesModule] })
+@Module({ imports: [AccessModule, ApiModule] })
 export class AdminModule {}

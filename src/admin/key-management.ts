@@ -62,13 +62,21 @@ export class KeyManagement {
     const uses = use ? [use] : USES;
     const named = uses.find((one) => realm.keys[one]);
     if (named)
-      throw invalid(['use'], `takes in the ${named} key, which the realm file names; change it there`);
+      throw invalid(
+        ['use'],
+        `takes in the ${named} key, which the realm file names; change it there`,
+      );
     const isDone = await rotate(this.data, realm, await openKeyFile(this.data, realm), {
       uses,
       wait: when === 'announced' ? realm.keys.publishAhead : 0,
       isCompromised: when === 'compromised',
     });
-    if (isDone) this.served.recordChange(admin, realm, 'rotate', { target: 'keys', fields: uses.join(' '), when });
+    if (isDone)
+      this.served.recordChange(admin, realm, 'rotate', {
+        target: 'keys',
+        fields: uses.join(' '),
+        when,
+      });
     return isDone;
   }
 }

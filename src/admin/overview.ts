@@ -71,8 +71,6 @@ export class Overview {
     if (!faults) return [];
     try {
       const files = new RealmFiles(this.watcher.source, id);
-      // Its variables must be known too, to be kept out of the messages.
-      if (files.usersFile) files.listing('users');
       return files.explain(faults).map(({ message }) => message);
     } catch (error) {
       if (error instanceof InvalidEdit) return error.faults.map(({ message }) => message);

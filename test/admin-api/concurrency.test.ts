@@ -16,7 +16,8 @@ beforeAll(async () => {
   nodes = [api, (await startAdmin({ folder: first.broker.folder })).api];
 });
 
-const race = (count, act) => Promise.all(Array.from({ length: count }, (_, n) => act(nodes[n % 2], n)));
+const race = (count, act) =>
+  Promise.all(Array.from({ length: count }, (_, n) => act(nodes[n % 2], n)));
 
 describe('concurrent edits through two nodes', () => {
   it('lose none of many new items', async () => {
@@ -36,7 +37,9 @@ describe('concurrent edits through two nodes', () => {
 
   it('let exactly one replace the same version', async () => {
     const { body, etag } = await api.get(`${PATH}/a`);
-    const replies = await race(6, (node, n) => node.put(`${PATH}/a`, { ...body, name: `By${n}` }, etag));
+    const replies = await race(6, (node, n) =>
+      node.put(`${PATH}/a`, { ...body, name: `By${n}` }, etag),
+    );
     const [won, ...lost] = replies.toSorted((one, other) => one.status - other.status);
     for (const reply of lost) expectProblem(reply, 412, 'edit_stale');
     expect((await api.get(`${PATH}/a`)).body).toEqual(won.body);
@@ -45,7 +48,7 @@ describe('concurrent edits through two nodes', () => {
   it('lose nothing when each reads again after a conflict', async () => {
     const path = '/realms/acme/users/counter';
     await race(6, async (node, n) => {
-      for (let status = 412; status === 412; ) {
+      for (let status = 412; status === 412;) {
         const { body, etag } = await node.get(path);
         const role = [...(body.claims?.role ?? []), `r${n}`];
         ({ status } = await node.put(path, { ...body, claims: { role } }, etag));
@@ -59,7 +62,11 @@ describe('If-Match', () => {
   it.each([undefined, '*'])('refuses a change with %s', async (etag) => {
     expectProblem(await api.put(`${PATH}/b`, wiki('b'), etag), 428, 'edit_unconditional');
     expectProblem(await api.delete(`${PATH}/b`, etag), 428, 'edit_unconditional');
-    expectProblem(await api.put('/realms/acme/settings', { version: 1 }, etag), 428, 'edit_unconditional');
+    expectProblem(
+      await api.put('/realms/acme/settings', { version: 1 }, etag),
+      428,
+      'edit_unconditional',
+    );
   });
 
   it('refuses to replace or delete an item that was edited by hand', async () => {

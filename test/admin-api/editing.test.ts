@@ -1,4 +1,13 @@
-import { chmodSync, lstatSync, readdirSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { oidcApplication, wsFedApplication } from '../support/applications.ts';
@@ -70,7 +79,11 @@ describe('a change', () => {
   it('is logged with its admin and its fields, and no value', async () => {
     await api.change('/realms/acme/applications/portal', { name: 'Hush' });
     const entry = await broker.logged({ event: 'admin_change', target: 'applications/portal' });
-    expect(entry).toMatchObject({ admin: 'token CROSSREALM_ADMIN_TOKEN', action: 'replace', fields: 'name' });
+    expect(entry).toMatchObject({
+      admin: 'token CROSSREALM_ADMIN_TOKEN',
+      action: 'replace',
+      fields: 'name',
+    });
     expect(JSON.stringify(broker.log)).not.toContain('Hush');
   });
 
@@ -85,7 +98,9 @@ describe('a change', () => {
     await api.post('/realms/apart/users', { username: 'zoë', password: 'in ${clear}' });
     expect(read('apart')).toBe(before);
     expect(read('apart', 'users.yaml')).toMatch(/^# Staff\n[^]*zoë'\n {2}password: '\$argon2id\$/);
-    expect(outcomeOf(await signIn(wsFedApplication(), 'apart', 'zoë', 'in ${clear}'))).toBe('token');
+    expect(outcomeOf(await signIn(wsFedApplication(), 'apart', 'zoë', 'in ${clear}'))).toBe(
+      'token',
+    );
     expect((await api.get('/realms/apart/users/ZOË')).body.username).toBe('zoë');
   });
 
@@ -100,7 +115,10 @@ describe('a change', () => {
 
   it('stores a certificate without the private key that was pasted with it', async () => {
     const { key, certificate } = newKeyPair({ type: 'P-256' });
-    const { body } = await api.post('/realms/acme/files', { kind: 'certificate', content: key + certificate });
+    const { body } = await api.post('/realms/acme/files', {
+      kind: 'certificate',
+      content: key + certificate,
+    });
     expect(read('acme', body.name)).toBe(certificate);
   });
 });
@@ -156,7 +174,10 @@ describe('refusals', () => {
 
   it('ties each fault to its field, and saves nothing', async () => {
     const before = read('acme');
-    const reply = await api.post(path, wiki('bad', { claims: ['email', { name: 'x', value: '1 +' }] }));
+    const reply = await api.post(
+      path,
+      wiki('bad', { claims: ['email', { name: 'x', value: '1 +' }] }),
+    );
     expectFault(reply, 'claims[1].value', 'CEL');
     expectFault(await api.post(path, wiki('bad', { replyUrl: 'x' })), 'replyUrl', 'did you mean');
     expectFault(await api.post(path, wiki('bad', { id: undefined })), 'id', 'is missing');
@@ -167,6 +188,12 @@ describe('refusals', () => {
     await api.post('/realms/linked/trusted-idps', { id: 'gh', preset: 'github', clientId: 'a' });
     await api.post('/realms/linked/applications', wiki('picky', { trustedIdps: ['gh'] }));
     expectFault(await api.remove('/realms/linked/trusted-idps/gh'), undefined, 'may name only');
+  });
+
+  it('refuses a change while another writer holds the lock', async () => {
+    mkdirSync(pathOf('anchors', 'realm.yaml.lock'));
+    expectProblem(await api.post('/realms/anchors/applications', wiki()), 503, 'busy');
+    expect(read('anchors')).toBe(BY_HAND);
   });
 
   it('refuses an id that is taken', async () => {
@@ -184,7 +211,11 @@ describe('refusals', () => {
   });
 
   it('refuses an empty password', async () => {
-    expectFault(await api.change('/realms/acme/users/alice', { password: '' }), 'password', 'one line');
+    expectFault(
+      await api.change('/realms/acme/users/alice', { password: '' }),
+      'password',
+      'one line',
+    );
   });
 
   it('refuses a list among the settings', async () => {
@@ -192,11 +223,19 @@ describe('refusals', () => {
   });
 
   it("refuses another realm's address", async () => {
-    expectFault(await api.change('/realms/acme/settings', { url: broker.realm('hand') }), undefined, 'same url');
+    expectFault(
+      await api.change('/realms/acme/settings', { url: broker.realm('hand') }),
+      undefined,
+      'same url',
+    );
   });
 
   it.each(['metadata', 'certificate'])('refuses other text as %s', async (kind) => {
-    expectFault(await api.post('/realms/acme/files', { kind, content: 'hello' }), kind, 'cannot be used');
+    expectFault(
+      await api.post('/realms/acme/files', { kind, content: 'hello' }),
+      kind,
+      'cannot be used',
+    );
   });
 
   it('refuses to write in a read-only folder, and still reads', async () => {
@@ -215,6 +254,8 @@ describe('refusals', () => {
     writeFileSync(pathOf('broken'), 'version: 1\nname: [\n');
     expectProblem(await api.post('/realms/broken/applications', wiki()), 409, 'realm_unreadable');
     await broker.logged({ event: 'realm_broken', realm: 'broken' });
-    expect((await api.get('/realms/broken')).body.faults).toEqual([expect.stringMatching(/^realm\.yaml:\d/)]);
+    expect((await api.get('/realms/broken')).body.faults).toEqual([
+      expect.stringMatching(/^realm\.yaml:\d/),
+    ]);
   });
 });

@@ -8,7 +8,10 @@ import { newKeyPair } from '../support/key-pairs.ts';
 import { visit } from '../support/outcomes.ts';
 import { expectFault, expectProblem, startAdmin } from './client.ts';
 
-const [portal, closed] = [oidcApplication({ consent: false }), wsFedApplication({ allow: 'false' })];
+const [portal, closed] = [
+  oidcApplication({ consent: false }),
+  wsFedApplication({ allow: 'false' }),
+];
 let broker, api, document, refused;
 
 beforeAll(async () => {
@@ -18,7 +21,10 @@ beforeAll(async () => {
       acme: {
         limits: { pendingLogins: 99 },
         users: [ALICE],
-        applications: [portal, closed].map(({ settings }) => ({ ...settings, trustedIdps: ['local'] })),
+        applications: [portal, closed].map(({ settings }) => ({
+          ...settings,
+          trustedIdps: ['local'],
+        })),
         trustedIdps: [{ id: 'gh', preset: 'github', clientId: '1', clientSecret: 'a' }],
       },
       named: { keys: { signing: { key, certificate } } },
@@ -39,9 +45,18 @@ describe('the OpenAPI document', () => {
 
   it('describes what every list and every item answers', async () => {
     const ajv = new Ajv2020({ strict: false, validateFormats: false });
-    const ids = { applications: 'portal', 'trusted-idps': 'gh', users: 'alice', traces: refused.reference };
-    for (const [path, { get }] of Object.entries(document.paths).filter(([, methods]) => methods.get)) {
-      const { status, body } = await api.get(path.replace('{realm}', 'acme').replace('{id}', ids[path.split('/')[3]]));
+    const ids = {
+      applications: 'portal',
+      'trusted-idps': 'gh',
+      users: 'alice',
+      traces: refused.reference,
+    };
+    for (const [path, { get }] of Object.entries(document.paths).filter(
+      ([, methods]) => methods.get,
+    )) {
+      const { status, body } = await api.get(
+        path.replace('{realm}', 'acme').replace('{id}', ids[path.split('/')[3]]),
+      );
       const { schema } = get.responses[200].content['application/json'];
       ajv.validate({ ...schema, components: document.components }, body);
       expect([path, status, ajv.errors]).toEqual([path, 200, null]);
@@ -63,7 +78,9 @@ describe('traces', () => {
   it('are listed newest first, and found by the reference on the error page', async () => {
     const { items, next } = (await api.get('/realms/acme/traces?limit=1')).body;
     expect([items[0].reference, typeof next]).toEqual([refused.reference, 'string']);
-    expect((await api.get(`/realms/acme/traces/${refused.reference}`)).text).toContain('access_denied');
+    expect((await api.get(`/realms/acme/traces/${refused.reference}`)).text).toContain(
+      'access_denied',
+    );
   });
 
   it('are not found from another realm', async () => {
@@ -73,7 +90,8 @@ describe('traces', () => {
 
 describe('keys', () => {
   const rotate = (body, realm = 'acme') => api.post(`/realms/${realm}/keys/rotate`, body);
-  const signing = async () => (await api.get('/realms/acme/keys')).body.items.filter(({ use }) => use === 'signing');
+  const signing = async () =>
+    (await api.get('/realms/acme/keys')).body.items.filter(({ use }) => use === 'signing');
 
   it('are listed with no private part', async () => {
     const { text } = await api.get('/realms/named/keys');

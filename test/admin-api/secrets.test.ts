@@ -6,7 +6,12 @@ import { newKeyPair } from '../support/key-pairs.ts';
 import { expectFault, KEPT, startAdmin, wiki } from './client.ts';
 
 const ENV = { SECRET: 'hidden-in-a-variable', RULE: 'claims.email' };
-const client = (id, clientSecret) => ({ id, protocol: 'oidc', clientSecret, grants: ['client_credentials'] });
+const client = (id, clientSecret) => ({
+  id,
+  protocol: 'oidc',
+  clientSecret,
+  grants: ['client_credentials'],
+});
 const github = (id, clientSecret) => ({ id, preset: 'github', clientId: 'a', clientSecret });
 const outside = newKeyPair();
 const saml = (id, certificate) => ({ ...wiki(id), protocol: 'saml', certificates: [certificate] });
@@ -35,8 +40,11 @@ beforeAll(async () => {
       },
       faulty: { applications: [wiki('crm')] },
       mistyped: {},
+      apart: { users: 'users.yaml' },
     },
     files: {
+      'acme/ca.pem': outside.certificate,
+      'apart/users.yaml': '[]',
       'faulty/other.pem': outside.certificate,
       'acme/secret.pem': newKeyPair({ type: 'P-256' }).key,
     },
@@ -63,7 +71,10 @@ describe('secrets', () => {
 
   it('are not returned under a mistyped name', async () => {
     writeFileSync(pathOf('mistyped'), 'version: 1\napplications: [{ id: a, clientSecrt: hidden }]');
-    expect((await api.get('/realms/mistyped/applications/a')).body).toEqual({ id: 'a', clientSecrt: KEPT });
+    expect((await api.get('/realms/mistyped/applications/a')).body).toEqual({
+      id: 'a',
+      clientSecrt: KEPT,
+    });
   });
 
   it("are not told by a fault's message", async () => {
@@ -80,6 +91,23 @@ describe('secrets', () => {
     }
   });
 
+  it("are not told by a fault in the users' own file", async () => {
+    writeFileSync(pathOf('apart', 'users.yaml'), '- { username: a, certificates: ["${SECRET}"] }');
+    const reply = await api.post('/realms/apart/applications', wiki());
+    expectFault(reply, undefined, 'users.yaml:1: cannot be used with what its variable holds');
+  });
+
+  it.each([
+    { metadata: 'realm.yaml' },
+    { metadata: 'secret.pem' },
+    { certificates: ['realm.yaml'] },
+    { ca: { subject: 'CN=a', certificates: ['ca.pem'], crls: ['realm.yaml'] } },
+  ])('are not quoted from a file that is named as %j', async (fields) => {
+    const reply = await api.post('/realms/acme/applications', { ...wiki(), protocol: 'saml', ...fields });
+    expect(reply.body.code).toBe('edit_invalid');
+    expect(reply.text).not.toMatch(/hidden|version:|PRIVATE/);
+  });
+
   it('can be reset, which ends the old one', async () => {
     const tokenStatus = async (secret) => {
       const body = new URLSearchParams({ grant_type: 'client_credentials' });
@@ -90,17 +118,27 @@ describe('secrets', () => {
       return (await fetch(url, { method: 'POST', body, headers })).status;
     };
     const { clientSecret } = (await api.post('/realms/acme/applications/reset/secret')).body;
-    expect([await tokenStatus(clientSecret), await tokenStatus('hidden-at-first')]).toEqual([200, 401]);
+    expect([await tokenStatus(clientSecret), await tokenStatus('hidden-at-first')]).toEqual([
+      200, 401,
+    ]);
     expect((await api.get('/realms/acme/applications/reset')).body.clientSecret).toBe(KEPT);
     expect(JSON.stringify(broker.log)).not.toContain(clientSecret);
   });
 
   it('refuses to reset one that a variable holds', async () => {
-    expectFault(await api.post('/realms/acme/applications/filled/secret'), 'clientSecret', 'variable');
+    expectFault(
+      await api.post('/realms/acme/applications/filled/secret'),
+      'clientSecret',
+      'variable',
+    );
   });
 
   it('refuses to keep one that is not there', async () => {
-    expectFault(await api.post('/realms/acme/applications', client('copy', KEPT)), 'clientSecret', 'no value to keep');
+    expectFault(
+      await api.post('/realms/acme/applications', client('copy', KEPT)),
+      'clientSecret',
+      'no value to keep',
+    );
   });
 
   it.each([
@@ -108,7 +146,11 @@ describe('secrets', () => {
     ['plain', { preset: 'facebook' }],
     ['filled', { profileUrl: 'https://other.example/me' }],
   ])('refuses to keep the %s one with %j', async (id, fields) => {
-    expectFault(await api.change(`/realms/acme/trusted-idps/${id}`, fields), 'clientSecret', 'given again');
+    expectFault(
+      await api.change(`/realms/acme/trusted-idps/${id}`, fields),
+      'clientSecret',
+      'given again',
+    );
   });
 
   it('takes a new address together with its secret', async () => {
@@ -118,8 +160,16 @@ describe('secrets', () => {
 
   it('refuses to sign secrets with a stored key for another address', async () => {
     const tokenUrl = 'https://other.example/token';
-    expectFault(await api.change('/realms/acme/trusted-idps/signed', { tokenUrl }), 'secretKey', 'file only');
-    expectFault(await api.post('/realms/acme/trusted-idps', { ...SIGNED, id: 'b' }), 'secretKey', 'file only');
+    expectFault(
+      await api.change('/realms/acme/trusted-idps/signed', { tokenUrl }),
+      'secretKey',
+      'file only',
+    );
+    expectFault(
+      await api.post('/realms/acme/trusted-idps', { ...SIGNED, id: 'b' }),
+      'secretKey',
+      'file only',
+    );
   });
 });
 
@@ -156,10 +206,16 @@ describe("files outside the realm's folder", () => {
     ['a linked folder', 'folder/certificate.pem'],
     ['a missing file in the same words', 'folder/missing.pem'],
   ])('refuses %s', async (_name, file) => {
-    expectFault(await api.post('/realms/acme/applications', saml('new', file)), 'certificates[0]', "inside the realm's folder");
+    expectFault(
+      await api.post('/realms/acme/applications', saml('new', file)),
+      'certificates[0]',
+      "inside the realm's folder",
+    );
   });
 
   it('keeps one that the operator has named', async () => {
-    expect((await api.change('/realms/acme/applications/outside', { name: 'Out' })).status).toBe(200);
+    expect((await api.change('/realms/acme/applications/outside', { name: 'Out' })).status).toBe(
+      200,
+    );
   });
 });

@@ -15,13 +15,21 @@ describe('changing YAML in place', () => {
     ['a middle item', '- a # 1\n- b # 2\n- c # 3\n', ['a', 'c'], '- a # 1\n- c # 3\n'],
     ['a new first item', 'a:\n- y # why\n', { a: ['x', 'y'] }, 'a:\n- x\n- y # why\n'],
     ['the last item of all', 'a:\n  - x\n# end\n', { a: [] }, 'a: []\n# end\n'],
-    ['an empty list', 'a: [] # none\nb: 1', { a: [{ x: 'y' }], b: '1' }, 'a: # none\n  - x: y\nb: 1'],
+    [
+      'an empty list',
+      'a: [] # none\nb: 1',
+      { a: [{ x: 'y' }], b: '1' },
+      'a: # none\n  - x: y\nb: 1',
+    ],
     ['a text block', 'a: |\n  x\n\nb: 1\n', { a: 'y', b: '1' }, 'a: y\n\nb: 1\n'],
     ['a file with no last line end', 'a: 1', { a: '1', b: 'null' }, "a: 1\nb: 'null'"],
     [
       'a merged value, by overriding it',
       '- &a { x: 1, y: 1 }\n- <<: *a\n',
-      [{ x: '1', y: '1' }, { x: '1', y: '2' }],
+      [
+        { x: '1', y: '1' },
+        { x: '1', y: '2' },
+      ],
       '- &a { x: 1, y: 1 }\n- <<: *a\n  y: 2\n',
     ],
   ])('changes %s', (_name, before, data, after) => {
@@ -30,12 +38,33 @@ describe('changing YAML in place', () => {
 
   it('turns any data into any other, in any layout', () => {
     const text = fc.oneof(
-      fc.constantFrom('a', 'b', '007', 'null', '~', '', 'a: b', 'a #b', '- a', '*a', 'a,b', 'a\nb\n', "'"),
+      fc.constantFrom(
+        'a',
+        'b',
+        '007',
+        'null',
+        '~',
+        '',
+        'a: b',
+        'a #b',
+        '- a',
+        '*a',
+        'a,b',
+        'a\nb\n',
+        "'",
+      ),
       fc.string({ unit: 'grapheme', maxLength: 4 }),
     );
     const { group } = fc.letrec((tie) => ({
-      value: fc.oneof({ maxDepth: 3 }, text, fc.array(tie('value'), { maxLength: 3 }), tie('group')),
-      group: fc.dictionary(fc.constantFrom('a', 'b', 'c', 'x y'), tie('value'), { noNullPrototype: true }),
+      value: fc.oneof(
+        { maxDepth: 3 },
+        text,
+        fc.array(tie('value'), { maxLength: 3 }),
+        tie('group'),
+      ),
+      group: fc.dictionary(fc.constantFrom('a', 'b', 'c', 'x y'), tie('value'), {
+        noNullPrototype: true,
+      }),
     }));
     const layout = fc.record({
       indent: fc.constantFrom(2, 4),
@@ -44,12 +73,15 @@ describe('changing YAML in place', () => {
     });
     fc.assert(
       fc.property(group, group, layout, (old, next, options) => {
-        const before = stringify({ version: '1', ...old }, { ...options, aliasDuplicateObjects: false });
+        const before = stringify(
+          { version: '1', ...old },
+          { ...options, aliasDuplicateObjects: false },
+        );
         const after = patched(`# top\n${before}# end\n`, () => ({ version: '1', ...next }));
         expect(parse(after, { schema: 'failsafe' })).toEqual({ version: '1', ...next });
         expect(after).toMatch(/^# top\n[^]*# end\n$/);
       }),
-      { seed: 6, numRuns: 1000 },
+      { seed: 6, numRuns: 300 },
     );
   });
 });

@@ -6,7 +6,11 @@ import { decodeText } from '../../text/decode.js';
 import type { Admin } from '../access/admin.js';
 import { API_PATH, match, type Operation, statusOf } from './operation.js';
 
-export async function dispatch(operations: readonly Operation[], admin: Admin, request: Request): Promise<Answer> {
+export async function dispatch(
+  operations: readonly Operation[],
+  admin: Admin,
+  request: Request,
+): Promise<Answer> {
   const { operation, realm = '', id = '' } = route(operations, request);
   const query = queryOf(request);
   // A mistyped filter would otherwise widen the answer without a word.
@@ -21,7 +25,10 @@ export async function dispatch(operations: readonly Operation[], admin: Admin, r
     if (result?.etag) response.set('ETag', result.etag);
     // Relative to the request, so that it holds behind any proxy.
     if (result?.created)
-      response.set('Location', `${operation.path.split('/').at(-1)}/${encodeURIComponent(result.created)}`);
+      response.set(
+        'Location',
+        `${operation.path.split('/').at(-1)}/${encodeURIComponent(result.created)}`,
+      );
     if (result) response.json(result.body);
     else response.end();
   });

@@ -34,7 +34,10 @@ export function openApiDocument(operations: readonly Operation[], source: RealmS
     paths,
     components: {
       securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } },
-      schemas: { ...fileSchemas(source.schema), ...mapValues(ANSWERS, (schema) => convert(schema)) },
+      schemas: {
+        ...fileSchemas(source.schema),
+        ...mapValues(ANSWERS, (schema) => convert(schema)),
+      },
     },
   };
 }
@@ -48,7 +51,12 @@ function describe(operation: Operation): object {
     summary,
     parameters: [
       ...inPath.map((part) => ({ name: part, in: 'path', required: true, schema: TEXT })),
-      ...query.map((part) => ({ name: part, in: 'query', required: method === 'DELETE', schema: QUERY[part] })),
+      ...query.map((part) => ({
+        name: part,
+        in: 'query',
+        required: method === 'DELETE',
+        schema: QUERY[part],
+      })),
       ...(isConditional ? [{ name: 'If-Match', in: 'header', required: true, schema: TEXT }] : []),
     ],
     requestBody: takes && { required: true, content: asJson(takes) },
@@ -104,7 +112,8 @@ function convert(schema: z.ZodType, adjust?: (node: JsonSchema) => void): JsonSc
 
 function describeSecrets({ properties = {} }: JsonSchema): void {
   const description = `Given in clear. It reads as ${KEPT}, and writing that back keeps it.`;
-  for (const name of Object.keys(properties).filter(isSecret)) properties[name] = { ...TEXT, description };
+  for (const name of Object.keys(properties).filter(isSecret))
+    properties[name] = { ...TEXT, description };
 }
 
 const isItem = (name: unknown): boolean => Object.values<unknown>(ITEM_NAMES).includes(name);

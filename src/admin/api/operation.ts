@@ -44,7 +44,10 @@ export const statusOf = ({ isCreation, gives }: Operation): number =>
   isCreation ? 201 : gives ? 200 : 204;
 
 /** The values of the template's `{names}`, if the path's segments fit it. */
-export function match(template: string, segments: readonly string[]): Record<string, string> | undefined {
+export function match(
+  template: string,
+  segments: readonly string[],
+): Record<string, string> | undefined {
   const parts = template.split('/');
   const fits = (part: string, at: number): boolean =>
     part.startsWith('{') ? segments[at] !== '' : part === segments[at];

@@ -14,13 +14,18 @@ export function limitOf(query: Parameters): number {
 }
 
 /** The cursor is the last key, so that an item added or deleted meanwhile shifts no page. */
-export function pageOf<T>(all: readonly T[], query: Parameters, keyOf: (item: T) => string): Batch<T> {
+export function pageOf<T>(
+  all: readonly T[],
+  query: Parameters,
+  keyOf: (item: T) => string,
+): Batch<T> {
   const [limit, cursor] = [limitOf(query), query.get('cursor')];
   const after = cursor && Buffer.from(cursor, 'base64url').toString();
   const left = all
     .filter((item) => after === undefined || keyOf(item) > after)
     .toSorted((one, other) => (keyOf(one) < keyOf(other) ? -1 : 1));
   const items = left.slice(0, limit);
-  const next = left.length > limit ? Buffer.from(keyOf(items.at(-1)!)).toString('base64url') : undefined;
+  const next =
+    left.length > limit ? Buffer.from(keyOf(items.at(-1)!)).toString('base64url') : undefined;
   return { items, next };
 }

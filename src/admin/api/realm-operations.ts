@@ -28,7 +28,9 @@ export function overviewOperations(overview: Overview): Operation[] {
       summary: 'The realms that the caller may see',
       query: PAGED,
       gives: ['Realm'],
-      run: async ({ admin, query }) => ({ body: pageOf(await overview.statuses(admin), query, ({ id }) => id) }),
+      run: async ({ admin, query }) => ({
+        body: pageOf(await overview.statuses(admin), query, ({ id }) => id),
+      }),
     },
     {
       name: 'getRealm',
@@ -50,7 +52,9 @@ export function overviewOperations(overview: Overview): Operation[] {
       summary: 'The names of the claims in use',
       query: PAGED,
       gives: ['Claim'],
-      run: async ({ admin, realm, query }) => ({ body: pageOf(overview.claims(admin, realm), query, ({ name }) => name) }),
+      run: async ({ admin, realm, query }) => ({
+        body: pageOf(overview.claims(admin, realm), query, ({ name }) => name),
+      }),
     },
   ];
 }
@@ -73,7 +77,8 @@ export function editingOperations(configuration: Configuration, files: PastedFil
       isConditional: true,
       takes: 'Settings',
       gives: 'Settings',
-      run: ({ admin, realm, body, etag }) => configuration.replaceSettings(admin, realm, body, etag).then(tagged),
+      run: ({ admin, realm, body, etag }) =>
+        configuration.replaceSettings(admin, realm, body, etag).then(tagged),
     },
     ...COLLECTIONS.flatMap((collection) => itemOperations(configuration, collection)),
     {
@@ -113,7 +118,9 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       summary: `List ${collection}, each with its ETag`,
       query: PAGED,
       gives: [schema],
-      run: async ({ admin, realm, query }) => ({ body: pageOf(await configuration.list(admin, realm, collection), query, ({ id }) => id) }),
+      run: async ({ admin, realm, query }) => ({
+        body: pageOf(await configuration.list(admin, realm, collection), query, ({ id }) => id),
+      }),
     },
     {
       name: `create${schema}`,

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { USES } from '../../keys/key-timeline.js';
+import { OUTCOMES } from '../../trace/trace.js';
 import type { KeyView } from '../key-management.js';
 import type { ClaimUse, RealmStatus } from '../overview.js';
 import type { GrantView, SessionView } from '../sign-ins.js';
@@ -47,10 +48,15 @@ export const ANSWERS = {
     issuedAt: instant,
     expiresAt: instant,
   }) satisfies z.ZodType<GrantView>,
-  Trace: z.looseObject({
+  Trace: z.strictObject({
     reference: text,
     at: instant,
-    outcome: text,
+    outcome: z.enum(OUTCOMES),
+    code: text.optional().describe("The refusal's code."),
+    says: text,
+    application: text.optional(),
+    subject: text.optional(),
+    address: text.optional(),
     steps: z.array(z.looseObject({})).optional().describe('Left out in a list.'),
   }),
   Problem: z.strictObject({
@@ -71,6 +77,4 @@ export const ITEM_NAMES = {
 } as const;
 
 export type SchemaName =
-  | keyof typeof ANSWERS
-  | (typeof ITEM_NAMES)[keyof typeof ITEM_NAMES]
-  | 'Settings';
+  keyof typeof ANSWERS | (typeof ITEM_NAMES)[keyof typeof ITEM_NAMES] | 'Settings';

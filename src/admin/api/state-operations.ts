@@ -27,7 +27,9 @@ export function keyOperations(keys: KeyManagement): Operation[] {
       summary: 'Publish new keys, unless a rotation is under way',
       takes: rotationRequest,
       gives: z.strictObject({ rotated: z.boolean() }),
-      run: async ({ admin, realm, body }) => ({ body: { rotated: await keys.rotate(admin, realm, body) } }),
+      run: async ({ admin, realm, body }) => ({
+        body: { rotated: await keys.rotate(admin, realm, body) },
+      }),
     },
   ];
 }
@@ -45,7 +47,9 @@ export function signInOperations(signIns: SignIns): Operation[] {
       summary: `List ${list}. A page may be longer or shorter than its limit`,
       query: [...PAGED, 'subject'],
       gives: [schema],
-      run: async ({ admin, realm, query }) => ({ body: await signIns[list](admin, realm, searchOf(query)) }),
+      run: async ({ admin, realm, query }) => ({
+        body: await signIns[list](admin, realm, searchOf(query)),
+      }),
     },
     {
       name: endAll,
@@ -98,7 +102,8 @@ export function traceOperations(traces: Traces, served: ServedRealms): Operation
       gives: 'Trace',
       async run({ admin, realm, id }) {
         const trace = await traces.find(served.toView(admin, realm), id);
-        if (!trace) throw new Refusal('not_found', 'no trace has this reference; it may have expired');
+        if (!trace)
+          throw new Refusal('not_found', 'no trace has this reference; it may have expired');
         return { body: dated(trace) };
       },
     },

@@ -32,7 +32,9 @@ export const invalid = (path: Path, message: string): InvalidEdit =>
 export function parsed<T>(schema: z.ZodType<T>, given: unknown): T {
   const { success, data, error } = schema.safeParse(given, { error: wordIssue });
   if (success) return data;
-  throw new InvalidEdit(problemsOf(error.issues).map(({ path, message }) => faultAt(path, message)));
+  throw new InvalidEdit(
+    problemsOf(error.issues).map(({ path, message }) => faultAt(path, message)),
+  );
 }
 
 /** Takes an admin's JSON in the place of `old`, with the secrets that it keeps put back. */
@@ -85,7 +87,8 @@ export function checkSecretsStay(given: unknown, old: Written | undefined, path:
   for (const [name, value] of Object.entries(given)) {
     const at = [...path, name];
     const isKept = value === KEPT || (typeof value === 'string' && hasVariable(value));
-    if (isSecret(name) && isKept && (moved || (path.length > 0 && !isGroup(old))))
+    const isFromNeighbour = path.length > 0 && value !== KEPT && value !== before[name];
+    if (isSecret(name) && isKept && (moved || isFromNeighbour))
       throw invalid(
         at,
         `must be given again, because ${moved ?? 'its place'} changes where it is sent`,

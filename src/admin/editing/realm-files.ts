@@ -73,7 +73,7 @@ export class RealmFiles {
   }
 
   /** The file that holds the users, if they have one of their own. */
-  get usersFile(): string | undefined {
+  private get usersFile(): string | undefined {
     const { users } = this.root;
     return typeof users === 'string' ? filled(users, this.source.environment) : undefined;
   }
@@ -91,6 +91,7 @@ export class RealmFiles {
     faults: readonly Fault[],
     item?: { file: string; path: Path; data: Written },
   ): FieldFault[] {
+    this.openUsers();
     return faults.map((fault) => {
       const { file, line, message, path, problem } = fault as Fault & Partial<SettingFault>;
       const data =
@@ -108,6 +109,15 @@ export class RealmFiles {
     });
   }
 
+  /** Their file's variables must be known too, to be kept out of messages. */
+  private openUsers(): void {
+    try {
+      if (this.usersFile) this.parse(this.usersFile);
+    } catch {
+      // A file that cannot be parsed has had no variable filled in.
+    }
+  }
+
   private redact(message: string): string {
     const { environment, folder } = this.source;
     const names = this.opened.flatMap(({ text }) => variablesIn(text));
@@ -119,12 +129,16 @@ export class RealmFiles {
       .replaceAll(join(folder, this.id, '/'), '');
   }
 
-  private open(name: string): WrittenFile {
+  private parse(name: string): WrittenFile {
     const folder = folderOf(this.source, this.id);
+    const file = new WrittenFile(folder.pathOf(name), folder.read(name));
+    this.opened.push(file);
+    return file;
+  }
+
+  private open(name: string): WrittenFile {
     try {
-      const file = new WrittenFile(folder.pathOf(name), folder.read(name));
-      this.opened.push(file);
-      return file;
+      return this.parse(name);
     } catch (error) {
       throw new InvalidEdit(
         this.explain(faultsOf(error, this.source, this.id)),
