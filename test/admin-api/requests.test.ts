@@ -4,12 +4,11 @@ import { startBroker } from '../support/broker.ts';
 import { clientOf, expectProblem, startAdmin, wiki } from './client.ts';
 
 const [VIEWER, EDITOR] = ['viewer', 'editor'].map((role) => role.repeat(8));
-const admins = ['viewer', 'editor'].map((role) => ({
-  name: role,
-  role,
-  realms: ['acme'],
-  token: `\${${role.toUpperCase()}}`,
-}));
+const admins = [
+  { name: 'viewer', role: 'viewer', realms: ['acme'], token: '${VIEWER}' },
+  { name: 'editor', role: 'editor', realms: ['acme', 'staff'], token: '${EDITOR}' },
+  { realm: 'staff', subject: 'root', role: 'editor' },
+];
 let broker, api, viewer, editor, operations;
 
 beforeAll(async () => {
@@ -18,6 +17,7 @@ beforeAll(async () => {
     realms: {
       acme: { users, applications: ['c', 'a', 'd', 'b'].map((id) => wiki(id)) },
       other: { users },
+      staff: {},
     },
     files: { 'admin.yaml': stringify({ version: 1, admins }), 'users.yaml': '- username: alice\n' },
     env: { VIEWER, EDITOR },
@@ -88,6 +88,12 @@ describe('roles', () => {
     expect((await api.post('/realms/acme/users', { username: 'eve' })).status).toBe(201);
   });
 
+  it('refuses an editor the realm through which a greater admin signs in', async () => {
+    const reply = await editor.post('/realms/staff/users', { username: 'root', password: 'mine' });
+    expectProblem(reply, 403, 'admin_forbidden');
+    expect(reply.body.detail).toContain('can sign in through staff');
+  });
+
   it('is closed until an admin is configured', async () => {
     const closed = await startBroker({ realms: { acme: {} } });
     expectProblem(await clientOf(closed).get('/realms'), 403, 'admin_closed');
@@ -110,9 +116,8 @@ describe('requests', () => {
     async (address) => expectProblem(await api.get(address), 404, 'not_found'),
   );
 
-  it.each(['?limit=0', '?limit=1001', '?limit=many', '?subjet=alice'])(
-    'refuses %s',
-    async (rest) => expectProblem(await api.get(path + rest), 400, 'request_invalid'),
+  it.each(['?limit=0', '?limit=1001', '?limit=many', '?subjet=alice'])('refuses %s', async (rest) =>
+    expectProblem(await api.get(path + rest), 400, 'request_invalid'),
   );
 
   it('refuses another method, and names those that it takes', async () => {

@@ -103,7 +103,11 @@ describe('secrets', () => {
     { certificates: ['realm.yaml'] },
     { ca: { subject: 'CN=a', certificates: ['ca.pem'], crls: ['realm.yaml'] } },
   ])('are not quoted from a file that is named as %j', async (fields) => {
-    const reply = await api.post('/realms/acme/applications', { ...wiki(), protocol: 'saml', ...fields });
+    const reply = await api.post('/realms/acme/applications', {
+      ...wiki(),
+      protocol: 'saml',
+      ...fields,
+    });
     expect(reply.body.code).toBe('edit_invalid');
     expect(reply.text).not.toMatch(/hidden|version:|PRIVATE/);
   });

@@ -51,6 +51,13 @@ export interface Listing {
   readonly items: readonly Written[];
 }
 
+interface EditedItem {
+  readonly file: string;
+  readonly path: Path;
+  /** All that its file would hold. */
+  readonly data: Written;
+}
+
 /** A realm's files as they are now, which may be ahead of what is served. */
 export class RealmFiles {
   readonly main: WrittenFile;
@@ -87,11 +94,12 @@ export class RealmFiles {
   }
 
   /** The faults as an admin may see them. Those within `item` are tied to their field. */
-  explain(
-    faults: readonly Fault[],
-    item?: { file: string; path: Path; data: Written },
-  ): FieldFault[] {
+  explain(faults: readonly Fault[], item?: EditedItem): FieldFault[] {
     this.openUsers();
+    return this.describe(faults, item);
+  }
+
+  private describe(faults: readonly Fault[], item?: EditedItem): FieldFault[] {
     return faults.map((fault) => {
       const { file, line, message, path, problem } = fault as Fault & Partial<SettingFault>;
       const data =
@@ -141,7 +149,7 @@ export class RealmFiles {
       return this.parse(name);
     } catch (error) {
       throw new InvalidEdit(
-        this.explain(faultsOf(error, this.source, this.id)),
+        this.describe(faultsOf(error, this.source, this.id)),
         'realm_unreadable',
       );
     }
