@@ -21,7 +21,13 @@ import { chooserPage, consentPage, passwordPage } from './login-pages.js';
 import { type Login, Logins, loginUrl } from './logins.js';
 import { Parking } from './parking.js';
 import type { SignInRequest } from './sign-in-request.js';
-import { noteHome, noteRequest, noteSession, noteSignedIn } from './trace-steps.js';
+import {
+  noteHome,
+  noteRequest,
+  noteSession,
+  noteSessionOnly,
+  noteSignedIn,
+} from './trace-steps.js';
 import { Trips } from './trips.js';
 
 /**
@@ -124,6 +130,7 @@ export class SignInFlow {
       checkMethod(login.request.demands, authentication.method);
       this.checkSource(visit, login, source);
       await this.logins.close(visit, login);
+      if (!login.request.application) noteSessionOnly();
       return this.finish(visit, login, await this.startSession(visit, proof));
     });
   }

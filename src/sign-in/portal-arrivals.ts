@@ -1,4 +1,6 @@
 import { Injectable } from '@nestjs/common';
+import type { Step } from '../audit/steps.js';
+import { continueFrom, note, stepsSoFar } from '../audit/trail.js';
 import { withQuery } from '../http/addresses.js';
 import { type Answer, redirect } from '../http/answer.js';
 import type { Parameters } from '../http/parameters.js';
@@ -12,11 +14,13 @@ import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
 import { launchable, launchUrl } from './launch.js';
 import { Parking } from './parking.js';
+import { noteSessionOnly, noteSignedIn } from './trace-steps.js';
 import { Trips } from './trips.js';
 
 interface Arrival {
   readonly proof: SignedIn;
   readonly next: string;
+  readonly steps?: readonly Step[];
 }
 
 /**
@@ -40,6 +44,7 @@ export class PortalArrivals {
     if (!adapter.unsolicited || (state && isRandomId(state) && !realm.applications.get(state)))
       return undefined;
 
+    note('request', `${idp.id} sends a user unasked.`);
     const next = nextUrl(realm, idp, state);
     const proof = await this.trips.proofOf(
       realm,
@@ -49,15 +54,19 @@ export class PortalArrivals {
     return this.parking.park(visit, addressFor(realm, idp, 'arrive'), {
       proof,
       next,
+      steps: stepsSoFar(),
     } satisfies Arrival);
   }
 
   async complete(visit: Visit, idp: TrustedIdp, ticket: string): Promise<Answer> {
-    const { proof, next } = await this.parking.collect<Arrival>(
+    const { proof, next, steps } = await this.parking.collect<Arrival>(
       visit,
       addressFor(visit.realm, idp, 'arrive'),
       ticket,
     );
+    continueFrom(steps);
+    noteSignedIn(proof.identity);
+    noteSessionOnly();
     await this.flow.startSession(visit, proof);
     return redirect(next);
   }

@@ -47,6 +47,11 @@ export function noteSignedIn(identity: Identity): void {
   note('identity', `${identity.subject} signed in ${placeOf(identity.source)}.`, factsOf(identity));
 }
 
+/** The end of a sign-in that no application asked for. */
+export function noteSessionOnly(): void {
+  note('issued', 'The user gets a session, and no token yet.');
+}
+
 function factsOf({ source, authentication }: Identity): Record<string, string> {
   return { source, method: authentication.method, time: formatInstant(authentication.time) };
 }

@@ -13,6 +13,7 @@ import { Traces } from './traces.js';
 const ENDINGS = new Map<string, StepKind>([
   ['token', 'issued'],
   ['code', 'issued'],
+  ['sign_in', 'issued'],
   ['refusal', 'refused'],
   ['failure', 'refused'],
 ]);

@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { MAX_CHARACTERS } from '../../dist/audit/steps.js';
 import { Traces } from '../../dist/trace/traces.js';
 import { oidcApplication, wsFedApplication } from '../support/applications.ts';
+import { saml2Assertion, samlResponse } from '../support/assertions.ts';
 import { ALICE, BOB, PASSWORD, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { visit } from '../support/outcomes.ts';
@@ -39,7 +40,7 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('the trace of a sign-
   beforeAll(async () => {
     const claims = ['email', { name: 'role', value: 'claims.group' }];
     [saml, oidc] = await Promise.all([
-      samlIdp({ domains: ['partner.example'], claims }),
+      samlIdp({ domains: ['partner.example'], claims, idpInitiated: true }),
       oidcIdp(),
     ]);
     const local = { users: [ALICE, BOB], applications: [wiki.settings, portal.settings] };
@@ -104,6 +105,26 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('the trace of a sign-
     expect(trace.steps.find(({ kind }) => kind === 'released').facts).toEqual({
       email: ['bob@acme.example'],
     });
+  });
+
+  it("is kept for a user whom a trusted IdP's portal sends unasked", async () => {
+    const recipient = `${realm}/trusted-idps/saml-idp/callback`;
+    const { entityId: issuer, key } = saml;
+    const assertion = saml2Assertion({ issuer, key, recipient, audience: realm, subject: 'dan' });
+    const SAMLResponse = btoa(samlResponse(assertion, { issuer, destination: recipient }));
+    await new Browser().post(recipient, { SAMLResponse });
+    expect(sentences(await successOf('saml-idp:dan')).slice(0, 2)).toEqual([
+      'saml-idp sends a user unasked.',
+      'saml-idp vouches for dan, with these claims.',
+    ]);
+  });
+
+  it("is kept for a sign-in to the realm's own pages", async () => {
+    const browser = new Browser();
+    await browser.signIn(await browser.open(`${broker.realm('small')}/`), 'bob');
+    expect((await successOf('bob', 'small')).says).toBe(
+      'The user gets a session, and no token yet.',
+    );
   });
 
   it('stays small for a user with 1,000 groups', async () => {
