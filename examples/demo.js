@@ -1,9 +1,10 @@
-// Runs the broker on the shipped realms. The sample applications stand in front of it, so that
-// the whole demo has one address.
+// Runs the broker on a copy of the shipped realms, which the console may edit. The sample
+// applications stand in front of it, so that the whole demo has one address.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { cpSync, rmSync } from 'node:fs';
 import { createServer, request as httpRequest } from 'node:http';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import express from 'express';
 import { site } from './site.js';
@@ -13,6 +14,7 @@ const HOST = '127.0.0.1';
 
 const port = process.env.CROSSREALM_PORT ?? '8080';
 const url = `http://localhost:${port}`;
+const realms = resolve(ROOT, process.env.CROSSREALM_DATA ?? 'data', `.demo-realms-${port}`);
 
 function fail(message) {
   console.error(message);
@@ -49,7 +51,7 @@ function forwardTo(brokerPort) {
 }
 
 function startBroker(brokerPort, onListening) {
-  const flags = ['--realms', 'realms', '--host', HOST, '--port', `${brokerPort}`, '--url', url];
+  const flags = ['--realms', realms, '--host', HOST, '--port', `${brokerPort}`, '--url', url];
   const broker = spawn(process.execPath, ['dist/main.js', 'serve', ...flags], {
     cwd: ROOT,
     stdio: ['ignore', 'pipe', 'inherit'],
@@ -70,6 +72,8 @@ function startBroker(brokerPort, onListening) {
 
 const brokerPort = await sparePort();
 await listen(express().use(site(url), forwardTo(brokerPort)));
+rmSync(realms, { recursive: true, force: true });
+cpSync(join(ROOT, 'realms'), realms, { recursive: true });
 startBroker(brokerPort, () =>
   console.log(`
 Crossrealm is running. Open ${url}
@@ -77,6 +81,9 @@ Crossrealm is running. Open ${url}
   alice   signs in at Acme
   carol   signs in at Partner, in any of four protocols
   bob     signs in at Acme, and every application refuses him
+
+The console is at ${url}/admin, and alice is its admin.
+It edits a copy of the realms, made anew at each start: ${realms}
 
 Each password is "crossrealm". The broker's log follows. Ctrl-C ends the demo.
 `),

@@ -41,7 +41,7 @@ export interface Link {
 }
 
 /** A page that may run this one script, and show these frames. */
-function scripted(script: string, frames: readonly string[] = []): typeof page {
+export function scripted(script: string, frames: readonly string[] = []): typeof page {
   const hash = createHash('sha256').update(script).digest('base64');
   const origins = frames.map((url) => new URL(url).origin).join(' ');
   const policy = `${CONTENT_SECURITY_POLICY}; script-src 'sha256-${hash}'${origins && `; frame-src ${origins}`}`;

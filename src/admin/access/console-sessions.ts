@@ -28,6 +28,7 @@ export class ConsoleSessions {
   /** The console's address, with no slash at the end. */
   readonly url: string;
   private readonly scope: CookieScope;
+  private readonly cookies = new WeakMap<Request, Cookies>();
   private readonly records: Records<{ proof: Proof; expiresAt: number }>;
 
   constructor(store: Store, { source }: RealmWatcher) {
@@ -37,7 +38,9 @@ export class ConsoleSessions {
   }
 
   cookiesOf(request: Request): Cookies {
-    return new Cookies(request, this.scope);
+    const cookies = this.cookies.get(request) ?? new Cookies(request, this.scope);
+    this.cookies.set(request, cookies);
+    return cookies;
   }
 
   async start(request: Request, proof: Proof): Promise<void> {

@@ -23,10 +23,12 @@ export class Tickets {
 
   /** Names this browser. The name may travel in a URL, since only the cookie can prove it. */
   browserOf(request: Request): string {
-    const cookies = this.consoleSessions.cookiesOf(request);
-    const secret = cookies.get(COOKIE) ?? randomId();
-    if (!cookies.get(COOKIE)) cookies.set(COOKIE, secret);
-    return digest(secret);
+    return digest(this.secretOf(request));
+  }
+
+  /** For the sign-in page's own form. */
+  csrfToken(request: Request): string {
+    return digest(`csrf ${this.secretOf(request)}`);
   }
 
   async issue(proof: RealmProof, browser: string): Promise<string> {
@@ -41,5 +43,12 @@ export class Tickets {
     if (!sameSecret(record.browser, this.browserOf(request)))
       throw new Refusal('login_other_browser', "the console's ticket is for another browser");
     return record.proof;
+  }
+
+  private secretOf(request: Request): string {
+    const cookies = this.consoleSessions.cookiesOf(request);
+    const secret = cookies.get(COOKIE) ?? randomId();
+    if (!cookies.get(COOKIE)) cookies.set(COOKIE, secret);
+    return secret;
   }
 }

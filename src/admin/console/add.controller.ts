@@ -1,0 +1,146 @@
+import { Get, Param, Post } from '@nestjs/common';
+import { Refusal } from '../../errors/refusal.js';
+import { withQuery } from '../../http/addresses.js';
+import { type Answer, redirect } from '../../http/answer.js';
+import { formOf, MAX_BODY_BYTES, type Parameters, queryOf } from '../../http/parameters.js';
+import { randomId } from '../../text/secrets.js';
+import { Configuration } from '../configuration.js';
+import { invalid } from '../editing/given.js';
+import { InvalidEdit } from '../editing/written.js';
+import { ConsolePages } from './console-pages.js';
+import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import { detect, labelIn } from './detect.js';
+import { Editability } from './editability.js';
+import { type Draft, FormPage } from './form-page.js';
+import { fieldsOf, protocolsOf } from './peer-fields.js';
+import { type Typed, typedFrom, typedIn } from './peer-form.js';
+import { kindAt, type PeerKind, peerUrl, protocolName } from './peer-kinds.js';
+import { PeerPage } from './peer-page.js';
+import { presetOf, presetsOf } from './presets.js';
+import { realmPageUrl, show } from './show.js';
+
+/** Adding a peer: paste or pick, then check the form, then copy the values for the other side. */
+@ConsolePages(`${IN_CONSOLE_REALM}/add/:kind`)
+export class AddController {
+  constructor(
+    private readonly configuration: Configuration,
+    private readonly editability: Editability,
+    private readonly formPage: FormPage,
+    private readonly peerPage: PeerPage,
+  ) {}
+
+  @Get()
+  async start(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+    await this.editability.check(visit);
+    const kind = kindAt(path);
+    const query = queryOf(visit.request);
+    if (!query.get('protocol')) return startPage(visit, kind);
+    return this.formPage.show(visit, blankDraft(visit, kind, choiceIn(kind, query)));
+  }
+
+  @Post('read')
+  async read(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+    await this.editability.check(visit);
+    const kind = kindAt(path);
+    const pasted = (await formOf(visit.request)).get('pasted', MAX_BODY_BYTES)?.trim() ?? '';
+    try {
+      const { protocol, host = '', settings } = await detect(kind, pasted);
+      const draft = blankDraft(visit, kind, { protocol });
+      const label = labelIn(host, kind) ?? protocol;
+      const names = {
+        id: freeId(visit, kind, label),
+        name: label[0]?.toUpperCase() + label.slice(1),
+      };
+      const typed = { ...draft.typed, ...names, ...settings } as Typed;
+      const lead = `Found: ${protocolName(protocol)}${host && ` at ${host}`}. Check the rest, and save.`;
+      return this.formPage.show(visit, { ...draft, typed, lead });
+    } catch (error) {
+      if (error instanceof InvalidEdit) return startPage(visit, kind, pasted, error);
+      throw error;
+    }
+  }
+
+  @Post()
+  async create(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+    await this.editability.check(visit);
+    const kind = kindAt(path);
+    const form = await formOf(visit.request);
+    const choice = choiceIn(kind, form);
+    const blank = blankDraft(visit, kind, choice);
+    const withSecret = blank.withSecret && form.get('withSecret') !== undefined;
+    const draft = { ...blank, withSecret, typed: typedIn(blank.fields, form) };
+    try {
+      if (visit.realm[kind.list].get(draft.typed.id ?? ''))
+        throw invalid(['id'], 'is taken; pick another');
+      const secret = withSecret ? randomId() : undefined;
+      const { id: given, ...settings } = await this.formPage.settingsOf(visit, draft);
+      if (!given) throw invalid(['id'], 'is missing; add it');
+      const item = { id: given, ...choice, ...settings, ...(secret && { clientSecret: secret }) };
+      const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
+      if (secret) return await this.peerPage.show(visit, kind, id, { done: 'added', secret });
+      return redirect(`${peerUrl(visit, kind, id)}?done=added`);
+    } catch (error) {
+      if (error instanceof InvalidEdit) return this.formPage.show(visit, draft, error);
+      throw error;
+    }
+  }
+}
+
+interface Choice {
+  readonly protocol: string;
+  readonly preset?: string;
+}
+
+function choiceIn(kind: PeerKind, given: Parameters): Choice {
+  const protocol = given.require('protocol');
+  if (!protocolsOf(kind).includes(protocol))
+    throw new Refusal('request_invalid', `no ${kind.noun} speaks ${protocol}`);
+  const preset = given.get('preset');
+  return preset ? { protocol, preset } : { protocol };
+}
+
+function addUrl({ url, realm }: RealmVisit, kind: PeerKind): string {
+  return `${realmPageUrl(url, realm.id)}/add/${kind.path}`;
+}
+
+function startPage(visit: RealmVisit, kind: PeerKind, pasted = '', problem?: InvalidEdit): Answer {
+  const action = addUrl(visit, kind);
+  const protocols = protocolsOf(kind).map((protocol) => ({
+    label: protocolName(protocol),
+    url: withQuery(action, { protocol }),
+  }));
+  const presets = presetsOf(kind).map(({ id, protocol, settings }) => ({
+    label: settings.name,
+    protocol: protocolName(protocol),
+    url: withQuery(action, { protocol, preset: id }),
+  }));
+  const faults = problem?.faults.map(({ message }) => `This ${message}`);
+  const data = { kind, action, protocols, presets, pasted, faults, code: problem?.code };
+  return show(visit, 'add', data, problem?.status);
+}
+
+function blankDraft(visit: RealmVisit, kind: PeerKind, { protocol, preset }: Choice): Draft {
+  const fields = fieldsOf(kind, protocol, true);
+  const known = presetOf(kind, protocol, preset);
+  const isApplication = kind.list === 'applications';
+  const defaults = known && typedFrom(fields, known.settings);
+  const suggested: Typed = isApplication ? { claims: 'email\ngivenName\nsurname' } : {};
+  return {
+    title: `Add ${defaults?.name ?? kind.one}`,
+    lead: `${protocolName(protocol)}${known ? '. Grey values come from the preset.' : ''}`,
+    action: addUrl(visit, kind),
+    cancel: realmPageUrl(visit.url, visit.realm.id),
+    fields,
+    typed: known ? { id: freeId(visit, kind, known.id) } : suggested,
+    hidden: { protocol, preset },
+    defaults,
+    withSecret: (isApplication && protocol === 'oidc') || undefined,
+  };
+}
+
+function freeId({ realm }: RealmVisit, kind: PeerKind, wanted: string): string {
+  for (let count = 1; ; count++) {
+    const id = count === 1 ? wanted : `${wanted}-${count}`;
+    if (!realm[kind.list].get(id)) return id;
+  }
+}

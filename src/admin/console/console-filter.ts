@@ -1,0 +1,43 @@
+import { type ArgumentsHost, Catch, type ExceptionFilter } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Audit, currentReference } from '../../audit/audit.js';
+import { Refusal } from '../../errors/refusal.js';
+import { withQuery } from '../../http/addresses.js';
+import { type Answer, redirect } from '../../http/answer.js';
+import { errorPage, page } from '../../http/pages.js';
+import { ConsoleSessions } from '../access/console-sessions.js';
+import { InvalidEdit } from '../editing/written.js';
+import { findConsoleVisit } from './console-visit.js';
+import { brokerSite, show } from './show.js';
+
+/** Only an admin is shown a refusal's detail. */
+@Catch(Refusal)
+export class ConsoleFilter implements ExceptionFilter {
+  constructor(
+    private readonly audit: Audit,
+    private readonly consoleSessions: ConsoleSessions,
+  ) {}
+
+  catch(refusal: Refusal, host: ArgumentsHost): void {
+    const http = host.switchToHttp();
+    this.answer(http.getRequest<Request>(), refusal).send(http.getResponse<Response>());
+  }
+
+  private answer(request: Request, refusal: Refusal): Answer {
+    const { url } = this.consoleSessions;
+    const { code, message, status } = refusal;
+    if (code === 'credentials_missing' || code === 'admin_unknown') {
+      const next = request.method === 'GET' ? request.url.slice('/admin'.length) : '';
+      return redirect(withQuery(`${url}/sign-in`, { next: next || undefined }));
+    }
+    this.audit.refused(refusal);
+    if (code === 'admin_closed') return page(brokerSite(url), 'admin/closed', {}, status);
+    const visit = findConsoleVisit(request);
+    if (!visit) return errorPage(brokerSite(url), refusal);
+    const detail =
+      refusal instanceof InvalidEdit
+        ? refusal.faults.map((fault) => `${fault.field ?? ''} ${fault.message}`).join('; ')
+        : refusal.detail;
+    return show(visit, 'refused', { code, message, detail, reference: currentReference() }, status);
+  }
+}

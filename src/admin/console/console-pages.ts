@@ -1,0 +1,8 @@
+import { applyDecorators, Controller, UseFilters, UseGuards } from '@nestjs/common';
+import { ConsoleFilter } from './console-filter.js';
+import { ConsoleGuard } from './console-visit.js';
+
+/** A controller of pages that only admins see. */
+export function ConsolePages(path: string): ClassDecorator {
+  return applyDecorators(Controller(path), UseGuards(ConsoleGuard), UseFilters(ConsoleFilter));
+}

@@ -1,0 +1,66 @@
+import {
+  type CanActivate,
+  createParamDecorator,
+  type ExecutionContext,
+  Injectable,
+} from '@nestjs/common';
+import type { Request } from 'express';
+import { Refusal } from '../../errors/refusal.js';
+import type { Realm } from '../../realms/realm.js';
+import { Realms } from '../../realms/realms.js';
+import { type Admin, checkMay } from '../access/admin.js';
+import { Admins } from '../access/admins.js';
+import { ConsoleSessions } from '../access/console-sessions.js';
+
+/** One request by an admin. */
+export interface ConsoleVisit {
+  readonly request: Request;
+  readonly admin: Admin;
+  readonly csrf: string;
+  /** The console's address. */
+  readonly url: string;
+  readonly realm?: Realm;
+}
+
+/** A request about a realm that the admin may view. */
+export interface RealmVisit extends ConsoleVisit {
+  readonly realm: Realm;
+}
+
+export const IN_CONSOLE_REALM = 'admin/realms/:realm';
+
+const visits = new WeakMap<Request, ConsoleVisit>();
+
+/** Lets in admins only, and to a route with a `:realm` only those who may view it. */
+@Injectable()
+export class ConsoleGuard implements CanActivate {
+  constructor(
+    private readonly admins: Admins,
+    private readonly consoleSessions: ConsoleSessions,
+    private readonly realms: Realms,
+  ) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const request = context.switchToHttp().getRequest<Request<{ realm?: string }>>();
+    const admin = await this.admins.identify(request);
+    const csrf = this.consoleSessions.csrfToken(request);
+    const visit = { request, admin, csrf, url: this.consoleSessions.url };
+    visits.set(request, visit);
+
+    const { realm: id } = request.params;
+    if (id === undefined) return true;
+    checkMay(admin, 'viewer', id);
+    const realm = this.realms.get(id);
+    if (!realm) throw new Refusal('not_found', `no realm ${id} is being served`);
+    visits.set(request, { ...visit, realm });
+    return true;
+  }
+}
+
+export function findConsoleVisit(request: Request): ConsoleVisit | undefined {
+  return visits.get(request);
+}
+
+export const AdminVisit = createParamDecorator((_data: unknown, context: ExecutionContext) =>
+  visits.get(context.switchToHttp().getRequest<Request>()),
+);

@@ -1,0 +1,34 @@
+import { Module } from '@nestjs/common';
+import { KeysModule } from '../../keys/keys.module.js';
+import { MetadataModule } from '../../metadata/metadata.module.js';
+import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
+import { TraceModule } from '../../trace/trace.module.js';
+import { AccessModule } from '../access/access.module.js';
+import { ServicesModule } from '../services.module.js';
+import { AddController } from './add.controller.js';
+import { EditController } from './edit.controller.js';
+import { Editability } from './editability.js';
+import { FormPage } from './form-page.js';
+import { PeerHealth } from './health.js';
+import { PeerPage } from './peer-page.js';
+import { PeerController } from './peer.controller.js';
+import { RealmsController } from './realms.controller.js';
+import { SessionsController } from './sessions.controller.js';
+import { SignInController } from './sign-in.controller.js';
+import { TracesController } from './traces.controller.js';
+
+@Module({
+  imports: [AccessModule, KeysModule, MetadataModule, ServicesModule, TraceModule],
+  // The last two take any `:kind/:id` that is left.
+  controllers: [
+    SignInController,
+    RealmsController,
+    TracesController,
+    SessionsController,
+    AddController,
+    EditController,
+    PeerController,
+  ],
+  providers: [Discovery, Editability, FormPage, PeerHealth, PeerPage],
+})
+export class ConsoleModule {}

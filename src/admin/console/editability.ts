@@ -1,0 +1,34 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../../errors/refusal.js';
+import { folderOf } from '../../realms/load-realms.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { may } from '../access/admin.js';
+import { Admins } from '../access/admins.js';
+import { checkWritable } from '../editing/written-file.js';
+import type { RealmVisit } from './console-visit.js';
+
+/** Lets a page offer only what would be allowed. The services check again when it is done. */
+@Injectable()
+export class Editability {
+  constructor(
+    private readonly admins: Admins,
+    private readonly watcher: RealmWatcher,
+  ) {}
+
+  async check({ admin, realm }: RealmVisit): Promise<void> {
+    await this.admins.checkMayEdit(admin, realm.id);
+    await checkWritable(folderOf(this.watcher.source, realm.id).realmFile);
+  }
+
+  /** Why the realm's files cannot be changed, if they cannot. */
+  async obstacle(visit: RealmVisit): Promise<string | undefined> {
+    if (!may(visit.admin, 'editor', visit.realm.id)) return 'Read-only: you are a viewer.';
+    try {
+      await this.check(visit);
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      return `Read-only: ${error.detail}.`;
+    }
+  }
+}

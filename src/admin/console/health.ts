@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import { explain } from '../../errors/refusal.js';
+import { expiryOf } from '../../keys/expiry.js';
+import type { Peer, PeerSettings } from '../../metadata/peer.js';
+import { Peers } from '../../metadata/peers.js';
+import type { OidcIdp } from '../../protocols/oidc/settings.js';
+import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
+import type { Realm } from '../../realms/realm.js';
+import { DAY, formatInstant, SECOND } from '../../text/time.js';
+import type { AnyPeer } from './peer-kinds.js';
+
+const PATIENCE = 1.5 * SECOND;
+const NOTICE = 30 * DAY;
+
+export interface Health {
+  readonly level: 'good' | 'warning' | 'bad' | 'off';
+  readonly label: string;
+  readonly detail?: string;
+  readonly described?: Peer;
+}
+
+const READY: Health = { level: 'good', label: 'Ready' };
+const SLOW: Health = {
+  level: 'warning',
+  label: 'No answer yet',
+  detail: 'Its metadata is still being fetched. Reload to see the result.',
+};
+
+/** Whether the broker has what it needs of a peer, by the documents that a sign-in would use. */
+@Injectable()
+export class PeerHealth {
+  constructor(
+    private readonly peers: Peers,
+    private readonly discovery: Discovery,
+  ) {}
+
+  async of(realm: Realm, peer: AnyPeer): Promise<Health> {
+    if (!peer.enabled) return { level: 'off', label: 'Disabled' };
+    const probe = this.probe(realm, peer).catch((error: unknown): Health => ({
+      level: 'bad',
+      label: 'Unavailable',
+      detail: explain(error),
+    }));
+    return Promise.race([probe, sleep(PATIENCE, SLOW, { ref: false })]);
+  }
+
+  private async probe(realm: Realm, peer: AnyPeer): Promise<Health> {
+    if ('role' in peer) {
+      const described = await this.peers.describe(realm, peer as PeerSettings);
+      const expiries = [described.signingCertificates, described.encryptionCertificates]
+        .filter((certificates) => certificates.length > 0)
+        // An old certificate does no harm while its successor is listed too.
+        .map((certificates) => Math.max(...certificates.map(expiryOf)));
+      return { ...certificateHealth(expiries), described };
+    }
+    if ('issuer' in peer) await this.discovery.server(realm, peer as OidcIdp);
+    if ('profileUrl' in peer) return { level: 'off', label: 'Not checked' };
+    return READY;
+  }
+}
+
+export function certificateHealth(expiries: readonly number[]): Health {
+  if (expiries.length === 0) return READY;
+  const first = Math.min(...expiries);
+  const day = formatInstant(first).slice(0, 10);
+  const left = first - Date.now();
+  if (left < 0) return { level: 'bad', label: 'Expired', detail: `Certificate ended on ${day}` };
+  const detail = `Certificate valid until ${day}`;
+  return left < NOTICE ? { level: 'warning', label: 'Expires soon', detail } : { ...READY, detail };
+}

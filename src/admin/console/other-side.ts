@@ -1,0 +1,70 @@
+import type { X509Certificate } from 'node:crypto';
+import type { Realm } from '../../realms/realm.js';
+import type { AnyPeer, PeerKind } from './peer-kinds.js';
+
+type Values = Readonly<Record<string, string>>;
+
+/** What must be entered at an application or a trusted IdP, with the most useful value first. */
+export function valuesFor(
+  realm: Realm,
+  kind: PeerKind,
+  peer: AnyPeer,
+  certificate: X509Certificate,
+): Values {
+  const byProtocol =
+    kind.list === 'applications' ? forApplication(realm, peer, certificate) : forIdp(realm, peer);
+  return byProtocol[peer.protocol] ?? {};
+}
+
+function forApplication(
+  { url, entityId }: Realm,
+  { id }: AnyPeer,
+  certificate: X509Certificate,
+): Record<string, Values> {
+  const signer = {
+    'Issuer (entity id)': entityId,
+    'Certificate thumbprint (SHA-1)': certificate.fingerprint.replaceAll(':', ''),
+    'Signing certificate': certificate.toString().trim(),
+  };
+  return {
+    saml: {
+      'Metadata URL': `${url}/saml/metadata`,
+      'Sign-in and sign-out URL': `${url}/saml`,
+      ...signer,
+    },
+    wsfed: {
+      'Metadata URL': `${url}/FederationMetadata/2007-06/FederationMetadata.xml`,
+      'Sign-in and sign-out URL': `${url}/federation`,
+      ...signer,
+    },
+    oidc: {
+      'Client id': id,
+      Issuer: `${url}/oidc`,
+      'Discovery URL': `${url}/oidc/.well-known/openid-configuration`,
+      'Authorization endpoint': `${url}/oidc/authorize`,
+      'Token endpoint': `${url}/oidc/token`,
+      'Userinfo endpoint': `${url}/oidc/userinfo`,
+    },
+    wstrust: {
+      'Metadata exchange URL': `${url}/sts/mex`,
+      'REST endpoint': `${url}/sts/token`,
+      ...signer,
+    },
+  };
+}
+
+function forIdp({ url, entityId }: Realm, { id }: AnyPeer): Record<string, Values> {
+  const own = `${url}/trusted-idps/${id}`;
+  const withMetadata = {
+    'Metadata URL': `${own}/metadata`,
+    'Identifier (entity id)': entityId,
+    'Reply URL': `${own}/callback`,
+    'Sign-out URL': `${own}/logout`,
+  };
+  return {
+    saml: withMetadata,
+    wsfed: withMetadata,
+    oidc: { 'Redirect URI': `${own}/callback`, 'Sign-out URL': `${own}/logout` },
+    oauth2: { 'Redirect URI': `${own}/callback` },
+  };
+}

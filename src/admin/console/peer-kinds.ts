@@ -1,0 +1,59 @@
+import { Refusal } from '../../errors/refusal.js';
+import type { Realm } from '../../realms/realm.js';
+import type { Application } from '../../realms/schema/application.js';
+import type { TrustedIdp } from '../../realms/schema/trusted-idp.js';
+import type { RealmVisit } from './console-visit.js';
+import { realmPageUrl } from './show.js';
+
+export type AnyPeer = Application | TrustedIdp;
+
+/** Applications and trusted IdPs share their pages. */
+export interface PeerKind {
+  readonly path: string;
+  /** Its list in a realm file. */
+  readonly list: 'applications' | 'trustedIdps';
+  readonly noun: string;
+  /** The noun with its article. */
+  readonly one: string;
+}
+
+export const APPLICATIONS: PeerKind = {
+  path: 'applications',
+  list: 'applications',
+  noun: 'application',
+  one: 'an application',
+};
+export const TRUSTED_IDPS: PeerKind = {
+  path: 'trusted-idps',
+  list: 'trustedIdps',
+  noun: 'trusted IdP',
+  one: 'a trusted IdP',
+};
+
+const PROTOCOL_NAMES: Readonly<Record<string, string>> = {
+  saml: 'SAML 2.0',
+  oidc: 'OpenID Connect',
+  wsfed: 'WS-Federation',
+  oauth2: 'OAuth 2.0',
+  wstrust: 'WS-Trust',
+};
+
+export function protocolName(protocol: string): string {
+  return PROTOCOL_NAMES[protocol] ?? protocol;
+}
+
+export function kindAt(path: string): PeerKind {
+  const kind = [APPLICATIONS, TRUSTED_IDPS].find((one) => one.path === path);
+  if (!kind) throw new Refusal('not_found', 'the console has no such page');
+  return kind;
+}
+
+export function peerIn(realm: Realm, kind: PeerKind, id: string): AnyPeer {
+  const peer = realm[kind.list].get(id);
+  if (!peer) throw new Refusal('not_found', `${realm.id} has no ${kind.noun} ${id}`);
+  return peer;
+}
+
+export function peerUrl({ url, realm }: RealmVisit, kind: PeerKind, id: string): string {
+  return `${realmPageUrl(url, realm.id)}/${kind.path}/${encodeURIComponent(id)}`;
+}

@@ -1,0 +1,62 @@
+import { Injectable } from '@nestjs/common';
+import { stringify } from 'yaml';
+import { withQuery } from '../../http/addresses.js';
+import type { Answer } from '../../http/answer.js';
+import { Keyring } from '../../keys/keyring.js';
+import { launchUrl } from '../../sign-in/launch.js';
+import { displayName, type Realm } from '../../realms/realm.js';
+import { Configuration } from '../configuration.js';
+import { ServedRealms } from '../served-realms.js';
+import type { RealmVisit } from './console-visit.js';
+import { Editability } from './editability.js';
+import { PeerHealth } from './health.js';
+import { valuesFor } from './other-side.js';
+import { type AnyPeer, type PeerKind, peerIn, peerUrl, protocolName } from './peer-kinds.js';
+import { show } from './show.js';
+
+/** What has just been done. A new secret is shown this once. */
+interface News {
+  readonly done?: string;
+  readonly secret?: string;
+}
+
+/** One application or trusted IdP, with the values that its side needs. */
+@Injectable()
+export class PeerPage {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly configuration: Configuration,
+    private readonly editability: Editability,
+    private readonly health: PeerHealth,
+    private readonly keyring: Keyring,
+  ) {}
+
+  async show(visit: RealmVisit, kind: PeerKind, id: string, news: News): Promise<Answer> {
+    // The request may have changed the realm since it began.
+    const realm = this.served.toView(visit.admin, visit.realm.id);
+    const peer = peerIn(realm, kind, id);
+    const { value } = await this.configuration.get(visit.admin, realm.id, kind.list, id);
+    const { signing } = await this.keyring.of(realm);
+    const values = valuesFor(realm, kind, peer, signing.certificate);
+    return show(visit, 'peer', {
+      ...news,
+      kind,
+      id,
+      name: displayName(peer),
+      protocol: protocolName(peer.protocol),
+      page: peerUrl(visit, kind, id),
+      health: await this.health.of(realm, peer),
+      values: news.secret ? { 'Client secret': news.secret, ...values } : values,
+      settings: stringify(value, { lineWidth: 0 }),
+      signInUrl: signInUrl(realm, peer),
+      hasSecret: kind.list === 'applications' && 'clientSecret' in value,
+      readOnly: await this.editability.obstacle(visit),
+    });
+  }
+}
+
+/** Where a real sign-in with this peer starts, if that is known. */
+function signInUrl(realm: Realm, peer: AnyPeer): string | undefined {
+  if ('federation' in peer) return withQuery(`${realm.url}/`, { whr: peer.id });
+  return peer.idpInitiated ? launchUrl(realm, peer) : peer.homeUrl;
+}

@@ -1,0 +1,79 @@
+import { Get, Param, Post } from '@nestjs/common';
+import { type Answer, redirect } from '../../http/answer.js';
+import { formOf, queryOf } from '../../http/parameters.js';
+import { displayName } from '../../realms/realm.js';
+import { Configuration } from '../configuration.js';
+import { ConsolePages } from './console-pages.js';
+import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import { Editability } from './editability.js';
+import { APPLICATIONS, kindAt, peerIn, peerUrl } from './peer-kinds.js';
+import { PeerPage } from './peer-page.js';
+import { realmPageUrl, show } from './show.js';
+
+@ConsolePages(IN_CONSOLE_REALM)
+export class PeerController {
+  constructor(
+    private readonly configuration: Configuration,
+    private readonly editability: Editability,
+    private readonly page: PeerPage,
+  ) {}
+
+  @Get(':kind/:id')
+  show(
+    @AdminVisit() visit: RealmVisit,
+    @Param('kind') path: string,
+    @Param('id') id: string,
+  ): Promise<Answer> {
+    return this.page.show(visit, kindAt(path), id, { done: queryOf(visit.request).get('done') });
+  }
+
+  @Get(':kind/:id/delete')
+  async askToDelete(
+    @AdminVisit() visit: RealmVisit,
+    @Param('kind') path: string,
+    @Param('id') id: string,
+  ): Promise<Answer> {
+    await this.editability.check(visit);
+    const kind = kindAt(path);
+    const { etag } = await this.configuration.get(visit.admin, visit.realm.id, kind.list, id);
+    return show(visit, 'confirm', {
+      title: `Delete ${displayName(peerIn(visit.realm, kind, id))}?`,
+      consequence:
+        'Its users get no more tokens, and its settings are lost. To keep them, disable it instead.',
+      button: 'Delete',
+      page: peerUrl(visit, kind, id),
+      path: 'delete',
+      etag,
+    });
+  }
+
+  @Post(':kind/:id/delete')
+  async delete(
+    @AdminVisit() { admin, realm, request, url }: RealmVisit,
+    @Param('kind') path: string,
+    @Param('id') id: string,
+  ): Promise<Answer> {
+    const etag = (await formOf(request)).get('etag');
+    await this.configuration.remove(admin, realm.id, kindAt(path).list, id, etag);
+    return redirect(`${realmPageUrl(url, realm.id)}?done=deleted`);
+  }
+
+  @Get('applications/:id/secret')
+  async askToReset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
+    await this.editability.check(visit);
+    return show(visit, 'confirm', {
+      title: `Reset the secret of ${displayName(peerIn(visit.realm, APPLICATIONS, id))}?`,
+      consequence:
+        'The old secret stops working at once. Nobody can sign in there until it has the new one.',
+      button: 'Reset the secret',
+      page: peerUrl(visit, APPLICATIONS, id),
+      path: 'secret',
+    });
+  }
+
+  @Post('applications/:id/secret')
+  async reset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
+    const secret = await this.configuration.resetSecret(visit.admin, visit.realm.id, id);
+    return this.page.show(visit, APPLICATIONS, id, { secret });
+  }
+}

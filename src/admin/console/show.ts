@@ -1,0 +1,30 @@
+import type { Answer } from '../../http/answer.js';
+import { scripted, type Site } from '../../http/pages.js';
+import { formatInstant } from '../../text/time.js';
+import type { ConsoleVisit } from './console-visit.js';
+
+// The buttons stay hidden without scripts, and a click then selects the whole value.
+const copyingPage = scripted(
+  "if (navigator.clipboard) for (const b of document.querySelectorAll('[data-copy]')) { b.hidden = false; " +
+    "b.onclick = () => navigator.clipboard.writeText(b.previousElementSibling.textContent).then(() => { b.firstChild.data = 'Copied'; " +
+    "setTimeout(() => b.firstChild.data = 'Copy', 2000) }) }",
+);
+
+export function brokerSite(consoleUrl: string): Site {
+  return { name: 'Crossrealm', url: consoleUrl.replace(/\/admin$/, '') };
+}
+
+export function realmPageUrl(consoleUrl: string, realmId: string): string {
+  return `${consoleUrl}/realms/${encodeURIComponent(realmId)}`;
+}
+
+export function show(visit: ConsoleVisit, view: string, data: object, status = 200): Answer {
+  const { url, admin, csrf, realm } = visit;
+  const shown = realm && { id: realm.id, name: realm.name, url: realmPageUrl(url, realm.id) };
+  const frame = { url, csrf, admin: admin.name, realm: shown, time };
+  return copyingPage(brokerSite(url), `admin/${view}`, { ...frame, ...data }, status);
+}
+
+function time(instant: number): string {
+  return `${formatInstant(instant).slice(0, 19).replace('T', ' ')} UTC`;
+}

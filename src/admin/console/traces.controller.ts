@@ -1,0 +1,56 @@
+import { Get, Param } from '@nestjs/common';
+import { type Answer, redirect } from '../../http/answer.js';
+import { queryOf } from '../../http/parameters.js';
+import { displayName } from '../../realms/realm.js';
+import { Realms } from '../../realms/realms.js';
+import { Traces } from '../../trace/traces.js';
+import { may } from '../access/admin.js';
+import { ConsolePages } from './console-pages.js';
+import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
+import { APPLICATIONS, peerUrl } from './peer-kinds.js';
+import { realmPageUrl, show } from './show.js';
+
+const MAX_LISTED = 50;
+
+@ConsolePages('admin')
+export class TracesController {
+  constructor(
+    private readonly realms: Realms,
+    private readonly traces: Traces,
+  ) {}
+
+  /** Takes a bare reference, or the whole message that an application was given. */
+  @Get('find')
+  async find(@AdminVisit() visit: ConsoleVisit): Promise<Answer> {
+    const given = queryOf(visit.request).require('reference').trim();
+    const [, reference = given] = /\breference:?\s+([\w-]+)/i.exec(given) ?? [];
+    for (const realm of this.realms.all.filter(({ id }) => may(visit.admin, 'viewer', id))) {
+      const trace = await this.traces.find(realm, reference);
+      if (trace) return redirect(`${realmPageUrl(visit.url, realm.id)}/traces/${trace.reference}`);
+    }
+    return show(visit, 'no-trace', { reference }, 404);
+  }
+
+  @Get('realms/:realm/traces')
+  async list(@AdminVisit() visit: RealmVisit): Promise<Answer> {
+    const all = await this.traces.list(visit.realm);
+    const having = (wanted: string): object[] =>
+      all.filter(({ outcome }) => outcome === wanted).slice(0, MAX_LISTED);
+    return show(visit, 'traces', { refused: having('refused'), succeeded: having('succeeded') });
+  }
+
+  @Get('realms/:realm/traces/:reference')
+  async show(
+    @AdminVisit() visit: RealmVisit,
+    @Param('reference') reference: string,
+  ): Promise<Answer> {
+    const trace = await this.traces.find(visit.realm, reference);
+    if (!trace) return show(visit, 'no-trace', { reference }, 404);
+    const found = visit.realm.applications.get(trace.application ?? '');
+    const application = found && {
+      name: displayName(found),
+      url: peerUrl(visit, APPLICATIONS, found.id),
+    };
+    return show(visit, 'trace', { trace, application });
+  }
+}
