@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
 import { LOCAL } from '../claims/identity.js';
-import { PASSWORD } from '../claims/methods.js';
 import { Refusal } from '../errors/refusal.js';
 import { type Answer, redirect } from '../http/answer.js';
 import type { Parameters } from '../http/parameters.js';
@@ -17,7 +16,8 @@ import {
 } from '../trusted-idps/home-realm-discovery.js';
 import { applicationOf, ApplicationReplies } from './application-replies.js';
 import { checkMethod, isMetBy } from './demands.js';
-import { chooserPage, consentPage, passwordPage } from './login-pages.js';
+import { LocalSignIn } from './local-sign-in.js';
+import { chooserPage, consentPage } from './login-pages.js';
 import { type Login, Logins, loginUrl } from './logins.js';
 import { Parking } from './parking.js';
 import type { SignInRequest } from './sign-in-request.js';
@@ -46,6 +46,7 @@ export class SignInFlow {
     private readonly logins: Logins,
     private readonly parking: Parking,
     private readonly discovery: HomeRealmDiscovery,
+    private readonly local: LocalSignIn,
     private readonly trips: Trips,
     private readonly gate: OutgoingGate,
     private readonly consents: Consents,
@@ -73,7 +74,7 @@ export class SignInFlow {
       const needsPage = !home || home.source === LOCAL;
       if (needsPage && request.demands.passive)
         throw new Refusal('login_required', 'no session will do');
-      if (home?.source === LOCAL) checkMethod(request.demands, PASSWORD);
+      if (home?.source === LOCAL) this.local.check(visit, request.demands);
       const login = await this.logins.open(visit, { request, hinted });
       return needsPage ? redirect(loginUrl(realm, login)) : this.sendTo(visit, login, home);
     });
@@ -109,8 +110,7 @@ export class SignInFlow {
         reason,
       });
       if (source !== LOCAL) return this.trips.start(visit, login, home);
-      checkMethod(request.demands, PASSWORD);
-      return passwordPage(realm, login, { hasOtherWays: this.sourcesOf(visit, login).length > 1 });
+      return this.local.page(visit, login, this.sourcesOf(visit, login).length > 1);
     });
   }
 

@@ -8,6 +8,7 @@ import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
 import { SignInFlow } from './flow.js';
 import { LaunchController } from './launch.controller.js';
+import { LocalSignIn } from './local-sign-in.js';
 import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
@@ -26,6 +27,7 @@ import { UserPageController } from './user-page.controller.js';
     Adapters,
     ApplicationReplies,
     IdpReplies,
+    LocalSignIn,
     Logins,
     Parking,
     PortalArrivals,
