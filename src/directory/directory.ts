@@ -82,8 +82,8 @@ export function localIdentity(username: string, method: string): Identity {
 
 const invalid = (detail: string): Refusal => new Refusal('credentials_invalid', detail);
 
-function accountOf({ username, enabled, claims }: User): Account {
-  return { username, enabled, claims: { username: [username], ...claims } };
+function accountOf({ username, enabled, claims, totpSecret }: User): Account {
+  return { username, enabled, totpSecret, claims: { username: [username], ...claims } };
 }
 
 function anyPasswordHash({ users }: Realm): string | undefined {

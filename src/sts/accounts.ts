@@ -7,6 +7,8 @@ export interface Account {
   readonly username: string;
   readonly enabled: boolean;
   readonly claims: Claims;
+  /** In base32. It is never a claim. */
+  readonly totpSecret?: string;
 }
 
 export abstract class Accounts {

@@ -39,6 +39,11 @@ const user = z.strictObject({
     .min(16, 'must have 16 characters or more')
     .optional()
     .describe("The secret behind a service account's UsernameToken digests. It is no password."),
+  totpSecret: z
+    .string()
+    .regex(/^[A-Z2-7]{26,103}=*$/i, 'must be 128 bits or more in base32; run `crossrealm totp`')
+    .optional()
+    .describe("The secret behind the user's one-time codes, from `totp`."),
   enabled: flag.default(true).describe('A disabled user gets no tokens.'),
   claims: z
     .record(text, z.union([z.array(z.string()), z.string()]))
