@@ -8,10 +8,11 @@ export function addCheck(program: Command): void {
     .addOption(realmsOption())
     .addOption(dataOption())
     .action(async ({ realms: folder, data }: { realms: string; data: string }) => {
-      const { readRealms } = await import('../server/read-realms.js');
+      const { readRealms, sourceOf } = await import('../server/read-realms.js');
       const { warningsOf } = await import('../admin/warnings.js');
       const { failedTests } = await import('./check/run-tests.js');
       const { warnAboutKeys } = await import('./keys/check-keys.js');
+      const { checkAdmins } = await import('./check/check-admins.js');
       for (const realm of await readRealms(folder, DEFAULT_URL)) {
         const { id, users, applications, trustedIdps, tests } = realm;
         const failures = await failedTests(realm);
@@ -27,5 +28,6 @@ export function addCheck(program: Command): void {
         await warnAboutKeys(realm, data);
         if (failures.length > 0) process.exitCode = 1;
       }
+      await checkAdmins(sourceOf(folder, DEFAULT_URL));
     });
 }

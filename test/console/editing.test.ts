@@ -22,7 +22,10 @@ beforeAll(async () => {
   const idp = (id) => ({ id, protocol: 'saml', metadata: `${peers.url}/${id}` });
   broker = await startBroker({
     realms: {
-      acme: { applications: [crm.settings, samlApplication({ id: 'old' }).settings] },
+      acme: {
+        applications: [crm.settings, samlApplication({ id: 'old' }).settings],
+        trustedIdps: [{ id: 'social', preset: 'github', clientId: 'acme' }],
+      },
       partner: { users: [ALICE, BOB] },
       shaky: { trustedIdps: [idp('silent'), idp('gone')] },
       locked: {},
@@ -133,6 +136,15 @@ describe('editing', () => {
     expect((await open('locked')).$('#read-only').text()).toContain('may not write');
     expect((await open('locked/add/applications')).code).toBe('realm_read_only');
   });
+});
+
+it.each([
+  [{ source: 'local', subject: 'nobody' }, '#verdict', 'Refused: there is no user nobody'],
+  [{ source: 'social', subject: 'u', claims: 'mail=u@x.example' }, '.steps', 'u@x.example'],
+  [{ source: 'social', subject: 'u', claims: 'mail' }, '#claims-fault', 'like group=Staff'],
+])('tries a sign-in with %j', async (who, where, says) => {
+  const page = await save(browser, await open('acme/try'), { application: 'crm', ...who });
+  expect(page.$(where).text()).toContain(says);
 });
 
 it('draws a realm whose peers are down, and shows its broken edit', async () => {

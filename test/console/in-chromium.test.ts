@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { generateServiceProviderMetadata, SAML } from '@node-saml/node-saml';
 import { beforeAll, expect, it } from 'vitest';
 import { expectFitAndAccessible } from '../pages/looks.ts';
+import { startBroker } from '../support/broker.ts';
 import { heading, launchChromium, newPage, press, typePassword } from '../support/chromium.ts';
 import { SAMPLE_PASSWORD, startDemo } from '../support/demo.ts';
 import { startMockServer } from '../support/mock-server.ts';
@@ -86,7 +87,7 @@ it('connects a SAML application, and finds why its broken rule refuses, with no 
   await page.getByLabel('Reference from an error page').fill(reference);
   await press(page, 'Find');
   await heading(page, 'This sign-in failed');
-  expect(await page.locator('main').textContent()).toContain('employeeId');
+  expect(await page.locator('#verdict').textContent()).toContain('employeeId');
   expect(readFileSync('realms/acme/realm.yaml', 'utf8')).toBe(tracked);
 });
 
@@ -104,7 +105,7 @@ it("finds the cause behind the broker's own error page, and copies a value", asy
   const reference = await page.locator('#reference').textContent();
   await page.goto(`${demo.url}/admin/find?reference=${reference}`);
   await expectFitAndAccessible(page, 'This sign-in failed');
-  expect(await page.locator('main').textContent()).toContain('"Editor" in claims.role');
+  expect(await page.locator('#verdict').textContent()).toContain('"Editor" in claims.role');
 });
 
 it('has pages that fit a phone and pass axe, light and dark', { timeout: 180_000 }, async () => {
@@ -128,6 +129,17 @@ it('has pages that fit a phone and pass axe, light and dark', { timeout: 180_000
   await press(page, 'Save');
   await page.getByRole('alert').waitFor();
   await expectFitAndAccessible(page, 'Edit Partner');
+  await follow(page, 'Try');
+  await press(page, 'Try');
+  await page.locator('#verdict').waitFor();
+  await expectFitAndAccessible(page, 'Try a sign-in');
   await press(page, 'Sign out');
   await expectFitAndAccessible(page, 'Sign in to the console');
+});
+
+it('has a closed page that fits a phone and passes axe', async () => {
+  const broker = await startBroker({ realms: { acme: {} } });
+  const page = await newPage(chromium);
+  await page.goto(`${broker.url}/admin`);
+  await expectFitAndAccessible(page, 'The console is closed');
 });

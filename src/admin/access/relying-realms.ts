@@ -15,5 +15,7 @@ export function realmsRelyingOn(id: string, all: readonly Realm[]): Set<string> 
 
 /** Each protocol names its peer in settings of its own, so all of them are searched. */
 function leadsTo(idp: TrustedIdp, { url, entityId }: Realm): boolean {
-  return idp.entityId === entityId || JSON.stringify(idp).includes(`"${url}/`);
+  const isThere = (value: unknown): boolean =>
+    typeof value === 'string' && URL.parse(value)?.href.startsWith(`${url}/`) === true;
+  return idp.entityId === entityId || Object.values(idp).some(isThere);
 }

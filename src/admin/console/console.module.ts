@@ -16,6 +16,7 @@ import { RealmsController } from './realms.controller.js';
 import { SessionsController } from './sessions.controller.js';
 import { SignInController } from './sign-in.controller.js';
 import { TracesController } from './traces.controller.js';
+import { TryController } from './try.controller.js';
 
 @Module({
   imports: [AccessModule, KeysModule, MetadataModule, ServicesModule, TraceModule],
@@ -24,6 +25,7 @@ import { TracesController } from './traces.controller.js';
     SignInController,
     RealmsController,
     TracesController,
+    TryController,
     SessionsController,
     AddController,
     EditController,

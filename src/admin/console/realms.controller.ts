@@ -9,6 +9,7 @@ import { Traces } from '../../trace/traces.js';
 import { AdminList } from '../access/admin-list.js';
 import { may } from '../access/admin.js';
 import { Overview } from '../overview.js';
+import { warningsOf } from '../warnings.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
@@ -67,7 +68,7 @@ export class RealmsController {
       userPage: `${realm.url}/`,
       health: certificateHealth([expiryOf(keys.signing.certificate)]),
       faults: statuses.find(({ id }) => id === realm.id)?.faults,
-      warnings: realm.warnings.map(({ message }) => message),
+      warnings: warningsOf(realm).map(({ message }) => message),
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),
       deleted: queryOf(request).get('done') === 'deleted',

@@ -1,5 +1,5 @@
-import { AdminList } from '../admin/access/admin-list.js';
-import { type RealmSource, realmIds } from '../realms/load-realms.js';
+import { AdminList } from '../../admin/access/admin-list.js';
+import { type RealmSource, realmIds } from '../../realms/load-realms.js';
 
 export async function checkAdmins(source: RealmSource): Promise<void> {
   const surroundings = { isOnLoopback: true, realmIds: realmIds(source.folder) };

@@ -1,0 +1,60 @@
+import { Get, Post } from '@nestjs/common';
+import { type ClaimEntry, collectClaims } from '../../claims/claims.js';
+import { LOCAL } from '../../claims/identity.js';
+import type { Answer } from '../../http/answer.js';
+import { formOf, queryOf } from '../../http/parameters.js';
+import { displayName } from '../../realms/realm.js';
+import { dryRun } from '../../sign-in/dry-run.js';
+import { Accounts } from '../../sts/accounts.js';
+import { ConsolePages } from './console-pages.js';
+import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import type { AnyPeer } from './peer-kinds.js';
+import { show } from './show.js';
+
+@ConsolePages(`${IN_CONSOLE_REALM}/try`)
+export class TryController {
+  constructor(private readonly accounts: Accounts) {}
+
+  @Get()
+  show(@AdminVisit() visit: RealmVisit): Answer {
+    const [firstUser] = visit.realm.users.values();
+    const application = queryOf(visit.request).get('application');
+    return tryPage(visit, { application, subject: firstUser?.username });
+  }
+
+  /** It changes nothing, and is a POST only to keep claims out of addresses and logs. */
+  @Post()
+  async run(@AdminVisit() visit: RealmVisit): Promise<Answer> {
+    const form = await formOf(visit.request);
+    const application = form.require('application');
+    const source = form.require('source');
+    const [subject, claims = ''] = [form.get('subject')?.trim(), form.get('claims')];
+    const typed = { application, source, subject, claims };
+
+    const lines = claims.split('\n').flatMap((line) => line.trim() || []);
+    const entries = lines.flatMap(claimIn);
+    if (entries.length < lines.length)
+      return tryPage(visit, { ...typed, faults: ['Write each line like group=Staff'] }, 400);
+    if (source === LOCAL && entries.length > 0)
+      return tryPage(visit, { ...typed, faults: ['A local user has claims of their own'] }, 400);
+
+    const who =
+      source === LOCAL
+        ? { user: subject }
+        : { idp: source, subject, claims: collectClaims(entries) };
+    const result = await dryRun(this.accounts, visit.realm, application, who);
+    return tryPage(visit, { ...typed, result });
+  }
+}
+
+function claimIn(line: string): ClaimEntry[] {
+  const [, name, value = ''] = /^([^=]+)=(.*)$/.exec(line) ?? [];
+  return name ? [[name.trim(), [value.trim()]]] : [];
+}
+
+function tryPage(visit: RealmVisit, data: object, status?: number): Answer {
+  const option = (peer: AnyPeer): string[] => [peer.id, displayName(peer)];
+  const applications = visit.realm.applications.all.map(option);
+  const sources = [[LOCAL, 'A local account'], ...visit.realm.trustedIdps.all.map(option)];
+  return show(visit, 'try', { ...data, applications, sources }, status);
+}
