@@ -24,20 +24,20 @@ it('is closed until an admin is listed, and says how to open it', async () => {
 });
 
 it('has `check` name each fault, and quote no token', () => {
-  const faults = [
-    [{ realm: 'acme' }, 'subject is missing'],
-    [{ ...alice, allow: 'true' }, 'allow cannot be used with "subject"'],
-    [{ ...alice, realm: 'acne' }, 'realm may name only: acme'],
-    [{ ...alice, realms: ['shop'] }, 'realms may name only: acme'],
-    [{ name: 'ci', token: TOKEN }, 'token must come from an environment variable'],
-    [{ name: 'ci', token: '${SHORT}' }, 'token must have 32 characters or more'],
-    [{ token: '${LONG}' }, 'name is missing'],
-  ];
-  const admins = faults.map(([entry]) => ({ role: 'viewer', ...entry }));
+  const faults = {
+    'subject is missing': { realm: 'acme' },
+    'allow cannot be used with "subject"': { ...alice, allow: 'true' },
+    'realm may name only: acme': { ...alice, realm: 'acne' },
+    'realms may name only: acme': { ...alice, realms: ['shop'] },
+    'token must come from an environment variable': { name: 'ci', token: TOKEN },
+    'token must have 32 characters or more': { name: 'ci', token: '${SHORT}' },
+    'name is missing': { token: '${LONG}' },
+  };
+  const admins = Object.values(faults).map((entry) => ({ role: 'viewer', ...entry }));
   const { status, stderr } = run(['check'], admins, { SHORT: 'brief', LONG: `${TOKEN}!` });
   expect(status).toBe(1);
-  faults.forEach(([, fault], index) =>
-    expect(stderr).toContain(`admins[${index}].${String(fault)}`),
+  Object.keys(faults).forEach((fault, index) =>
+    expect(stderr).toContain(`admins[${index}].${fault}`),
   );
   expect(stderr).not.toContain(TOKEN);
 });
