@@ -50,7 +50,7 @@ export class PasswordCheck {
 
   /** For a token or a certificate, which names no user until it is checked. */
   checkNameless<T>(visit: Visit, attempt: () => T | Promise<T>): Promise<T> {
-    return this.throttled(visit, [['failuresPerAddress', `address ${visit.address}`]], attempt);
+    return this.throttled(visit, [limitOnAddress(visit.address)], attempt);
   }
 
   private async checkUser(
@@ -65,11 +65,21 @@ export class PasswordCheck {
     // cannot lock a user out.
     const limits: Limit[] = [
       ['failuresPerUserAndAddress', `both ${visit.address} ${user}`],
-      ['failuresPerAddress', `address ${visit.address}`],
+      limitOnAddress(visit.address),
       ['failuresPerUser', `user ${user}`],
     ];
-    const account = await this.inTurn(() => this.throttled(visit, limits, attempt));
+    const account = await this.inTurn(async () => {
+      await this.checkAddressHasRoom(visit);
+      return this.throttled(visit, limits, attempt);
+    });
     return localIdentity(account.username, PASSWORD);
+  }
+
+  /** Counts nothing. Each new username makes a counter, so one address could fill the store. */
+  private async checkAddressHasRoom({ realm, address }: Visit): Promise<void> {
+    const [limit, key] = limitOnAddress(address);
+    const room = { count: realm.limits[limit] - 1, per: WINDOW };
+    if (!(await this.failures.spend(realm, key, room, 0))) throw reached(limit, address);
   }
 
   /** An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. */
@@ -86,13 +96,15 @@ export class PasswordCheck {
     }));
     for (const counter of counters) {
       if (await this.failures.spend(realm, counter.key, counter)) continue;
-      throw new Refusal(
-        'credentials_throttled',
-        `limits.${counter.limit} is reached, from ${address}`,
-      );
+      throw reached(counter.limit, address);
     }
     const proved = await attempt();
     await Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
     return proved;
   }
 }
+
+const limitOnAddress = (address: string): Limit => ['failuresPerAddress', `address ${address}`];
+
+const reached = (limit: Limit[0], address: string): Refusal =>
+  new Refusal('credentials_throttled', `limits.${limit} is reached, from ${address}`);

@@ -63,6 +63,15 @@ describe.skipIf(lacks('redis-server'))('limits, on two nodes', () => {
     expect(await statusesOf('address', attempts)).toEqual([401, 401, 429, 200]);
   });
 
+  it('stores nothing more for an address that is past its limit', async () => {
+    const guesses = (...usernames) => usernames.map((username) => [username, 'wrong', 3]);
+    const counters = () => nodes[0].redis.ask('keys', 'crossrealm:address:password-failures*');
+    await statusesOf('address', guesses('one', 'two'));
+    const { length } = await counters();
+    expect(await statusesOf('address', guesses('three', 'four'))).toEqual([429, 429]);
+    expect(await counters()).toHaveLength(length);
+  });
+
   it('counts no right password', async () => {
     const attempts = Array.from({ length: 4 }, () => ['bob', PASSWORD, 9]);
     expect(await statusesOf('address', attempts)).toEqual([200, 200, 200, 200]);
