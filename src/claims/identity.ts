@@ -9,6 +9,8 @@ export interface Identity {
   readonly subject: string;
   /** Where the user signed in: `LOCAL`, or the id of a trusted IdP. */
   readonly source: string;
+  /** Who stood behind that trusted IdP's id at the time. An id can be given to another. */
+  readonly provider?: string;
   /** Absent for a local user, whose claims are looked up each time a token is issued. */
   readonly claims?: Claims;
   readonly authentication: Authentication;

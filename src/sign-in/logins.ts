@@ -35,6 +35,7 @@ export interface Login {
 export interface Trip {
   readonly loginId: string;
   readonly idpId: string;
+  readonly provider: string;
   readonly startedAt: number;
   /** The user picked this IdP on the chooser. */
   readonly chosen: boolean;

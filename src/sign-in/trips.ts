@@ -4,7 +4,7 @@ import { mismatch, Refusal } from '../errors/refusal.js';
 import type { Answer } from '../http/answer.js';
 import type { Parameters } from '../http/parameters.js';
 import type { Realm } from '../realms/realm.js';
-import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
 import type { SignedIn } from '../sessions/sessions.js';
 import { randomId } from '../text/secrets.js';
@@ -47,6 +47,7 @@ export class Trips {
     await this.logins.startTrip(visit, state, {
       loginId: login.id,
       idpId,
+      provider: providerOf(idp),
       startedAt: Date.now(),
       chosen: reason === 'chosen',
       pending,
@@ -65,6 +66,13 @@ export class Trips {
     if (!state) throw new Refusal('login_expired', 'the reply names no pending login');
     const trip = await this.logins.trip(realm, state);
     if (trip.idpId !== idp.id) throw mismatch('login_other_idp', 'trusted IdP', trip.idpId, idp.id);
+    if (trip.provider !== providerOf(idp))
+      throw mismatch(
+        'login_other_idp',
+        `provider behind ${idp.id}`,
+        trip.provider,
+        providerOf(idp),
+      );
     return { state, trip };
   }
 

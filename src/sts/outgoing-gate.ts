@@ -14,6 +14,7 @@ import {
   applicationFields,
   type ReleaseRule,
 } from '../realms/schema/application.js';
+import { providerOf } from '../realms/schema/trusted-idp.js';
 import { Accounts } from './accounts.js';
 
 export interface AskedClaim {
@@ -142,16 +143,23 @@ export class OutgoingGate {
   }
 
   /** What is known of the user now. Refuses one whose account or IdP is no longer in good standing. */
-  async currentClaims(realm: Realm, { subject, source, claims }: Identity): Promise<Claims> {
-    if (source !== LOCAL && !realm.trustedIdps.get(source)?.enabled) {
-      throw new Refusal('idp_disabled', `the trusted IdP ${source} is disabled or removed`);
-    }
+  async currentClaims(realm: Realm, identity: Identity): Promise<Claims> {
+    const { subject, source, claims } = identity;
+    if (source !== LOCAL) checkStillTrusted(realm, identity);
     if (claims) return claims;
     const account = await this.accounts.find(realm, subject);
     if (!account) throw new Refusal('user_unknown', `there is no user ${subject}`);
     if (!account.enabled) throw new Refusal('user_disabled', `the user ${subject} is disabled`);
     return account.claims;
   }
+}
+
+function checkStillTrusted({ trustedIdps }: Realm, { source, provider }: Identity): void {
+  const idp = trustedIdps.get(source);
+  if (!idp?.enabled)
+    throw new Refusal('idp_disabled', `the trusted IdP ${source} is disabled or removed`);
+  if (provider !== providerOf(idp))
+    throw mismatch('idp_disabled', `provider behind ${source}`, providerOf(idp), provider);
 }
 
 export function checkEnabled({ id, enabled }: Application): void {

@@ -10,7 +10,7 @@ import { shortName, withShortNames } from '../claims/names.js';
 import { applyRules, checkRequired } from '../claims/rules.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
-import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { Accounts } from '../sts/accounts.js';
 import type { Statement } from './statement.js';
 
@@ -55,11 +55,12 @@ export async function federate(
   const facts = { subject, source, claims, method: authentication.method };
   const taken = takenClaims(idp, facts);
   noteUntaken(idp, claims);
+  const proof = { source, provider: providerOf(idp), authentication };
   if (idp.federation === 'claims')
-    return { subject: `${source}:${subject}`, source, claims: taken, authentication };
+    return { ...proof, subject: `${source}:${subject}`, claims: taken };
 
   const mapped = { ...facts, claims: { ...claims, ...taken } };
-  return { subject: await localUsername(accounts, realm, idp, mapped), source, authentication };
+  return { ...proof, subject: await localUsername(accounts, realm, idp, mapped) };
 }
 
 function checkNeedsNoGroups({ id, claims, username }: TrustedIdp): void {

@@ -143,6 +143,27 @@ describe.skipIf(lacks('redis-server')).concurrent('a realm whose files change', 
     },
   );
 
+  it("ends an IdP's sessions, grants and logins once its id goes to another provider", async () => {
+    const withIdp = (more) => yamlOf({ trustedIdps: [{ ...idp.settings, ...more }] });
+    const { realm, save } = await addRealm('reused', { 'realm.yaml': withIdp() });
+    const whr = idp.settings.id;
+    const { browser, tokens } = await signedIn(realm, { whr });
+    const [waiting, start] = [new Browser(), await portal.start(realm, { whr })];
+    const away = await waiting.open(start, { stopAt: /\/trusted-idps\// });
+
+    await save(withIdp({ name: 'Renamed' }));
+    expect(outcomeOf(await visit(portal, realm, {}, browser))).toBe('token');
+
+    await save(
+      withIdp({ profileUrl: idp.settings.profileUrl.replace(/:\d+/, `:${nodes[1].port}`) }),
+    );
+    expect(outcomeOf(await visit(portal, realm, {}, browser))).toBe('Choose how to sign in');
+    expect(outcomeOf(await waiting.open(away.url))).toBe('login_other_idp');
+    await expect(
+      refreshTokenGrant(await portal.client(realm), tokens.refresh_token),
+    ).rejects.toMatchObject({ error: 'invalid_grant' });
+  });
+
   it('is served no more once its folder is gone', async () => {
     const { folder, after, expectName } = await addRealm('removed');
     await after(() => rmSync(folder, { recursive: true }), 'realm_removed');

@@ -26,7 +26,12 @@ export const trustedIdpSchema = z
     path: ['clientSecret'],
     message: 'is missing, and appSecretProof needs it',
   })
-  // There is no signed token here, so these two settings would have no effect.
-  .transform((idp) => ({ ...idp, allowLegacy: false, clockSkew: 0 }));
+  .transform((idp) => ({
+    ...idp,
+    origin: new URL(idp.profileUrl).origin,
+    // There is no signed token here, so these two settings would have no effect.
+    allowLegacy: false,
+    clockSkew: 0,
+  }));
 
 export type OAuth2Idp = z.output<typeof trustedIdpSchema>;

@@ -73,4 +73,12 @@ export interface TrustedIdp extends Readonly<z.output<z.ZodObject<typeof trusted
   readonly signOut?: boolean;
   /** Absent where the protocol has none, or only a metadata URL tells it. */
   readonly entityId?: string;
+  readonly metadataUrl?: string;
+  /** Where the protocol has no entity id: the server whose word is taken. */
+  readonly origin?: string;
+}
+
+/** Who stands behind a trusted IdP's id. Other settings may change while this stays the same. */
+export function providerOf({ protocol, entityId, metadataUrl, origin }: TrustedIdp): string {
+  return [protocol, entityId ?? metadataUrl ?? origin].join(' ');
 }
