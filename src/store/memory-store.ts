@@ -8,6 +8,13 @@ const ENTRY_OVERHEAD = 128;
 interface Entry {
   value: string;
   expiresAt: number;
+  pool?: Pool;
+}
+
+/** Expendable entries of one kind, oldest first. */
+interface Pool {
+  readonly keys: Set<string>;
+  size: number;
 }
 
 const sizeOf = (key: string, value: string): number => key.length + value.length + ENTRY_OVERHEAD;
@@ -20,7 +27,7 @@ export class MemoryStore extends Store {
   // Rounded down, since many issuers write whole seconds.
   readonly remembersSince = Math.floor(Date.now() / SECOND) * SECOND;
   private readonly entries = new Map<string, Entry>();
-  private readonly expendable = new Set<string>();
+  private readonly pools = new Map<string, Pool>();
   private readonly sweeper = setInterval(() => this.sweep(), 10 * SECOND).unref();
   private size = 0;
 
@@ -32,13 +39,14 @@ export class MemoryStore extends Store {
     return this.live(key)?.value;
   }
 
-  async set(key: string, value: string, ttl: number, expendable = false): Promise<void> {
-    this.write(key, value, Date.now() + ttl, expendable);
+  async set(key: string, value: string, ttl: number, pool?: string): Promise<void> {
+    if (pool && !this.pools.has(pool)) this.pools.set(pool, { keys: new Set(), size: 0 });
+    this.write(key, value, Date.now() + ttl, pool ? this.pools.get(pool) : undefined);
   }
 
   async add(key: string, value: string, ttl: number): Promise<boolean> {
     if (this.live(key)) return false;
-    this.write(key, value, Date.now() + ttl, false);
+    this.write(key, value, Date.now() + ttl);
     return true;
   }
 
@@ -51,7 +59,7 @@ export class MemoryStore extends Store {
   async replace(key: string, expected: string, value: string): Promise<boolean> {
     const entry = this.live(key);
     if (entry?.value !== expected) return false;
-    this.write(key, value, entry.expiresAt, this.expendable.has(key));
+    this.write(key, value, entry.expiresAt, entry.pool);
     return true;
   }
 
@@ -63,7 +71,7 @@ export class MemoryStore extends Store {
   async increment(key: string, amount: number, ttl: number): Promise<number> {
     const entry = this.live(key);
     const count = Number(entry?.value ?? 0) + amount;
-    this.write(key, String(count), entry?.expiresAt ?? Date.now() + ttl, false);
+    this.write(key, String(count), entry?.expiresAt ?? Date.now() + ttl);
     return count;
   }
 
@@ -88,23 +96,31 @@ export class MemoryStore extends Store {
     return entry && entry.expiresAt > Date.now() ? entry : undefined;
   }
 
-  private write(key: string, value: string, expiresAt: number, expendable: boolean): void {
+  private write(key: string, value: string, expiresAt: number, pool?: Pool): void {
     const previous = this.entries.get(key);
     this.makeRoom(key, sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0));
     this.remove(key);
-    this.entries.set(key, { value, expiresAt });
+    this.entries.set(key, { value, expiresAt, pool });
     this.size += sizeOf(key, value);
-    if (expendable) this.expendable.add(key);
+    if (!pool) return;
+    pool.keys.add(key);
+    pool.size += sizeOf(key, value);
   }
 
   private makeRoom(forKey: string, needed: number): void {
-    for (const key of this.expendable) {
-      if (this.size + needed <= this.capacity) return;
-      if (key !== forKey) this.remove(key);
+    while (this.size + needed > this.capacity) {
+      const key = this.nextToDrop(forKey);
+      if (key === undefined)
+        throw new Refusal('store_unavailable', 'the in-memory store is full; use --redis');
+      this.remove(key);
     }
-    if (this.size + needed > this.capacity) {
-      throw new Refusal('store_unavailable', 'the in-memory store is full; use --redis');
-    }
+  }
+
+  /** From the largest pool, so that a flood of one kind cannot wipe out the others. */
+  private nextToDrop(except: string): string | undefined {
+    for (const { keys } of [...this.pools.values()].toSorted((one, other) => other.size - one.size))
+      for (const key of keys) if (key !== except) return key;
+    return undefined;
   }
 
   private remove(key: string): void {
@@ -112,7 +128,9 @@ export class MemoryStore extends Store {
     if (!entry) return;
     this.size -= sizeOf(key, entry.value);
     this.entries.delete(key);
-    this.expendable.delete(key);
+    if (!entry.pool) return;
+    entry.pool.keys.delete(key);
+    entry.pool.size -= sizeOf(key, entry.value);
   }
 
   private sweep(): void {

@@ -47,7 +47,8 @@ export class Records<T> {
   }
 
   set(owner: Owner, id: string, record: T, ttl: number): Promise<void> {
-    return this.store.set(this.key(owner, id), this.encode(record), ttl, this.kind.expendable);
+    const pool = this.kind.expendable ? this.kind.name : undefined;
+    return this.store.set(this.key(owner, id), this.encode(record), ttl, pool);
   }
 
   add(owner: Owner, id: string, record: T, ttl: number): Promise<boolean> {

@@ -14,8 +14,8 @@ export abstract class Store {
 
   abstract get(key: string): Promise<string | undefined>;
 
-  /** An `expendable` entry is one that a stranger can cause: a full store drops those first. */
-  abstract set(key: string, value: string, ttl: number, expendable?: boolean): Promise<void>;
+  /** An entry in a `pool` is expendable: a full store drops from the pool that holds the most. */
+  abstract set(key: string, value: string, ttl: number, pool?: string): Promise<void>;
 
   /** Writes unless the key exists. Of many callers, exactly one gets `true`. */
   abstract add(key: string, value: string, ttl: number): Promise<boolean>;

@@ -11,8 +11,8 @@ describe('a full memory store', () => {
     vi.useFakeTimers();
     store = new MemoryStore(3500);
     await store.add('used token', KILOBYTE, 60_000);
-    await store.set('older login', KILOBYTE, 60_000, true);
-    await store.set('newer login', KILOBYTE, 60_000, true);
+    await store.set('older login', KILOBYTE, 60_000, 'login');
+    await store.set('newer login', KILOBYTE, 60_000, 'login');
   });
 
   afterEach(() => vi.useRealTimers());
@@ -21,6 +21,14 @@ describe('a full memory store', () => {
     await store.set('session', KILOBYTE, 60_000);
     expect(await store.get('older login')).toBeUndefined();
     expect(await store.get('newer login')).toBe(KILOBYTE);
+  });
+
+  it('keeps an issued token through a flood of logins', async () => {
+    await store.set('issued token', 'x', 60_000, 'issued-token');
+    for (let index = 0; index < 5; index++)
+      await store.set(`login ${index}`, KILOBYTE, 60_000, 'login');
+    expect(await store.get('issued token')).toBe('x');
+    expect(await store.get('login 4')).toBe(KILOBYTE);
   });
 
   it('stays within its bound when the oldest expendable entry grows', async () => {
