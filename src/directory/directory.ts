@@ -7,6 +7,8 @@ import type { Realm } from '../realms/realm.js';
 import { type User, usernameKey } from '../realms/schema/users.js';
 import { type Account, Accounts } from '../sts/accounts.js';
 import { randomId } from '../text/secrets.js';
+import { Chain } from './directories/chain.js';
+import type { Person } from './directories/source.js';
 import { passwordMatches } from './passwords.js';
 
 export interface CertificateHolder {
@@ -14,16 +16,30 @@ export interface CertificateHolder {
   readonly certificate: X509Certificate;
 }
 
-/** A realm's local users. */
-@Injectable()
-export class Directory extends Accounts {
-  async find(realm: Realm, username: string): Promise<Account | undefined> {
+/** The users in a realm's files alone, for commands that must contact nothing. */
+export const fileAccounts: Accounts = {
+  async find(realm, username) {
     const user = realm.users.get(usernameKey(username));
     return user && accountOf(user);
+  },
+};
+
+/** A realm's local users: those in its files, and then those in its directories. */
+@Injectable()
+export class Directory extends Accounts {
+  private readonly chains = new WeakMap<Realm, Chain>();
+
+  async find(realm: Realm, username: string): Promise<Account | undefined> {
+    return (await fileAccounts.find(realm, username)) ?? this.chainOf(realm).account(username);
+  }
+
+  /** Whom a name stands for in the realm's directories. */
+  findPerson(realm: Realm, username: string): Promise<Person | undefined> {
+    return this.chainOf(realm).person(username);
   }
 
   takesPasswords(realm: Realm): boolean {
-    return anyPasswordHash(realm) !== undefined;
+    return realm.directories.length > 0 || anyPasswordHash(realm) !== undefined;
   }
 
   /** An unknown user costs the same hashing as a known one, and gets the same public answer. */
@@ -37,6 +53,14 @@ export class Directory extends Accounts {
     if (!matches) throw invalid(`wrong password for ${user.username}`);
     if (!user.enabled) throw invalid(`the user ${user.username} is disabled`);
     return accountOf(user);
+  }
+
+  /** A disabled user's password is not sent on. */
+  async authenticatePerson(person: Person, password: string): Promise<Person> {
+    noteForLog({ subject: person.username });
+    if (!person.enabled) throw invalid(`the user ${person.username} is disabled`);
+    if (password && (await person.hasPassword(password))) return person;
+    throw invalid(`the directory refuses the password of ${person.username}`);
   }
 
   /** As with a password, an unknown user costs the same work and gets the same public answer. */
@@ -73,6 +97,12 @@ export class Directory extends Accounts {
     throw invalid(
       `the certificate ${shown.fingerprint256} is out of date, or names no enabled user`,
     );
+  }
+
+  private chainOf(realm: Realm): Chain {
+    const chain = this.chains.get(realm) ?? new Chain(realm);
+    this.chains.set(realm, chain);
+    return chain;
   }
 }
 

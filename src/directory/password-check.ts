@@ -9,6 +9,8 @@ import { RateLimit } from '../store/rate-limit.js';
 import { Store } from '../store/store.js';
 import type { Account } from '../sts/accounts.js';
 import { MINUTE } from '../text/time.js';
+import { Queues } from './directories/queues.js';
+import { withoutDomain } from './directories/spellings.js';
 import { Directory, localIdentity } from './directory.js';
 
 const WINDOW = 15 * MINUTE;
@@ -23,6 +25,7 @@ type Limit = readonly [setting: keyof Visit['realm']['limits'], key: string];
 export class PasswordCheck {
   private readonly failures: RateLimit;
   private readonly inTurn = pLimit(HASHES_AT_ONCE);
+  private readonly perName = new Queues();
 
   constructor(
     private readonly directory: Directory,
@@ -32,6 +35,9 @@ export class PasswordCheck {
   }
 
   check(visit: Visit, username: string, password: string): Promise<Identity> {
+    const { directories, users } = visit.realm;
+    if (directories.length > 0 && !users.has(usernameKey(username)))
+      return this.checkInDirectories(visit, username, password);
     return this.checkUser(visit, username, () =>
       this.directory.authenticate(visit.realm, username, password),
     );
@@ -53,22 +59,52 @@ export class PasswordCheck {
     return this.throttled(visit, [limitOnAddress(visit.address)], attempt);
   }
 
+  /**
+   * Waiting for a directory takes no hashing slot. It takes a turn under the user's name, or many
+   * right passwords at once would count as that many failures.
+   */
+  private async checkInDirectories(
+    visit: Visit,
+    name: string,
+    password: string,
+  ): Promise<Identity> {
+    const { realm } = visit;
+    const typed = usernameKey(
+      realm.directories.reduce((rest, one) => withoutDomain(one, rest), name.trim()),
+    );
+    const attempt = async (): Promise<{ username: string }> => {
+      const person = await this.directory.findPerson(realm, name);
+      if (!person) return this.hashing(() => this.directory.authenticate(realm, name, password));
+      // Whatever spelling found the user, the guess counts against their own name.
+      const own = usernameKey(person.username);
+      const limits =
+        own === typed
+          ? []
+          : limitsOf(visit, own).filter(([limit]) => limit !== 'failuresPerAddress');
+      return this.throttled(visit, limits, () =>
+        this.directory.authenticatePerson(person, password),
+      );
+    };
+    const { username } = await this.perName.run(`${realm.id} ${typed}`, async () => {
+      await this.checkAddressHasRoom(visit);
+      return this.throttled(visit, limitsOf(visit, typed), attempt);
+    });
+    return localIdentity(username, PASSWORD);
+  }
+
+  private hashing<T>(task: () => Promise<T>): Promise<T> {
+    if (this.inTurn.pendingCount >= MAX_WAITING)
+      throw new Refusal('busy', 'too many passwords are waiting');
+    return this.inTurn(task);
+  }
+
   private async checkUser(
     visit: Visit,
     username: string,
     attempt: () => Account | Promise<Account>,
   ): Promise<Identity> {
-    if (this.inTurn.pendingCount >= MAX_WAITING)
-      throw new Refusal('busy', 'too many passwords are waiting');
-    const user = usernameKey(username);
-    // An attempt that one limit stops is not counted against the later ones, so a single address
-    // cannot lock a user out.
-    const limits: Limit[] = [
-      ['failuresPerUserAndAddress', `both ${visit.address} ${user}`],
-      limitOnAddress(visit.address),
-      ['failuresPerUser', `user ${user}`],
-    ];
-    const account = await this.inTurn(async () => {
+    const limits = limitsOf(visit, usernameKey(username));
+    const account = await this.hashing(async () => {
       await this.checkAddressHasRoom(visit);
       return this.throttled(visit, limits, attempt);
     });
@@ -98,8 +134,17 @@ export class PasswordCheck {
       if (await this.failures.spend(realm, counter.key, counter)) continue;
       throw reached(counter.limit, address);
     }
-    const proved = await attempt();
-    await Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
+    const refund = (): Promise<unknown> =>
+      Promise.all(counters.map((counter) => this.failures.refund(realm, counter.key, counter)));
+    let proved: T;
+    try {
+      proved = await attempt();
+    } catch (error) {
+      // An outage says nothing of the password.
+      if (error instanceof Refusal && error.code === 'credentials_unchecked') await refund();
+      throw error;
+    }
+    await refund();
     return proved;
   }
 }
@@ -108,3 +153,15 @@ const limitOnAddress = (address: string): Limit => ['failuresPerAddress', `addre
 
 const reached = (limit: Limit[0], address: string): Refusal =>
   new Refusal('credentials_throttled', `limits.${limit} is reached, from ${address}`);
+
+/**
+ * An attempt that one limit stops is not counted against the later ones, so a single address
+ * cannot lock a user out.
+ */
+function limitsOf({ address }: Visit, user: string): Limit[] {
+  return [
+    ['failuresPerUserAndAddress', `both ${address} ${user}`],
+    limitOnAddress(address),
+    ['failuresPerUser', `user ${user}`],
+  ];
+}

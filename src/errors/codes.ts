@@ -36,6 +36,7 @@ export const codes = {
   consent_required: [403, 'The application needs your consent.'],
   csrf_failed: [403, 'The form was not sent from this site. Go back, reload it and try again.'],
   credentials_invalid: [401, 'The username or password is not correct.'],
+  credentials_unchecked: [503, 'Your account cannot be checked just now. Try again soon.'],
   credentials_throttled: [429, 'There have been too many attempts. Try again in a few minutes.'],
   freshness_unmet: [403, 'The application needs a more recent sign-in than could be had.'],
   method_unmet: [403, 'The application needs another way of signing in.'],

@@ -2,6 +2,7 @@ import { type CookieScope, cookieScope } from '../http/cookies.js';
 import type { Fault } from './faults.js';
 import type { RealmFolder } from './realm-folder.js';
 import type { Application } from './schema/application.js';
+import type { DirectorySettings } from './schema/directories.js';
 import { isNamedByMetadata } from './schema/peer.js';
 import type { RealmFile } from './schema/realm-file.js';
 import type { RealmTest } from './schema/tests.js';
@@ -29,6 +30,7 @@ export interface Realm extends Settings {
   readonly warnings: readonly Fault[];
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, User>;
+  readonly directories: readonly DirectorySettings[];
   readonly applications: PeerIndex<Application>;
   readonly trustedIdps: PeerIndex<TrustedIdp>;
 }
@@ -75,6 +77,7 @@ export function buildRealm(
     tests: file.tests ?? [],
     warnings: folder.warnings,
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
+    directories: file.directories ?? [],
     applications: new PeerIndex(file.applications ?? []),
     trustedIdps: new PeerIndex(file.trustedIdps ?? []),
     logo,

@@ -19,7 +19,8 @@ import {
 const MAX_DEPTH = 10;
 
 /** The settings that decide where a secret beside them is sent. */
-const ADDRESS = /^(protocol|preset|issuer|tenants|urls?|(?!logout)\w+Url)$/;
+const ADDRESS =
+  /^(protocol|preset|issuer|tenants|urls?|startTls|caCertificates|bindDn|lookupUsername|(?!logout)\w+Url)$/;
 
 export const faultAt = (path: Path, message: string): FieldFault => ({
   field: path.length > 0 ? pathText(path) : undefined,
@@ -75,6 +76,9 @@ export function checkVariables(item: Group | undefined, old: Group | undefined):
   if (faults.length > 0) throw new InvalidEdit(faults.map(([path]) => faultAt(path, message)));
 }
 
+const flagAsText = (value: unknown): unknown =>
+  typeof value === 'boolean' ? String(value) : value;
+
 /** A secret that the editor has not shown to know goes only where it went before. */
 export function checkSecretsStay(given: unknown, old: Written | undefined, path: Path = []): void {
   if (Array.isArray(given))
@@ -82,7 +86,7 @@ export function checkSecretsStay(given: unknown, old: Written | undefined, path:
   if (!isGroup(given)) return;
   const before = isGroup(old) ? old : {};
   const moved = Object.keys({ ...before, ...given }).find(
-    (name) => ADDRESS.test(name) && !isSame(before[name], given[name]),
+    (name) => ADDRESS.test(name) && !isSame(before[name], flagAsText(given[name])),
   );
   for (const [name, value] of Object.entries(given)) {
     const at = [...path, name];

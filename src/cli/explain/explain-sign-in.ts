@@ -1,6 +1,6 @@
 import { type ClaimEntry, collectClaims } from '../../claims/claims.js';
 import { methodNamed } from '../../claims/methods.js';
-import { Directory } from '../../directory/directory.js';
+import { fileAccounts } from '../../directory/directory.js';
 import { readRealm } from '../../server/read-realms.js';
 import { dryRun } from '../../sign-in/dry-run.js';
 import { read } from '../inspect/inspect-file.js';
@@ -33,7 +33,7 @@ export async function explainSignIn(realmId: string, flags: Flags): Promise<Repo
   const who = token
     ? (): ReturnType<typeof checkPastedToken> => checkPastedToken(realm, token, flags)
     : { user, idp, subject, claims: collectClaims(claims), method: method && methodNamed(method) };
-  const run = await dryRun(new Directory(), realm, flags.application, who);
+  const run = await dryRun(fileAccounts, realm, flags.application, who);
 
   const proof = user ? "the user's password" : "the trusted IdP's token";
   const unchecked = [...(token ? UNCHECKED_OF_A_TOKEN : [proof]), ...UNCHECKED];

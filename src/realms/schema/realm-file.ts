@@ -4,6 +4,7 @@ import { LOCAL } from '../../claims/identity.js';
 import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
+import { directories } from './directories.js';
 import { keys } from './keys.js';
 import { type Presets, withPreset } from './preset.js';
 import { tests } from './tests.js';
@@ -72,6 +73,9 @@ const realmFields = {
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
+  directories: directories
+    .nullish()
+    .describe('Where users are looked for after `users`, in order.'),
 };
 
 export interface RealmFile extends Readonly<z.output<z.ZodObject<typeof realmFields>>> {

@@ -1,0 +1,129 @@
+import { z } from 'zod';
+import { shortName } from '../../claims/names.js';
+import { isLoopback } from '../../http/addresses.js';
+import { MINUTE, SECOND } from '../../text/time.js';
+import { attempt, certificateFiles, count, duration, flag, listOf, text, url } from './values.js';
+
+const DEFAULT_CLAIMS = { email: 'mail', givenName: 'givenName', surname: 'sn', name: 'cn' };
+
+const attribute = z.string().regex(/^[a-z][a-z\d-]*$/i, "must be an attribute's name");
+
+const dn = z.string().regex(/^[a-z][a-z\d-]*=./i, 'must be a DN, such as dc=acme,dc=example');
+
+const ldapUrl = z
+  .string()
+  .refine(
+    (value) => /^ldaps?:\/\/[\w.:[\]-]+\/?$/.test(value) && URL.canParse(value),
+    'must be ldaps://host or ldap://host, with a port at most',
+  );
+
+const filter = text.transform(
+  attempt(async (written) => {
+    // The parser forgives a missing bracket. Within a value, a bracket is written as an escape.
+    if (written.split('(').length !== written.split(')').length)
+      throw new Error('its brackets do not pair up');
+    return (await import('ldapts')).FilterParser.parseString(written);
+  }, 'write an LDAP filter, such as (objectClass=person)'),
+);
+
+const everyDirectory = {
+  timeout: duration
+    .refine((value) => value <= MINUTE, 'may be a minute at most')
+    .default(5 * SECOND)
+    .describe('How long one server has to answer, before the next is asked.'),
+  cacheFor: duration
+    .optional()
+    .describe('How long an account is remembered between tokens. Default: it is read each time.'),
+};
+
+const groups = z.strictObject({
+  from: z
+    .enum(['memberOf', 'search'])
+    .default('memberOf')
+    .describe("Read the user's `memberOf`, or search for groups whose `member` is the user."),
+  baseDn: dn.optional().describe("Only groups below this count. Default: the directory's."),
+  nested: flag.default(false).describe('Groups of groups count too.'),
+  as: z
+    .enum(['name', 'dn'])
+    .default('name')
+    .describe('What the `group` claim holds: the first value in the DN, or the whole DN.'),
+});
+
+const ldapFields = z.strictObject({
+  type: z.literal('ldap').describe('An LDAP server, or Active Directory.'),
+  urls: listOf(ldapUrl).describe('Servers with the same users, tried in order.'),
+  startTls: flag.default(false).describe('Use StartTLS on each `ldap://` address.'),
+  caCertificates: certificateFiles
+    .optional()
+    .describe("PEM files of the CAs behind the servers' certificates. Default: those of Node.js."),
+  bindDn: text.describe('The account that searches.'),
+  bindPassword: text.describe('Its password.'),
+  baseDn: dn.describe('Users are searched for below this.'),
+  usernameAttribute: attribute.default('uid').describe("Holds the user's subject."),
+  upnAttribute: attribute
+    .default('userPrincipalName')
+    .describe('A name with an `@` is looked for here too.'),
+  domain: z
+    .string()
+    .regex(/^[^\\\s]+$/, 'must be a short domain name, such as ACME')
+    .optional()
+    .describe('Users may type this and a backslash before their name.'),
+  filter: filter.optional().describe('An LDAP filter. A user who does not match it is disabled.'),
+  claims: z
+    .record(text, attribute)
+    .default({})
+    .transform((own): Readonly<Record<string, string>> => {
+      const named = Object.entries(own).map(([claim, from]) => [shortName(claim), from] as const);
+      return { ...DEFAULT_CLAIMS, ...Object.fromEntries(named) };
+    })
+    .describe('The attribute for each claim, besides `mail`, `givenName`, `sn` and `cn`.'),
+  binaryAttributes: z
+    .array(attribute)
+    .default(['objectGUID', 'objectSid', 'mS-DS-ConsistencyGuid'])
+    .describe('Attributes that become claims in base64.'),
+  totpAttribute: attribute.optional().describe("Holds the secret behind a user's one-time codes."),
+  groups: groups.prefault({}),
+  connections: count.default(10).describe('How many requests one process has under way at once.'),
+  ...everyDirectory,
+});
+
+export type LdapSettings = Readonly<z.output<typeof ldapFields>>;
+
+function checkLdap(settings: LdapSettings, context: z.RefinementCtx): LdapSettings {
+  const { urls, startTls, caCertificates, claims, totpAttribute } = settings;
+  const report = (path: PropertyKey[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  const isPlain = (address: string): boolean => address.startsWith('ldap:');
+  urls.forEach((address, index) => {
+    if (isPlain(address) && !startTls && !isLoopback(new URL(address).hostname))
+      report(['urls', index], 'would carry passwords in the clear; use ldaps or "startTls: true"');
+  });
+  if (startTls && !urls.some(isPlain)) report(['startTls'], 'has no effect on ldaps addresses');
+  if (caCertificates && !startTls && urls.every(isPlain))
+    report(['caCertificates'], 'has no effect without ldaps or "startTls: true"');
+  const secrets = ['userpassword', totpAttribute?.toLowerCase()];
+  for (const [claim, from] of Object.entries(claims))
+    if (secrets.includes(from.toLowerCase()))
+      report(['claims', claim], 'would put a secret into tokens; remove it');
+  return settings;
+}
+
+const http = z.strictObject({
+  type: z.literal('http').describe('An identity manager that answers over HTTP.'),
+  urls: listOf(url.refine((value) => !value.includes('?'), 'may not have a query')).describe(
+    'Addresses with the same users below them, tried in order.',
+  ),
+  lookupUsername: text
+    .regex(/^[^:]+$/, 'may not hold a colon')
+    .describe('The account that reads users.'),
+  lookupPassword: text.describe('Its password.'),
+  ...everyDirectory,
+});
+
+export type HttpSettings = Readonly<z.output<typeof http>>;
+
+export type DirectorySettings = LdapSettings | HttpSettings;
+
+export const directories = z.array(
+  z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http]),
+);
