@@ -4,6 +4,7 @@ import { PASSWORD } from '../support/broker.ts';
 export const GUID = Buffer.from('00ff10e2c3a4b5968778695a4b3c2d1e', 'hex');
 /** These bytes happen to be text too, and start with a byte order mark. */
 export const READABLE_GUID = Buffer.from('\uFEFFthirteen-more');
+export const TOTP_SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
 export const TEAMS = Array.from({ length: 250 }, (_, index) => `team${index}`);
 
 const unit = (ou) => entry(`ou=${ou},${SUFFIX}`, { objectClass: 'organizationalUnit', ou });
@@ -40,11 +41,13 @@ export const ENTRIES = [
     userPrincipalName: 'a.angstrom@example.test',
     objectGUID: GUID,
     userAccountControl: '512',
+    carLicense: TOTP_SECRET,
     memberOf: [groupDn('staff'), SALES, STRAY],
   }),
   person('busy', { objectGUID: READABLE_GUID }),
   person('guessed', { userPrincipalName: 'g@example.test' }),
   ...['leaver', 'mover', 'cached', 'odd(*)'].map((name) => person(name)),
+  person('Carol'),
   person('gone', { employeeType: 'former' }),
   person('twin1', { uid: 'twin', userPrincipalName: 'twin1@example.test' }),
   person('twin2', { uid: 'twin' }),

@@ -1,17 +1,21 @@
 import * as oidc from 'openid-client';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { Directory } from '../../src/directory/directory.ts';
 import { API, tokenFor } from '../directory/asking.ts';
 import { certify, newAuthority, SIGNER } from '../metadata/pki.ts';
+import { load } from '../realms/load.ts';
 import { realmWith } from '../sts/sts.ts';
 import { oidcApplication } from '../support/applications.ts';
 import { BOB, PASSWORD, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { visit } from '../support/outcomes.ts';
-import { ENTRIES, GUID, READABLE_GUID, TEAMS } from './ldap-people.ts';
+import { oauth2Idp } from '../support/upstreams.ts';
+import { envelope, ORDERS, post, usernameToken } from '../wstrust/soap-messages.ts';
+import { ENTRIES, GUID, READABLE_GUID, TEAMS, TOTP_SECRET } from './ldap-people.ts';
 import { groupDn, startSlapd, SUFFIX, userDn } from './slapd.ts';
 
 const portal = oidcApplication({ grants: ['authorization_code', 'refresh_token'] });
-let broker, first, second;
+let broker, first, second, ldap;
 
 const ask = (...args) => tokenFor(broker, ...args);
 const outcome = async (...args) => (await ask(...args)).outcome;
@@ -26,7 +30,7 @@ beforeAll(async () => {
   const keyPair = certify(authority, { extensions: [...SIGNER, 'subjectAltName=IP:127.0.0.1'] });
   first = await startSlapd(keyPair, ENTRIES);
   second = await startSlapd(keyPair, ENTRIES);
-  const ldap = (more) => ({
+  ldap = (more) => ({
     type: 'ldap',
     urls: [second.tlsUrl],
     caCertificates: [authority.certificateFile],
@@ -42,12 +46,14 @@ beforeAll(async () => {
   const groups = (more) => ldap({ groups: { baseDn: `ou=groups,${SUFFIX}`, ...more } });
   const guests = ldap({ baseDn: `ou=guests,${SUFFIX}` });
   const realm = (...directories) =>
-    realmWith({ users: [BOB], directories, applications: [API, portal.settings] });
+    realmWith({ users: [BOB], directories, applications: [API, ORDERS, portal.settings] });
   const strict = { limits: { failuresPerUserAndAddress: 3 } };
   const stranger = [newAuthority('Another CA').certificateFile];
   const byName = (url) => [url.replace('127.0.0.1', 'localhost')];
+  const partner = await oauth2Idp({ federation: 'identity', username: '"carol"' });
   broker = await startBroker({
     realms: {
+      federated: { ...realm(ldap()), trustedIdps: [partner.settings] },
       acme: realm(ldap()),
       both: realm(ldap(), guests),
       nested: realm(groups({ nested: true, as: 'dn' })),
@@ -82,6 +88,25 @@ describe('a user in OpenLDAP', () => {
       name: 'Alice',
       immutableId: GUID.toString('base64'),
     });
+  });
+
+  it('gets a token over WS-Trust', async () => {
+    const to = `${broker.realm('acme')}/sts/trust/13/usernamemixed`;
+    const credentials = usernameToken('EXAMPLE\\alice', PASSWORD);
+    expect((await post(to, envelope(to, { credentials }))).status).toBe(200);
+  });
+
+  it('can be reached by identity federation', async () => {
+    const realm = broker.realm('federated');
+    const reply = await visit(portal, realm, { whr: 'oauth2-idp' });
+    expect((await portal.accept(realm, reply)).subject).toBe('Carol');
+  });
+
+  it('has a TOTP secret that is no claim', async () => {
+    const [realm] = await load({ acme: { directories: [ldap({ totpAttribute: 'carLicense' })] } });
+    const { totpSecret, claims } = await new Directory().find(realm, 'alice');
+    expect(totpSecret).toBe(TOTP_SECRET);
+    expect(JSON.stringify(claims)).not.toContain(TOTP_SECRET);
   });
 
   it('has a GUID in base64 even if its bytes could be read as text', async () => {
