@@ -19,6 +19,8 @@ export interface Identity {
 export interface Authentication {
   /** A name from `methods.ts`, or a trusted IdP's own name for a method that is not there. */
   readonly method: string;
+  /** The method that came before a one-time code, where the user entered one here. */
+  readonly firstFactor?: string;
   readonly time: number;
   /** The trusted IdP did not say when; `time` is when it vouched for the user. */
   readonly timeUnknown?: boolean;

@@ -1,3 +1,5 @@
+import type { Authentication } from './identity.js';
+
 const SAML2 = 'urn:oasis:names:tc:SAML:2.0:ac:classes:';
 const SAML1 = 'urn:oasis:names:tc:SAML:1.0:am:';
 const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod/';
@@ -5,10 +7,11 @@ const FEDERATION = 'http://docs.oasis-open.org/wsfed/authorization/200706/authnt
 const MULTIPLE = 'http://schemas.microsoft.com/claims/multipleauthn';
 
 export const PASSWORD = 'password';
+export const MFA = 'mfa';
 export const UNSPECIFIED = 'unspecified';
 
 interface Method {
-  readonly strength: number;
+  readonly level: number;
   /** Its name in SAML 2.0 and as an `acr`. */
   readonly context: string;
   /** Its name in SAML 1.1 and WS-Federation. */
@@ -22,20 +25,20 @@ interface Method {
 const METHODS = new Map<string, Method>(
   Object.entries({
     [UNSPECIFIED]: {
-      strength: 0,
+      level: 0,
       context: `${SAML2}unspecified`,
       classic: `${SAML1}unspecified`,
       also: ['default', `${FEDERATION}default`, `${FEDERATION}unknown`, `${MICROSOFT}unspecified`],
     },
     [PASSWORD]: {
-      strength: 1,
+      level: 1,
       context: `${SAML2}PasswordProtectedTransport`,
       classic: `${SAML1}password`,
       amr: 'pwd',
       also: [`${SAML2}Password`, `${MICROSOFT}password`],
     },
     kerberos: {
-      strength: 2,
+      level: 2,
       context: `${SAML2}Kerberos`,
       classic: 'urn:ietf:rfc:1510',
       amr: 'wia',
@@ -46,14 +49,14 @@ const METHODS = new Map<string, Method>(
       ],
     },
     certificate: {
-      strength: 2,
+      level: 2,
       context: `${SAML2}TLSClient`,
       classic: 'urn:ietf:rfc:2246',
       amr: 'swk',
       also: [`${SAML2}X509`, `${SAML1}X509-PKI`, `${MICROSOFT}tlsclient`, `${FEDERATION}Ssl`],
     },
-    mfa: {
-      strength: 3,
+    [MFA]: {
+      level: 3,
       context: 'https://refeds.org/profile/mfa',
       classic: MULTIPLE,
       amr: 'mfa',
@@ -62,55 +65,102 @@ const METHODS = new Map<string, Method>(
   }),
 );
 
-/** Our name for a method. One that we do not know keeps the name that it came with. */
-export function methodNamed(onWire: string): string {
-  for (const [name, { context, classic, also }] of METHODS) {
-    if (onWire === context || onWire === classic || also.includes(onWire)) return name;
-  }
-  return onWire;
-}
-
-export function isKnownMethod(method: string): boolean {
-  return METHODS.has(method);
-}
-
-/** The strongest method that a list of RFC 8176 names shows. */
-export function methodFromAmr(amr: readonly string[]): string | undefined {
-  return [...METHODS].findLast(([, method]) => method.amr && amr.includes(method.amr))?.[0];
-}
-
-export function amrOf(method: string): string[] | undefined {
-  const amr = METHODS.get(method)?.amr;
-  return amr ? [amr] : undefined;
-}
-
-/** A method's name on the wire: the one by which the peer `asked` for it, or else the usual one. */
-export function methodOnWire(
-  method: string,
-  style: 'context' | 'classic',
-  asked: readonly string[] = [],
-): string {
-  return (
-    asked.find((name) => methodNamed(name) === method) ?? METHODS.get(method)?.[style] ?? method
-  );
+/** What a realm changes about a method, or says of one that it adds. */
+export interface MethodSettings {
+  readonly level?: number;
+  readonly names?: readonly string[];
+  readonly amr?: string;
 }
 
 export type Comparison = 'exact' | 'minimum' | 'better' | 'maximum';
 
-/** The methods that meet a demand (SAML core 3.3.2.2.1), or nothing if any will do. */
-export function methodsMeeting(
-  asked: readonly string[],
-  comparison: Comparison = 'exact',
-): string[] | undefined {
-  const named = asked.map(methodNamed);
-  const anyWillDo = ['exact', 'minimum'].includes(comparison) && named.includes(UNSPECIFIED);
-  if (named.length === 0 || anyWillDo) return undefined;
+export type MethodStyle = 'context' | 'classic';
 
-  const levels = named.flatMap((name) => METHODS.get(name)?.strength ?? []);
-  const meets = (strength: number): boolean =>
-    comparison === 'maximum'
-      ? strength < Math.max(...levels)
-      : comparison !== 'exact' && strength > Math.min(...levels);
-  const others = [...METHODS].filter(([, { strength }]) => meets(strength)).map(([name]) => name);
-  return [...new Set([...(comparison === 'better' ? [] : named), ...others])];
+type Used = Pick<Authentication, 'method' | 'firstFactor'>;
+
+/** One realm's methods. Every name for a method, in any protocol, is looked up here. */
+export class MethodTable {
+  private readonly methods = new Map(METHODS);
+
+  constructor(settings: Readonly<Record<string, MethodSettings>> = {}) {
+    for (const [name, { level, names = [], amr }] of Object.entries(settings)) {
+      const [usual = name] = names;
+      const base = METHODS.get(name) ?? { level: 0, context: usual, classic: usual, also: [] };
+      this.methods.set(name, {
+        ...base,
+        level: level ?? base.level,
+        amr: amr ?? base.amr,
+        also: [...base.also, ...names],
+      });
+    }
+  }
+
+  get names(): string[] {
+    return [...this.methods.keys()];
+  }
+
+  has(method: string): boolean {
+    return this.methods.has(method);
+  }
+
+  levelOf(method: string): number {
+    return this.methods.get(method)?.level ?? 0;
+  }
+
+  /** Our name for a method. One that we do not know keeps the name that it came with. */
+  named(onWire: string): string {
+    for (const [name, { context, classic, also }] of this.methods) {
+      if (onWire === context || onWire === classic || also.includes(onWire)) return name;
+    }
+    return onWire;
+  }
+
+  /**
+   * A sign-in's name on the wire: the one by which the peer `asked` for it, or else the usual one.
+   * A peer that asked for the first of two factors alone is told of that one.
+   */
+  onWire({ method, firstFactor }: Used, style: MethodStyle, asked: readonly string[] = []): string {
+    return (
+      asked.find((name) => this.named(name) === method) ??
+      asked.find((name) => this.named(name) === firstFactor) ??
+      this.methods.get(method)?.[style] ??
+      method
+    );
+  }
+
+  /** RFC 8176 */
+  amrOf({ method, firstFactor }: Used): string[] | undefined {
+    const amr = (name: string): string | undefined => this.methods.get(name)?.amr;
+    const all = firstFactor ? [amr(firstFactor), 'otp', amr(method)] : [amr(method)];
+    const names = all.filter((name) => name !== undefined);
+    return names.length > 0 ? names : undefined;
+  }
+
+  /** The methods that meet a demand (SAML core 3.3.2.2.1), or nothing if any will do. */
+  meeting(asked: readonly string[], comparison: Comparison = 'exact'): string[] | undefined {
+    const named = asked.map((name) => this.named(name));
+    const anyWillDo = ['exact', 'minimum'].includes(comparison) && named.includes(UNSPECIFIED);
+    if (named.length === 0 || anyWillDo) return undefined;
+
+    const levels = named.flatMap((name) => this.methods.get(name)?.level ?? []);
+    const meets = (level: number): boolean =>
+      ({
+        exact: false,
+        minimum: level >= Math.min(...levels),
+        better: level > Math.min(...levels),
+        maximum: level <= Math.max(...levels),
+      })[comparison];
+    const others = this.names.filter((name) => meets(this.levelOf(name)));
+    return [...new Set([...(comparison === 'better' ? [] : named), ...others])];
+  }
+}
+
+/** For reading a token, which is done before its realm has a say, or with no realm at all. */
+export const BUILT_IN = new MethodTable();
+
+export const methodNamed = (onWire: string): string => BUILT_IN.named(onWire);
+
+/** The strongest built-in method that a list of RFC 8176 names shows. */
+export function methodFromAmr(amr: readonly string[]): string | undefined {
+  return [...METHODS].findLast(([, method]) => method.amr && amr.includes(method.amr))?.[0];
 }

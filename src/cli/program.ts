@@ -8,6 +8,7 @@ import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
 import { addKeys } from './keys.js';
 import { addServe } from './serve.js';
+import { addTotp } from './totp.js';
 
 const FINE = 0;
 const FAILED = 1;
@@ -23,6 +24,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     addInit,
     addCheck,
     addHashPassword,
+    addTotp,
     addInspect,
     addExplain,
     addKeys,

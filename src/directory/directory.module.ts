@@ -3,6 +3,7 @@ import { Accounts } from '../sts/accounts.js';
 import { Directory } from './directory.js';
 import { FormStrategy } from './form-strategy.js';
 import { PasswordCheck } from './password-check.js';
+import { TotpCheck } from './totp-check.js';
 
 /** Global, because the STS below it asks for `Accounts`. */
 @Global()
@@ -10,9 +11,10 @@ import { PasswordCheck } from './password-check.js';
   providers: [
     Directory,
     PasswordCheck,
+    TotpCheck,
     FormStrategy,
     { provide: Accounts, useExisting: Directory },
   ],
-  exports: [Directory, PasswordCheck, FormStrategy, Accounts],
+  exports: [Directory, PasswordCheck, TotpCheck, FormStrategy, Accounts],
 })
 export class DirectoryModule {}

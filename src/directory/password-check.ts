@@ -8,6 +8,7 @@ import type { Visit } from '../realms/visit.js';
 import { RateLimit } from '../store/rate-limit.js';
 import { Store } from '../store/store.js';
 import type { Account } from '../sts/accounts.js';
+import { checkSecondFactor } from '../sts/strength.js';
 import { MINUTE } from '../text/time.js';
 import { Queues } from './directories/queues.js';
 import { withoutDomain } from './directories/spellings.js';
@@ -41,6 +42,13 @@ export class PasswordCheck {
     return this.checkUser(visit, username, () =>
       this.directory.authenticate(visit.realm, username, password),
     );
+  }
+
+  /** Where no one-time code can follow. */
+  async checkAlone(visit: Visit, username: string, password: string): Promise<Identity> {
+    const identity = await this.check(visit, username, password);
+    checkSecondFactor(visit.realm, identity);
+    return identity;
   }
 
   /** For proof that is derived from a user's shared secret. `fits` says whether it is from this one. */

@@ -39,6 +39,8 @@ export const codes = {
   credentials_unchecked: [503, 'Your account cannot be checked just now. Try again soon.'],
   credentials_throttled: [429, 'There have been too many attempts. Try again in a few minutes.'],
   freshness_unmet: [403, 'The application needs a more recent sign-in than could be had.'],
+  totp_invalid: [401, 'The code is not correct.'],
+  totp_used: [401, 'This code can no longer be used. Wait for a new one.'],
   method_unmet: [403, 'The application needs another way of signing in.'],
   subject_mismatch: [403, 'The application asked for another user.'],
 

@@ -1,3 +1,4 @@
+import { MethodTable } from '../claims/methods.js';
 import { type CookieScope, cookieScope } from '../http/cookies.js';
 import type { Fault } from './faults.js';
 import type { RealmFolder } from './realm-folder.js';
@@ -31,6 +32,10 @@ export interface Realm extends Settings {
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, User>;
   readonly directories: readonly DirectorySettings[];
+  readonly methods: MethodTable;
+  readonly requireTotp: boolean;
+  /** Some user may have a secret for one-time codes. */
+  readonly takesTotp: boolean;
   readonly applications: PeerIndex<Application>;
   readonly trustedIdps: PeerIndex<TrustedIdp>;
 }
@@ -78,6 +83,9 @@ export function buildRealm(
     warnings: folder.warnings,
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     directories: file.directories ?? [],
+    methods: new MethodTable(file.methods),
+    requireTotp: file.requireTotp,
+    takesTotp: takesTotp(file),
     applications: new PeerIndex(file.applications ?? []),
     trustedIdps: new PeerIndex(file.trustedIdps ?? []),
     logo,
@@ -87,6 +95,14 @@ export function buildRealm(
     limits,
     traces: file.traces,
   };
+}
+
+function takesTotp({ users, directories, requireTotp }: RealmFile): boolean {
+  return (
+    requireTotp ||
+    (users ?? []).some(({ totpSecret }) => totpSecret) ||
+    (directories ?? []).some((one) => one.type === 'http' || one.totpAttribute)
+  );
 }
 
 function longestTokenLifetime({ applications }: RealmFile): number {

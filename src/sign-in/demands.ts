@@ -1,5 +1,8 @@
 import type { Authentication } from '../claims/identity.js';
+import { MFA } from '../claims/methods.js';
 import { mismatch, Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
 import { SECOND, toSeconds } from '../text/time.js';
 import type { Statement } from '../trusted-idps/statement.js';
 import type { Demands } from './sign-in-request.js';
@@ -7,8 +10,29 @@ import type { Demands } from './sign-in-request.js';
 /** Many IdPs write whole seconds. */
 const ROUNDING = SECOND;
 
-export function allowsMethod({ methods }: Demands, method: string): boolean {
-  return methods?.includes(method) ?? true;
+/** A request's demands, together with the level that its application is set to need. */
+export function withLevel(
+  realm: Realm,
+  application: Application | undefined,
+  demands: Demands,
+): Demands {
+  const asked = demands.methods;
+  const minimum = application?.minimumMethod;
+  const strong = minimum ? realm.methods.meeting([minimum], 'minimum') : undefined;
+  const isStrong = (method: string): boolean => strong?.includes(method) ?? true;
+  const methods = asked?.filter(isStrong) ?? strong;
+  if (!methods || !realm.takesTotp || !isStrong(MFA)) return { ...demands, methods };
+  const withCode = asked && !asked.includes(MFA) ? asked : realm.methods.names;
+  return { ...demands, methods, withCode };
+}
+
+/** The methods that a sign-in may begin with, or nothing if any will do. */
+export function firstMethods({ methods, withCode = [] }: Demands): string[] | undefined {
+  return methods && [...methods, ...withCode];
+}
+
+export function allowsMethod(demands: Demands, method: string): boolean {
+  return firstMethods(demands)?.includes(method) ?? true;
 }
 
 export function checkMethod(demands: Demands, method: string): void {
@@ -16,16 +40,26 @@ export function checkMethod(demands: Demands, method: string): void {
     throw mismatch('method_unmet', 'method', demands.methods, method);
 }
 
-/** Whether an earlier sign-in will do for a request that was made at `askedAt`. */
-export function isMetBy(
-  demands: Demands,
-  authentication: Authentication,
+export function isStrongEnough(
+  { methods, withCode = [] }: Demands,
+  { method, firstFactor }: Authentication,
+): boolean {
+  if (!methods || methods.includes(method)) return true;
+  return firstFactor !== undefined && withCode.includes(firstFactor);
+}
+
+export function checkStrength(demands: Demands, authentication: Authentication): void {
+  if (!isStrongEnough(demands, authentication))
+    throw mismatch('method_unmet', 'method', demands.methods, authentication.method);
+}
+
+/** Whether an earlier sign-in is recent enough for a request that was made at `askedAt`. */
+export function isFresh(
+  { maxAge }: Demands,
+  { time, timeUnknown }: Authentication,
   askedAt: number,
 ): boolean {
-  const { maxAge } = demands;
-  const isFresh =
-    maxAge === undefined || (!authentication.timeUnknown && authentication.time > askedAt - maxAge);
-  return isFresh && allowsMethod(demands, authentication.method);
+  return maxAge === undefined || (!timeUnknown && time > askedAt - maxAge);
 }
 
 /** Compares only spans of time, each from one clock, so that no clock's error can pass for freshness. */

@@ -64,12 +64,12 @@ async function identify(
   }
   const { user = '', idp, subject, claims = {}, method } = who;
   if (idp !== undefined) {
-    const statement = { subject, claims, method, issuedAt: Date.now() };
+    const statement = { subject, claims, method, wireMethod: method, issuedAt: Date.now() };
     return federate(accounts, realm, enabledIdp(realm, idp), statement);
   }
   const account = await accounts.find(realm, user);
   if (!account) throw new Refusal('user_unknown', `there is no user ${user}`);
-  return localIdentity(account.username, method ?? PASSWORD);
+  return localIdentity(account.username, realm.methods.named(method ?? PASSWORD));
 }
 
 function refused(error: unknown): Verdict {

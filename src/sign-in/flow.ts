@@ -8,26 +8,22 @@ import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
 import { Consents } from '../sessions/consents.js';
 import { type Session, Sessions, type SignedIn } from '../sessions/sessions.js';
-import { accepts, OutgoingGate } from '../sts/outgoing-gate.js';
+import { OutgoingGate } from '../sts/outgoing-gate.js';
 import {
   type Clues,
   type Discovery,
   HomeRealmDiscovery,
 } from '../trusted-idps/home-realm-discovery.js';
 import { applicationOf, ApplicationReplies } from './application-replies.js';
-import { checkMethod, isMetBy } from './demands.js';
+import { checkStrength, firstMethods, withLevel } from './demands.js';
 import { LocalSignIn } from './local-sign-in.js';
 import { chooserPage, consentPage } from './login-pages.js';
 import { type Login, Logins, loginUrl } from './logins.js';
 import { Parking } from './parking.js';
+import { SecondFactor } from './second-factor.js';
+import { type Asking, SessionCheck } from './session-check.js';
 import type { SignInRequest } from './sign-in-request.js';
-import {
-  noteHome,
-  noteRequest,
-  noteSession,
-  noteSessionOnly,
-  noteSignedIn,
-} from './trace-steps.js';
+import { noteHome, noteRequest, noteSessionOnly, noteSignedIn } from './trace-steps.js';
 import { Trips } from './trips.js';
 
 /**
@@ -37,16 +33,21 @@ import { Trips } from './trips.js';
  *     └─▶ resume ─▶ chooser ─▶ sendTo ─┬─ password page ──┬─▶ signedIn ─▶ finish ─▶ token
  *                                      └─ trusted IdP ────┘               └─▶ consent ─┘
  *
+ * A session that is too weak skips the chooser. Where only a one-time code is missing, from such a
+ * session or after a password, `resume` asks for it, and it leads to `signedIn`.
+ *
  * A refusal at any step goes back to the application, in its own protocol.
  */
 @Injectable()
 export class SignInFlow {
   constructor(
     private readonly sessions: Sessions,
+    private readonly sessionCheck: SessionCheck,
     private readonly logins: Logins,
     private readonly parking: Parking,
     private readonly discovery: HomeRealmDiscovery,
     private readonly local: LocalSignIn,
+    private readonly secondFactor: SecondFactor,
     private readonly trips: Trips,
     private readonly gate: OutgoingGate,
     private readonly consents: Consents,
@@ -55,21 +56,25 @@ export class SignInFlow {
   ) {}
 
   /** The adapter has checked the request and its reply address. */
-  async begin(visit: Visit, request: SignInRequest): Promise<Answer> {
+  async begin(visit: Visit, asked: SignInRequest): Promise<Answer> {
     const { realm } = visit;
-    noteRequest(request);
-    const application = applicationOf(realm, request);
+    noteRequest(asked);
+    const application = applicationOf(realm, asked);
     if (visit.request.method === 'POST')
-      return this.parking.park(visit, `${realm.url}/continue`, request);
+      return this.parking.park(visit, `${realm.url}/continue`, asked);
 
+    const request = { ...asked, demands: withLevel(realm, application, asked.demands) };
     return this.replies.orRefusal(visit, request, async () => {
       const hinted =
         request.homeRealm &&
         (await this.discovery.sourceNamed(realm, application, request.homeRealm));
-      const session = await this.sessionFor(visit, { request, hinted, startedAt: Date.now() });
+      const asking = { request, hinted, startedAt: Date.now() };
+      const { session, weak } = await this.sessionCheck.of(visit, asking);
       if (session) return this.finish(visit, { request, hinted }, session);
 
-      const home = this.discovery.discover(visit, application, cluesOf({ request, hinted }));
+      const home =
+        this.homeOf(visit, asking, weak) ??
+        this.discovery.discover(visit, application, cluesOf(asking));
       noteHome(home);
       const needsPage = !home || home.source === LOCAL;
       if (needsPage && request.demands.passive)
@@ -86,11 +91,16 @@ export class SignInFlow {
     const { request } = login;
     return this.replies.orRefusal(visit, request, async () => {
       // The user may have signed in meanwhile, in another tab.
-      const session = await this.sessionFor(visit, login);
-      if (session && !chooseAgain) return this.finish(visit, login, session, login);
+      const { session, weak } = chooseAgain ? {} : await this.sessionCheck.of(visit, login);
+      if (session) return this.finish(visit, login, session, login);
+
+      const halfway = !chooseAgain && this.secondFactor.halfway(realm, login, weak);
+      if (halfway) return this.secondFactor.page(realm, login, halfway.identity);
 
       const application = applicationOf(realm, request);
-      const home = this.discovery.discover(visit, application, cluesOf(login, chooseAgain));
+      const home =
+        this.homeOf(visit, login, weak) ??
+        this.discovery.discover(visit, application, cluesOf(login, chooseAgain));
       if (home) return this.sendTo(visit, login, home);
       return chooserPage(realm, login, this.sourcesOf(visit, login));
     });
@@ -127,8 +137,10 @@ export class SignInFlow {
     const { source, authentication } = proof.identity;
     noteSignedIn(proof.identity);
     return this.replies.orRefusal(visit, login.request, async () => {
-      checkMethod(login.request.demands, authentication.method);
       this.checkSource(visit, login, source);
+      if (this.secondFactor.isMissing(visit.realm, login, proof.identity))
+        return this.secondFactor.ask(visit, login, proof.identity);
+      checkStrength(login.request.demands, authentication);
       await this.logins.close(visit, login);
       if (!login.request.application) noteSessionOnly();
       return this.finish(visit, login, await this.startSession(visit, proof));
@@ -169,10 +181,14 @@ export class SignInFlow {
   }
 
   /** Where the user may sign in during this login. */
-  sourcesOf({ realm }: Visit, { request, hinted }: Login): string[] {
+  sourcesOf({ realm }: Visit, { request, hinted }: Asking): string[] {
     return hinted
       ? [hinted]
-      : this.discovery.sourcesFor(realm, applicationOf(realm, request), request.demands.methods);
+      : this.discovery.sourcesFor(
+          realm,
+          applicationOf(realm, request),
+          firstMethods(request.demands),
+        );
   }
 
   private checkSource(visit: Visit, login: Login, source: string): void {
@@ -180,27 +196,10 @@ export class SignInFlow {
     throw new Refusal('idp_not_allowed', `this login cannot use ${source}`);
   }
 
-  /** The browser's session, if it will do for this request. */
-  private async sessionFor(
-    visit: Visit,
-    {
-      request,
-      hinted,
-      startedAt,
-      metBy,
-    }: Pick<Login, 'request' | 'hinted' | 'startedAt' | 'metBy'>,
-  ): Promise<Session | undefined> {
-    const session = await this.sessions.current(visit);
-    if (!session || session.secretDigest === metBy) return session;
-    const { source, authentication } = session.identity;
-    const willDo =
-      !request.chooseAgain &&
-      source === (hinted ?? source) &&
-      accepts(applicationOf(visit.realm, request), source) &&
-      isMetBy(request.demands, authentication, startedAt);
-    const isUsed = willDo && (await this.gate.isInGoodStanding(visit.realm, session.identity));
-    noteSession(session.identity, isUsed);
-    return isUsed ? session : undefined;
+  /** Where a user whose session is too weak can make it stronger: where they signed in. */
+  private homeOf(visit: Visit, login: Asking, weak?: Session): Discovery | undefined {
+    const source = this.sourcesOf(visit, login).find((one) => one === weak?.identity.source);
+    return source ? { source, reason: 'step-up' } : undefined;
   }
 
   private async finish(
@@ -244,7 +243,7 @@ function cluesOf(
   return {
     source: hinted,
     loginHint: request.loginHint,
-    methods: request.demands.methods,
+    methods: firstMethods(request.demands),
     chooseAgain: chooseAgain || request.chooseAgain,
   };
 }

@@ -65,6 +65,10 @@ export function passwordPage(
   );
 }
 
+export function codePage(realm: Realm, login: Login, username: string, problem?: Refusal): Answer {
+  return loginPage(realm, login, 'one-time-code', { username, problem }, problem?.status);
+}
+
 export function chooserPage(
   realm: Realm,
   login: Login,

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { noteForLog } from '../audit/request-context.js';
 import type { Step } from '../audit/steps.js';
 import { continueFrom, stepsSoFar } from '../audit/trail.js';
+import type { Identity } from '../claims/identity.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -28,6 +29,8 @@ export interface Login {
   readonly hinted?: string;
   /** Set once only consent is missing: the session that met the demands, as its cookie then was. */
   readonly metBy?: string;
+  /** Set once only a one-time code is missing: the user so far, who has no session yet. */
+  readonly halfway?: Identity;
   readonly steps?: readonly Step[];
 }
 
@@ -59,7 +62,10 @@ export class Logins {
     this.budget = new RateLimit(store, 'pending-logins');
   }
 
-  async open(visit: Visit, facts: Pick<Login, 'request' | 'hinted' | 'metBy'>): Promise<Login> {
+  async open(
+    visit: Visit,
+    facts: Pick<Login, 'request' | 'hinted' | 'metBy' | 'halfway'>,
+  ): Promise<Login> {
     const login = {
       ...facts,
       id: randomId(),

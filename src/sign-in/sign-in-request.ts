@@ -6,6 +6,8 @@ export interface Demands {
   readonly passive?: boolean;
   /** Any one of these methods will do. */
   readonly methods?: readonly string[];
+  /** So will one of these at the realm itself, with a one-time code after it. The flow sets it. */
+  readonly withCode?: readonly string[];
 }
 
 /** A request in any protocol, once its adapter has checked it. Plain JSON. */

@@ -14,6 +14,9 @@ import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
 import { IdpReplies } from './idp-replies.js';
+import { SecondFactorController } from './second-factor.controller.js';
+import { SecondFactor } from './second-factor.js';
+import { SessionCheck } from './session-check.js';
 import { Trips } from './trips.js';
 import { TrustedIdpController } from './trusted-idp.controller.js';
 import { UserPageController } from './user-page.controller.js';
@@ -22,7 +25,13 @@ import { UserPageController } from './user-page.controller.js';
 @Global()
 @Module({
   imports: [SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [LaunchController, LoginController, TrustedIdpController, UserPageController],
+  controllers: [
+    LaunchController,
+    LoginController,
+    SecondFactorController,
+    TrustedIdpController,
+    UserPageController,
+  ],
   providers: [
     Adapters,
     ApplicationReplies,
@@ -31,6 +40,8 @@ import { UserPageController } from './user-page.controller.js';
     Logins,
     Parking,
     PortalArrivals,
+    SecondFactor,
+    SessionCheck,
     SignInFlow,
     Trips,
     { provide: TrustedIssuers, useClass: AdapterIssuers },

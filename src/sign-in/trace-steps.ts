@@ -8,6 +8,7 @@ import type { SignInRequest } from './sign-in-request.js';
 
 const REASONS: Readonly<Record<Discovery['reason'], string>> = {
   hint: 'the request names it',
+  'step-up': 'their session is from there, and needs a stronger method',
   'only way': 'it is the only way that is open to the application',
   domain: "it serves the domain of the user's address",
   remembered: 'this browser chose it before',

@@ -10,6 +10,7 @@ import type { Application } from '../realms/schema/application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { steppedUp } from '../sts/strength.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
@@ -66,14 +67,14 @@ export class UserPageController {
     return replyUrl && new URL('/', replyUrl).href;
   }
 
-  /** Only to an application that would let this user in. */
+  /** Only to an application that would let this user in, if need be after a step-up. */
   private async linkTo(
     realm: Realm,
     application: Application,
     { identity }: Session,
   ): Promise<Link[]> {
     try {
-      await this.gate.release(realm, application, identity);
+      await this.gate.release(realm, application, steppedUp(realm, application, identity));
       const url = application.idpInitiated
         ? launchUrl(realm, application)
         : await this.homeOf(realm, application);

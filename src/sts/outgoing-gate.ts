@@ -16,6 +16,7 @@ import {
 } from '../realms/schema/application.js';
 import { providerOf } from '../realms/schema/trusted-idp.js';
 import { Accounts } from './accounts.js';
+import { checkLevel, checkSecondFactor } from './strength.js';
 
 export interface AskedClaim {
   readonly name: string;
@@ -100,6 +101,7 @@ export class OutgoingGate {
     checkAccepts(application, identity.source);
     const { subject, source, authentication } = identity;
     const claims = await this.currentClaims(realm, identity);
+    checkLevel(realm, application, identity);
     const facts = { subject, source, method: authentication.method, claims };
     note('identity', `The rules of ${application.id} see these claims of ${subject}.`, claims);
     checkAccessRule(application, facts);
@@ -150,6 +152,7 @@ export class OutgoingGate {
     const account = await this.accounts.find(realm, subject);
     if (!account) throw new Refusal('user_unknown', `there is no user ${subject}`);
     if (!account.enabled) throw new Refusal('user_disabled', `the user ${subject} is disabled`);
+    checkSecondFactor(realm, identity);
     return account.claims;
   }
 }

@@ -1,5 +1,6 @@
 import type { Claims } from '../claims/claims.js';
 import type { Authentication } from '../claims/identity.js';
+import type { MethodTable } from '../claims/methods.js';
 import type { Markup } from '../xml/builder.js';
 import type { SubjectName } from './token.js';
 
@@ -22,6 +23,7 @@ export interface TokenDraft extends TokenTerms {
   readonly subject: SubjectName;
   readonly claims: Claims;
   readonly authentication: Authentication;
+  readonly methods: MethodTable;
   /** Makes an assertion holder-of-key. */
   readonly keyInfo?: Markup;
   readonly issuedAt: number;

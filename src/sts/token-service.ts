@@ -128,6 +128,7 @@ export class TokenService {
       },
       claims: delegate ? { ...claims, ActAs: [release.subject] } : claims,
       authentication: identity.authentication,
+      methods: realm.methods,
     };
 
     if (type === 'jwt') {

@@ -44,6 +44,8 @@ export interface Token {
   readonly claims: Claims;
   /** Under its name in `methods.ts`. */
   readonly method?: string;
+  /** As the issuer wrote it. A realm may know names that `methods.ts` does not. */
+  readonly wireMethod?: string;
   readonly authenticatedAt?: number;
   /** The issuer's name for the user's session there, and when that session ends. */
   readonly sessionIndex?: string;

@@ -5,13 +5,13 @@ import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import { hasGroupOverage } from '../claims/group-overage.js';
 import type { Authentication, Identity } from '../claims/identity.js';
-import { UNSPECIFIED } from '../claims/methods.js';
 import { shortName, withShortNames } from '../claims/names.js';
 import { applyRules, checkRequired } from '../claims/rules.js';
 import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { Accounts } from '../sts/accounts.js';
+import { methodFrom } from './method-names.js';
 import type { Statement } from './statement.js';
 
 const ADDRESS_CLAIMS = ['email', 'upn'];
@@ -50,7 +50,7 @@ export async function federate(
   if (hasGroupOverage(statement.claims)) checkNeedsNoGroups(idp);
   const source = idp.id;
   const claims = withinDomains(idp, withoutUnverified(idp, withShortNames(statement.claims)));
-  const authentication = authenticationOf(idp, statement);
+  const authentication = authenticationOf(realm, idp, statement);
   const subject = subjectOf(idp, statement, claims);
   const facts = { subject, source, claims, method: authentication.method };
   const taken = takenClaims(idp, facts);
@@ -145,13 +145,11 @@ function subjectOf({ subjectClaim }: TrustedIdp, statement: Statement, claims: C
   return (parts.length > 1 ? parts.map(escape) : parts).join(':');
 }
 
-function authenticationOf(
-  idp: TrustedIdp,
-  { method, authenticatedAt, issuedAt }: Statement,
-): Authentication {
+function authenticationOf(realm: Realm, idp: TrustedIdp, statement: Statement): Authentication {
+  const { authenticatedAt, issuedAt } = statement;
   const now = Date.now();
   return {
-    method: method && method !== UNSPECIFIED ? method : (idp.method ?? UNSPECIFIED),
+    method: methodFrom(realm, idp, statement),
     time: Math.min(authenticatedAt ?? issuedAt, now),
     timeUnknown: authenticatedAt === undefined || undefined,
   };

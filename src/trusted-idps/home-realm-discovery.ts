@@ -18,7 +18,7 @@ const REMEMBERED_FOR = 90 * DAY;
 /** A source is where a user signs in: `LOCAL`, or the id of a trusted IdP. */
 export interface Discovery {
   readonly source: string;
-  readonly reason: 'hint' | 'only way' | 'domain' | 'remembered' | 'chosen';
+  readonly reason: 'hint' | 'step-up' | 'only way' | 'domain' | 'remembered' | 'chosen';
 }
 
 export interface Clues {

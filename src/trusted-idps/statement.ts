@@ -9,12 +9,13 @@ export interface Statement {
   readonly issuedAt: number;
   readonly expiresAt?: number;
   readonly method?: string;
+  readonly wireMethod?: string;
   readonly authenticatedAt?: number;
   readonly sessionEndsAt?: number;
 }
 
 export function statementOf({ says }: Pick<VerifiedToken, 'says'>): Statement {
-  const { subject, claims, issuedAt, method, authenticatedAt, sessionEndsAt } = says;
+  const { subject, claims, issuedAt, method, wireMethod, authenticatedAt, sessionEndsAt } = says;
   const expiresAt =
     says.expiresAt ?? says.confirmations.find(({ isBearer }) => isBearer)?.expiresAt;
   return {
@@ -23,6 +24,7 @@ export function statementOf({ says }: Pick<VerifiedToken, 'says'>): Statement {
     issuedAt,
     expiresAt,
     method,
+    wireMethod,
     authenticatedAt,
     sessionEndsAt,
   };

@@ -1,4 +1,4 @@
-import { type Comparison, methodsMeeting } from '../../claims/methods.js';
+import type { Comparison, MethodTable } from '../../claims/methods.js';
 import { mismatch, Refusal } from '../../errors/refusal.js';
 import { BINDINGS } from '../../metadata/entity.js';
 import type { Peer } from '../../metadata/peer.js';
@@ -35,6 +35,7 @@ export interface Requester {
 export async function readAuthnRequest(
   message: Received,
   requester: Requester,
+  table: MethodTable,
 ): Promise<SignInRequest<SamlReply>> {
   const { application, peer } = requester;
   const { parameters } = message;
@@ -43,6 +44,8 @@ export async function readAuthnRequest(
 
   const context = request.optional('samlp:RequestedAuthnContext');
   const askedMethods = context?.children.map(({ text }) => text.trim()) ?? [];
+  const methods = context && table.meeting(askedMethods, comparisonOf(context));
+  const alsoMeeting = methods?.map((method) => table.onWire({ method }, 'context')) ?? [];
   const askedSubject = subjectOf(request);
   const policy = request.optional('samlp:NameIDPolicy');
   const reply = {
@@ -52,14 +55,14 @@ export async function readAuthnRequest(
     askedFormat: policy?.attribute('Format'),
     askedQualifier: policy?.attribute('SPNameQualifier'),
     askedSubject,
-    askedMethods,
+    askedMethods: [...askedMethods, ...alsoMeeting],
   };
   return {
     application: { id: application.id, protocol: application.protocol, reply },
     demands: {
       maxAge: request.flag('ForceAuthn') ? 0 : undefined,
       passive: request.flag('IsPassive'),
-      methods: context && methodsMeeting(askedMethods, comparisonOf(context)),
+      methods,
     },
     homeRealm: parameters.get('whr') ?? soleScopedIdp(request),
     loginHint: parameters.get('login_hint') ?? askedSubject,

@@ -63,12 +63,13 @@ export class SamlController {
       return this.logouts.receive(visit, { party, settings: application, destination }, message);
     }
     const peer = await this.peers.describe(realm, application);
-    const request = await readAuthnRequest(message, {
+    const requester = {
       application,
       peer,
       destination,
       trust: this.peers.trust(realm, application),
-    });
+    };
+    const request = await readAuthnRequest(message, requester, realm.methods);
     // The POST binding's address may carry the hint.
     return this.flow.begin(visit, {
       ...request,

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { methodOnWire } from '../../claims/methods.js';
 import { mismatch, Refusal } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
 import type { Parameters } from '../../http/parameters.js';
@@ -13,6 +12,7 @@ import { NAME_FORMATS } from '../../sts/token.js';
 import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
 import { type Statement, statementOf } from '../../trusted-idps/statement.js';
+import { methodAt } from '../../trusted-idps/method-names.js';
 import { element, newXmlId } from '../../xml/builder.js';
 import type { Element } from '../../xml/element.js';
 import type { Document } from '../../xml/parse.js';
@@ -48,7 +48,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     const endpoint = endpoints.find(({ binding }) => binding === 'redirect') ?? endpoints[0];
     const requestId = newXmlId();
     const methods = demands.methods?.map((method) =>
-      element('saml:AuthnContextClassRef', {}, methodOnWire(method, 'context')),
+      element('saml:AuthnContextClassRef', {}, methodAt(realm, idp, method, 'context')),
     );
     const answer = await send(realm, displayName(idp), endpoint, {
       name: 'samlp:AuthnRequest',

@@ -1,5 +1,4 @@
 import { LOCAL } from '../../claims/identity.js';
-import { methodsMeeting } from '../../claims/methods.js';
 import { Refusal } from '../../errors/refusal.js';
 import type { Parameters } from '../../http/parameters.js';
 import type { Peer } from '../../metadata/peer.js';
@@ -40,7 +39,10 @@ export function readSignInRequest(
   };
   return {
     application: { id: application.id, protocol: application.protocol, reply },
-    demands: { maxAge: maxAgeOf(parameters.get('wfresh')), methods: methodsMeeting(askedMethods) },
+    demands: {
+      maxAge: maxAgeOf(parameters.get('wfresh')),
+      methods: realm.methods.meeting(askedMethods),
+    },
     homeRealm: homeRealmOf(realm, application, parameters.get('whr')),
     // Microsoft 365 sends the second.
     loginHint: parameters.get('login_hint') ?? parameters.get('username'),

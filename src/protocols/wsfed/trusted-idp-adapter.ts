@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { methodOnWire } from '../../claims/methods.js';
 import { mismatch } from '../../errors/refusal.js';
 import { withQuery } from '../../http/addresses.js';
 import { type Answer, redirect } from '../../http/answer.js';
@@ -14,6 +13,7 @@ import { MINUTE } from '../../text/time.js';
 import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { PeerTokens } from '../../trusted-idps/peer-tokens.js';
 import { type Statement, statementOf } from '../../trusted-idps/statement.js';
+import { methodAt } from '../../trusted-idps/method-names.js';
 import { type Document, parseMessage } from '../../xml/parse.js';
 import { checkIsNoFault } from './fault.js';
 import { applicationMetadata } from './metadata.js';
@@ -47,7 +47,7 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
       wctx: state,
       wfresh:
         demands.maxAge === undefined ? undefined : String(Math.floor(demands.maxAge / MINUTE)),
-      wauth: method && methodOnWire(method, 'classic'),
+      wauth: method && methodAt(realm, idp, method, 'classic'),
       login_hint: loginHint,
     });
     return { answer: redirect(url), pending: null };

@@ -48,6 +48,9 @@ export const applicationFields = {
     .describe("The claim sent as the subject. Default: the identity's own."),
   claims: z.array(releaseRule).default([]).describe('The claims that are released.'),
   allow: condition.optional().describe('A CEL expression that says who may sign in.'),
+  minimumMethod: text
+    .optional()
+    .describe('Users must sign in by this method, such as `mfa`, or one of at least its level.'),
   consent: flag.default(false).describe('Ask users before their claims are released.'),
   sts: flag.default(false).describe('The STS may issue its tokens too, and honours them.'),
   delegates: z

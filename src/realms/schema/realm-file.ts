@@ -6,12 +6,13 @@ import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
 import { directories } from './directories.js';
 import { keys } from './keys.js';
+import { checkMethodNames, methods } from './methods.js';
 import { type Presets, withPreset } from './preset.js';
 import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
-import { attempt, count, distinct, duration, text, url } from './values.js';
+import { attempt, count, distinct, duration, flag, text, url } from './values.js';
 
 /** How one protocol's applications, or its trusted IdPs, are written. */
 export interface Section<T> {
@@ -65,11 +66,16 @@ const realmFields = {
         .default(10)
         .describe('Wrong passwords for one user from one address in 15 minutes.'),
       failuresPerUser: count.default(100).describe('Wrong passwords for one user in 15 minutes.'),
+      wrongCodesPerUser: count
+        .default(10)
+        .describe('Wrong one-time codes for one user in 15 minutes.'),
       failuresPerAddress: count
         .default(2500)
         .describe('Wrong passwords from one address in 15 minutes.'),
     })
     .prefault({}),
+  methods,
+  requireTotp: flag.default(false).describe('Ask users for a one-time code at every sign-in here.'),
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
@@ -91,6 +97,7 @@ export function realmFileSchema(protocols: readonly ProtocolSchemas[]): z.ZodTyp
       trustedIdps: peerList(protocols.flatMap(({ trustedIdp }) => trustedIdp ?? [])).nullish(),
     })
     .transform(checkReferences)
+    .transform(checkMethodNames)
     .transform(checkStsSettings);
 }
 

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { LOCAL } from '../../claims/identity.js';
-import { methodNamed } from '../../claims/methods.js';
 import { MINUTE } from '../../text/time.js';
 import { claimName, claimRuleFields } from './application.js';
 import { presetField } from './preset.js';
@@ -59,10 +58,11 @@ export const trustedIdpFields = {
     .array(intakeRule)
     .prefault(['email', 'upn', 'name', 'givenName', 'surname'])
     .describe('The claims that are taken from it.'),
-  method: text
-    .transform(methodNamed)
+  method: text.optional().describe('How its users sign in, where it does not say.'),
+  methods: z
+    .record(text, text)
     .optional()
-    .describe('How its users sign in, where it does not say.'),
+    .describe('Its own name for each method, such as `mfa: urn:partner:gold`. Used both ways.'),
   clockSkew: duration.default(MINUTE).describe('How far its clock may be off.'),
   allowLegacy: flag.default(false).describe('Accept SHA-1 and short keys from it.'),
 };

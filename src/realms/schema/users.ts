@@ -9,6 +9,9 @@ import { attempt, distinct, flag, listOf, text } from './values.js';
 const ARGON2ID =
   /^\$argon2id\$v=19\$([mtp]=[1-9]\d*,?){3}\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/;
 
+/** Base32. RFC 4226, section 4, asks for 128 bits or more. */
+export const TOTP_SECRET = /^[A-Z2-7]{26,}=*$/i;
+
 /** Usernames that differ only in case, or in how an accent was typed, are one name. */
 export function usernameKey(username: string): string {
   return username.trim().normalize('NFC').toLowerCase();
@@ -41,9 +44,12 @@ const user = z.strictObject({
     .describe("The secret behind a service account's UsernameToken digests. It is no password."),
   totpSecret: z
     .string()
-    .regex(/^[A-Z2-7]{26,103}=*$/i, 'must be 128 bits or more in base32; run `crossrealm totp`')
+    .regex(TOTP_SECRET, 'must be 128 bits or more in base32; run `crossrealm totp`')
     .optional()
     .describe("The secret behind the user's one-time codes, from `totp`."),
+  requireTotp: flag
+    .optional()
+    .describe("Ask for a one-time code at every sign-in. Default: the realm's setting."),
   enabled: flag.default(true).describe('A disabled user gets no tokens.'),
   claims: z
     .record(text, z.union([z.array(z.string()), z.string()]))

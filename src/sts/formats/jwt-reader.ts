@@ -2,7 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from 'jose';
 import { z } from 'zod';
 import { type Claims, claimsFromJson } from '../../claims/claims.js';
-import { isKnownMethod, methodFromAmr, methodNamed } from '../../claims/methods.js';
+import { BUILT_IN, methodFromAmr, methodNamed } from '../../claims/methods.js';
 import { explain, Refusal } from '../../errors/refusal.js';
 import { digest } from '../../text/secrets.js';
 import { SECOND } from '../../text/time.js';
@@ -60,6 +60,7 @@ export function readJwt(jwt: string): Token {
     subject: data.sub === undefined ? undefined : { value: data.sub },
     claims: claimsFromJson(payload),
     method: methodOf(data.acr && methodNamed(data.acr), methodFromAmr(data.amr ?? [])),
+    wireMethod: data.acr,
     authenticatedAt: data.auth_time,
     sessionIndex: data.sid,
   };
@@ -71,7 +72,7 @@ export function readJwtClaims(jwt: string): Claims {
 }
 
 function methodOf(byAcr: string | undefined, byAmr: string | undefined): string | undefined {
-  return byAcr && isKnownMethod(byAcr) ? byAcr : (byAmr ?? byAcr);
+  return byAcr && BUILT_IN.has(byAcr) ? byAcr : (byAmr ?? byAcr);
 }
 
 /** Has jose check the signature against each trusted key. The header's own keys are ignored. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { SignJWT } from 'jose';
 import type { Claims } from '../../claims/claims.js';
 import type { Authentication } from '../../claims/identity.js';
-import { amrOf, methodOnWire } from '../../claims/methods.js';
+import type { MethodTable } from '../../claims/methods.js';
 import { jwsAlgorithm, type KeyPair } from '../../keys/key-pair.js';
 import { toSeconds } from '../../text/time.js';
 import type { TokenDraft } from '../token-draft.js';
@@ -22,7 +22,7 @@ export function writeJwt(draft: TokenDraft, key: KeyPair, members: object): Prom
   return new SignJWT({
     ...jsonClaims(draft.claims),
     ...members,
-    ...authenticationMembers(draft.authentication, draft.askedMethods),
+    ...authenticationMembers(draft.methods, draft.authentication, draft.askedMethods),
   })
     .setProtectedHeader({ alg: jwsAlgorithm(key), typ: 'JWT', kid: key.id, x5t })
     .setJti(draft.id)
@@ -47,12 +47,13 @@ export function jsonClaims(claims: Claims): Record<string, unknown> {
 }
 
 export function authenticationMembers(
-  { method, time, timeUnknown }: Authentication,
+  methods: MethodTable,
+  authentication: Authentication,
   askedMethods?: readonly string[],
 ): { auth_time?: number; acr: string; amr?: string[] } {
   return {
-    auth_time: timeUnknown ? undefined : toSeconds(time),
-    acr: methodOnWire(method, 'context', askedMethods),
-    amr: amrOf(method),
+    auth_time: authentication.timeUnknown ? undefined : toSeconds(authentication.time),
+    acr: methods.onWire(authentication, 'context', askedMethods),
+    amr: methods.amrOf(authentication),
   };
 }

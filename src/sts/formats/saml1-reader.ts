@@ -37,6 +37,7 @@ export function readSaml1(assertion: Element): Token {
       ]),
     ),
     method: statement && methodNamed(statement.required('AuthenticationMethod')),
+    wireMethod: statement?.attribute('AuthenticationMethod'),
     authenticatedAt: statement?.requiredInstant('AuthenticationInstant'),
   };
 }

@@ -1,4 +1,3 @@
-import { methodOnWire } from '../../claims/methods.js';
 import { PLAIN_NAMESPACE } from '../../claims/names.js';
 import { formatInstant } from '../../text/time.js';
 import { element, type Markup, xmlns } from '../../xml/builder.js';
@@ -38,7 +37,7 @@ export function writeSaml1(draft: TokenDraft, signer: Signer): Markup {
       'saml1:AuthenticationStatement',
       {
         AuthenticationInstant: formatInstant(authentication.time),
-        AuthenticationMethod: methodOnWire(authentication.method, 'classic', askedMethods),
+        AuthenticationMethod: draft.methods.onWire(authentication, 'classic', askedMethods),
       },
       subject,
     ),

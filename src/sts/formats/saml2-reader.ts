@@ -39,6 +39,7 @@ export function readSaml2(assertion: Element): Token {
       ]),
     ),
     method: method && methodNamed(method.text.trim()),
+    wireMethod: method?.text.trim(),
     authenticatedAt: statement?.requiredInstant('AuthnInstant'),
     sessionIndex: statement?.attribute('SessionIndex'),
     sessionEndsAt: statement?.instant('SessionNotOnOrAfter'),

@@ -1,4 +1,3 @@
-import { methodOnWire } from '../../claims/methods.js';
 import { formatInstant, MINUTE } from '../../text/time.js';
 import { element, type Markup, xmlns } from '../../xml/builder.js';
 import { signed, type Signer } from '../../xml/sign.js';
@@ -71,8 +70,13 @@ function confirmation({
   );
 }
 
-function authnStatement({ authentication, askedMethods, sessionIndex }: TokenDraft): Markup {
-  const method = methodOnWire(authentication.method, 'context', askedMethods);
+function authnStatement({
+  authentication,
+  methods,
+  askedMethods,
+  sessionIndex,
+}: TokenDraft): Markup {
+  const method = methods.onWire(authentication, 'context', askedMethods);
   return element(
     'saml:AuthnStatement',
     { AuthnInstant: formatInstant(authentication.time), SessionIndex: sessionIndex },

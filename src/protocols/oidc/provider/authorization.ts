@@ -1,5 +1,4 @@
 import { errors, type KoaContextWithOIDC } from 'oidc-provider';
-import { methodsMeeting } from '../../../claims/methods.js';
 import type { Code } from '../../../errors/codes.js';
 import { mismatch, type Refusal } from '../../../errors/refusal.js';
 import { publicDescription } from '../../../http/pages.js';
@@ -66,7 +65,7 @@ function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
     demands: {
       maxAge: maxAge === undefined ? undefined : Number(maxAge) * SECOND,
       passive: prompts.has('none'),
-      methods: methodsMeeting(askedMethods(context)),
+      methods: visitOf(context.req).realm.methods.meeting(askedMethods(context)),
     },
     homeRealm: parameter(context, 'whr'),
     loginHint: parameter(context, 'login_hint'),
@@ -106,7 +105,7 @@ async function approve(
     auth_time: loginTs,
     acr,
     amr,
-  } = authenticationMembers(identity.authentication, askedMethods(context));
+  } = authenticationMembers(release.realm.methods, identity.authentication, askedMethods(context));
   // Not by `loginAccount`, which would put the present in the place of an unknown time.
   Object.assign(context.oidc.session ?? {}, { accountId, loginTs, acr, amr });
   context.oidc.session?.sidFor(application.id, sessionIndex(session, application.id));

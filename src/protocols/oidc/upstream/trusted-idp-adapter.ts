@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { type Claims, claimsFromJson, valuesOf } from '../../../claims/claims.js';
-import { methodOnWire } from '../../../claims/methods.js';
 import { mismatch, Refusal } from '../../../errors/refusal.js';
 import { type Answer, content, redirect } from '../../../http/answer.js';
 import type { Parameters } from '../../../http/parameters.js';
@@ -22,6 +21,7 @@ import {
   redeemCode,
 } from '../../../trusted-idps/code-flow.js';
 import { type Statement, statementOf } from '../../../trusted-idps/statement.js';
+import { methodAt } from '../../../trusted-idps/method-names.js';
 import type { Document } from '../../../xml/parse.js';
 import type { OidcIdp } from '../settings.js';
 import { clientSecretOf } from './client-secret.js';
@@ -61,7 +61,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       ...(idp.responseMode && { response_mode: idp.responseMode }),
       ...(loginHint && { login_hint: loginHint }),
       ...(methods && {
-        acr_values: methods.map((method) => methodOnWire(method, 'context')).join(' '),
+        acr_values: methods.map((method) => methodAt(realm, idp, method, 'context')).join(' '),
       }),
       ...(maxAge !== undefined && { max_age: String(toSeconds(maxAge)) }),
       ...(maxAge === 0 && { prompt: 'login' }),

@@ -22,6 +22,6 @@ export class BasicStrategy extends PassportStrategy(Strategy, 'basic') {
       /^([^:]+):(.+)$/s.exec(Buffer.from(encoded, 'base64').toString()) ?? [];
     if (!username || !password)
       throw new Refusal('credentials_invalid', 'the username or the password is empty');
-    return userCaller(await this.passwords.check(visitOf(request), username, password));
+    return userCaller(await this.passwords.checkAlone(visitOf(request), username, password));
   }
 }

@@ -73,7 +73,7 @@ export class Authenticator {
   private async byPassword(visit: Visit, envelope: Envelope): Promise<Admitted> {
     const token = securityOf(envelope).one('wsse:UsernameToken');
     const { username, password } = readPassword(token, 'PasswordText');
-    const identity = await this.passwords.check(visit, username, password);
+    const identity = await this.passwords.checkAlone(visit, username, password);
     return { ...envelope, caller: userCaller(identity) };
   }
 

@@ -1,0 +1,45 @@
+import { type Identity, LOCAL } from '../claims/identity.js';
+import { MFA } from '../claims/methods.js';
+import { mismatch, Refusal } from '../errors/refusal.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import { usernameKey } from '../realms/schema/users.js';
+
+/** The method that an application needs, if this sign-in falls short of it. */
+function missingMethod(
+  { methods }: Realm,
+  { minimumMethod }: Application,
+  { authentication }: Identity,
+): string | undefined {
+  return minimumMethod && methods.levelOf(authentication.method) < methods.levelOf(minimumMethod)
+    ? minimumMethod
+    : undefined;
+}
+
+export function checkLevel(realm: Realm, application: Application, identity: Identity): void {
+  const missing = missingMethod(realm, application, identity);
+  if (missing)
+    throw mismatch('method_unmet', 'weakest method', missing, identity.authentication.method);
+}
+
+/** The user as they would be after a step-up. For asking what would happen, never for a token. */
+export function steppedUp(realm: Realm, application: Application, identity: Identity): Identity {
+  const method = missingMethod(realm, application, identity);
+  return method
+    ? { ...identity, authentication: { ...identity.authentication, method } }
+    : identity;
+}
+
+/** The user is set to enter a one-time code at every sign-in here, and has not. */
+export function owesCode(realm: Realm, { subject, source, authentication }: Identity): boolean {
+  if (source !== LOCAL || authentication.method === MFA || authentication.firstFactor) return false;
+  return realm.users.get(usernameKey(subject))?.requireTotp ?? realm.requireTotp;
+}
+
+export function checkSecondFactor(realm: Realm, identity: Identity): void {
+  if (owesCode(realm, identity))
+    throw new Refusal(
+      'method_unmet',
+      `requireTotp applies to ${identity.subject}, who gave no code`,
+    );
+}
