@@ -101,7 +101,7 @@ function takesTotp({ users, directories, requireTotp }: RealmFile): boolean {
   return (
     requireTotp ||
     (users ?? []).some(({ totpSecret }) => totpSecret) ||
-    (directories ?? []).some((one) => one.type === 'http' || one.totpAttribute)
+    (directories ?? []).some((one) => one.type === 'ldap' && one.totpAttribute)
   );
 }
 
