@@ -14,6 +14,8 @@ export interface Identity {
   /** Absent for a local user, whose claims are looked up each time a token is issued. */
   readonly claims?: Claims;
   readonly authentication: Authentication;
+  /** The client certificate that the user signed in with, in base64. */
+  readonly certificate?: string;
 }
 
 export interface Authentication {

@@ -50,6 +50,12 @@ export function addServe(program: Command): void {
     )
     .addOption(
       option(
+        '--client-cert-header <name>',
+        "the header in which trusted proxies pass on a client's certificate",
+      ).argParser(parseHeaderName),
+    )
+    .addOption(
+      option(
         '--log-format <format>',
         'how to log (default: text on a terminal, else json)',
       ).choices(LOG_FORMATS),
@@ -69,6 +75,8 @@ export function addServe(program: Command): void {
       const url = flags.url ?? `${flags.tlsCert ? 'https' : 'http'}://localhost:${flags.port}`;
       const fault = tlsFault({ ...flags, url });
       if (fault) command.error(`error: ${fault}`);
+      if (flags.clientCertHeader && !flags.trustedProxies)
+        command.error('error: --client-cert-header needs --trusted-proxies');
       if (flags.workers > 1 && !flags.redis)
         command.error(
           'error: --workers needs --redis, because processes cannot share sessions in memory',
@@ -119,6 +127,11 @@ function parseProxies(text: string): string[] {
   throw new InvalidArgumentError(
     'It must be IP addresses or ranges such as 10.0.0.0/8, with commas between, and no /0.',
   );
+}
+
+function parseHeaderName(text: string): string {
+  if (/^[\w-]+$/.test(text)) return text;
+  throw new InvalidArgumentError('It must be the name of a header, such as Client-Cert.');
 }
 
 function parseUrl(text: string): string {

@@ -1,20 +1,34 @@
 import { Global, Module } from '@nestjs/common';
+import { MetadataModule } from '../metadata/metadata.module.js';
 import { Accounts } from '../sts/accounts.js';
 import { Directory } from './directory.js';
 import { FormStrategy } from './form-strategy.js';
+import { IssuedCertificateStrategy } from './issued-certificate-strategy.js';
+import { NegotiateStrategy } from './negotiate-strategy.js';
 import { PasswordCheck } from './password-check.js';
 import { TotpCheck } from './totp-check.js';
 
 /** Global, because the STS below it asks for `Accounts`. */
 @Global()
 @Module({
+  imports: [MetadataModule],
   providers: [
     Directory,
     PasswordCheck,
     TotpCheck,
     FormStrategy,
+    IssuedCertificateStrategy,
+    NegotiateStrategy,
     { provide: Accounts, useExisting: Directory },
   ],
-  exports: [Directory, PasswordCheck, TotpCheck, FormStrategy, Accounts],
+  exports: [
+    Directory,
+    PasswordCheck,
+    TotpCheck,
+    FormStrategy,
+    IssuedCertificateStrategy,
+    NegotiateStrategy,
+    Accounts,
+  ],
 })
 export class DirectoryModule {}

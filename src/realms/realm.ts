@@ -36,6 +36,8 @@ export interface Realm extends Settings {
   readonly requireTotp: boolean;
   /** Some user may have a secret for one-time codes. */
   readonly takesTotp: boolean;
+  readonly kerberos?: RealmFile['kerberos'];
+  readonly clientCertificates?: RealmFile['clientCertificates'];
   readonly applications: PeerIndex<Application>;
   readonly trustedIdps: PeerIndex<TrustedIdp>;
 }
@@ -86,6 +88,8 @@ export function buildRealm(
     methods: new MethodTable(file.methods),
     requireTotp: file.requireTotp,
     takesTotp: takesTotp(file),
+    kerberos: file.kerberos,
+    clientCertificates: file.clientCertificates,
     applications: new PeerIndex(file.applications ?? []),
     trustedIdps: new PeerIndex(file.trustedIdps ?? []),
     logo,

@@ -3,6 +3,7 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { NextFunction, Request, Response } from 'express';
 import { withReference } from '../audit/request-context.js';
 import { AnswerAdapter } from '../http/answer.js';
+import { CERTIFICATE_HEADER } from '../http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../http/security-headers.js';
 import { PROTOCOLS } from '../protocols/protocols.js';
 import { findVisit, routeToRealm } from '../realms/visit.js';
@@ -12,7 +13,11 @@ import type { TlsOptions } from './tls.js';
 
 export async function createHttpApplication(
   foundation: Foundation,
-  { url, trustedProxies = [] }: { url: string; trustedProxies?: readonly string[] },
+  {
+    url,
+    trustedProxies = [],
+    clientCertHeader,
+  }: { url: string; trustedProxies?: readonly string[]; clientCertHeader?: string },
   httpsOptions?: TlsOptions,
 ): Promise<NestExpressApplication> {
   const application = await NestFactory.create<NestExpressApplication>(
@@ -23,6 +28,7 @@ export async function createHttpApplication(
   );
   application.set('query parser', false);
   application.set('trust proxy', trustedProxies);
+  application.set(CERTIFICATE_HEADER, clientCertHeader);
   application.disable('etag');
   application.disable('x-powered-by');
   application.use(foundation.metrics.timeRequests());

@@ -28,6 +28,7 @@ export interface ServeOptions extends TlsFlags {
   /** With no slash at the end. */
   readonly url: string;
   readonly trustedProxies?: readonly string[];
+  readonly clientCertHeader?: string;
   readonly logFormat?: LogFormat;
   /** In seconds. */
   readonly stopDelay: number;

@@ -35,9 +35,10 @@ export function allowsMethod(demands: Demands, method: string): boolean {
   return firstMethods(demands)?.includes(method) ?? true;
 }
 
-export function checkMethod(demands: Demands, method: string): void {
-  if (!allowsMethod(demands, method))
-    throw mismatch('method_unmet', 'method', demands.methods, method);
+/** Narrows the demands to one method, if they allow it, and else to none. */
+export function onlyBy(demands: Demands, method: string | undefined): Demands {
+  if (!method) return demands;
+  return { ...demands, methods: allowsMethod(demands, method) ? [method] : [] };
 }
 
 export function isStrongEnough(

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
 import { LOCAL } from '../claims/identity.js';
 import { Refusal } from '../errors/refusal.js';
-import { type Answer, redirect } from '../http/answer.js';
+import { Answer, redirect } from '../http/answer.js';
 import type { Parameters } from '../http/parameters.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
@@ -30,7 +30,7 @@ import { Trips } from './trips.js';
  * The sign-in, for every protocol.
  *
  *   begin ── a session that will do ─────────────────────────────────────┐
- *     └─▶ resume ─▶ chooser ─▶ sendTo ─┬─ password page ──┬─▶ signedIn ─▶ finish ─▶ token
+ *     └─▶ resume ─▶ chooser ─▶ sendTo ─┬─ sign-in page ───┬─▶ signedIn ─▶ finish ─▶ token
  *                                      └─ trusted IdP ────┘               └─▶ consent ─┘
  *
  * A session that is too weak skips the chooser. Where only a one-time code is missing, from such a
@@ -119,9 +119,17 @@ export class SignInFlow {
         source,
         reason,
       });
-      if (source !== LOCAL) return this.trips.start(visit, login, home);
-      return this.local.page(visit, login, this.sourcesOf(visit, login).length > 1);
+      return source === LOCAL
+        ? this.signInHere(visit, login)
+        : this.trips.start(visit, login, home);
     });
+  }
+
+  /** `method` is the one that the user picked on the sign-in page, if any. */
+  async signInHere(visit: Visit, login: Login, method?: string): Promise<Answer> {
+    const hasOtherWays = this.sourcesOf(visit, login).length > 1;
+    const outcome = await this.local.attempt(visit, login, { hasOtherWays }, method);
+    return outcome instanceof Answer ? outcome : this.signedIn(visit, login, { identity: outcome });
   }
 
   /** The user is back from a trusted IdP. */

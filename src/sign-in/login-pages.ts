@@ -50,18 +50,22 @@ function loginPage(
   return revisitablePage(realm, view, { ...shared, ...data }, status);
 }
 
-export function passwordPage(
-  realm: Realm,
-  login: Login,
-  state: { hasOtherWays: boolean; username?: string; refusal?: Refusal },
-): Answer {
-  const { hasOtherWays, username = login.request.loginHint, refusal } = state;
+export interface SignInPageState {
+  readonly methods: readonly string[];
+  readonly hasOtherWays: boolean;
+  readonly username?: string;
+  readonly refusal?: Refusal;
+  readonly status?: number;
+}
+
+export function signInPage(realm: Realm, login: Login, state: SignInPageState): Answer {
+  const { methods, hasOtherWays, username = login.request.loginHint, refusal, status } = state;
   return loginPage(
     realm,
     login,
     'sign-in',
-    { hasOtherWays, username, problem: refusal },
-    refusal?.status,
+    { methods, hasOtherWays, username, problem: refusal },
+    status ?? refusal?.status,
   );
 }
 

@@ -2,6 +2,7 @@ import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Audit } from '../audit/audit.js';
 import { LOCAL } from '../claims/identity.js';
 import { FormStrategy } from '../directory/form-strategy.js';
+import { CERTIFICATE, KERBEROS } from '../directory/local-methods.js';
 import { Refusal } from '../errors/refusal.js';
 import { type Answer } from '../http/answer.js';
 import { checkCsrf } from '../http/csrf.js';
@@ -12,7 +13,8 @@ import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { applicationOf } from './application-replies.js';
 import { orUserPage } from './finished-login.js';
 import { SignInFlow } from './flow.js';
-import { chooserPage, passwordPage } from './login-pages.js';
+import { LocalSignIn } from './local-sign-in.js';
+import { chooserPage } from './login-pages.js';
 import { type Login, Logins } from './logins.js';
 import { Parking } from './parking.js';
 import type { SignInRequest } from './sign-in-request.js';
@@ -26,6 +28,7 @@ export class LoginController {
     private readonly parking: Parking,
     private readonly sessions: Sessions,
     private readonly discovery: HomeRealmDiscovery,
+    private readonly local: LocalSignIn,
     private readonly strategy: FormStrategy,
     private readonly audit: Audit,
   ) {}
@@ -40,7 +43,13 @@ export class LoginController {
     );
   }
 
-  @Get(['login/:id', 'login/:id/password', 'login/:id/consent'])
+  @Get([
+    'login/:id',
+    'login/:id/password',
+    'login/:id/kerberos',
+    'login/:id/certificate',
+    'login/:id/consent',
+  ])
   show(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
     return orUserPage(this.sessions, visit, async () =>
       this.flow.resume(visit, await this.logins.get(visit, id)),
@@ -87,13 +96,23 @@ export class LoginController {
           address: visit.address,
         });
         const hasOtherWays = this.flow.sourcesOf(visit, login).length > 1;
-        return passwordPage(visit.realm, login, {
+        return this.local.page(visit, login, {
           hasOtherWays,
           username: form.get('username'),
           refusal,
         });
       }
     });
+  }
+
+  @Post('login/:id/kerberos')
+  kerberos(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
+    return this.withForm(visit, id, (login) => this.flow.signInHere(visit, login, KERBEROS));
+  }
+
+  @Post('login/:id/certificate')
+  certificate(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
+    return this.withForm(visit, id, (login) => this.flow.signInHere(visit, login, CERTIFICATE));
   }
 
   @Post('login/:id/consent')

@@ -5,6 +5,7 @@ import { type Answer, redirect } from '../http/answer.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
+import { markSignedOut } from '../sessions/signed-out.js';
 import { Parking } from '../sign-in/parking.js';
 import { isSameParty, type Outcome, type Party, SignOutAdapters } from './adapters.js';
 import { Confirmations } from './confirmations.js';
@@ -49,6 +50,7 @@ export class SignOutFlow {
       return this.parking.park(visit, signOutUrl(realm, 'begin'), request);
 
     const session = await this.sessions.current(visit);
+    if (!session) markSignedOut(visit);
     const isThisSession = session !== undefined && isAbout(request, session);
     // A trusted IdP may mean sessions of other browsers too, or call from a frame without cookies.
     const elsewhere = isProved
@@ -80,6 +82,7 @@ export class SignOutFlow {
   async end(visit: Visit, session: Session, request: SignOutRequest): Promise<Answer> {
     const stops = await this.notices.end(visit.realm, session.id, request);
     this.sessions.clearCookie(visit);
+    markSignedOut(visit);
     await this.rounds.start(visit, { request, stops: stops ?? [] });
     return redirect(signOutUrl(visit.realm));
   }

@@ -38,7 +38,11 @@ export function tokenTypeNamed(uri: string): TokenType {
   return type;
 }
 
-export function writeTokenResponse(token: IssuedToken, version: TrustVersion): Markup {
+export function writeTokenResponse(
+  token: IssuedToken,
+  version: TrustVersion,
+  hasPublicKey = false,
+): Markup {
   const t = version === '2005' ? 't' : 'trust';
   const response = element(
     `${t}:RequestSecurityTokenResponse`,
@@ -47,7 +51,7 @@ export function writeTokenResponse(token: IssuedToken, version: TrustVersion): M
     element(`${t}:RequestedSecurityToken`, {}, asXml(token)),
     element(`${t}:TokenType`, {}, TOKEN_TYPE_URIS[token.type][0]),
     element(`${t}:RequestType`, {}, `${ns[t]}/Issue`),
-    element(`${t}:KeyType`, {}, BEARER_KEY_TYPES[version]),
+    element(`${t}:KeyType`, {}, hasPublicKey ? `${ns[t]}/PublicKey` : BEARER_KEY_TYPES[version]),
   );
   return version === '2005'
     ? response

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LOCAL } from '../claims/identity.js';
-import { PASSWORD } from '../claims/methods.js';
 import { Directory } from '../directory/directory.js';
+import { localMethods } from '../directory/local-methods.js';
 import { Refusal } from '../errors/refusal.js';
 import { Peers } from '../metadata/peers.js';
 import type { Realm } from '../realms/realm.js';
@@ -62,17 +62,18 @@ export class HomeRealmDiscovery {
     return remembered ? { source: remembered, reason: 'remembered' } : undefined;
   }
 
-  /** Where a password would not do, it is offered only if there is nothing else. */
+  /** Where no local method would do, the realm itself is offered only if there is nothing else. */
   sourcesFor(
     realm: Realm,
     application: Application | undefined,
     methods?: readonly string[],
   ): string[] {
     const idps = realm.trustedIdps.all.filter(({ enabled }) => enabled).map(({ id }) => id);
-    const local = this.directory.takesPasswords(realm) ? [LOCAL] : [];
+    const offered = localMethods(this.directory, realm);
+    const local = offered.length > 0 ? [LOCAL] : [];
     const sources = [...local, ...idps].filter((source) => accepts(application, source));
-    const skipsPassword = methods && !methods.includes(PASSWORD) && sources.length > 1;
-    return skipsPassword ? sources.filter((source) => source !== LOCAL) : sources;
+    const isUseless = methods && !offered.some((method) => methods.includes(method));
+    return isUseless && sources.length > 1 ? sources.filter((source) => source !== LOCAL) : sources;
   }
 
   sourceOfAddress(
@@ -97,7 +98,7 @@ export class HomeRealmDiscovery {
       ? LOCAL
       : (await this.idpNamed(realm, hint)).id;
     checkAccepts(application, source);
-    if (source === LOCAL && !this.directory.takesPasswords(realm))
+    if (source === LOCAL && localMethods(this.directory, realm).length === 0)
       throw new Refusal('idp_not_allowed', 'no user has a password');
     return source;
   }

@@ -172,7 +172,7 @@ describe('an import', () => {
   it.each([
     ['flowScope.whr', 'hrds is not carried over'],
     ['homeMade', 'homeMade is not carried over'],
-    ['federation/krb', 'wauth=strong'],
+    ['federation/krb', 'set up kerberos'],
     ['b.example/.*', 'put each address in use in replyUrls'],
     ['${nowhere}', '--set nowhere=VALUE'],
     ['#{addresses', 'a Spring expression cannot be run'],

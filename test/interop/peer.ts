@@ -11,6 +11,7 @@ export async function reservePeer(script) {
   const folder = scratchFolder();
   return {
     url: `http://127.0.0.1:${port}`,
+    folder,
     async run(args = [], env = {}) {
       const path = join(import.meta.dirname, 'peers', script);
       const server = await startProcess(path, [folder, String(port), ...args], {

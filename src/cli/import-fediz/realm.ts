@@ -24,6 +24,11 @@ const KNOWN = `realm uri idpUrl stsUrl serviceDisplayName serviceDescription cer
   certificatePassword rpSingleSignOutConfirmation supportedProtocols tokenTypesOffered
   claimTypesOffered authenticationURIs applications trustedIdps`.split(/\s+/);
 
+const SETTING_FOR_PATH = new Map([
+  ['federation/krb', 'kerberos'],
+  ['federation/clientcert', 'clientCertificates'],
+]);
+
 const ADVICE: Advice = {
   hrds: [
     'always',
@@ -165,11 +170,13 @@ async function keysOf(
 
 function noteLosses(draft: Draft, idp: Bean): void {
   for (const [wauth, path] of idp.get('authenticationURIs')?.members ?? []) {
-    if (!/^(federation|saml)\/up$/.test(path.text))
-      draft.note(
-        path,
-        `the sign-in at ${path.text} is not carried over; check that no application needs wauth=${wauth}`,
-      );
+    if (/^(federation|saml)\/up$/.test(path.text)) continue;
+    const setting = SETTING_FOR_PATH.get(path.text);
+    const remedy = setting ? `set up ${setting} (docs/desktop-sign-in.md), or check` : 'check';
+    draft.note(
+      path,
+      `the sign-in at ${path.text} is not carried over; ${remedy} that no application needs wauth=${wauth}`,
+    );
   }
   draft.noteOthers(idp, KNOWN, ADVICE);
 }

@@ -1,13 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import type { Code } from '../../errors/codes.js';
-import type { Refusal } from '../../errors/refusal.js';
+import { Refusal } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
 import { handOver } from '../../http/pages.js';
+import { certificateFromBase64 } from '../../keys/certificates.js';
 import { Keyring } from '../../keys/keyring.js';
 import { Peers, replyEndpoint } from '../../metadata/peers.js';
 import { displayName, type Realm } from '../../realms/realm.js';
 import type { ApplicationAdapter, Delivery } from '../../sign-in/adapters.js';
 import type { Release } from '../../sts/outgoing-gate.js';
+import type { ProofKey } from '../../sts/proof-key.js';
 import { writeTokenResponse } from '../../sts/token-response.js';
 import { TokenService } from '../../sts/token-service.js';
 import type { Markup } from '../../xml/builder.js';
@@ -32,9 +34,10 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
   async deliver(release: Release<WsFedApplication>, reply: WsFedReply): Promise<Delivery> {
     const { realm, application } = release;
     const { entityId: audience } = await this.peers.describe(realm, application);
-    const terms = { audience, askedMethods: reply.askedMethods };
+    const key = reply.wantsKey ? certifiedKey(release) : undefined;
+    const terms = { audience, key, askedMethods: reply.askedMethods };
     const token = await this.tokens.issue(release, reply.tokenType ?? application.tokenType, terms);
-    const result = writeTokenResponse(token, application.trustVersion);
+    const result = writeTokenResponse(token, application.trustVersion, reply.wantsKey);
     return {
       answer: await this.send(realm, application, reply, result),
       memo: { replyUrl: reply.url },
@@ -78,4 +81,11 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
       { wa: SIGN_IN, wresult: result.xml, wctx: reply.context },
     );
   }
+}
+
+function certifiedKey({ identity }: Release): ProofKey {
+  if (!identity.certificate)
+    throw new Refusal('key_unsupported', 'the user did not sign in here with a certificate');
+  const certificate = certificateFromBase64(identity.certificate);
+  return { certificate, publicKey: certificate.publicKey };
 }

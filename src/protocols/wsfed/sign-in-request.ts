@@ -8,6 +8,7 @@ import type { SignInRequest } from '../../sign-in/sign-in-request.js';
 import { BEARER_KEY_TYPES, tokenTypeNamed } from '../../sts/token-response.js';
 import type { TokenType } from '../../sts/token.js';
 import { MINUTE } from '../../text/time.js';
+import { ns } from '../../xml/namespaces.js';
 import { parseXml } from '../../xml/parse.js';
 import type { WsFedApplication } from './settings.js';
 
@@ -17,6 +18,8 @@ export interface WsFedReply {
   readonly url: string;
   readonly context?: string;
   readonly tokenType?: TokenType;
+  /** The token is to be bound to the certificate that the user signs in with. */
+  readonly wantsKey?: boolean;
   readonly askedMethods: readonly string[];
 }
 
@@ -34,7 +37,7 @@ export function readSignInRequest(
   const reply = {
     url,
     context: parameters.get('wctx'),
-    tokenType: askedTokenType(parameters.get('wreq')),
+    ...askedToken(parameters.get('wreq')),
     askedMethods,
   };
   return {
@@ -66,18 +69,19 @@ function maxAgeOf(wfresh: string | undefined): number | undefined {
   return Number(wfresh) * MINUTE;
 }
 
-function askedTokenType(wreq: string | undefined): TokenType | undefined {
-  if (wreq === undefined) return undefined;
+function askedToken(wreq: string | undefined): Pick<WsFedReply, 'tokenType' | 'wantsKey'> {
+  if (wreq === undefined) return {};
   const { root } = parseXml(wreq);
   if (!root.is('trust:RequestSecurityToken', 't:RequestSecurityToken'))
     throw root.malformed('is not a token request');
   const keyType = root.optional('trust:KeyType', 't:KeyType')?.text.trim();
-  if (keyType && !Object.values<string>(BEARER_KEY_TYPES).includes(keyType)) {
+  const wantsKey = keyType === `${ns.trust}/PublicKey` || keyType === `${ns.t}/PublicKey`;
+  if (keyType && !wantsKey && !Object.values<string>(BEARER_KEY_TYPES).includes(keyType)) {
     throw new Refusal(
       'token_type_unsupported',
-      `the key type ${keyType}; a browser gets bearer tokens`,
+      `the key type ${keyType}; a browser gets a bearer token, or one bound to its certificate`,
     );
   }
   const tokenType = root.optional('trust:TokenType', 't:TokenType')?.text.trim();
-  return tokenType ? tokenTypeNamed(tokenType) : undefined;
+  return { tokenType: tokenType ? tokenTypeNamed(tokenType) : undefined, wantsKey };
 }

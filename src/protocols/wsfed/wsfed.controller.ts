@@ -1,10 +1,12 @@
 import { Controller, Get, Post } from '@nestjs/common';
+import { CERTIFICATE, KERBEROS } from '../../directory/local-methods.js';
 import { mismatch } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
 import { formOf, type Parameters, queryOf } from '../../http/parameters.js';
 import { Peers } from '../../metadata/peers.js';
 import { findApplication } from '../../realms/find-application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../realms/visit.js';
+import { onlyBy } from '../../sign-in/demands.js';
 import { SignInFlow } from '../../sign-in/flow.js';
 import { IdpReplies } from '../../sign-in/idp-replies.js';
 import { SignOutFlow } from '../../sign-out/flow.js';
@@ -17,8 +19,13 @@ import {
   WsFedApplicationSignOut,
 } from './sign-out/application-sign-out.js';
 
-/** Fediz's password sign-in is at the second, and applications may have been pointed at it. */
-const PATHS = ['federation', 'federation/up'];
+/** Fediz has an address for each method, and applications may have been pointed at one. */
+const PATHS = ['federation', 'federation/up', 'federation/krb', 'federation/clientcert'];
+
+function methodAt(path: string): string | undefined {
+  if (/\/krb\/?$/i.test(path)) return KERBEROS;
+  return /\/clientcert\/?$/i.test(path) ? CERTIFICATE : undefined;
+}
 
 @Controller(IN_REALM)
 export class WsFedController {
@@ -57,6 +64,9 @@ export class WsFedController {
       parameters.require('wtrealm'),
     );
     const peer = await this.peers.describe(realm, application);
-    return this.flow.begin(visit, readSignInRequest(realm, parameters, application, peer));
+    const request = readSignInRequest(realm, parameters, application, peer);
+    const method = request.application?.reply.wantsKey ? CERTIFICATE : undefined;
+    const demands = onlyBy(onlyBy(request.demands, method), methodAt(visit.request.path));
+    return this.flow.begin(visit, { ...request, demands });
   }
 }

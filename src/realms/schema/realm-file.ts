@@ -4,7 +4,9 @@ import { LOCAL } from '../../claims/identity.js';
 import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
+import { clientCertificates } from './client-certificates.js';
 import { directories } from './directories.js';
+import { kerberos } from './kerberos.js';
 import { keys } from './keys.js';
 import { checkMethodNames, methods } from './methods.js';
 import { type Presets, withPreset } from './preset.js';
@@ -76,6 +78,10 @@ const realmFields = {
     .prefault({}),
   methods,
   requireTotp: flag.default(false).describe('Ask users for a one-time code at every sign-in here.'),
+  kerberos: kerberos.optional().describe('Sign local users in by their Kerberos tickets.'),
+  clientCertificates: clientCertificates
+    .optional()
+    .describe('Sign local users in by TLS client certificates from these CAs.'),
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),

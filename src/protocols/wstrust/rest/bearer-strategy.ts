@@ -5,11 +5,12 @@ import type { Request } from 'express';
 import { Strategy } from 'passport-custom';
 import { PasswordCheck } from '../../../directory/password-check.js';
 import { explain, Refusal } from '../../../errors/refusal.js';
+import { clientCertificate } from '../../../http/client-certificate.js';
 import { type Visit, visitOf } from '../../../realms/visit.js';
 import { type Caller, tokenCaller } from '../../../sts/operations/callers.js';
 import { type Presented, PresentedTokens } from '../../../sts/operations/presented-tokens.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
-import { authorization, clientCertificate } from './credentials.js';
+import { authorization } from './credentials.js';
 
 const MAX_INFLATED_BYTES = 64 * 1024;
 

@@ -20,7 +20,12 @@ export class ErrorFilter implements ExceptionFilter {
     const reference = currentReference();
     if (status === 401) {
       const scope = `realm="${encodeURIComponent(realm ?? '')}"`;
-      response.set('WWW-Authenticate', [`Basic ${scope}, charset="UTF-8"`, `Bearer ${scope}`]);
+      const negotiate = visit?.realm.kerberos ? ['Negotiate'] : [];
+      response.set('WWW-Authenticate', [
+        ...negotiate,
+        `Basic ${scope}, charset="UTF-8"`,
+        `Bearer ${scope}`,
+      ]);
     }
     const type = request.accepts([JSON_TYPE, ...XML_TYPES]) || JSON_TYPE;
     const body =

@@ -1,0 +1,68 @@
+import type { X509Certificate } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { PassportStrategy } from '@nestjs/passport';
+import type { Request } from 'express';
+import { Strategy } from 'passport-custom';
+import type { Facts } from '../claims/expression.js';
+import type { Identity } from '../claims/identity.js';
+import { clientCertificate } from '../http/client-certificate.js';
+import { checkChain } from '../keys/certificate-chain.js';
+import { chainPolicy } from '../metadata/authority.js';
+import { RemoteDocuments } from '../metadata/remote-documents.js';
+import { visitOf } from '../realms/visit.js';
+import { Accounts } from '../sts/accounts.js';
+import { CERTIFICATE } from './local-methods.js';
+import { namedUser } from './named-user.js';
+import { PasswordCheck } from './password-check.js';
+
+const CLIENT_AUTHENTICATION = '1.3.6.1.5.5.7.3.2';
+
+/** A TLS client certificate from a CA that the realm trusts. */
+@Injectable()
+export class IssuedCertificateStrategy extends PassportStrategy(Strategy, 'issued-certificate') {
+  constructor(
+    private readonly throttle: PasswordCheck,
+    private readonly accounts: Accounts,
+    private readonly documents: RemoteDocuments,
+  ) {
+    super();
+  }
+
+  async validate(request: Request): Promise<Identity | undefined> {
+    const visit = visitOf(request);
+    const { realm } = visit;
+    const ca = realm.clientCertificates;
+    const certificate = ca && clientCertificate(request);
+    if (!certificate) return undefined;
+    const lists = await chainPolicy(this.documents, realm, ca, false);
+    const policy = { ...lists, purpose: CLIENT_AUTHENTICATION };
+    return this.throttle.checkNameless(visit, async () => {
+      await checkChain(certificate, ca.intermediates, policy, Date.now());
+      const facts = { ...(await namesIn(certificate)), method: CERTIFICATE };
+      const identity = await namedUser(this.accounts, realm, ca.username, facts);
+      return { ...identity, certificate: certificate.raw.toString('base64') };
+    });
+  }
+}
+
+async function namesIn({ raw }: X509Certificate): Promise<Pick<Facts, 'subject' | 'claims'>> {
+  const x509 = await import('@peculiar/x509');
+  const parsed = new x509.X509Certificate(raw);
+  const names = parsed.getExtension(x509.SubjectAlternativeNameExtension)?.names.items ?? [];
+  const alternative = (kind: string): string[] =>
+    names.filter(({ type }) => type === kind).map(({ value }) => value);
+  const part = (name: string): string[] => parsed.subjectName.getField(name);
+  return {
+    subject: parsed.subject,
+    claims: {
+      cn: part('CN'),
+      ou: part('OU'),
+      o: part('O'),
+      uid: part('0.9.2342.19200300.100.1.1'),
+      email: alternative('email'),
+      upn: alternative('upn'),
+      dns: alternative('dns'),
+      uri: alternative('url'),
+    },
+  };
+}

@@ -1,0 +1,43 @@
+import type { asn1 } from 'node-forge';
+
+const SPNEGO = '1.3.6.1.5.5.2';
+/** The standard's name, and the one that old versions of Windows use. */
+const KERBEROS = ['1.2.840.113554.1.2.2', '1.2.840.48018.1.2.2'];
+
+type Node = asn1.Asn1 | undefined;
+
+/**
+ * The encrypted authenticator in a Negotiate token, or nothing if it holds no Kerberos ticket.
+ * This is what a replay must repeat: all that is around it can be changed unnoticed.
+ */
+export async function authenticatorIn(token: Buffer): Promise<string | undefined> {
+  const { asn1 } = (await import('node-forge')).default;
+  const parts = (node: Node): asn1.Asn1[] => (Array.isArray(node?.value) ? node.value : []);
+  const bytes = (node: Node): string => (typeof node?.value === 'string' ? node.value : '');
+  /** A field of the sequence that `holder` wraps. */
+  const field = (holder: Node, tag: number): Node =>
+    parts(parts(holder)[0]).find(
+      ({ tagClass, type }) => tagClass === asn1.Class.CONTEXT_SPECIFIC && Number(type) === tag,
+    );
+  /** RFC 2743, 3.1 */
+  const open = (der: string): { mechanism: string; body: Node } => {
+    const content = parts(asn1.fromDer(der));
+    const mechanism = asn1.derToOid(bytes(content[0]));
+    // Kerberos puts two bytes before its message (RFC 4121, 4.1), which read as an empty element.
+    const [body, extra] = content.slice(mechanism === SPNEGO ? 1 : 2);
+    return { mechanism, body: extra ? undefined : body };
+  };
+
+  try {
+    const outer = open(token.toString('binary'));
+    // RFC 4178, 4.2.1: mechToken
+    const { mechanism, body } =
+      outer.mechanism === SPNEGO ? open(bytes(parts(field(outer.body, 2))[0])) : outer;
+    // RFC 4120, 5.5.1 and 5.2.9: authenticator, and its cipher
+    const cipher = bytes(parts(field(field(body, 4), 2))[0]);
+    if (!KERBEROS.includes(mechanism) || !cipher) return undefined;
+    return Buffer.from(cipher, 'binary').toString('base64');
+  } catch {
+    return undefined;
+  }
+}
