@@ -17,7 +17,7 @@ export const editorSchema = () =>
 /** The objects that a setting can hold, directly or in a list. */
 function groupsIn(node) {
   if (node.properties) return [node];
-  return [node.items ?? [], node.anyOf ?? []].flat().flatMap(groupsIn);
+  return [node.items ?? [], node.anyOf ?? [], node.oneOf ?? []].flat().flatMap(groupsIn);
 }
 
 function rowsOf({ properties, required, anyOf }, prefix = '') {

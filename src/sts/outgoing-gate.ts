@@ -15,6 +15,7 @@ import {
   type ReleaseRule,
 } from '../realms/schema/application.js';
 import { providerOf } from '../realms/schema/trusted-idp.js';
+import { usernameKey } from '../realms/schema/users.js';
 import { Accounts } from './accounts.js';
 import { checkLevel, checkSecondFactor } from './strength.js';
 
@@ -150,7 +151,9 @@ export class OutgoingGate {
     if (source !== LOCAL) checkStillTrusted(realm, identity);
     if (claims) return claims;
     const account = await this.accounts.find(realm, subject);
-    if (!account) throw new Refusal('user_unknown', `there is no user ${subject}`);
+    // A directory also finds users by other names, and such a name can pass to another person.
+    if (!account || usernameKey(account.username) !== usernameKey(subject))
+      throw new Refusal('user_unknown', `there is no user ${subject}`);
     if (!account.enabled) throw new Refusal('user_disabled', `the user ${subject} is disabled`);
     checkSecondFactor(realm, identity);
     return account.claims;

@@ -22,6 +22,7 @@ const ERRORS: Partial<Record<Code, string>> = {
   consent_required: 'consent_required',
   method_unmet: 'unmet_authentication_requirements',
   idp_unknown: 'invalid_request',
+  credentials_unchecked: 'temporarily_unavailable',
   peer_unavailable: 'temporarily_unavailable',
   store_unavailable: 'temporarily_unavailable',
 };
