@@ -49,13 +49,13 @@ class Release<A extends Application = Application> {
     );
   }
 
-  /** Names by which `only` finds the released claims again. */
+  /** Names by which `narrowedTo` finds the released claims again. */
   get names(): string[] {
     return this.released.map(({ rule }) => rule.as ?? rule.name);
   }
 
   /** Fewer claims. With `underAskedUris`, one that is asked for by a URI is sent under that URI. */
-  only(asked: readonly AskedClaim[], underAskedUris: boolean): Release<A> {
+  narrowedTo(asked: readonly AskedClaim[], underAskedUris: boolean): Release<A> {
     // A name that a rule gives to its claim means that claim, whatever else it could stand for.
     const given = new Set(this.application.claims.map((rule) => rule.as));
     const names = (rule: ReleaseRule, { name }: AskedClaim): boolean =>

@@ -213,12 +213,12 @@ export class Sts {
 
     const whole = await this.gate.releaseFor(realm, application, identity);
     const allowed = within
-      ? whole.only(
+      ? whole.narrowedTo(
           within.map((name) => ({ name })),
           type !== 'jwt',
         )
       : whole;
-    const release = claims ? allowed.only(claims, type !== 'jwt') : allowed;
+    const release = claims ? allowed.narrowedTo(claims, type !== 'jwt') : allowed;
     const audience = await this.audiences.audienceOf(realm, application);
     const token = await this.tokens.issue(release, type, {
       audience,
