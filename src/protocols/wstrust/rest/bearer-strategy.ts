@@ -1,14 +1,14 @@
-import { inflateRawSync } from 'node:zlib';
 import { Injectable } from '@nestjs/common';
 import { PassportStrategy } from '@nestjs/passport';
 import type { Request } from 'express';
 import { Strategy } from 'passport-custom';
 import { PasswordCheck } from '../../../directory/password-check.js';
-import { explain, Refusal } from '../../../errors/refusal.js';
+import { Refusal } from '../../../errors/refusal.js';
 import { clientCertificate } from '../../../http/client-certificate.js';
 import { type Visit, visitOf } from '../../../realms/visit.js';
 import { type Caller, tokenCaller } from '../../../sts/operations/callers.js';
 import { type Presented, PresentedTokens } from '../../../sts/operations/presented-tokens.js';
+import { inflate } from '../../../text/inflate.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
 import { authorization } from './credentials.js';
 
@@ -50,13 +50,6 @@ export class BearerStrategy extends PassportStrategy(Strategy, 'bearer') {
 async function decodeToken(token: string): Promise<Presented> {
   if (token.includes('.')) return token;
   const bytes = Buffer.from(token, 'base64');
-  return parseMessage(decodeXml(bytes.toString('latin1', 0, 1) === '<' ? bytes : inflate(bytes)));
-}
-
-function inflate(bytes: Buffer): Buffer {
-  try {
-    return inflateRawSync(bytes, { maxOutputLength: MAX_INFLATED_BYTES });
-  } catch (error) {
-    throw new Refusal('message_malformed', `it is no JWT and no assertion: ${explain(error)}`);
-  }
+  const isXml = bytes.toString('latin1', 0, 1) === '<';
+  return parseMessage(decodeXml(isXml ? bytes : inflate(bytes, 'it', MAX_INFLATED_BYTES)));
 }

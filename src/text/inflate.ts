@@ -1,0 +1,22 @@
+import { inflateRawSync, unzipSync } from 'node:zlib';
+import { explain, Refusal } from '../errors/refusal.js';
+import { errorCode } from '../errors/system-error.js';
+
+/** `raw` is DEFLATE as SAML uses it; `wrapped` has a gzip or a zlib header. */
+const FORMATS = { raw: inflateRawSync, wrapped: unzipSync };
+
+/** Stops at `maxBytes`, since a small message can inflate a thousandfold. */
+export function inflate(
+  bytes: Buffer,
+  what: string,
+  maxBytes: number,
+  format: keyof typeof FORMATS = 'raw',
+): Buffer {
+  try {
+    return FORMATS[format](bytes, { maxOutputLength: maxBytes });
+  } catch (error) {
+    throw errorCode(error) === 'ERR_BUFFER_TOO_LARGE'
+      ? new Refusal('message_too_large', `${what} inflates to more than ${maxBytes} bytes`)
+      : new Refusal('message_malformed', `${what} cannot be inflated: ${explain(error)}`);
+  }
+}
