@@ -1,24 +1,11 @@
-import {
-  access,
-  chown,
-  constants,
-  link,
-  mkdir,
-  readFile,
-  realpath,
-  rename,
-  rm,
-  rmdir,
-  stat,
-  writeFile,
-} from 'node:fs/promises';
+import { access, constants, link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
+import { withFileLock } from './file-lock.js';
 import type { Owner } from './records.js';
 
-const LOCK_ATTEMPTS = 100;
-const LOCK_PAUSE = 50;
+const OWNER_ONLY = 0o600;
 
 /** What outlives the store: files that only the broker's user can read, and never half-written. */
 export class DataFolder {
@@ -32,7 +19,7 @@ export class DataFolder {
     try {
       return await readFile(this.pathOf(owner, name));
     } catch (error) {
-      if (hasCode(error, 'ENOENT') || hasCode(error, 'ENOTDIR')) return undefined;
+      if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return undefined;
       throw error;
     }
   }
@@ -56,7 +43,7 @@ export class DataFolder {
     try {
       await place(this.pathOf(owner, name), text, link);
     } catch (error) {
-      if (!hasCode(error, 'EEXIST')) throw error;
+      if (errorCode(error) !== 'EEXIST') throw error;
     }
   }
 
@@ -64,41 +51,18 @@ export class DataFolder {
    * Changes a file that exists, one process at a time, and says whether it wrote. Nothing is
    * written if `change` returns nothing.
    */
-  async update(
+  update(
     owner: Owner,
     name: string,
     change: (bytes: Buffer) => string | undefined,
   ): Promise<boolean> {
-    const path = await realpath(this.pathOf(owner, name));
-    const unlock = await lock(`${path}.lock`);
-    try {
+    const path = this.pathOf(owner, name);
+    return withFileLock(path, async (replace) => {
       const text = change(await readFile(path));
-      if (text === undefined) return false;
-      const { uid, gid } = await stat(path);
-      await place(path, text, async (draft) => {
-        // A command run as root must leave a file that the broker's user can still read.
-        if (process.getuid?.() === 0) await chown(draft, uid, gid);
-        await rename(draft, path);
-      });
-      return true;
-    } finally {
-      await unlock();
-    }
+      if (text !== undefined) await replace(text, OWNER_ONLY);
+      return text !== undefined;
+    });
   }
-}
-
-/** A lock is never broken: its holder may only be slow, and would then undo a later change. */
-export async function lock(path: string): Promise<() => Promise<void>> {
-  for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
-    try {
-      await mkdir(path);
-      return () => rmdir(path);
-    } catch (error) {
-      if (!hasCode(error, 'EEXIST')) throw error;
-      await sleep(LOCK_PAUSE);
-    }
-  }
-  throw new Error(`${path} is in the way; if no other change is under way, remove it`);
 }
 
 async function place(
@@ -109,13 +73,9 @@ async function place(
   const draft = `${path}.${randomId()}.tmp`;
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   try {
-    await writeFile(draft, text, { mode: 0o600, flush: true });
+    await writeFile(draft, text, { mode: OWNER_ONLY, flush: true });
     await move(draft, path);
   } finally {
     await rm(draft, { force: true });
   }
-}
-
-function hasCode(error: unknown, code: string): boolean {
-  return (error as NodeJS.ErrnoException).code === code;
 }

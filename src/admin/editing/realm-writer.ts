@@ -6,7 +6,7 @@ import { Refusal } from '../../errors/refusal.js';
 import { checkNoRival, faultsOf, folderOf, loadRealm } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import { Realms } from '../../realms/realms.js';
-import { lock } from '../../store/data-folder.js';
+import { withFileLock } from '../../store/file-lock.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { DraftFolder } from './draft-folder.js';
@@ -100,12 +100,5 @@ export class RealmWriter {
 /** The lock is beside the file, so it binds all who can write that, whatever store they use. */
 async function locked<T>(file: string, work: () => Promise<T>): Promise<T> {
   await checkWritable(file);
-  const unlock = await lock(`${realpathSync(file)}.lock`).catch((error: Error) => {
-    throw new Refusal('busy', error.message);
-  });
-  try {
-    return await work();
-  } finally {
-    await unlock();
-  }
+  return withFileLock(file, work);
 }

@@ -1,0 +1,88 @@
+import { open, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Refusal } from '../errors/refusal.js';
+import { errorCode } from '../errors/system-error.js';
+import { randomId } from '../text/secrets.js';
+import { SECOND } from '../text/time.js';
+
+const PATIENCE = 5 * SECOND;
+const LONGEST_PAUSE = 100;
+const ABANDONED_AFTER = 30 * SECOND;
+const LOCK_SUFFIX = /^(\.[\w-]{32})?\.lock$/;
+
+/** Replaces the locked file in one step, once. The file keeps its mode unless another is given. */
+export type Replace = (content: string | Buffer, mode?: number) => Promise<void>;
+
+/**
+ * Lets one process at a time change a file that exists, or refuses with `busy`.
+ *
+ * Each contender puts a lock file of its own beside it, and goes ahead if it then sees no other.
+ * An old lock file is taken for a crashed process's, and removed. Its holder may only be slow, but
+ * cannot undo a later change: the new content is written to the lock file, which is then renamed.
+ */
+export async function withFileLock<T>(
+  file: string,
+  work: (replace: Replace) => Promise<T>,
+): Promise<T> {
+  const path = await realpath(file);
+  const lock = `${path}.${randomId()}.lock`;
+  try {
+    await acquire(path, lock);
+    return await work((content, mode) => commit(path, lock, content, mode));
+  } finally {
+    await rm(lock, { force: true });
+  }
+}
+
+async function acquire(path: string, lock: string): Promise<void> {
+  const deadline = performance.now() + PATIENCE;
+  while (performance.now() < deadline) {
+    await writeFile(lock, '', { flag: 'wx', mode: 0o600 });
+    if (await isOnlyLock(path, lock)) return;
+    await rm(lock, { force: true });
+    await sleep(Math.random() * LONGEST_PAUSE);
+  }
+  throw new Refusal('busy', `another process is changing ${path}; try again in half a minute`);
+}
+
+async function isOnlyLock(path: string, lock: string): Promise<boolean> {
+  const [folder, name] = [dirname(path), basename(path)];
+  const rivals = (await readdir(folder))
+    .filter((entry) => entry.startsWith(name) && LOCK_SUFFIX.test(entry.slice(name.length)))
+    .map((entry) => join(folder, entry))
+    .filter((rival) => rival !== lock);
+  // By the file system's clock, which nodes share even if their own clocks differ.
+  const now = (await stat(lock)).mtimeMs;
+  for (const rival of rivals) {
+    const found = await stat(rival).catch(() => undefined);
+    if (found && now - found.mtimeMs > ABANDONED_AFTER)
+      await rm(rival, { force: true, recursive: true });
+  }
+  return rivals.length === 0;
+}
+
+async function commit(
+  path: string,
+  lock: string,
+  content: string | Buffer,
+  mode?: number,
+): Promise<void> {
+  const old = await stat(path);
+  try {
+    const draft = await open(lock, 'r+');
+    try {
+      await draft.writeFile(content);
+      // A command run as root must leave a file that the broker's user can still read.
+      if (process.getuid?.() === 0) await draft.chown(old.uid, old.gid);
+      await draft.chmod(mode ?? old.mode);
+      await draft.sync();
+    } finally {
+      await draft.close();
+    }
+    await rename(lock, path);
+  } catch (error) {
+    if (errorCode(error) !== 'ENOENT') throw error;
+    throw new Refusal('busy', `the change to ${path} took so long that another went ahead`);
+  }
+}
