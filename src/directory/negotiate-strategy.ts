@@ -7,7 +7,7 @@ import { explain, Refusal } from '../errors/refusal.js';
 import { acceptTicket } from '../keys/kerberos.js';
 import type { Kerberos } from '../realms/schema/kerberos.js';
 import { type Visit, visitOf } from '../realms/visit.js';
-import { Records } from '../store/records.js';
+import { SingleUse } from '../store/single-use.js';
 import { Store } from '../store/store.js';
 import { Accounts } from '../sts/accounts.js';
 import { MINUTE } from '../text/time.js';
@@ -17,7 +17,7 @@ import { PasswordCheck } from './password-check.js';
 import { authenticatorIn } from './spnego.js';
 
 /** Kerberos takes an authenticator for five minutes on either side of its time. */
-const REMEMBERED_FOR = 15 * MINUTE;
+const GOOD_FOR = 10 * MINUTE;
 /** Realms may share a service principal, so what one has seen is spent for all. */
 const ALL_REALMS = { id: '.' };
 /** A name with an escaped character could be read in two ways. */
@@ -26,7 +26,7 @@ const PRINCIPAL = /^([^@\\]+)@([^@\\]+)$/;
 /** A Kerberos ticket in the Authorization header (RFC 4559). */
 @Injectable()
 export class NegotiateStrategy extends PassportStrategy(Strategy, 'negotiate') {
-  private readonly used: Records<true>;
+  private readonly used: SingleUse;
 
   constructor(
     private readonly throttle: PasswordCheck,
@@ -34,7 +34,7 @@ export class NegotiateStrategy extends PassportStrategy(Strategy, 'negotiate') {
     store: Store,
   ) {
     super();
-    this.used = new Records(store, { name: 'used-authenticator', version: 1 });
+    this.used = new SingleUse(store, { name: 'used-authenticator', ifUsed: 'ticket_refused' });
   }
 
   async validate(request: Request): Promise<Identity | undefined> {
@@ -64,8 +64,14 @@ export class NegotiateStrategy extends PassportStrategy(Strategy, 'negotiate') {
     const [, user, home] = PRINCIPAL.exec(client) ?? [];
     if (!user || !home) throw refused(`${client} is not a plain principal name`);
     if (!realms.includes(home)) throw refused(`the realm of ${client} is not in kerberos.realms`);
-    if (!(await this.used.add(ALL_REALMS, authenticator, true, REMEMBERED_FOR)))
-      throw refused(`this token of ${client} has been used before`);
+    await this.used.spend(ALL_REALMS, {
+      id: authenticator,
+      what: `this token of ${client}`,
+      // Its time is encrypted, and GSS-API does not tell it. To assume the earliest would refuse
+      // everyone for minutes after each start, so over a restart Kerberos's replay file must serve.
+      madeAt: undefined,
+      goodFor: GOOD_FOR,
+    });
 
     const identity = await namedUser(this.accounts, realm, username, {
       subject: client,

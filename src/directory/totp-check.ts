@@ -4,15 +4,13 @@ import { Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { TOTP_SECRET, usernameKey } from '../realms/schema/users.js';
 import { RateLimit } from '../store/rate-limit.js';
-import { Records } from '../store/records.js';
+import { SingleUse } from '../store/single-use.js';
 import { Store } from '../store/store.js';
 import { Accounts } from '../sts/accounts.js';
 import { MINUTE } from '../text/time.js';
 import { DRIFT, STEP, stepOf } from './totp.js';
 
 const WINDOW = 15 * MINUTE;
-// Well beyond a code's life, since the nodes' clocks may differ.
-const REMEMBERED_FOR = 10 * MINUTE;
 
 class NoSecret extends Refusal {
   override message =
@@ -26,14 +24,14 @@ class NoSecret extends Refusal {
 /** Checks one-time codes. Each works once, and guesses are counted per user, from wherever. */
 @Injectable()
 export class TotpCheck {
-  private readonly used: Records<true>;
+  private readonly used: SingleUse;
   private readonly guesses: RateLimit;
 
   constructor(
     private readonly accounts: Accounts,
-    private readonly store: Store,
+    store: Store,
   ) {
-    this.used = new Records(store, { name: 'used-totp', version: 1 });
+    this.used = new SingleUse(store, { name: 'used-totp', ifUsed: 'totp_used' });
     this.guesses = new RateLimit(store, 'totp-failures');
   }
 
@@ -54,10 +52,12 @@ export class TotpCheck {
 
     const step = stepOf(secret, code, Date.now());
     if (step === undefined) throw new Refusal('totp_invalid', `wrong code for ${username}`);
-    if ((step - DRIFT) * STEP < this.store.remembersSince)
-      throw new Refusal('totp_used', 'the code was valid before the store started');
-    if (!(await this.used.add(realm, `${step} ${user}`, true, REMEMBERED_FOR)))
-      throw new Refusal('totp_used', `${username} has used this code before`);
+    await this.used.spend(realm, {
+      id: `${step} ${user}`,
+      what: `this code of ${username}`,
+      madeAt: (step - DRIFT) * STEP,
+      goodFor: (2 * DRIFT + 1) * STEP,
+    });
     await this.guesses.refund(realm, user, allowance);
   }
 

@@ -7,9 +7,8 @@ import { Notices } from './notices.js';
 import { PeerCalls } from './peer-calls.js';
 import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
-import { SingleUse } from './single-use.js';
 
-const exported = [Notices, PeerCalls, SignOutAdapters, SignOutFlow, SingleUse];
+const exported = [Notices, PeerCalls, SignOutAdapters, SignOutFlow];
 
 @Module({
   imports: [SignInModule],

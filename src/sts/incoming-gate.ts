@@ -3,9 +3,8 @@ import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../errors/refusal.js';
 import { Keyring } from '../keys/keyring.js';
 import type { Realm } from '../realms/realm.js';
-import { Records } from '../store/records.js';
+import { SingleUse } from '../store/single-use.js';
 import { Store } from '../store/store.js';
-import { MINUTE } from '../text/time.js';
 import type { Document } from '../xml/parse.js';
 import { acrossRollover, pinned, type Trust } from '../xml/verify.js';
 import { decryptJwt, isJwe } from './formats/jwe.js';
@@ -13,9 +12,6 @@ import { readJwt, verifyJwt } from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
 import { checkToken, checkValidity, type Expectations } from './token-checks.js';
 import type { Token } from './token.js';
-
-/** A token's record outlives it, for a node whose clock is behind or whose store answers late. */
-const REPLAY_MARGIN = 5 * MINUTE;
 
 /** A token that has passed every check. */
 class VerifiedToken {
@@ -36,13 +32,13 @@ export type { VerifiedToken };
 /** The one way in for tokens, whatever carried them: signature, then rules, then single use. */
 @Injectable()
 export class IncomingGate {
-  private readonly used: Records<true>;
+  private readonly used: SingleUse;
 
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly keyring: Keyring,
   ) {
-    this.used = new Records(store, { name: 'used-token', version: 1 });
+    this.used = new SingleUse(store, { name: 'used-token', ifUsed: 'token_replayed' });
   }
 
   /** `message` is an XML document around one assertion, or a JWT. */
@@ -57,20 +53,15 @@ export class IncomingGate {
     checkEncrypted(wasEncrypted, expected);
     const now = Date.now();
     const acceptableUntil = checkToken(token, expected, now);
-    // A token that answers a pending request is younger than the store that holds the request.
-    if (expected.requestId === undefined && token.issuedAt < this.store.remembersSince) {
-      throw new Refusal(
-        'token_replayed',
-        'the token is older than the in-memory store, so it may have been used',
-      );
-    }
-    const id = `${token.issuer} ${token.id}`;
-    const isUnused =
-      expected.isReusable && !token.isOneTime
-        ? !(await this.used.get(realm, id))
-        : await this.used.add(realm, id, true, acceptableUntil - now + REPLAY_MARGIN);
-    if (!isUnused)
-      throw new Refusal('token_replayed', `the token ${token.id} has been used before`);
+    const use = {
+      id: `${token.issuer} ${token.id}`,
+      what: `the token ${token.id}`,
+      // A token that answers a pending request is younger than the store that holds the request.
+      madeAt: expected.requestId === undefined ? token.issuedAt : undefined,
+      goodFor: acceptableUntil - now,
+    };
+    if (expected.isReusable && !token.isOneTime) await this.used.checkUnspent(realm, use);
+    else await this.used.spend(realm, use);
     return new VerifiedToken(token);
   }
 

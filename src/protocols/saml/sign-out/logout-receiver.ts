@@ -8,12 +8,17 @@ import type { Realm } from '../../../realms/realm.js';
 import type { Visit } from '../../../realms/visit.js';
 import type { Party } from '../../../sign-out/adapters.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
-import { SingleUse } from '../../../sign-out/single-use.js';
+import { SingleUse } from '../../../store/single-use.js';
+import { Store } from '../../../store/store.js';
+import { formatInstant, MINUTE } from '../../../text/time.js';
 import type { Element } from '../../../xml/element.js';
 import { decryptXml, readCiphertext } from '../../../xml/encryption.js';
 import { checkEnvelope, issuerOf, type Received, signedContent } from '../receive.js';
 import type { SamlApplication, SamlIdp } from '../settings.js';
 import { checkLogoutResponse, sessionNamedBy } from './logout-messages.js';
+
+/** A signed request is good for this long on either side of its time. */
+const LIFETIME = 10 * MINUTE;
 
 export interface LogoutReply {
   readonly requestId: string;
@@ -30,13 +35,21 @@ export interface Sender {
 /** Takes logout messages, from applications and trusted IdPs alike. */
 @Injectable()
 export class LogoutReceiver {
+  private readonly used: SingleUse;
+
   constructor(
     private readonly flow: SignOutFlow,
     private readonly peers: Peers,
-    private readonly singleUse: SingleUse,
     private readonly keyring: Keyring,
     private readonly audit: Audit,
-  ) {}
+    store: Store,
+  ) {
+    this.used = new SingleUse(store, {
+      name: 'used-sign-out',
+      ifUsed: 'token_replayed',
+      ifForgotten: 'request_expired',
+    });
+  }
 
   receive(visit: Visit, sender: Sender, message: Received): Promise<Answer> {
     return message.field === 'SAMLRequest'
@@ -50,12 +63,7 @@ export class LogoutReceiver {
     if (!request.is('samlp:LogoutRequest')) throw request.malformed('is not a LogoutRequest');
     const requestId = request.required('ID');
     const names = sessionNamedBy(request, await this.nameIn(realm, request, isSigned));
-    if (isSigned)
-      await this.singleUse.spend(
-        realm,
-        `${issuerOf(request)} ${requestId}`,
-        request.requiredInstant('IssueInstant'),
-      );
+    if (isSigned) await this.spend(realm, request);
 
     const { logoutEndpoints } = await this.peers.describe(realm, sender.settings);
     const canAnswer = logoutEndpoints.some(({ binding }) => binding !== 'soap');
@@ -67,6 +75,15 @@ export class LogoutReceiver {
       isProved: isSigned,
       senderIsDone: true,
     });
+  }
+
+  /** A signed request that came again could end a later session of the same user. */
+  private async spend(realm: Realm, request: Element): Promise<void> {
+    const madeAt = request.requiredInstant('IssueInstant');
+    if (Math.abs(Date.now() - madeAt) > LIFETIME)
+      throw new Refusal('request_expired', `the request was made at ${formatInstant(madeAt)}`);
+    const id = `${issuerOf(request)} ${request.required('ID')}`;
+    await this.used.spend(realm, { id, what: `the request ${id}`, madeAt, goodFor: 2 * LIFETIME });
   }
 
   /** A bad response must not strand the user, for other applications are still to be told. */

@@ -6,6 +6,7 @@ import { Refusal } from '../../../../errors/refusal.js';
 import { Keyring } from '../../../../keys/keyring.js';
 import type { Realm } from '../../../../realms/realm.js';
 import type { Visit } from '../../../../realms/visit.js';
+import { SingleUse } from '../../../../store/single-use.js';
 import { Store } from '../../../../store/store.js';
 import type { Standing } from '../../../../sts/ledger.js';
 import {
@@ -21,9 +22,8 @@ import type { Envelope, Soap } from '../envelope.js';
 import { certificatesMeant } from './key-references.js';
 import { ASSERTIONS, checkPolicy, securityOf } from './security-header.js';
 import { type Content, type SignedMessage, verifyMessage } from './signed-message.js';
-import { checkFreshness } from './timestamp.js';
+import { checkFreshness, REPLAY_WINDOW } from './timestamp.js';
 import { unseal } from './unseal.js';
-import { UsedMessages } from './used-messages.js';
 import { readDigest, readPassword } from './username-token.js';
 
 /** Who sent a message, and what it says. */
@@ -36,7 +36,7 @@ export interface Admitted extends Content {
 /** WS-Security: finds out who sent a message, by the one credential that its endpoint takes. */
 @Injectable()
 export class Authenticator {
-  private readonly used: UsedMessages;
+  private readonly used: SingleUse;
 
   constructor(
     private readonly passwords: PasswordCheck,
@@ -45,7 +45,7 @@ export class Authenticator {
     private readonly keyring: Keyring,
     store: Store,
   ) {
-    this.used = new UsedMessages(store);
+    this.used = new SingleUse(store, { name: 'used-soap-message', ifUsed: 'token_replayed' });
   }
 
   async admit(visit: Visit, endpoint: Endpoint, soap: Soap, envelope: Envelope): Promise<Admitted> {
@@ -81,7 +81,7 @@ export class Authenticator {
     const token = securityOf(envelope).one('wsse:UsernameToken');
     const { username, nonce, createdAt, fits } = readDigest(token, Date.now());
     const identity = await this.passwords.checkSecret(visit, username, fits);
-    await this.used.useOnce(visit.realm, ['nonce', nonce.toString('base64')], createdAt);
+    await this.spend(visit.realm, ['nonce', nonce.toString('base64')], createdAt);
     return { ...envelope, caller: userCaller(identity) };
   }
 
@@ -126,8 +126,14 @@ export class Authenticator {
 
   private async admitOnce(realm: Realm, caller: Caller, message: SignedMessage): Promise<Admitted> {
     const createdAt = checkFreshness(message.timestamp, Date.now());
-    await this.used.useOnce(realm, [nameOf(caller.party), ...message.fingerprint], createdAt);
+    await this.spend(realm, [nameOf(caller.party), ...message.fingerprint], createdAt);
     return { ...message.content, caller };
+  }
+
+  /** Only for a caller that is proved, so that strangers cannot fill the store. */
+  private spend(realm: Realm, parts: readonly string[], madeAt: number): Promise<void> {
+    const id = JSON.stringify(parts);
+    return this.used.spend(realm, { id, what: 'the message', madeAt, goodFor: REPLAY_WINDOW });
   }
 }
 

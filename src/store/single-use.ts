@@ -1,0 +1,60 @@
+import type { Code } from '../errors/codes.js';
+import { Refusal } from '../errors/refusal.js';
+import { MINUTE } from '../text/time.js';
+import { type Owner, Records } from './records.js';
+import type { Store } from './store.js';
+
+/** A record outlives its message, for a node whose clock is behind or whose store answers late. */
+const MARGIN = 5 * MINUTE;
+
+export interface SingleUseKind {
+  /** Of its records. */
+  readonly name: string;
+  readonly ifUsed: Code;
+  /** For a message that is older than the store's memory. Default: `ifUsed`. */
+  readonly ifForgotten?: Code;
+}
+
+export interface Use {
+  readonly id: string;
+  /** Names it in the log. */
+  readonly what: string;
+  /** The earliest that it can have been used. A caller that gives none says why that is safe. */
+  readonly madeAt: number | undefined;
+  /** How much longer it would pass the caller's other checks. */
+  readonly goodFor: number;
+}
+
+/** Messages, tokens and codes that work once, across all nodes and over a loss of the store. */
+export class SingleUse {
+  private readonly used: Records<true>;
+
+  constructor(
+    private readonly store: Store,
+    private readonly kind: SingleUseKind,
+  ) {
+    this.used = new Records(store, { name: kind.name, version: 1 });
+  }
+
+  /** Of many callers, all but one are refused. */
+  async spend(owner: Owner, use: Use): Promise<void> {
+    this.checkRemembered(use);
+    if (!(await this.used.add(owner, use.id, true, use.goodFor + MARGIN))) throw this.spent(use);
+  }
+
+  /** Refuses what `spend` would, but leaves it unspent. */
+  async checkUnspent(owner: Owner, use: Use): Promise<void> {
+    this.checkRemembered(use);
+    if (await this.used.get(owner, use.id)) throw this.spent(use);
+  }
+
+  private checkRemembered({ what, madeAt }: Use): void {
+    if (madeAt === undefined || madeAt >= this.store.remembersSince) return;
+    const { ifUsed, ifForgotten = ifUsed } = this.kind;
+    throw new Refusal(ifForgotten, `${what} is older than the store, so it may have been used`);
+  }
+
+  private spent({ what }: Use): Refusal {
+    return new Refusal(this.kind.ifUsed, `${what} has been used before`);
+  }
+}
