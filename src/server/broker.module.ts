@@ -4,7 +4,7 @@ import { AdminModule } from '../admin/admin.module.js';
 import { Audit } from '../audit/audit.js';
 import { DirectoryModule } from '../directory/directory.module.js';
 import { KeysModule } from '../keys/keys.module.js';
-import type { Protocol } from '../protocols/protocol.js';
+import { moduleOf, type Protocol } from '../protocols/protocol.js';
 import { RealmWatcher } from '../realms/realm-watcher.js';
 import { Realms } from '../realms/realms.js';
 import { SignOutModule } from '../sign-out/sign-out.module.js';
@@ -55,7 +55,7 @@ export class BrokerModule {
         DirectoryModule,
         SignOutModule,
         TraceModule,
-        ...protocols.map(({ module }) => module),
+        ...protocols.map(moduleOf),
       ],
       controllers: [AssetsController, HealthController, MetricsController],
       providers: [...providers, KeyWatch],
