@@ -20,3 +20,18 @@ export function runStrategy<Found = Identity>(
     void authenticate(request, request.res!, reject);
   });
 }
+
+/**
+ * Nest enters each strategy that it makes in Passport's one table of names, where ours would replace
+ * an embedding application's `basic` or `bearer`. We never look one up by name.
+ */
+export async function keepingStrategiesPrivate<T>(make: () => Promise<T>): Promise<T> {
+  const shared = passport as typeof passport & { _strategies: object };
+  const table = shared._strategies;
+  shared._strategies = {};
+  try {
+    return await make();
+  } finally {
+    shared._strategies = table;
+  }
+}

@@ -1,30 +1,37 @@
+import type { DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { NextFunction, Request, Response } from 'express';
 import { withReference } from '../audit/request-context.js';
+import { keepingStrategiesPrivate } from '../directory/run-strategy.js';
 import { AnswerAdapter } from '../http/answer.js';
 import { CERTIFICATE_HEADER } from '../http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../http/security-headers.js';
-import { PROTOCOLS } from '../protocols/protocols.js';
 import { findVisit, routeToRealm } from '../realms/visit.js';
-import { BrokerModule, type Foundation } from './broker.module.js';
+import type { Foundation } from './broker.module.js';
 import { RefusalFilter } from './refusal-filter.js';
 import type { TlsOptions } from './tls.js';
 
+export interface HttpOptions {
+  /** With no slash at the end. */
+  readonly url: string;
+  readonly trustedProxies?: readonly string[];
+  readonly clientCertHeader?: string;
+  readonly tls?: TlsOptions;
+}
+
 export async function createHttpApplication(
+  module: DynamicModule,
   foundation: Foundation,
-  {
-    url,
-    trustedProxies = [],
-    clientCertHeader,
-  }: { url: string; trustedProxies?: readonly string[]; clientCertHeader?: string },
-  httpsOptions?: TlsOptions,
+  { url, trustedProxies = [], clientCertHeader, tls }: HttpOptions,
 ): Promise<NestExpressApplication> {
-  const application = await NestFactory.create<NestExpressApplication>(
-    BrokerModule.with(foundation, PROTOCOLS),
-    new AnswerAdapter(),
-    // Queries and bodies are read by `Parameters` alone.
-    { bodyParser: false, logger: ['error'], abortOnError: false, httpsOptions },
+  const application = await keepingStrategiesPrivate(() =>
+    NestFactory.create<NestExpressApplication>(module, new AnswerAdapter(), {
+      // Queries and bodies are read by `Parameters` alone.
+      bodyParser: false,
+      abortOnError: false,
+      httpsOptions: tls,
+    }),
   );
   application.set('query parser', false);
   application.set('trust proxy', trustedProxies);
@@ -35,7 +42,7 @@ export async function createHttpApplication(
   application.use(identifyRequest, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
   application.useGlobalFilters(new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }));
-  return application;
+  return application.init();
 }
 
 /** The id is always ours: one that a client chose could pass its lines off as another request's. */

@@ -1,6 +1,8 @@
+import type { Protocol } from '../protocols/protocol.js';
 import { PROTOCOLS } from '../protocols/protocols.js';
 import { loadRealm, loadRealms, realmIds, type RealmSource } from '../realms/load-realms.js';
 import type { Realm } from '../realms/realm.js';
+import type { CustomDirectorySchema } from '../realms/schema/directories.js';
 import { realmFileSchema } from '../realms/schema/realm-file.js';
 
 export function readRealms(folder: string, brokerUrl: string): Promise<Realm[]> {
@@ -12,6 +14,12 @@ export function readRealm(folder: string, brokerUrl: string, id: string): Promis
   return loadRealm(sourceOf(folder, brokerUrl), id);
 }
 
-export function sourceOf(folder: string, brokerUrl: string): RealmSource {
-  return { folder, brokerUrl, schema: realmFileSchema(PROTOCOLS), environment: process.env };
+export function sourceOf(
+  folder: string,
+  brokerUrl: string,
+  protocols: readonly Protocol[] = PROTOCOLS,
+  directories?: readonly CustomDirectorySchema[],
+): RealmSource {
+  const schema = realmFileSchema(protocols, directories);
+  return { folder, brokerUrl, schema, environment: process.env };
 }

@@ -2,6 +2,7 @@ import type { Realm } from '../../realms/realm.js';
 import type { DirectorySettings } from '../../realms/schema/directories.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Account } from '../../sts/accounts.js';
+import { CustomSource } from './custom.js';
 import { HttpSource } from './http.js';
 import { AMBIGUOUS, type Person, type Source } from './source.js';
 import { isUsable } from './spellings.js';
@@ -66,6 +67,7 @@ export class Chain {
 }
 
 async function open(settings: DirectorySettings): Promise<Source> {
+  if (settings.type === 'custom') return new CustomSource(settings);
   if (settings.type === 'http') return new HttpSource(settings);
   const { LdapSource } = await import('./ldap.js');
   return new LdapSource(settings);

@@ -26,7 +26,7 @@ const filter = text.transform(
   }, 'write an LDAP filter, such as (objectClass=person)'),
 );
 
-const everyDirectory = {
+export const everyDirectory = {
   timeout: duration
     .refine((value) => value <= MINUTE, 'may be a minute at most')
     .default(5 * SECOND)
@@ -122,8 +122,21 @@ const http = z.strictObject({
 
 export type HttpSettings = Readonly<z.output<typeof http>>;
 
-export type DirectorySettings = LdapSettings | HttpSettings;
+/** A directory of an application that embeds the broker, bound to its settings in one realm. */
+export interface CustomSettings extends Pick<HttpSettings, 'timeout' | 'cacheFor'> {
+  readonly type: 'custom';
+  /** Its `type` in the file. */
+  readonly name: string;
+  findUser(name: string): unknown;
+  checkPassword(username: string, password: string): unknown;
+}
 
-export const directories = z.array(
-  z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http]),
-);
+export type CustomDirectorySchema = z.ZodType<CustomSettings> & z.core.$ZodTypeDiscriminable;
+
+export type DirectorySettings = LdapSettings | HttpSettings | CustomSettings;
+
+export function directoryList(
+  custom: readonly CustomDirectorySchema[],
+): z.ZodType<DirectorySettings[]> {
+  return z.array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, ...custom]));
+}

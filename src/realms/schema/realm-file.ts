@@ -5,7 +5,11 @@ import { HOUR } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
 import { clientCertificates } from './client-certificates.js';
-import { directories } from './directories.js';
+import {
+  type CustomDirectorySchema,
+  directoryList,
+  type DirectorySettings,
+} from './directories.js';
 import { kerberos } from './kerberos.js';
 import { keys } from './keys.js';
 import { checkMethodNames, methods } from './methods.js';
@@ -22,7 +26,7 @@ export interface Section<T> {
   readonly presets?: Presets;
 }
 
-export interface ProtocolSchemas {
+interface ProtocolSchemas {
   readonly application?: Section<Application>;
   readonly trustedIdp?: Section<TrustedIdp>;
 }
@@ -85,20 +89,24 @@ const realmFields = {
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
-  directories: directories
-    .nullish()
-    .describe('Where users are looked for after `users`, in order.'),
 };
 
 export interface RealmFile extends Readonly<z.output<z.ZodObject<typeof realmFields>>> {
+  readonly directories?: DirectorySettings[] | null;
   readonly applications?: Application[] | null;
   readonly trustedIdps?: TrustedIdp[] | null;
 }
 
-export function realmFileSchema(protocols: readonly ProtocolSchemas[]): z.ZodType<RealmFile> {
+export function realmFileSchema(
+  protocols: readonly ProtocolSchemas[],
+  customDirectories: readonly CustomDirectorySchema[] = [],
+): z.ZodType<RealmFile> {
   return z
     .strictObject({
       ...realmFields,
+      directories: directoryList(customDirectories)
+        .nullish()
+        .describe('Where users are looked for after `users`, in order.'),
       applications: peerList(protocols.flatMap(({ application }) => application ?? [])).nullish(),
       trustedIdps: peerList(protocols.flatMap(({ trustedIdp }) => trustedIdp ?? [])).nullish(),
     })

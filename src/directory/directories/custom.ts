@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { claimsFromJson } from '../../claims/claims.js';
+import { withShortNames } from '../../claims/names.js';
+import { explain, Refusal } from '../../errors/refusal.js';
+import type { CustomSettings } from '../../realms/schema/directories.js';
+import type { Finding, Source } from './source.js';
+
+const user = z.object({
+  username: z.string(),
+  enabled: z.boolean(),
+  claims: z.record(z.string(), z.unknown()).default({}),
+});
+
+/** A directory of an application that embeds the broker. Its answers are checked as a peer's are. */
+export class CustomSource implements Source {
+  constructor(private readonly settings: CustomSettings) {}
+
+  async find(name: string): Promise<Finding> {
+    const found = await this.ask(user.nullish(), () => this.settings.findUser(name));
+    if (!found) return undefined;
+    const { username, enabled } = found;
+    const claims = { ...withShortNames(claimsFromJson(found.claims)), username: [username] };
+    return {
+      id: username,
+      username,
+      enabled,
+      account: async () => ({ username, enabled, claims }),
+      hasPassword: (password) =>
+        this.ask(z.boolean(), () => this.settings.checkPassword(username, password)),
+    };
+  }
+
+  private async ask<T>(expected: z.ZodType<T>, question: () => unknown): Promise<T> {
+    const { name, timeout } = this.settings;
+    let timer: NodeJS.Timeout | undefined;
+    const silence = new Promise((_resolve, reject) => {
+      timer = setTimeout(() => reject(new Error(`timeout after ${timeout} ms`)), timeout);
+    });
+    try {
+      const { data, error } = expected.safeParse(await Promise.race([question(), silence]));
+      if (error) throw new Error(`its answer cannot be used: ${z.prettifyError(error)}`);
+      return data;
+    } catch (error) {
+      throw new Refusal('credentials_unchecked', `the ${name} directory: ${explain(error)}`);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,80 @@
+import { z } from 'zod';
+import { explain } from '../errors/refusal.js';
+import { PROTOCOLS } from '../protocols/protocols.js';
+import { text, url } from '../realms/schema/values.js';
+import type { BrokerOptions } from '../server/broker.js';
+import { isAddressOrRange } from '../server/proxies.js';
+import { parseRedisUrl } from '../store/redis-url.js';
+import { directorySchemaOf } from './custom-directory.js';
+import { protocolOf } from './custom-protocol.js';
+import type { CrossrealmOptions } from './options.js';
+
+const method = z.custom((value) => typeof value === 'function', 'must be a function');
+const settings = z.instanceof(z.ZodObject, { error: 'must be a z.object() of zod 4' });
+
+const newName = (...taken: string[]): z.ZodType<string> =>
+  z
+    .string()
+    .regex(/^[a-z][a-z\d-]*$/, 'may hold small letters, digits and - only')
+    .refine((name) => !taken.includes(name) && taken.push(name), 'is taken; choose another name');
+
+/** Made anew for each use, since it remembers the names that it has seen. */
+const optionsSchema = (): z.ZodType =>
+  z
+    .strictObject({
+      realms: text,
+      data: text,
+      url: url.refine((value) => !value.includes('?'), 'may not have a query'),
+      redis: text.superRefine(checkRedisUrl).optional(),
+      trustedProxies: z
+        .array(z.string().refine(isAddressOrRange, 'must be an IP address or a range, and not /0'))
+        .optional(),
+      clientCertHeader: text.regex(/^[\w-]+$/, 'must be the name of a header').optional(),
+      operatorRoutes: z.boolean().optional(),
+      protocols: z
+        .array(
+          z.object({
+            protocol: newName('local', 'wsfed', 'saml', 'oidc', 'oauth2', 'wstrust'),
+            settings,
+            stateParameter: text,
+            signInUrl: method,
+            tokenOf: method,
+          }),
+        )
+        .optional(),
+      directories: z
+        .array(
+          z.object({
+            type: newName('ldap', 'http'),
+            settings,
+            findUser: method,
+            checkPassword: method,
+          }),
+        )
+        .optional(),
+    })
+    .refine(({ clientCertHeader, trustedProxies }) => !clientCertHeader || trustedProxies?.length, {
+      path: ['clientCertHeader'],
+      message: 'needs trustedProxies',
+    });
+
+function checkRedisUrl(value: string, context: z.RefinementCtx): void {
+  try {
+    parseRedisUrl(value);
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: explain(error) });
+  }
+}
+
+export function checkOptions(options: CrossrealmOptions): BrokerOptions {
+  const { error } = optionsSchema().safeParse(options);
+  if (error) throw new Error(`CrossrealmModule's options are wrong:\n${z.prettifyError(error)}`);
+  return {
+    ...options,
+    url: new URL(options.url).href.replace(/\/+$/, ''),
+    // Where the host will listen is not ours to know.
+    listensOnLoopback: false,
+    protocols: [...PROTOCOLS, ...(options.protocols ?? []).map(protocolOf)],
+    directories: options.directories?.map(directorySchemaOf),
+  };
+}

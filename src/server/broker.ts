@@ -1,0 +1,92 @@
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import { AdminList } from '../admin/access/admin-list.js';
+import { Audit } from '../audit/audit.js';
+import type { LogFormat } from '../audit/log-formats.js';
+import { hasSamplePasswords } from '../directory/passwords.js';
+import { isLoopback } from '../http/addresses.js';
+import { checkKeyFile } from '../keys/key-file.js';
+import { Keyring } from '../keys/keyring.js';
+import type { Protocol } from '../protocols/protocol.js';
+import { PROTOCOLS } from '../protocols/protocols.js';
+import { loadRealms } from '../realms/load-realms.js';
+import { RealmWatcher } from '../realms/realm-watcher.js';
+import type { Realm } from '../realms/realm.js';
+import { Realms } from '../realms/realms.js';
+import type { CustomDirectorySchema } from '../realms/schema/directories.js';
+import { DataFolder } from '../store/data-folder.js';
+import { MemoryStore } from '../store/memory-store.js';
+import type { Store } from '../store/store.js';
+import { BrokerModule, type Foundation } from './broker.module.js';
+import { Drain } from './drain.js';
+import { createHttpApplication, type HttpOptions } from './http-application.js';
+import { Metrics } from './metrics.js';
+import { sourceOf } from './read-realms.js';
+
+export interface BrokerOptions extends HttpOptions {
+  readonly realms: string;
+  readonly data: string;
+  readonly redis?: string;
+  readonly logFormat?: LogFormat;
+  /** Whether it is known that no other machine can connect. */
+  readonly listensOnLoopback: boolean;
+  readonly metrics?: Metrics;
+  readonly protocols?: readonly Protocol[];
+  readonly directories?: readonly CustomDirectorySchema[];
+}
+
+export interface Broker extends Pick<Foundation, 'realms' | 'audit' | 'drain'> {
+  readonly application: NestExpressApplication;
+  /** Call it when no request is under way. */
+  close(): Promise<void>;
+}
+
+/** Sets up all but the listening, for `serve` and for an application that embeds the broker. */
+export async function openBroker(options: BrokerOptions): Promise<Broker> {
+  const { url, protocols = PROTOCOLS, metrics = new Metrics() } = options;
+  const staysLocal = (address: string): boolean =>
+    options.listensOnLoopback && isLoopback(new URL(address).hostname);
+  const source = sourceOf(options.realms, url, protocols, options.directories);
+  const realms = new Realms(await loadRealms(source), url);
+  const data = new DataFolder(options.data);
+  const vet = async (realm: Realm): Promise<void> => {
+    if (!staysLocal(realm.url)) checkHasNoSamples(realm);
+    await checkKeyFile(data, realm);
+  };
+  for (const realm of realms.all) await vet(realm);
+
+  const audit = new Audit(options.logFormat);
+  const admins = new AdminList(source, { isOnLoopback: staysLocal(url) }, audit);
+  await admins.load();
+  metrics.countEvents(audit);
+  const store = await openStore(options.redis, audit);
+  try {
+    const drain = new Drain();
+    const watcher = new RealmWatcher(source, realms, audit, vet);
+    const foundation = { realms, watcher, admins, store, data, audit, drain, metrics };
+    const module = BrokerModule.with(foundation, protocols);
+    const application = await createHttpApplication(module, foundation, options);
+    metrics.watchStore(store);
+    metrics.watchCertificates(() => realms.all, application.get(Keyring));
+    metrics.watchRealms(watcher);
+    void watcher.watch();
+    const close = (): Promise<void> => application.close().finally(() => store.close());
+    return { realms, audit, drain, application, close };
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}
+
+function checkHasNoSamples(realm: Realm): void {
+  if (!hasSamplePasswords(realm)) return;
+  throw new Error(
+    `the realm ${realm.id} has sample passwords, which anyone can look up, so it is served on loopback only. ` +
+      'Replace them with hashes from `crossrealm hash-password`',
+  );
+}
+
+async function openStore(redis: string | undefined, audit: Audit): Promise<Store> {
+  if (!redis) return new MemoryStore();
+  const { RedisStore } = await import('../store/redis-store.js');
+  return RedisStore.connect(redis, audit);
+}
