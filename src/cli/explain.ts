@@ -1,9 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ClaimEntry } from '../claims/claims.js';
 import type { Flags } from './explain/explain-sign-in.js';
-import { parseTime } from './inspect.js';
-import { asJson, asText } from './inspect/report.js';
-import { dataOption, DEFAULT_URL, option, realmsOption } from './options.js';
+import { dataOption, DEFAULT_URL, option, parseTime, parseUrl, realmsOption } from './options.js';
+import { print } from './report.js';
 
 export function addExplain(program: Command): void {
   const command = program
@@ -29,16 +28,16 @@ export function addExplain(program: Command): void {
     .option('--json', 'print one JSON document')
     .addOption(realmsOption())
     .addOption(dataOption())
-    .addOption(option('--url <url>', "the broker's public address").default(DEFAULT_URL));
+    .addOption(
+      option('--url <url>', "the broker's public address").default(DEFAULT_URL).argParser(parseUrl),
+    );
 
   command.action(async (realm: string, flags: Flags & { readonly json?: boolean }) => {
     if (!flags.user && !flags.token && !flags.idp)
       command.error('error: give --user, --token or --idp');
     if (flags.at !== undefined && !flags.token) command.error('error: --at needs --token');
     const { explainSignIn } = await import('./explain/explain-sign-in.js');
-    const report = await explainSignIn(realm, flags);
-    console.log(flags.json ? asJson(report) : asText(report));
-    if (!report.isFine) process.exitCode = 1;
+    print(await explainSignIn(realm, flags), flags);
   });
 }
 

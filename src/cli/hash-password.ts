@@ -1,20 +1,17 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { hashPassword } from '../directory/passwords.js';
-import { decodeText } from '../text/decode.js';
+import { readPassword } from './read-input.js';
 
 export function addHashPassword(program: Command): void {
   program
     .command('hash-password')
     .description('read a password from standard input and print its hash')
     .action(async () => {
-      const password = process.stdin.isTTY
-        ? await askUnseen()
-        : decodeText(await buffer(process.stdin)).replace(/\r?\n$/, '');
+      const password = process.stdin.isTTY ? await askUnseen() : await readPassword('-');
       if (!password) throw new Error('the password is empty');
       if (/[\r\n]/.test(password)) throw new Error('the password must be one line');
+      const { hashPassword } = await import('../directory/passwords.js');
       console.log(await hashPassword(password));
     });
 }

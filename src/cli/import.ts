@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { ImportOptions, Pair } from './import-fediz/options.js';
-import { realmsOption } from './options.js';
+import { passwordFileOption, realmsOption } from './options.js';
 
 export function addImport(program: Command): void {
   program
@@ -24,10 +24,7 @@ export function addImport(program: Command): void {
       'fills placeholders, and may give the keystore password and alias',
     )
     .option('--alias <alias>', 'the key to take, if the keystore has several')
-    .option(
-      '--password-file <file>',
-      "holds the keystore's password; - is standard input (or set CROSSREALM_KEY_PASSWORD)",
-    )
+    .addOption(passwordFileOption("the keystore's"))
     .action(async (files: string[], options: ImportOptions) => {
       const { importFediz } = await import('./import-fediz/import-fediz.js');
       await importFediz(files, options);

@@ -1,7 +1,7 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { parseInstant } from '../text/time.js';
+import type { Command } from 'commander';
 import type { Flags } from './inspect/inspect-file.js';
-import { asJson, asText, unreadable } from './inspect/report.js';
+import { parseTime } from './options.js';
+import { asJson, print, unreadable } from './report.js';
 
 export function addInspect(program: Command): void {
   const command = program
@@ -23,16 +23,6 @@ export function addInspect(program: Command): void {
 
   command.action(async (file: string, flags: Flags & { readonly json?: boolean }) => {
     const { inspectFile } = await import('./inspect/inspect-file.js');
-    const report = await inspectFile(file, flags);
-    console.log(flags.json ? asJson(report) : asText(report));
-    if (!report.isFine) process.exitCode = 1;
+    print(await inspectFile(file, flags), flags);
   });
-}
-
-export function parseTime(text: string): number {
-  try {
-    return parseInstant(text);
-  } catch {
-    throw new InvalidArgumentError('It must be a time with a zone, such as 2024-05-01T09:30:00Z.');
-  }
 }

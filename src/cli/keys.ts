@@ -1,9 +1,8 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { USES } from '../keys/key-timeline.js';
-import { duration } from '../realms/schema/values.js';
 import { DAY } from '../text/time.js';
 import type { ImportOptions, ListOptions, RotateOptions } from './keys/actions.js';
-import { dataOption, realmsOption } from './options.js';
+import { dataOption, passwordFileOption, realmsOption } from './options.js';
 
 const actions = (): Promise<typeof import('./keys/actions.js')> => import('./keys/actions.js');
 
@@ -39,10 +38,7 @@ export function addKeys(program: Command): void {
     .argument('<file>', 'a PKCS#12 file, or a private key')
     .addOption(new Option('--use <use>', 'what the key is for').choices(USES).default('signing'))
     .option('--cert <file>', "the key's certificate, if it is in a file of its own")
-    .option(
-      '--password-file <file>',
-      'holds the password; - is standard input (or set CROSSREALM_KEY_PASSWORD)',
-    )
+    .addOption(passwordFileOption('the'))
     .action(async (realm: string, file: string, options: ImportOptions) =>
       (await actions()).importFile(realm, file, options),
     );
@@ -54,18 +50,22 @@ function withTiming(command: Command): Command {
       new Option(
         '--after <duration>',
         "the wait, such as 90s or 2d; default: the realm's keys.publishAhead",
-      )
-        .argParser(parseWait)
-        .conflicts(['now', 'compromised']),
+      ).conflicts(['now', 'compromised']),
     )
     .option('--now', 'take over with no wait; the old key stays until its tokens have expired')
-    .option('--compromised', 'take over with no wait, and drop every older key at once');
+    .option('--compromised', 'take over with no wait, and drop every older key at once')
+    .hook('preAction', parseWait);
 }
 
-function parseWait(value: string): number {
-  const { data } = duration.safeParse(value);
-  if (data && data <= 3650 * DAY) return data;
-  throw new InvalidArgumentError(
-    'It must be a duration such as 90s, 15m, 8h or 30d, of at most 3650d.',
-  );
+/** Not an argument parser, which could not wait for the schema to load. */
+async function parseWait(command: Command): Promise<void> {
+  const { after } = command.opts<{ after?: string }>();
+  if (after === undefined) return;
+  const { duration } = await import('../realms/schema/values.js');
+  const wait = duration.safeParse(after).data ?? Infinity;
+  if (wait > 3650 * DAY)
+    command.error(
+      'error: --after must be a duration such as 90s, 15m, 8h or 30d, of at most 3650d',
+    );
+  command.setOptionValue('after', wait);
 }

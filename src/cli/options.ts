@@ -1,4 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { isSafeUrl } from '../http/addresses.js';
+import { parseInstant } from '../text/time.js';
 
 export const DEFAULT_URL = 'http://localhost:8080';
 
@@ -20,3 +22,24 @@ export const realmsOption = (): Option =>
 
 export const dataOption = (): Option =>
   option('--data <dir>', 'where keys and copies of metadata are kept').default('./data');
+
+export const passwordFileOption = (whose: string): Option =>
+  new Option(
+    '--password-file <file>',
+    `holds ${whose} password; - is standard input (or set CROSSREALM_KEY_PASSWORD)`,
+  );
+
+export function parseTime(text: string): number {
+  try {
+    return parseInstant(text);
+  } catch {
+    throw new InvalidArgumentError('It must be a time with a zone, such as 2024-05-01T09:30:00Z.');
+  }
+}
+
+export function parseUrl(text: string): string {
+  if (isSafeUrl(text) && !text.includes('?')) return new URL(text).href.replace(/\/+$/, '');
+  throw new InvalidArgumentError(
+    'It must be an https URL with no query; http is for loopback only.',
+  );
+}

@@ -10,6 +10,19 @@ import { addKeys } from './keys.js';
 import { addServe } from './serve.js';
 import { addTotp } from './totp.js';
 
+/** Each only declares its flags. Its action imports what it runs, so no command pays for another. */
+const COMMANDS = [
+  addServe,
+  addInit,
+  addCheck,
+  addHashPassword,
+  addTotp,
+  addInspect,
+  addExplain,
+  addKeys,
+  addImport,
+];
+
 const FINE = 0;
 const FAILED = 1;
 const WRONG_USAGE = 2;
@@ -19,18 +32,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .exitOverride();
-  for (const add of [
-    addServe,
-    addInit,
-    addCheck,
-    addHashPassword,
-    addTotp,
-    addInspect,
-    addExplain,
-    addKeys,
-    addImport,
-  ])
-    add(program);
+  for (const add of COMMANDS) add(program);
   try {
     await program.parseAsync(argv);
     return Number(process.exitCode ?? FINE);

@@ -2,11 +2,10 @@ import cluster from 'node:cluster';
 import { type Command, InvalidArgumentError } from 'commander';
 import { LOG_FORMATS } from '../audit/log-formats.js';
 import { explain } from '../errors/refusal.js';
-import { isSafeUrl } from '../http/addresses.js';
 import { isAddressOrRange } from '../server/proxies.js';
 import type { ServeOptions } from '../server/serve.js';
 import { parseRedisUrl } from '../store/redis-url.js';
-import { dataOption, option, realmsOption } from './options.js';
+import { dataOption, option, parseUrl, realmsOption } from './options.js';
 
 type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string; readonly workers: number };
 
@@ -132,11 +131,4 @@ function parseProxies(text: string): string[] {
 function parseHeaderName(text: string): string {
   if (/^[\w-]+$/.test(text)) return text;
   throw new InvalidArgumentError('It must be the name of a header, such as Client-Cert.');
-}
-
-function parseUrl(text: string): string {
-  if (isSafeUrl(text) && !text.includes('?')) return new URL(text).href.replace(/\/+$/, '');
-  throw new InvalidArgumentError(
-    'It must be an https URL with no query; http is for loopback only.',
-  );
 }

@@ -1,6 +1,4 @@
 import type { Command } from 'commander';
-import { renderUnicodeCompact } from 'uqr';
-import { newTotp } from '../directory/totp.js';
 
 // A scanner needs dark on light, whatever the terminal's own colours. Blocks are the light parts.
 const inWhiteOnBlack = (line: string): string => `\x1b[97;40m${line}\x1b[0m`;
@@ -11,7 +9,9 @@ export function addTotp(program: Command): void {
     .description('make a secret for one-time codes, and show it as a QR code')
     .argument('<username>', 'the name that the authenticator app shows')
     .option('--issuer <name>', 'the heading that the app shows', 'Crossrealm')
-    .action((username: string, { issuer }: { issuer: string }) => {
+    .action(async (username: string, { issuer }: { issuer: string }) => {
+      const { newTotp } = await import('../directory/totp.js');
+      const { renderUnicodeCompact } = await import('uqr');
       const { secret, uri } = newTotp(issuer, username);
       const lines = renderUnicodeCompact(uri, { border: 4 }).split('\n');
       console.log((process.stdout.isTTY ? lines.map(inWhiteOnBlack) : lines).join('\n'));

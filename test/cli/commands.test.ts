@@ -82,3 +82,19 @@ describe('wrong usage ends with status 2', () => {
     expect(stderr).not.toContain('Hush');
   });
 });
+
+describe('a command loads only what it runs', () => {
+  const hook = `import { registerHooks } from "node:module";
+    registerHooks({ load: (url, context, next) => (console.error(url), next(url, context)) });`;
+  const env = { NODE_OPTIONS: `--import data:text/javascript,${encodeURIComponent(hook)}` };
+
+  it.each([
+    ['--help', /node_modules\/(?!commander|reflect-metadata)|dist\/cli\/[\w-]+\//],
+    ['hash-password', /node_modules\/(?!commander|reflect-metadata|@node-rs)/],
+    ['init', /@nestjs|dist\/protocols/],
+  ])('%s', (command, unwanted) => {
+    const { status, stderr } = crossrealm([command], { cwd: scratchFolder(), env, input: 'a' });
+    expect([status, stderr]).toEqual([0, expect.stringContaining('cli/program.js')]);
+    expect(stderr.split('\n').filter((url) => unwanted.test(url))).toEqual([]);
+  });
+});

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { inspectFile } from '../../src/cli/inspect/inspect-file.ts';
-import { asJson, asText } from '../../src/cli/inspect/report.ts';
+import { asJson, asText } from '../../src/cli/report.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 // The command without its process, which would cost each of these many cases a start of Node.

@@ -22,7 +22,10 @@ const acme = {
   entityId: 'urn:acme',
   users: [ALICE],
   applications: [wsFedApplication({ allow: '"User" in claims.role' }).settings],
-  trustedIdps: [partner, { ...partner, id: 'other', protocol: 'wsfed', entityId: 'urn:other' }],
+  trustedIdps: [
+    partner,
+    { ...partner, id: 'other', protocol: 'wsfed', entityId: 'urn:other', knownAs: 'urn:old' },
+  ],
 };
 
 function explain(args, input) {
@@ -83,8 +86,8 @@ describe.skipIf(lacks('xmlsec1'))('a pasted token', () => {
     expect(run()).toMatchObject({ status: 1, code });
   });
 
-  it('may be a JWT', async () => {
-    const claims = { iss: 'urn:other', aud: 'urn:acme', sub: 'dan', groups: ['Staff'] };
+  it('may be a JWT, for the name by which that IdP knows the realm', async () => {
+    const claims = { iss: 'urn:other', aud: 'urn:old', sub: 'dan', groups: ['Staff'] };
     const jwt = await new SignJWT(claims)
       .setProtectedHeader({ alg: 'RS256' })
       .setIssuedAt()

@@ -3,8 +3,8 @@ import { methodNamed } from '../../claims/methods.js';
 import { fileAccounts } from '../../directory/directory.js';
 import { readRealm } from '../../server/read-realms.js';
 import { dryRun } from '../../sign-in/dry-run.js';
-import { read } from '../inspect/inspect-file.js';
-import type { Report } from '../inspect/report.js';
+import { readInput } from '../read-input.js';
+import type { Report } from '../report.js';
 import { checkPastedToken, UNCHECKED_OF_A_TOKEN } from './pasted-token.js';
 
 export interface Flags {
@@ -28,8 +28,8 @@ const UNCHECKED = [
 
 export async function explainSignIn(realmId: string, flags: Flags): Promise<Report> {
   const { user, idp, subject, claims = [], method } = flags;
-  const realm = await readRealm(flags.realms, flags.url.replace(/\/+$/, ''), realmId);
-  const token = flags.token === undefined ? undefined : await read(flags.token);
+  const realm = await readRealm(flags.realms, flags.url, realmId);
+  const token = flags.token === undefined ? undefined : await readInput(flags.token);
   const who = token
     ? (): ReturnType<typeof checkPastedToken> => checkPastedToken(realm, token, flags)
     : { user, idp, subject, claims: collectClaims(claims), method: method && methodNamed(method) };

@@ -17,11 +17,11 @@ import type { TokenCheck } from '../../sign-in/dry-run.js';
 import { DataFolder } from '../../store/data-folder.js';
 import { checkEncrypted, verifyToken } from '../../sts/incoming-gate.js';
 import { checkToken } from '../../sts/token-checks.js';
-import { addressFor } from '../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { enabledIdp } from '../../trusted-idps/home-realm-discovery.js';
 import { statementOf } from '../../trusted-idps/statement.js';
 import { type Document, parseXml } from '../../xml/parse.js';
-import { carriedBy, checkOutcome, readUnproved } from '../inspect/explain-token.js';
+import { carriedBy, checkOutcome, readUnproved } from '../inspect/inspect-token.js';
 import { unwrap } from '../inspect/unwrap.js';
 
 export const UNCHECKED_OF_A_TOKEN = [
@@ -72,7 +72,7 @@ export async function checkPastedToken(
   note('received', `The token is signed with a key of ${id}.`, { issuer: token.issuer });
   const expected = {
     issuers: isOidc(idp) ? issuersOf(idp) : [(await peers.describe(realm, idp)).entityId],
-    audience: isOidc(idp) ? idp.clientId : realm.entityId,
+    audience: isOidc(idp) ? idp.clientId : nameAt(realm, idp),
     recipient: addressFor(realm, idp, 'callback'),
     requestId: token.confirmations.find(({ isBearer }) => isBearer)?.inResponseTo,
     clockSkew: idp.clockSkew,

@@ -1,5 +1,5 @@
 import { isSafeUrl } from '../../http/addresses.js';
-import { carryCertificate } from './certificates.js';
+import { carryCertificate, SHA1_ADVICE } from './certificates.js';
 import { type Advice, Draft, type Settings } from './draft.js';
 import type { Inputs } from './inputs.js';
 import type { Bean } from './spring-beans.js';
@@ -87,10 +87,7 @@ function samlSettings(draft: Draft, bean: Bean, { id, inputs }: ApplicationConte
     );
     return { logoutUrl };
   }
-  draft.note(
-    certificate,
-    'Fediz accepted SHA-1 signatures; if it still makes them, move it to SHA-256 or set allowLegacy',
-  );
+  draft.note(certificate, SHA1_ADVICE);
   return {
     logoutUrl,
     certificates: carryCertificate(

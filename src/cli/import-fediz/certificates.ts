@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { readCertificates } from '../../keys/certificates.js';
@@ -5,6 +6,9 @@ import { checkKeyStrength } from '../../xml/algorithms.js';
 import type { Draft } from './draft.js';
 import type { InputFile } from './inputs.js';
 import type { Bean } from './spring-beans.js';
+
+export const SHA1_ADVICE =
+  'Fediz accepted SHA-1 signatures; if it still makes them, move it to SHA-256 or set allowLegacy';
 
 /** Copies a peer's certificate into the realm, and returns its `certificates` setting. */
 export function carryCertificate(
@@ -31,7 +35,7 @@ export function carryCertificate(
   return [file];
 }
 
-function isStrong(key: Parameters<typeof checkKeyStrength>[0]): boolean {
+function isStrong(key: KeyObject): boolean {
   try {
     checkKeyStrength(key, false);
     return true;

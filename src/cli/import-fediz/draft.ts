@@ -1,5 +1,5 @@
-import type { Fault } from '../../realms/faults.js';
 import { isSafeUrl } from '../../http/addresses.js';
+import type { Fault } from '../../realms/faults.js';
 import { unresolvedIn } from './properties.js';
 import type { Bean, Place } from './spring-beans.js';
 

@@ -5,7 +5,7 @@ import { Draft, newId } from './draft.js';
 import { type Inputs, readInputs } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import { draftRealm, type Origin } from './realm.js';
-import type { Bean } from './spring-beans.js';
+import { type Bean, realmOf } from './spring-beans.js';
 import { stsRealmsIn } from './users.js';
 import { writeRealms } from './write-realms.js';
 
@@ -27,8 +27,6 @@ export async function importFediz(files: readonly string[], options: ImportOptio
     );
   }
 }
-
-const realmOf = (bean: Bean): string => bean.require('realm').text.trim();
 
 function chooseOrigins(inputs: Inputs, options: ImportOptions, leftOut: Draft): Origin[] {
   const idps = inputs.entities.filter(({ kind }) => kind === 'IdpEntity');

@@ -2,7 +2,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import jks from 'jks-js';
 import { type KeyPair, keyPairIn } from '../../keys/key-pair.js';
 import { readPkcs12 } from '../../keys/pkcs12.js';
-import { readPassword } from '../keys/read-key-pair.js';
+import { readKeyPassword } from '../read-input.js';
 import { type InputFile, isJks } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import type { Properties } from './properties.js';
@@ -19,7 +19,7 @@ export async function readKeystore(
   const setting = (name: string): string | undefined =>
     [...properties].find(([key]) => key.endsWith(`.merlin.keystore.${name}`))?.[1].trim();
   try {
-    const password = (await readPassword(options.passwordFile)) || (setting('password') ?? '');
+    const password = (await readKeyPassword(options.passwordFile)) || (setting('password') ?? '');
     // Since Java 9, keytool writes PKCS#12 unless it is told otherwise, whatever the file's name.
     if (!isJks(bytes)) return readPkcs12(bytes, password || (keyPassword ?? ''));
     const entry = keyEntry(bytes, password, options.alias ?? setting('alias'));

@@ -7,7 +7,7 @@ import type { Inputs } from './inputs.js';
 import { readKeystore } from './keystore.js';
 import type { ImportOptions } from './options.js';
 import { realmYaml, toYaml } from './realm-yaml.js';
-import type { Bean } from './spring-beans.js';
+import { type Bean, realmOf } from './spring-beans.js';
 import { draftTrustedIdp } from './trusted-idps.js';
 import { draftUsers } from './users.js';
 
@@ -127,10 +127,7 @@ function issuerOf(draft: Draft, { bean, stsRealm }: Origin): string | undefined 
           SHIPPED_ISSUERS.get(stsRealm),
           `the name that Fediz ships for ${stsRealm} in the STS's realms.xml`,
         ]
-      : [
-          bean.require('realm').text.trim(),
-          "its realm, though Fediz uses the issuer in the STS's realms.xml",
-        ];
+      : [realmOf(bean), "its realm, though Fediz uses the issuer in the STS's realms.xml"];
   const problem = whyUnresolved(issuer ?? '');
   draft.note(
     bean,
@@ -187,15 +184,14 @@ function draftPeers(
   inputs: Inputs,
   { replyUrl = [] }: ImportOptions,
 ): Record<string, Draft[]> {
-  const nameOf = (bean: Bean): string => bean.require('realm').text.trim();
-  const shared = { inputs, knownAs: nameOf(idp) === entityId ? undefined : nameOf(idp) };
+  const shared = { inputs, knownAs: realmOf(idp) === entityId ? undefined : realmOf(idp) };
   const [applicationIds, idpIds] = [new Set<string>(), new Set(['local'])];
   const applications = (idp.get('applications')?.items ?? []).map((bean) =>
     draftApplication(bean, {
       ...shared,
-      id: newId(nameOf(bean), applicationIds),
+      id: newId(realmOf(bean), applicationIds),
       idp,
-      replyUrls: replyUrl.filter(([name]) => name === nameOf(bean)).map(([, url]) => url),
+      replyUrls: replyUrl.filter(([name]) => name === realmOf(bean)).map(([, url]) => url),
     }),
   );
   const replyPath = speaksSaml(idp) ? '/saml' : '/federation';
@@ -203,7 +199,7 @@ function draftPeers(
   const trustedIdps = (idp.get('trustedIdps')?.items ?? []).map((bean) => {
     const draft = draftTrustedIdp(bean, {
       ...shared,
-      id: newId(nameOf(bean), idpIds),
+      id: newId(realmOf(bean), idpIds),
       realmName,
       replyPath,
     });

@@ -100,7 +100,10 @@ export class Bean implements Place {
   }
 }
 
-export function faultAt({ file, line }: Place, message: string): FaultyFiles {
+/** The name by which Fediz knows an IdP, an application or a trusted IdP. */
+export const realmOf = (bean: Bean): string => bean.require('realm').text.trim();
+
+function faultAt({ file, line }: Place, message: string): FaultyFiles {
   return new FaultyFiles([{ file, line, message }]);
 }
 

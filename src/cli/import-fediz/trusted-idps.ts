@@ -1,13 +1,13 @@
 import { isSafeUrl, withQuery } from '../../http/addresses.js';
-import { carryCertificate } from './certificates.js';
+import { carryCertificate, SHA1_ADVICE } from './certificates.js';
 import { type Advice, Draft, type Settings } from './draft.js';
 import type { Inputs } from './inputs.js';
 import { Variable } from './realm-yaml.js';
-import type { Bean } from './spring-beans.js';
+import { type Bean, realmOf } from './spring-beans.js';
 import { PROTOCOLS } from './uris.js';
 
-const KNOWN =
-  `realm url protocol name description issuer certificate federationType parameters`.split(' ');
+const KNOWN = `realm url protocol name description issuer certificate federationType trustType
+  parameters`.split(/\s+/);
 
 const KNOWN_PARAMETERS =
   `home.realm.propagation sign.request require.keyinfo client.id client.secret
@@ -62,7 +62,7 @@ export function draftTrustedIdp(bean: Bean, context: TrustedIdpContext): Draft {
       trustType,
       "only the certificate itself is trusted; if it is a CA's, use the setting ca",
     );
-  draft.noteOthers(bean, [...KNOWN, 'trustType'], ADVICE);
+  draft.noteOthers(bean, KNOWN, ADVICE);
   draft.noteOthers(bean.get('parameters'), KNOWN_PARAMETERS, PARAMETER_ADVICE);
   return draft;
 }
@@ -73,7 +73,7 @@ const isOn = (bean: Bean, name: string): boolean =>
   (parameter(bean, name)?.text.toLowerCase() ?? 'true') === 'true';
 
 function wsFedSettings(draft: Draft, bean: Bean): Settings {
-  const [url = '', whr] = [draft.url(bean.require('url')), bean.require('realm').text.trim()];
+  const [url = '', whr] = [draft.url(bean.require('url')), realmOf(bean)];
   const sendsWhr = isOn(bean, 'home.realm.propagation') && isSafeUrl(url);
   return {
     entityId: issuerOf(draft, bean, whr),
@@ -107,10 +107,7 @@ function signerSettings(
   const [certificate, file] = [bean.get('certificate'), `trusted-idp-${id}.pem`];
   if (!certificate)
     draft.block(bean, `it has no certificate; save one as ${file} in the realm's folder`);
-  draft.note(
-    certificate ?? bean,
-    'Fediz accepted SHA-1 signatures; if it still makes them, move it to SHA-256 or set allowLegacy',
-  );
+  draft.note(certificate ?? bean, SHA1_ADVICE);
   return {
     knownAs,
     certificates: certificate

@@ -1,6 +1,7 @@
 import type { ClaimEntry, Claims } from '../../claims/claims.js';
 import type { Token } from '../../sts/token.js';
-import { type Report, type Row, type Section, timeOf } from './report.js';
+import { formatInstant } from '../../text/time.js';
+import type { Report, Row, Section } from '../report.js';
 
 export interface Findings {
   readonly token?: Token;
@@ -82,4 +83,8 @@ function obstaclesToSignIn(token: Token): string[] {
     ...token.unknownConditions.map((name) => `it has the condition ${name}`),
   ];
   return obstacles.flatMap((one) => (one ? `a sign-in would be refused: ${one}` : []));
+}
+
+function timeOf(instant: number | undefined): string | undefined {
+  return instant === undefined ? undefined : formatInstant(instant);
 }

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
-import { inflateRawSync, unzipSync } from 'node:zlib';
 import { Parser } from 'htmlparser2';
 import { Refusal } from '../../errors/refusal.js';
+import { inflate } from '../../text/inflate.js';
 import { jsonObject, parseJson } from '../../text/json.js';
 import { METADATA_LIMITS } from '../../xml/limits.js';
 import { decodeXml } from '../../xml/parse.js';
@@ -63,15 +63,13 @@ function textOf(bytes: Buffer): string {
 }
 
 function inflated(bytes: Buffer): Buffer | undefined {
-  const maxOutputLength = METADATA_LIMITS.bytes;
-  for (const inflate of [unzipSync, inflateRawSync]) {
+  for (const format of ['wrapped', 'raw'] as const) {
     try {
-      const result = inflate(bytes, { maxOutputLength });
+      const result = inflate(bytes, 'it', METADATA_LIMITS.bytes, format);
       // Raw DEFLATE has no header, so plain text can inflate by chance.
       if (result.includes('xmlns')) return result;
     } catch (error) {
-      if (error instanceof RangeError)
-        throw new Refusal('message_too_large', `it inflates to more than ${maxOutputLength} bytes`);
+      if (error instanceof Refusal && error.code === 'message_too_large') throw error;
     }
   }
   return undefined;

@@ -32,15 +32,13 @@ export type RotateOptions = ListOptions & Timing & { readonly use?: Use; readonl
 export type ImportOptions = ListOptions & Timing & KeySource & { readonly use: Use };
 
 export async function list(id: string, options: ListOptions): Promise<void> {
-  await show(new DataFolder(options.data), await readRealm(options.realms, DEFAULT_URL, id));
+  const { data, realm } = await open(id, options);
+  await show(data, realm);
 }
 
 export async function rotateKeys(id: string, options: RotateOptions): Promise<void> {
   const { use, type } = options;
-  const [data, realm] = [
-    new DataFolder(options.data),
-    await readRealm(options.realms, DEFAULT_URL, id),
-  ];
+  const { data, realm } = await open(id, options);
   const uses = use ? [use] : USES;
   for (const one of uses) checkNotNamed(realm, one);
   if (use === 'encryption' && type === 'p-256') throw new Error('an encryption key must be RSA');
@@ -57,10 +55,7 @@ export async function rotateKeys(id: string, options: RotateOptions): Promise<vo
 
 export async function importFile(id: string, file: string, options: ImportOptions): Promise<void> {
   const { use } = options;
-  const [data, realm] = [
-    new DataFolder(options.data),
-    await readRealm(options.realms, DEFAULT_URL, id),
-  ];
+  const { data, realm } = await open(id, options);
   checkNotNamed(realm, use);
   const key = await readKeyPair(file, options)
     .then((pair) => (use === 'encryption' ? checkCanDecrypt(pair) : pair))
@@ -69,6 +64,14 @@ export async function importFile(id: string, file: string, options: ImportOption
     });
   await importKey(data, realm, use, key, handoverOf(realm, options));
   await show(data, realm);
+}
+
+async function open(
+  id: string,
+  options: ListOptions,
+): Promise<{ data: DataFolder; realm: KeyOwner }> {
+  const realm = await readRealm(options.realms, DEFAULT_URL, id);
+  return { data: new DataFolder(options.data), realm };
 }
 
 function handoverOf(realm: KeyOwner, { after, now, compromised }: Timing): Handover {

@@ -5,7 +5,8 @@ import { statusCodes } from '../../protocols/saml/status.js';
 import type { Element } from '../../xml/element.js';
 import type { Document } from '../../xml/parse.js';
 import type { Trust } from '../../xml/verify.js';
-import { attempt, type Report, type Row, UNCHECKED } from './report.js';
+import type { Report, Row } from '../report.js';
+import { attempt, UNCHECKED } from './attempt.js';
 
 const LABELS = {
   issuer: 'Issuer',
@@ -32,7 +33,7 @@ export function isRequest(root: Element): boolean {
   return root.is('samlp:AuthnRequest', 'samlp:LogoutRequest', 'samlp:LogoutResponse');
 }
 
-export async function explainRequest(
+export async function inspectRequest(
   document: Document,
   query: string | undefined,
   trust: Trust | undefined,

@@ -13,7 +13,8 @@ import type { Token } from '../../sts/token.js';
 import { decryptXml, readCiphertext } from '../../xml/encryption.js';
 import type { Document } from '../../xml/parse.js';
 import type { Trust } from '../../xml/verify.js';
-import { attempt, type Report, UNCHECKED } from './report.js';
+import type { Report } from '../report.js';
+import { attempt, UNCHECKED } from './attempt.js';
 import { tokenReport } from './token-report.js';
 
 export interface Grounds {
@@ -24,7 +25,7 @@ export interface Grounds {
 
 type Message = Document | string;
 
-export async function explainToken(message: Message, grounds: Grounds): Promise<Report> {
+export async function inspectToken(message: Message, grounds: Grounds): Promise<Report> {
   const { trust, keys, at } = grounds;
   const envelope = await attempt(() => checkOutcome(message));
   const claimed = await attempt(() => readUnproved(carriedBy(message), keys));

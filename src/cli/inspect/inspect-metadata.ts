@@ -4,9 +4,10 @@ import { readEntities } from '../../metadata/read-metadata.js';
 import { formatInstant } from '../../text/time.js';
 import type { Document } from '../../xml/parse.js';
 import { isSigned, type Trust } from '../../xml/verify.js';
-import { attempt, type Report, type Section } from './report.js';
+import type { Report, Section } from '../report.js';
+import { attempt } from './attempt.js';
 
-export async function explainMetadata(
+export async function inspectMetadata(
   document: Document,
   trust: Trust | undefined,
   at: number,

@@ -1,6 +1,3 @@
-import { explain, Refusal } from '../../errors/refusal.js';
-import { formatInstant } from '../../text/time.js';
-
 /** A label and its values. A row with no value is not shown. */
 export type Row = readonly [label: string, values: string | readonly string[] | undefined];
 
@@ -29,30 +26,10 @@ export function unreadable(reason: string): Report {
   };
 }
 
-export function reasonFor(error: unknown): string {
-  if (!(error instanceof Refusal)) return `input_unreadable: ${explain(error)}`;
-  const flag = error.detail.includes('allowLegacy') ? ' (here: --allow-legacy)' : '';
-  return `${error.code}: ${error.detail}${flag}`;
-}
-
-export type Outcome<T> = { value: T; reason?: undefined } | { value?: undefined; reason: string };
-
-/** A step's result, or the reason why it was refused. */
-export async function attempt<T>(step: () => T | Promise<T>): Promise<Outcome<T>> {
-  try {
-    return { value: await step() };
-  } catch (error) {
-    return { reason: reasonFor(error) };
-  }
-}
-
-export const UNCHECKED = {
-  value: undefined,
-  reason: "signature_unchecked: the signature was not checked; give the signer's --cert",
-};
-
-export function timeOf(instant: number | undefined): string | undefined {
-  return instant === undefined ? undefined : formatInstant(instant);
+/** A report that is not fine fails the command. */
+export function print(report: Report, { json }: { readonly json?: boolean }): void {
+  console.log(json ? asJson(report) : asText(report));
+  if (!report.isFine) process.exitCode = 1;
 }
 
 export function asJson({ json }: Report): string {

@@ -1,0 +1,53 @@
+import { AdminList } from '../../admin/access/admin-list.js';
+import { warningsOf } from '../../admin/warnings.js';
+import { explain } from '../../errors/refusal.js';
+import { expiryWarnings } from '../../keys/expiry.js';
+import { readKeyFile } from '../../keys/key-file.js';
+import { loadRealms, type RealmSource } from '../../realms/load-realms.js';
+import type { Realm } from '../../realms/realm.js';
+import { sourceOf } from '../../server/read-realms.js';
+import { DataFolder } from '../../store/data-folder.js';
+import { DEFAULT_URL } from '../options.js';
+import { failedTests } from './run-tests.js';
+
+/** Says whether every realm's tests pass. It throws the faults of files that do not load. */
+export async function checkRealms(folder: string, dataFolder: string): Promise<boolean> {
+  const source = sourceOf(folder, DEFAULT_URL);
+  const realms = await loadRealms(source);
+  let isFine = true;
+  for (const realm of realms) {
+    if (!(await checkRealm(realm))) isFine = false;
+    await warnAboutKeys(realm, new DataFolder(dataFolder));
+  }
+  await checkAdmins(source, realms);
+  return isFine;
+}
+
+async function checkRealm(realm: Realm): Promise<boolean> {
+  const { id, users, applications, trustedIdps, tests } = realm;
+  const failures = await failedTests(realm);
+  const verdict = failures.length > 0 ? `${failures.length} of its tests failed` : 'ok';
+  const tested = tests.length > 0 ? `, tests: ${tests.length}` : '';
+  console.log(
+    `${id}: ${verdict} (users: ${users.size}, applications: ${applications.all.length}, trusted IdPs: ${trustedIdps.all.length}${tested})`,
+  );
+  for (const { file, line, message } of failures) console.error(`${file}:${line}: ${message}`);
+  for (const { file, line, message } of warningsOf(realm))
+    console.error(`${file}:${line}: warning: ${message}`);
+  return failures.length === 0;
+}
+
+/** Warnings only: realm files are often checked by a user who may not read the keys. */
+async function warnAboutKeys(realm: Realm, data: DataFolder): Promise<void> {
+  const warn = (warning: string): undefined => {
+    console.error(`${realm.id}: warning: ${warning}`);
+  };
+  const file = await readKeyFile(data, realm).catch((error: unknown) => warn(explain(error)));
+  for (const warning of expiryWarnings(realm, file, Date.now())) warn(warning);
+}
+
+async function checkAdmins(source: RealmSource, realms: readonly Realm[]): Promise<void> {
+  const surroundings = { isOnLoopback: true, realmIds: realms.map(({ id }) => id) };
+  const { length } = await new AdminList(source, surroundings).load();
+  if (length > 0) console.log(`admins: ok (entries: ${length})`);
+}

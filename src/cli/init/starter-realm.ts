@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { hashPassword } from '../../directory/passwords.js';
+import { REALM_FILE } from '../../realms/realm-folder.js';
+import { randomId } from '../../text/secrets.js';
+
+/** Returns the file that it wrote, and the password of its one user. */
+export async function writeStarterRealm(
+  folder: string,
+  name: string,
+): Promise<{ file: string; password: string }> {
+  const file = join(folder, name, REALM_FILE);
+  if (existsSync(file)) throw new Error(`${file} exists already; choose another name`);
+  const password = randomId().replace(/[-_]/g, '').slice(0, 16);
+  await mkdir(join(folder, name), { recursive: true });
+  await writeFile(file, starterRealm(name, await hashPassword(password)), { flag: 'wx' });
+  return { file, password };
+}
+
+function starterRealm(name: string, passwordHash: string): string {
+  return `# Check this file with \`crossrealm check\`. Paths are relative to it.
+version: 1
+name: ${JSON.stringify(name)}
+
+# Local users. Make a hash with \`crossrealm hash-password\`.
+users:
+  - username: alice
+    password: '${passwordHash}'
+    claims: { name: Alice, email: alice@example.com, role: [User] }
+
+# One application per protocol. Change their names and addresses to yours, and delete the rest.
+applications:
+  - id: wsfed-app
+    protocol: wsfed
+    entityId: urn:example:wsfed-app # its wtrealm
+    replyUrls: [http://localhost:3000/signin-wsfed]
+    claims: [name, email, role] # only these are released
+
+  - id: saml-app
+    protocol: saml
+    entityId: urn:example:saml-app # or give its metadata: a file or a URL
+    replyUrls: [http://localhost:3000/saml/acs]
+    claims: [name, email, role]
+
+  - id: oidc-app # its client_id
+    protocol: oidc
+    # clientSecret: \${OIDC_APP_SECRET} # from the environment; without one, a public client
+    replyUrls: [http://localhost:3000/callback]
+    claims: [name, email, role]
+    allow: '"User" in claims.role' # who may sign in
+
+# Other identity providers whose users may sign in here.
+# trustedIdps:
+#   - id: partner
+#     protocol: saml # or wsfed, oidc, oauth2
+#     metadata: https://idp.partner.example/metadata
+#     domains: [partner.example]
+`;
+}
