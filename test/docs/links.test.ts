@@ -1,13 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
+import { PAGES, read } from './pages.ts';
 
-const pages = [
-  'README.md',
-  'SECURITY.md',
-  ...readdirSync('docs').map((name) => `docs/${name}`),
-].filter((name) => name.endsWith('.md'));
-const read = (page) => readFileSync(page, 'utf8');
 const found = (text, pattern) => [...text.matchAll(pattern)].map(([, match]) => match);
 
 const anchorsIn = (page) =>
@@ -18,7 +13,7 @@ const anchorsIn = (page) =>
       .replaceAll(' ', '-'),
   );
 
-it.each(pages)('every link in %s leads somewhere', (page) => {
+it.each(PAGES)('every link in %s leads somewhere', (page) => {
   const broken = found(read(page), /\]\((?!https?:)([^)]+)\)/g).filter((link) => {
     const [path, anchor] = link.split('#');
     const target = path ? join(dirname(page), path) : page;
