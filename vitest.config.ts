@@ -10,11 +10,19 @@ export default defineConfig({
         test: {
           name: 'broker',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/interop/**'],
+          exclude: ['test/interop/**', 'test/package/**'],
           ...shared,
         },
       },
       { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...shared } },
+      {
+        test: {
+          name: 'package',
+          include: ['test/package/*.test.ts'],
+          globalSetup: 'test/package/install.ts',
+          ...shared,
+        },
+      },
     ],
   },
 });

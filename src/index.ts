@@ -1,5 +1,5 @@
 // The package's whole public surface. Whatever is added here must be kept.
-export { CrossrealmModule } from './embedding/crossrealm.module.js';
+export { CrossrealmModule } from './server/embedding/crossrealm.module.js';
 export type {
   CrossrealmOptions,
   CustomDirectory,
@@ -7,4 +7,4 @@ export type {
   DirectoryUser,
   Reply,
   SignInRequest,
-} from './embedding/options.js';
+} from './server/embedding/options.js';

@@ -10,9 +10,9 @@ import { Store } from '../store/store.js';
 import type { Account } from '../sts/accounts.js';
 import { checkSecondFactor } from '../sts/strength.js';
 import { MINUTE } from '../text/time.js';
-import { Queues } from './directories/queues.js';
 import { withoutDomain } from './directories/spellings.js';
 import { Directory, localIdentity } from './directory.js';
+import { Queues } from './queues.js';
 
 const WINDOW = 15 * MINUTE;
 // Hashing runs on Node's four pool threads. Two stay free for files and DNS.

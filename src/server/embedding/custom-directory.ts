@@ -3,7 +3,7 @@ import {
   type CustomDirectorySchema,
   type CustomSettings,
   everyDirectory,
-} from '../realms/schema/directories.js';
+} from '../../realms/schema/directories.js';
 import type { CustomDirectory } from './options.js';
 import { besideOurs } from './own-settings.js';
 

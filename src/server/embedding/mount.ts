@@ -1,7 +1,7 @@
 import type { HttpAdapterHost } from '@nestjs/core';
 import type { Express, Request } from 'express';
-import { OPERATORS_PATH } from '../realms/realms.js';
-import type { Broker } from '../server/broker.js';
+import { OPERATORS_PATH } from '../../realms/realms.js';
+import type { Broker } from '../broker.js';
 
 export function expressOf(host: HttpAdapterHost | undefined): Express {
   if (!host)

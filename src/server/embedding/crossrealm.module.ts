@@ -1,7 +1,6 @@
 import { ConfigurableModuleBuilder, Inject, Module, Optional } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { type Broker, openBroker } from '../server/broker.js';
-import { checkOptions } from './check-options.js';
+import type { Broker } from '../broker.js';
 import { expressOf, mount } from './mount.js';
 import type { CrossrealmOptions } from './options.js';
 
@@ -27,6 +26,9 @@ export class CrossrealmModule extends ConfigurableModuleClass {
   /** @internal */
   async onModuleInit(): Promise<void> {
     const express = expressOf(this.host);
+    // The XML parser awaits at its top level, so a CommonJS host could not require it.
+    const { openBroker } = await import('../broker.js');
+    const { checkOptions } = await import('./check-options.js');
     this.broker = await openBroker(checkOptions(this.options));
     mount(express, this.broker, this.options.operatorRoutes);
   }
