@@ -22,6 +22,11 @@ it.each(PAGES)('every link in %s leads somewhere', (page) => {
   expect(broken).toEqual([]);
 });
 
+it("the README's table lists every page", () => {
+  const listed = found(read('README.md'), /^\| \[.+?\]\((.+?)\)/gm);
+  expect(PAGES.filter((page) => page.startsWith('docs/') && !listed.includes(page))).toEqual([]);
+});
+
 it('every test that the threat model names exists', () => {
   const named = found(read('SECURITY.md'), /`([\w-]+\/(?:[\w.-]+\.test\.ts)?)`/g).filter(
     (name) => name !== 'test/',
