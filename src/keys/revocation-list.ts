@@ -10,6 +10,7 @@ import { checkSignatureHash } from './signature-hash.js';
 export const MAX_LIST_BYTES = 1024 * 1024;
 const PARSER_LIMITS = { berOptions: { maxNodes: MAX_LIST_BYTES / 2 } };
 const CRL_NUMBER = '2.5.29.20';
+const DELTA_INDICATOR = '2.5.29.27';
 
 /** A certificate revocation list whose signature has been checked. */
 export interface RevocationList {
@@ -30,8 +31,8 @@ export async function readRevocationList(
   checkSignatureHash('the list', list, allowLegacy);
   const issuer = await signerOf(list, authorities);
   // RFC 5280, 5.2: these mark a delta, partial or indirect list, which does not tell the whole.
-  const critical = list.extensions.find((extension) => extension.critical);
-  if (critical) throw new Error(`it has the critical extension ${critical.type}; use a full list`);
+  const limit = list.extensions.find(({ critical, type }) => critical || type === DELTA_INDICATOR);
+  if (limit) throw new Error(`it has the extension ${limit.type}; use a full list`);
   if (!list.nextUpdate) throw new Error('it does not say when it expires');
   // With its tag and length in front, a DER integer still sorts as the number does.
   const number = Buffer.from(list.getExtension(CRL_NUMBER)?.value ?? new ArrayBuffer(1));
@@ -65,7 +66,10 @@ export async function checkNotRevoked(
   const x509 = await import('@peculiar/x509');
   const { serialNumber } = new x509.X509Certificate(certificate.raw);
   // By name, as in RFC 5280, 6.3.3: a CA with a new key still answers for its older certificates.
-  for (const list of lists.filter((one) => one.issuer.subject === issuer.subject)) {
+  // `checkIssued` also takes the other spellings of a name that it takes when a chain is built.
+  const applies = (list: RevocationList): boolean =>
+    list.issuer.subject === issuer.subject || certificate.checkIssued(list.issuer);
+  for (const list of lists.filter(applies)) {
     if (list.serialNumbers.has(serialNumber)) {
       const detail = `${subjectOf(certificate)}, serial number ${serialNumber}, is revoked`;
       throw new Refusal('certificate_revoked', detail);
@@ -80,8 +84,12 @@ export async function checkNotRevoked(
 async function parse(bytes: Buffer): Promise<X509Crl> {
   const { X509Crl } = await import('@peculiar/x509');
   if (bytes.length > MAX_LIST_BYTES) throw new Error(`it is larger than ${MAX_LIST_BYTES} bytes`);
+  const encoded = isDer(bytes) ? new Uint8Array(bytes) : decodeText(bytes);
+  // The parser would read the first, and drop the others without a word.
+  if (typeof encoded === 'string' && encoded.split('BEGIN X509 CRL').length > 2)
+    throw new Error('it holds several lists; give each its own file');
   try {
-    return new X509Crl(isDer(bytes) ? new Uint8Array(bytes) : decodeText(bytes), PARSER_LIMITS);
+    return new X509Crl(encoded, PARSER_LIMITS);
   } catch {
     throw new Error('it is not a revocation list in PEM or DER');
   }

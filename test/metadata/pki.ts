@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readKeyPair } from '../support/key-pairs.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -14,9 +15,9 @@ export const SUBJECT = 'CN=sts.partner.example, O=Partner';
 const inDays = (days) =>
   new Date(Date.now() + days * 86_400_000).toISOString().replace(/[-:T]|\.\d+/g, '');
 
-function workshop(files) {
+function workshop(files, sections = '') {
   const config = `[ca]\ndefault_ca=own\n[own]\ndatabase=index\nserial=serial\nnew_certs_dir=.\npolicy=any\ndefault_md=sha256\n[any]\nO=optional\nOU=optional\nCN=optional\n`;
-  const cwd = scratchFolder({ config, index: '', ...files });
+  const cwd = scratchFolder({ config: config + sections, index: '', ...files });
   const openssl = (...args) => execFileSync('openssl', args.flat(), { cwd, stdio: 'pipe' });
   return { cwd, openssl };
 }
@@ -30,7 +31,9 @@ export function certify(issuer, options = {}) {
   const serial = `9${randomBytes(8).toString('hex').slice(1)}`.toUpperCase();
   const { cwd, openssl } = workshop({ serial, extensions: extensions.join('\n') });
   const kind = type.startsWith('rsa') ? [type] : ['ec', '-pkeyopt', `ec_paramgen_curve:${type}`];
-  openssl('req', '-newkey', kind, '-nodes', '-keyout', 'key', '-out', 'request', '-subj', subject);
+  if (options.keyFile) copyFileSync(options.keyFile, join(cwd, 'key'));
+  const key = options.keyFile ? ['-new', '-key', 'key'] : ['-newkey', ...kind, '-keyout', 'key'];
+  openssl('req', key, '-nodes', '-out', 'request', '-subj', subject);
   openssl(
     ['ca', '-batch', '-notext', '-preserveDN', '-config', 'config', '-extfile', 'extensions'],
     ['-in', 'request', '-out', 'certificate', '-md', hash],
@@ -45,14 +48,15 @@ export function certify(issuer, options = {}) {
 export const newAuthority = (name, issuer, options = {}) =>
   certify(issuer, { subject: `/CN=${name}`, extensions: CA, ...options });
 
-export function revocationList(issuer, revoked = [], days = [-1, 7]) {
+export function revocationList(issuer, revoked = [], days = [-1, 7], extensions = []) {
   const index = revoked.map(
     ({ serial }) =>
       `R\t${inDays(30).slice(2)}\t${inDays(-1).slice(2)}\t${String(serial)}\tunknown\t/CN=revoked\n`,
   );
   const dates = ['-crl_lastupdate', inDays(days[0]), '-crl_nextupdate', inDays(days[1])];
-  const { openssl } = workshop({ index: index.join('') });
-  return openssl('ca', '-gencrl', '-config', 'config', signedBy(issuer), dates).toString();
+  const { openssl } = workshop({ index: index.join('') }, `[list]\n${extensions.join('\n')}\n`);
+  const more = extensions.length > 0 ? ['-crlexts', 'list'] : [];
+  return openssl('ca', '-gencrl', '-config', 'config', signedBy(issuer), dates, more).toString();
 }
 
 /** The facts that make a mock IdP sign with this key. */

@@ -1,4 +1,9 @@
+import 'reflect-metadata';
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { checkChain } from '../../src/keys/certificate-chain.ts';
+import { readRevocationList } from '../../src/keys/revocation-list.ts';
 import { startBroker } from '../support/broker.ts';
 import { lacks } from '../support/tools.ts';
 import { samlIdp } from '../support/upstreams.ts';
@@ -60,6 +65,28 @@ describe.skipIf(lacks('xmlsec1'))('a revocation list', () => {
   it.each(['stale', 'missing', 'expired'])('refuses when it is %s', async (realm) => {
     publish('expired', revocationList(middle, [], [-9, -2]));
     expect(await outcome(good, realm)).toBe('revocation_unknown');
+  });
+
+  const parsed = ({ certificateFile }) => new X509Certificate(readFileSync(certificateFile));
+  const read = (list) => readRevocationList(Buffer.from(list), [root, middle].map(parsed), false);
+
+  it('is refused if its file holds a second list, which would go unread', async () => {
+    const both = revocationList(root) + revocationList(middle, [revoked]);
+    await expect(read(both)).rejects.toThrow('several lists');
+  });
+
+  it.each(['critical,', ''])('is refused if it is a delta list (%sindicator)', async (flag) => {
+    const delta = revocationList(middle, [], undefined, [`2.5.29.27=${flag}DER:02:01:01`]);
+    await expect(read(delta)).rejects.toThrow('use a full list');
+  });
+
+  it("counts also for a chain that spells its CA's name another way", async () => {
+    const respelt = newAuthority('MIDDLE', root, { keyFile: middle.keyFile });
+    const revocationLists = [await read(revocationList(middle, [revoked]))];
+    const policy = { anchors: [parsed(root)], revocationLists, allowLegacy: false };
+    const check = (key) => checkChain(parsed(key), [parsed(respelt)], policy, Date.now());
+    await check(good);
+    await expect(check(revoked)).rejects.toMatchObject({ code: 'certificate_revoked' });
   });
 
   it('is never fetched from an address in a certificate', async () => {
