@@ -12,7 +12,7 @@ import { Confirmations } from './confirmations.js';
 import { Notices } from './notices.js';
 import { reportPage, signOutUrl } from './pages.js';
 import { type Round, Rounds, type Stop } from './rounds.js';
-import { isAbout, type SignOutRequest } from './sign-out-request.js';
+import { isAbout, isNamed, type SignOutRequest } from './sign-out-request.js';
 
 /** A party has sent the browser back. It is known by its state, by its name, or by both. */
 export interface Return {
@@ -73,9 +73,7 @@ export class SignOutFlow {
       await this.rounds.save(visit, { ...round, request });
       return redirect(signOutUrl(realm));
     }
-    // A frame may be denied the cookie, so there a missing session proves nothing.
-    const isInFrame = visit.request.headers['sec-fetch-dest'] === 'iframe';
-    return this.answer(realm, request, elsewhere ?? (isInFrame ? 'partial' : 'complete'));
+    return this.answer(realm, request, elsewhere ?? outcomeWithoutSession(request, round));
   }
 
   /** The request is proved, or the user has confirmed it. */
@@ -181,6 +179,16 @@ export class SignOutFlow {
 
 function outcomeOf(stops: readonly Stop[]): Outcome {
   return stops.every(({ status }) => status === 'confirmed') ? 'complete' : 'partial';
+}
+
+/**
+ * A trusted IdP's sessions have been looked up by name. An application's can be found only by the
+ * cookie, which a frame or another browser lacks, so it may live on unless this browser ended it.
+ */
+function outcomeWithoutSession({ from, names }: SignOutRequest, round: Round | undefined): Outcome {
+  if (from?.kind === 'idp' && names) return 'complete';
+  const stop = round?.stops.find(({ party }) => isSameParty(party, from));
+  return round && stop && names && isNamed(stop.memo, names) ? outcomeOf(round.stops) : 'partial';
 }
 
 function isMeant(stop: Stop, { party, state }: Return): boolean {

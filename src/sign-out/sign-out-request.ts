@@ -1,4 +1,4 @@
-import { type Session, sessionIndex } from '../sessions/sessions.js';
+import { type Memo, type Session, sessionIndex } from '../sessions/sessions.js';
 import type { Party } from './adapters.js';
 
 /** A request in any protocol, once its adapter has checked it. Plain JSON. */
@@ -31,15 +31,15 @@ export function isAbout(
   session: Session,
 ): boolean {
   if (!from) return true;
+  const known = memoFor(session, from);
   return names
-    ? isNamed(session, from, names)
-    : !isForOwnSessions || memoFor(session, from) !== undefined;
+    ? known !== undefined && isNamed(known, names)
+    : !isForOwnSessions || known !== undefined;
 }
 
-/** Whether the session is one that the party knows under this name. */
-function isNamed(session: Session, party: Party, { subject, indexes }: SessionName): boolean {
-  const known = memoFor(session, party);
-  if (!known || (subject === undefined && indexes.length === 0)) return false;
+/** Whether this is the name by which a party knows a session. */
+export function isNamed(known: Memo, { subject, indexes }: SessionName): boolean {
+  if (subject === undefined && indexes.length === 0) return false;
   return (
     (subject ?? known.subject) === known.subject &&
     (indexes.length === 0 || indexes.includes(known.sessionIndex ?? ''))
@@ -47,7 +47,7 @@ function isNamed(session: Session, party: Party, { subject, indexes }: SessionNa
 }
 
 /** What the party knows the session by. Nothing if it has no part in it. */
-export function memoFor(session: Session, { kind, id }: Party): Session['upstream'] {
+export function memoFor(session: Session, { kind, id }: Party): Memo | undefined {
   if (kind === 'idp') return session.identity.source === id ? (session.upstream ?? {}) : undefined;
   const participant = session.participants.find(({ applicationId }) => applicationId === id);
   return participant && { ...participant.memo, sessionIndex: sessionIndex(session, id) };

@@ -114,15 +114,6 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
     expect([session.hasEnded, await stage.isSignedIn(other)]).toEqual([false, true]);
   });
 
-  it.each([
-    ['document', ['Success']],
-    ['iframe', ['Success', 'PartialLogout']],
-  ])('answers a request that finds no session in a %s with %j', async (place, status) => {
-    await signIn({ at: [crm] });
-    await new Browser().open(await crm.signOutUrl(), { headers: { 'sec-fetch-dest': place } });
-    expect(statusOf(crm.answer.xml)).toEqual(status);
-  });
-
   describe('goes on past an application that', () => {
     it('is down', async () => {
       const browser = await signIn({ at: [stage.gone, ...stage.all] });

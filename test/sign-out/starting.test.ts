@@ -124,6 +124,33 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
     );
   });
 
+  describe("that a SAML application asks for without the session's cookie", () => {
+    const ask = async (browser, facts) => {
+      const sender = { issuer: crm.entityId, destination: `${realm}/saml`, key: stage.key };
+      const xml = logoutRequest({
+        ...sender,
+        subject: 'alice',
+        index: crm.session.index,
+        ...facts,
+      });
+      await browser.post(`${realm}/saml`, { SAMLRequest: base64(xml) });
+      return statusOf(crm.answer.xml);
+    };
+
+    it('is answered as partial, since the session lives on', async () => {
+      const browser = await signIn({ at: [crm] });
+      expect(await ask(new Browser())).toEqual(['Success', 'PartialLogout']);
+      expect(await isSignedIn(browser)).toBe(true);
+    });
+
+    it('is answered as complete only for the session that this browser has just ended', async () => {
+      const browser = await signIn({ at: [crm] });
+      await stage.signOutHere(browser);
+      expect(await ask(browser)).toEqual(['Success']);
+      expect(await ask(browser, { index: '_another' })).toEqual(['Success', 'PartialLogout']);
+    });
+  });
+
   describe('without the browser reaches back channels only', () => {
     it("and so a trusted IdP's LogoutRequest is answered as partial", async () => {
       const index = randomUUID();
