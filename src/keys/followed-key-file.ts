@@ -7,11 +7,13 @@ import { KEY_FILE, type KeyFile, openKeyFile, parseKeyFile, unreadable } from '.
 
 const FRESH_FOR = SECOND;
 
-/** One realm's key file, read at most once a second. The last good one outlasts any damage. */
+/** One realm's key file, looked at once a second at most. The last good one outlasts any damage. */
 export class FollowedKeyFile {
   private good?: { readonly bytes: Buffer; readonly file: KeyFile };
   private reading?: Promise<KeyFile | undefined>;
   private creating?: Promise<KeyFile>;
+  /** Of the file at the last reading that found no fault. */
+  private stamp?: string;
   private staleAt = 0;
   private loggedFault?: string;
 
@@ -46,6 +48,9 @@ export class FollowedKeyFile {
 
   private async read(): Promise<KeyFile | undefined> {
     const { data, realm, audit } = this;
+    const stamp = data.stampOf(realm, KEY_FILE);
+    if (stamp !== undefined && stamp === this.stamp) return this.good?.file;
+    this.stamp = undefined;
     try {
       const bytes = await data.read(realm, KEY_FILE);
       if (!bytes && this.good) throw unreadable(data, realm, 'it is gone');
@@ -54,6 +59,7 @@ export class FollowedKeyFile {
         if (this.good) audit.record('keys_changed', { realm: realm.id });
         this.good = { bytes, file };
       }
+      this.stamp = stamp;
       this.loggedFault = undefined;
     } catch (error) {
       if (!this.good) throw error;

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
 import type { Fault } from './faults.js';
-import { stampOf } from './file-stamp.js';
+import { stampOf } from '../store/file-stamp.js';
 import type { Environment } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
 

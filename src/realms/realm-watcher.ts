@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 import type { Audit } from '../audit/audit.js';
 import { explain } from '../errors/refusal.js';
 import { type Fault, FaultyFiles } from './faults.js';
-import { stampOf } from './file-stamp.js';
+import { stampOf } from '../store/file-stamp.js';
 import {
   checkNoRival,
   faultsOf,

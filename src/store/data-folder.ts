@@ -1,14 +1,20 @@
+import { statfsSync } from 'node:fs';
 import { access, constants, link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
 import { withFileLock } from './file-lock.js';
+import { stampOf } from './file-stamp.js';
 import type { Owner } from './records.js';
 
 const OWNER_ONLY = 0o600;
+/** As statfs(2) names it on Linux. */
+const NFS = 0x6969;
 
 /** What outlives the store: files that only the broker's user can read, and never half-written. */
 export class DataFolder {
+  private fileSystem?: number;
+
   constructor(private readonly root: string) {}
 
   pathOf(owner: Owner, name: string): string {
@@ -22,6 +28,19 @@ export class DataFolder {
       if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return undefined;
       throw error;
     }
+  }
+
+  /**
+   * Tells cheaply whether a file has changed. Nothing where only reading can tell: NFS keeps a
+   * stale stamp for up to a minute, but asks its server when a file is opened.
+   */
+  stampOf(owner: Owner, name: string): string | undefined {
+    try {
+      this.fileSystem ??= statfsSync(this.root).type;
+    } catch {
+      return undefined;
+    }
+    return this.fileSystem === NFS ? undefined : stampOf(this.pathOf(owner, name));
   }
 
   async checkWritable(owner: Owner): Promise<void> {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Audit } from '../../audit/audit.js';
 import { explain } from '../../errors/refusal.js';
-import { stampOf } from '../../realms/file-stamp.js';
+import { stampOf } from '../../store/file-stamp.js';
 import type { RealmSource } from '../../realms/load-realms.js';
 import {
   type AdminEntry,
