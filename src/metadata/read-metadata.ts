@@ -16,10 +16,10 @@ import {
 
 /** With a `trust`, only what its signature covers is read. */
 export async function readMetadata(bytes: Buffer, trust?: Trust): Promise<Entity[]> {
-  return readEntities(parseXml(decodeXml(bytes), METADATA_LIMITS), trust);
+  return entitiesOf(parseXml(decodeXml(bytes), METADATA_LIMITS), trust);
 }
 
-export async function readEntities(document: Document, trust?: Trust): Promise<Entity[]> {
+export async function entitiesOf(document: Document, trust?: Trust): Promise<Entity[]> {
   const { root } = trust ? await verifySigned(document, document.root, trust) : document;
   if (!isMetadata(root)) throw root.malformed('is not metadata');
   return entitiesIn(root, undefined);
@@ -32,7 +32,7 @@ export function isMetadata(element: Element): boolean {
 function entitiesIn(element: Element, outerLimit: number | undefined): Entity[] {
   const ownLimit = validUntilOf(element);
   const validUntil =
-    ownLimit && outerLimit ? Math.min(ownLimit, outerLimit) : (ownLimit ?? outerLimit);
+    ownLimit === undefined ? outerLimit : Math.min(ownLimit, outerLimit ?? Infinity);
   if (element.is('md:EntitiesDescriptor')) {
     return element.children.filter(isMetadata).flatMap((child) => entitiesIn(child, validUntil));
   }

@@ -1,6 +1,6 @@
 import { Refusal } from '../errors/refusal.js';
 import { SECOND } from '../text/time.js';
-import { type Batch, Store } from './store.js';
+import { type Batch, newEpoch, Store } from './store.js';
 
 const DEFAULT_CAPACITY = 128 * 1024 * 1024;
 const ENTRY_OVERHEAD = 128;
@@ -24,8 +24,7 @@ const sizeOf = (key: string, value: string): number => key.length + value.length
  * entries and then refuses to write, for to forget a used token would allow its replay.
  */
 export class MemoryStore extends Store {
-  // Rounded down, since many issuers write whole seconds.
-  readonly remembersSince = Math.floor(Date.now() / SECOND) * SECOND;
+  readonly remembersSince = newEpoch();
   private readonly entries = new Map<string, Entry>();
   private readonly pools = new Map<string, Pool>();
   private readonly sweeper = setInterval(() => this.sweep(), 10 * SECOND).unref();

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { Refusal } from '../errors/refusal.js';
-import { MINUTE, SECOND } from '../text/time.js';
+import { DAY, SECOND } from '../text/time.js';
 import { mastersOf } from './redis-client.js';
 import { RedisLink, type StoreLog } from './redis-link.js';
 import { parseRedisUrl } from './redis-url.js';
-import { type Batch, Store } from './store.js';
+import { type Batch, newEpoch, Store } from './store.js';
 
 /** The instant since which Redis has held our data. It is lost with the data, and then set anew. */
 const EPOCH = 'crossrealm:epoch.v1';
-const EPOCH_LIFETIME = 30 * 24 * 60 * MINUTE;
+const EPOCH_LIFETIME = 30 * DAY;
 const HEARTBEAT = 5 * SECOND;
 
 /** One node of a cluster can forget alone. So keys are in groups, each in one slot with an epoch. */
@@ -113,8 +113,7 @@ export class RedisStore extends Store {
 
   /** Writes every epoch, and so fails on a Redis that is read-only or lacks one of its nodes. */
   async ping(): Promise<void> {
-    // Rounded down, since many issuers write whole seconds.
-    const now = Math.floor(Date.now() / SECOND) * SECOND;
+    const now = newEpoch();
     const epochs = await Promise.all(
       this.tags.map((tag) => this.run(KEEP_EPOCH, [EPOCH + tag], now, EPOCH_LIFETIME)),
     );

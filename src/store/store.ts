@@ -1,3 +1,8 @@
+import { SECOND, toSeconds } from '../text/time.js';
+
+/** The `remembersSince` of a store that starts now. Many issuers write whole seconds. */
+export const newEpoch = (): number => toSeconds(Date.now()) * SECOND;
+
 export interface Batch<T> {
   readonly items: readonly T[];
   /** Where to go on. Absent at the end. */

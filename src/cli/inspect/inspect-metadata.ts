@@ -1,6 +1,6 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import type { Endpoint, Entity, Role } from '../../metadata/entity.js';
-import { readEntities } from '../../metadata/read-metadata.js';
+import { entitiesOf } from '../../metadata/read-metadata.js';
 import { formatInstant } from '../../text/time.js';
 import type { Document } from '../../xml/parse.js';
 import { isSigned, type Trust } from '../../xml/verify.js';
@@ -12,8 +12,8 @@ export async function inspectMetadata(
   trust: Trust | undefined,
   at: number,
 ): Promise<Report> {
-  const signed = trust && (await attempt(() => readEntities(document, trust)));
-  const entities = signed?.value ?? (await readEntities(document));
+  const signed = trust && (await attempt(() => entitiesOf(document, trust)));
+  const entities = signed?.value ?? (await entitiesOf(document));
   const reason = signed?.reason;
   const unchecked = isSigned(document.root) ? "not checked; give the signer's --cert" : 'none';
   const verdict: Section = {

@@ -9,9 +9,10 @@ import { Sts, type TokenRequest } from '../../sts/operations/sts.js';
 import { TOKEN_TYPE_URIS, tokenTypeNamed } from '../../sts/token-response.js';
 import type { IssuedToken } from '../../sts/token-service.js';
 import { MINUTE } from '../../text/time.js';
-import { agreeOnKey } from './messages/key-agreement.js';
+import { agreeOnKey } from './messages/agree-on-key.js';
 import type { TrustRequest } from './messages/read-request.js';
 import { type Outcome, statusType } from './messages/write-response.js';
+import { isVerdict } from './verdict.js';
 
 /** Carries out a WS-Trust request, whether REST or SOAP brought it. */
 @Injectable()
@@ -71,7 +72,7 @@ export class TrustOperations {
       source = await this.presented.standingOf(realm, target);
       if (!converts) await this.sts.checkAudience(realm, source, request.appliesTo);
     } catch (error) {
-      if (!(error instanceof Refusal) || error.status >= 429) throw error;
+      if (!isVerdict(error)) throw error;
       return { invalidity: this.audit.refused(error, { realm: realm.id }) };
     }
     return converts

@@ -9,7 +9,7 @@ import {
 import type { IssuedToken } from '../../../sts/token-service.js';
 import { type Content, element, type Markup, xmlns } from '../../../xml/builder.js';
 import { ns } from '../../../xml/namespaces.js';
-import type { Agreement } from './key-agreement.js';
+import type { Agreement } from './agree-on-key.js';
 import type { TrustRequest } from './read-request.js';
 
 const PROFILE = 'http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile';

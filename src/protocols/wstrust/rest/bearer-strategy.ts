@@ -10,6 +10,7 @@ import { type Caller, tokenCaller } from '../../../sts/operations/callers.js';
 import { type Presented, PresentedTokens } from '../../../sts/operations/presented-tokens.js';
 import { inflate } from '../../../text/inflate.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
+import { isVerdict } from '../verdict.js';
 import { authorization } from './credentials.js';
 
 const MAX_INFLATED_BYTES = 64 * 1024;
@@ -31,7 +32,7 @@ export class BearerStrategy extends PassportStrategy(Strategy, 'bearer') {
     try {
       return await this.throttle.checkNameless(visit, () => this.callerOf(visit, token));
     } catch (error) {
-      if (!(error instanceof Refusal) || error.status >= 429) throw error;
+      if (!isVerdict(error)) throw error;
       throw new Refusal('credentials_invalid', `the bearer token: ${error.code}: ${error.detail}`);
     }
   }

@@ -17,6 +17,7 @@ import {
 } from '../../../../sts/operations/callers.js';
 import { PresentedTokens } from '../../../../sts/operations/presented-tokens.js';
 import { excerpt } from '../../../../xml/parse.js';
+import { isVerdict } from '../../verdict.js';
 import type { Endpoint } from '../endpoints.js';
 import type { Envelope, Soap } from '../envelope.js';
 import { certificatesMeant } from './key-references.js';
@@ -145,7 +146,7 @@ async function withOneFailure(authenticate: () => Promise<Admitted>): Promise<Ad
   try {
     return await authenticate();
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status >= 429) throw error;
+    if (!isVerdict(error)) throw error;
     throw new Refusal('authentication_failed', `${error.code}: ${error.detail}`);
   }
 }

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Refusal } from '../../../errors/refusal.js';
-import { pSha1 } from '../../../keys/p-sha1.js';
 import type { Caller } from '../../../sts/operations/callers.js';
 import type { ProofKey } from '../../../sts/proof-key.js';
 import { BEARER_KEY_TYPES } from '../../../sts/token-response.js';
 import { ns } from '../../../xml/namespaces.js';
+import { pSha1 } from './p-sha1.js';
 import type { TrustRequest } from './read-request.js';
 
 const BITS = { least: 128, usual: 256, most: 512 };
