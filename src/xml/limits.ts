@@ -43,12 +43,19 @@ export function checkLimit(what: string, count: number, limit: number): void {
   if (count > limit) throw new Refusal('xml_too_complex', `${what} is above the limit of ${limit}`);
 }
 
+// libxml2-wasm takes U+FEFF at the start of a value or a name for a byte-order mark and drops it,
+// so two that differ would be read as one.
+const MARKED_VALUE = /[>"'[](\uFEFF|&#0*65279;|&#x0*feff;)/i;
+const MARKED_NAME = /[<:]\uFEFF|["'][ \t\r\n]+\uFEFF|<[^ \t\r\n<>]+[ \t\r\n]+\uFEFF/;
+
 /** What can be refused without parsing. A DOCTYPE never reaches any parser. */
 export function checkSource(source: string, limits: XmlLimits): void {
   if (Buffer.byteLength(source) > limits.bytes) {
     throw new Refusal('message_too_large', `the XML is larger than ${limits.bytes} bytes`);
   }
   if (/<!DOCTYPE/i.test(source)) throw new Refusal('xml_doctype', 'DOCTYPE is never accepted');
+  if (MARKED_VALUE.test(source) || MARKED_NAME.test(source))
+    throw new Refusal('xml_malformed', 'a value or a name starts with U+FEFF');
   // Comments, CDATA sections and processing instructions cost as much as elements do.
   checkLimit('the number of elements', count(source, /<[^/]/g, limits.elements), limits.elements);
   checkLimit('the number of comments', count(source, /<!--/g, limits.comments), limits.comments);

@@ -32,10 +32,6 @@ const EXCLUSIVE = { mode: XmlC14NMode.XML_C14N_EXCLUSIVE_1_0 };
 
 const INCLUSIVE = { mode: XmlC14NMode.XML_C14N_1_0 };
 
-// libxml2-wasm takes U+FEFF at the start of a value for a byte-order mark and drops it, so two
-// different signed names would be read as one.
-const MARKED_VALUE = /[>"'[](\uFEFF|&#0*65279;|&#x0*feff;)/i;
-
 export interface Document {
   readonly source: string;
   readonly root: Element;
@@ -50,7 +46,6 @@ export function parseXml(source: string, limits = MESSAGE_LIMITS): Document {
 
 /** For what a stranger can send. A large message waits its turn, once it is within the limits. */
 export async function parseMessage(source: string): Promise<Document> {
-  if (MARKED_VALUE.test(source)) throw new Refusal('xml_malformed', 'a value starts with U+FEFF');
   if (isEveryday(source)) return parseXml(source);
   checkSource(source, MESSAGE_LIMITS);
   return paced(() => parseXml(source));

@@ -125,6 +125,11 @@ describe.skipIf(lacks('xmlsec1'))('a WS-Federation application', () => {
     ['a wctx that is too long', { wctx: 'x'.repeat(4097) }, 'message_too_large'],
     ['a wreqptr', { wreqptr: 'urn:test:request' }, 'request_invalid'],
     ['a wreq that is not XML', { wreq: '<open' }, 'xml_malformed'],
+    [
+      'a wreq with a value that starts with U+FEFF',
+      { wreq: wreq('<TokenType>\uFEFFurn:other</TokenType>') },
+      'xml_malformed',
+    ],
     ['a wreq that is no token request', { wreq: '<other/>' }, 'message_malformed'],
     [
       'an unknown token type',
