@@ -2,11 +2,10 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { EncryptKeyOptions } from 'xml-encryption';
 import { Refusal } from '../errors/refusal.js';
-import { paced } from '../text/slow-lane.js';
 import { DIGESTS } from './algorithms.js';
 import { type Attributes, element, Markup } from './builder.js';
 import type { Element } from './element.js';
-import { checkLimit, isEveryday } from './limits.js';
+import { checkLimit, inTurn } from './limits.js';
 import { ns } from './namespaces.js';
 import { type Document, parseMessage, replaceElements } from './parse.js';
 
@@ -138,9 +137,9 @@ export async function decryptXml(
         disallowDecryptionWithInsecureAlgorithm: false,
         warnInsecureAlgorithm: false,
       };
-      const open = (): Promise<string | undefined> =>
-        promisify(decrypt)(xml, options).catch(() => undefined);
-      const plaintext = await (isEveryday(xml) ? open() : paced(open));
+      const plaintext = await inTurn(xml, () =>
+        promisify(decrypt)(xml, options).catch(() => undefined),
+      );
       if (plaintext !== undefined) return parseInContext(plaintext, namespaces);
     }
   }

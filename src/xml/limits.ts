@@ -1,4 +1,5 @@
 import { Refusal } from '../errors/refusal.js';
+import { paced } from '../text/slow-lane.js';
 
 export interface XmlLimits {
   readonly bytes: number;
@@ -37,6 +38,11 @@ export function isEveryday(source: string): boolean {
     source.length <= EVERYDAY.characters &&
     count(source, /<[^/]|=\s*["']/g, EVERYDAY.nodes) <= EVERYDAY.nodes
   );
+}
+
+/** Does work on a message: at once if it is of everyday size, and else in its turn. */
+export async function inTurn<T>(source: string, work: () => T | Promise<T>): Promise<T> {
+  return isEveryday(source) ? work() : paced(work);
 }
 
 export function checkLimit(what: string, count: number, limit: number): void {

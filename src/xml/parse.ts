@@ -14,6 +14,7 @@ import { Element } from './element.js';
 import {
   checkLimit,
   checkSource,
+  inTurn,
   isEveryday,
   MAX_ATTRIBUTES_PER_ELEMENT,
   MAX_NAMESPACE_LENGTH,
@@ -85,14 +86,14 @@ export async function excerpt(document: Document, element: Element): Promise<Doc
       document.source,
       (root) => root.get(`(//*)[${position}]`)?.canonicalizeToString(INCLUSIVE) ?? '',
     );
-  return parseMessage(isEveryday(document.source) ? cut() : await paced(cut));
+  return parseMessage(await inTurn(document.source, cut));
 }
 
 /** Whether two documents differ in no more than comments and the declarations of unused prefixes. */
 export async function haveSameContent(one: Document, other: Document): Promise<boolean> {
   const compare = (): boolean =>
     canonicalize(new Markup(one.source)) === canonicalize(new Markup(other.source));
-  return isEveryday(one.source + other.source) ? compare() : paced(compare);
+  return inTurn(one.source + other.source, compare);
 }
 
 /** A new document, with other XML in the place of some elements. None may lie within another. */
@@ -113,7 +114,7 @@ export async function replaceElements(
       const source = root.doc.canonicalizeToString(INCLUSIVE);
       return marked.reduce((text, { mark, xml }) => text.replace(mark, () => xml), source);
     });
-  return parseMessage(isEveryday(document.source) ? rewrite() : await paced(rewrite));
+  return parseMessage(await inTurn(document.source, rewrite));
 }
 
 function withRoot<T>(source: string, use: (root: XmlElement) => T): T {

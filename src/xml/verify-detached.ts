@@ -46,7 +46,7 @@ export async function verifyDetached(
     source: document.source,
     position,
     idAttribute: 'Id',
-    algorithm: algorithmFor(signedInfo.one('ds:SignatureMethod').allowOnly(), keys),
+    algorithm: acceptedAlgorithm(signedInfo.one('ds:SignatureMethod').allowOnly(), keys),
     digest,
     keys,
   });
@@ -86,7 +86,7 @@ function checkExclusive(method: Element): void {
 }
 
 /** It takes a secret key to open the way to HMAC, so a public one can never serve as a secret. */
-function algorithmFor(method: Element, keys: readonly KeyObject[]): SignatureAlgorithm {
+function acceptedAlgorithm(method: Element, keys: readonly KeyObject[]): SignatureAlgorithm {
   const uri = algorithmOf(method);
   const hasSecret = keys.some(({ type }) => type === 'secret');
   return hasSecret && uri === HMAC_SHA256.uri

@@ -1,11 +1,11 @@
-import { explain, mismatch, Refusal } from '../../errors/refusal.js';
+import { mismatch, Refusal } from '../../errors/refusal.js';
 import { MAX_BODY_BYTES, type Parameters } from '../../http/parameters.js';
 import { decodeBase64 } from '../../text/base64.js';
+import { inflate } from '../../text/inflate.js';
 import { acceptedSignatureAlgorithm, checkKeyStrength, signerOf } from '../../xml/algorithms.js';
 import type { Element } from '../../xml/element.js';
 import { decodeXml, type Document, parseMessage } from '../../xml/parse.js';
 import { acrossRollover, isSigned, type Trust, verifySigned } from '../../xml/verify.js';
-import { samlify } from './samlify.js';
 
 export const MAX_INFLATED_BYTES = 64 * 1024;
 
@@ -28,7 +28,7 @@ export function receiveMessage(method: string, parameters: Parameters): Promise<
 
 async function receiveRedirected(parameters: Parameters, field: MessageField): Promise<Received> {
   const deflated = decodeBase64(parameters.require(field, MAX_INFLATED_BYTES), field);
-  return { field, parameters, document: await parseMessage(await inflate(deflated, field)) };
+  return { field, parameters, document: await parseMessage(inflateXml(deflated, field)) };
 }
 
 export async function receivePosted(
@@ -43,23 +43,12 @@ export async function receivePosted(
   return {
     field,
     parameters,
-    document: await parseMessage(isDeflated ? await inflate(bytes, field) : decodeXml(bytes)),
+    document: await parseMessage(isDeflated ? inflateXml(bytes, field) : decodeXml(bytes)),
   };
 }
 
-async function inflate(bytes: Buffer, field: MessageField): Promise<string> {
-  const { Utility } = await samlify();
-  try {
-    return Utility.inflateString(bytes.toString('base64'), MAX_INFLATED_BYTES);
-  } catch (error) {
-    if (explain(error).includes('TOO_LARGE')) {
-      throw new Refusal(
-        'message_too_large',
-        `${field} inflates to more than ${MAX_INFLATED_BYTES} bytes`,
-      );
-    }
-    throw new Refusal('message_malformed', `${field} cannot be inflated: ${explain(error)}`);
-  }
+function inflateXml(bytes: Buffer, field: MessageField): string {
+  return decodeXml(inflate(bytes, field, MAX_INFLATED_BYTES));
 }
 
 /** Checks every signature that a message has. Returns what they cover, or nothing if it has none. */
