@@ -123,6 +123,8 @@ export function checkShape(signature: Element): Element {
   signature.allowOnly('ds:SignedInfo', 'ds:SignatureValue', 'ds:KeyInfo');
   signature.one('ds:SignatureValue').allowOnly();
   const signedInfo = signature.one('ds:SignedInfo');
+  // xml-crypto takes the first algorithms that it finds in the signature, at any depth.
+  if (signature.children[0] !== signedInfo) throw signature.malformed('must start with SignedInfo');
   signedInfo.allowOnly('ds:CanonicalizationMethod', 'ds:SignatureMethod', 'ds:Reference');
   for (const reference of signedInfo.all('ds:Reference'))
     reference.allowOnly('ds:Transforms', 'ds:DigestMethod', 'ds:DigestValue');

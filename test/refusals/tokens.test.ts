@@ -107,6 +107,13 @@ const FAULTS = {
       'token_ambiguous',
       { tamper: (xml) => xml.replace('</ds:KeyInfo>', `${saml2Assertion({})}$&`) },
     ],
+    [
+      'unsigned parts of the signature ahead of the signed ones',
+      'message_malformed',
+      {
+        tamper: (xml) => xml.replace(/(<ds:SignedInfo.*?)(<ds:KeyInfo.*?<\/ds:KeyInfo>)/s, '$2$1'),
+      },
+    ],
     ['the assertion moved into another element', 'signature_misplaced', withAssertion('<a>$&</a>')],
     [
       'a subject that starts with U+FEFF',
