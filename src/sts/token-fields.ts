@@ -6,7 +6,7 @@ import { readCertificates } from '../keys/certificates.js';
 import { describePeer, type PeerSettings } from '../metadata/peer.js';
 import { RealmFolder } from '../realms/realm-folder.js';
 import type { Application } from '../realms/schema/application.js';
-import { attempt, flag, text } from '../realms/schema/values.js';
+import { attempt, flag, reporter, text } from '../realms/schema/values.js';
 import { checkKeyStrength } from '../xml/algorithms.js';
 import { type Cipher, CIPHERS } from '../xml/encryption.js';
 import { RESERVED_MEMBERS } from './formats/jwt-writer.js';
@@ -70,16 +70,18 @@ export function checkTokenSettings<T extends TokenSettings>(
   context: z.RefinementCtx,
 ): T {
   const { encrypt, encryptionCertificate, cipher, signatureHash, allowLegacy } = settings;
-  const report = (key: keyof TokenSettings, message: string): void =>
-    context.addIssue({ code: 'custom', path: [key], message });
+  const report = reporter(context);
   const weak = 'is weak; remove it, or set "allowLegacy: true" for this application';
-  if (signatureHash === 'sha1' && !allowLegacy) report('signatureHash', weak);
-  if (cipher?.endsWith('cbc') && !allowLegacy) report('cipher', weak);
+  if (signatureHash === 'sha1' && !allowLegacy) report(['signatureHash'], weak);
+  if (cipher?.endsWith('cbc') && !allowLegacy) report(['cipher'], weak);
   if (!encrypt) {
     // The STS encrypts symmetric proof keys with the certificate.
     const isIdle = encryptionCertificate && !settings.sts;
     if (cipher || isIdle)
-      report(cipher ? 'cipher' : 'encryptionCertificate', 'has no effect without "encrypt: true"');
+      report(
+        [cipher ? 'cipher' : 'encryptionCertificate'],
+        'has no effect without "encrypt: true"',
+      );
     if (!encryptionCertificate) return settings;
   }
   const peer = isPeer(settings) ? settings : undefined;
@@ -90,7 +92,7 @@ export function checkTokenSettings<T extends TokenSettings>(
       : peer && describePeer(peer, peer.entity).encryptionCertificates;
     pickEncryptionCertificate(offered ?? [], allowLegacy);
   } catch (error) {
-    report('encrypt', `cannot be used: ${explain(error)}`);
+    report(['encrypt'], `cannot be used: ${explain(error)}`);
   }
   return settings;
 }
@@ -103,6 +105,6 @@ export function checkClaimsFitJwt(
   claims.forEach((rule, index) => {
     if (!RESERVED_MEMBERS.has(rule.as ?? wireName(rule.name, 'oidc'))) return;
     const message = 'has a name that a JWT keeps for itself; rename it with "as"';
-    context.addIssue({ code: 'custom', path: ['claims', index], message });
+    reporter(context)(['claims', index], message);
   });
 }

@@ -1,4 +1,3 @@
-import { text } from '../realms/schema/values.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 
@@ -14,10 +13,6 @@ export function addressFor(
   if (what === 'callback' && idp.replyPath) return realm.url + idp.replyPath;
   return `${realm.url}/trusted-idps/${idp.id}/${what}`;
 }
-
-export const knownAs = text
-  .optional()
-  .describe("The name by which it knows this realm. Default: the realm's `entityId`.");
 
 /** The realm's name in messages to this peer, and the audience of an IdP's tokens. */
 export function nameAt(

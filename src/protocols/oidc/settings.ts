@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { duration, flag, listOf, text, url } from '../../realms/schema/values.js';
+import { duration, flag, listOf, reporter, text, url } from '../../realms/schema/values.js';
 import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import {
   checkClaimsFitJwt,
@@ -12,7 +12,7 @@ import {
 import { DAY } from '../../text/time.js';
 import { clientFields } from '../../trusted-idps/client-fields.js';
 import { issuerFor, TENANT } from './upstream/issuers.js';
-import { dialectFields } from './upstream/settings.js';
+import { dialectFields } from './upstream/dialect-fields.js';
 
 export const RESPONSE_TYPES = [
   'code',
@@ -73,22 +73,22 @@ export const applicationSchema = z
   })
   .transform((client, context) => {
     const { grants, replyUrls, clientSecret } = client;
-    const report = (key: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [key], message });
+    const report = reporter(context);
     const responseTypes =
       client.responseTypes ?? (grants.includes('authorization_code') ? ['code' as const] : []);
     if (responseTypes.length > 0 && replyUrls.length === 0)
-      report('replyUrls', 'is missing; add it');
+      report(['replyUrls'], 'is missing; add it');
     const confidential = CONFIDENTIAL_GRANTS.find((grant) => grants.includes(grant));
-    if (confidential && !clientSecret) report('grants', `needs a clientSecret for ${confidential}`);
+    if (confidential && !clientSecret)
+      report(['grants'], `needs a clientSecret for ${confidential}`);
     if (
       !grants.includes('authorization_code') &&
       (grants.includes('refresh_token') || responseTypes.some((type) => type.includes('code')))
     ) {
-      report('grants', 'must hold authorization_code for codes and refresh tokens');
+      report(['grants'], 'must hold authorization_code for codes and refresh tokens');
     }
     if (client.idpInitiated !== Boolean(client.initiateLoginUrl))
-      report('initiateLoginUrl', 'and "idpInitiated: true" need each other');
+      report(['initiateLoginUrl'], 'and "idpInitiated: true" need each other');
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);
     return {

@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
 import { caField } from '../../realms/schema/authority.js';
-import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { asPeer, idpPeerFields, peerFields } from '../../realms/schema/peer.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
 import { signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
-import { knownAs } from '../../trusted-idps/addresses.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
 
@@ -56,15 +55,9 @@ export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('saml'),
     ...trustedIdpFields,
-    ...peerFields,
+    ...idpPeerFields,
     ...decryptionFields,
-    knownAs,
     signOut,
-    signInUrl: url.optional().describe('Where users are sent, by the Redirect binding.'),
-    certificates: certificateFiles
-      .optional()
-      .describe('Files with the certificates that it signs with.'),
-    ca: caField,
     idpInitiated: flag
       .default(false)
       .describe('Accept responses that answer no request, as its portal sends them.'),

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { applicationFields } from '../../realms/schema/application.js';
-import { caField } from '../../realms/schema/authority.js';
-import { asPeer, peerFields } from '../../realms/schema/peer.js';
+import { asPeer, idpPeerFields, peerFields } from '../../realms/schema/peer.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { certificateFiles, flag, listOf, text, url } from '../../realms/schema/values.js';
+import { flag, listOf, text, url } from '../../realms/schema/values.js';
 import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import {
   checkClaimsFitJwt,
@@ -13,7 +12,6 @@ import {
   tokenFields,
 } from '../../sts/token-fields.js';
 import { TOKEN_TYPES } from '../../sts/token.js';
-import { knownAs } from '../../trusted-idps/addresses.js';
 
 const confirmSignOut = flag
   .default(true)
@@ -51,16 +49,10 @@ export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('wsfed'),
     ...trustedIdpFields,
-    ...peerFields,
+    ...idpPeerFields,
     ...decryptionFields,
-    knownAs,
     signOut,
     confirmSignOut,
-    signInUrl: url.optional().describe('Where users are sent.'),
-    certificates: certificateFiles
-      .optional()
-      .describe('Files with the certificates that it signs with.'),
-    ca: caField,
   })
   .transform(asPeer('wsfed-idp'))
   .transform(withSignOutDefault);

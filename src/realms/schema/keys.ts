@@ -4,7 +4,7 @@ import { checkCanDecrypt, keyPairIn } from '../../keys/key-pair.js';
 import { readPrivateKey } from '../../keys/private-key.js';
 import { DAY } from '../../text/time.js';
 import { RealmFolder } from '../realm-folder.js';
-import { attempt, duration, text } from './values.js';
+import { attempt, duration, reporter, text } from './values.js';
 
 const namedKey = z
   .strictObject({
@@ -34,13 +34,12 @@ export const keys = z
   })
   .transform((given, context) => {
     const { signing, encryption, rotateEvery, publishAhead = 2 * DAY } = given;
-    const report = (name: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [name], message });
+    const report = reporter(context);
     const idle = (['rotateEvery', 'publishAhead'] as const).find((name) => given[name]);
     if (signing && encryption && idle) {
-      report(idle, 'has no effect, because keys that are named here are not rotated; remove it');
+      report([idle], 'has no effect, because keys that are named here are not rotated; remove it');
     } else if (rotateEvery && rotateEvery <= publishAhead) {
-      report('rotateEvery', 'must be longer than publishAhead, which is 2d unless you set it');
+      report(['rotateEvery'], 'must be longer than publishAhead, which is 2d unless you set it');
     }
     return { ...given, publishAhead };
   })

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { BUILT_IN, MethodTable, UNSPECIFIED } from '../../claims/methods.js';
 import type { RealmFile } from './realm-file.js';
-import { count, listOf, text } from './values.js';
+import { count, listOf, reporter, text } from './values.js';
 
 const wireName = text.regex(/^\S+$/, 'may not hold spaces');
 
@@ -21,8 +21,7 @@ export const methods = z
 
 /** Every method that the file names must exist, and no name may mean two. */
 export function checkMethodNames(file: RealmFile, context: z.RefinementCtx): RealmFile {
-  const report = (path: PropertyKey[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const report = reporter(context);
   const table = new MethodTable(file.methods);
   const unknown = `is not a method; use one of: ${table.names.join(', ')}`;
 

@@ -3,7 +3,7 @@ import type { RoleKind } from '../../metadata/entity.js';
 import { describePeer, type PeerSettings, pickEntity } from '../../metadata/peer.js';
 import { readEntities } from '../../metadata/read-entities.js';
 import { RealmFolder } from '../realm-folder.js';
-import { type caField, loadAuthority } from './authority.js';
+import { caField, loadAuthority } from './authority.js';
 import { fileOrUrl, isUrl } from './file-or-url.js';
 import { attempt, certificateFiles, duration, flag, text, url } from './values.js';
 
@@ -21,6 +21,19 @@ export const peerFields = {
   entityId: text.optional().describe('Its name in messages. Picks one entity from an aggregate.'),
   logoutUrl: url.optional().describe('Where it takes sign-out messages.'),
   allowLegacy: flag.default(false).describe('Accept SHA-1 and short keys from it.'),
+};
+
+/** What every trusted IdP has that metadata can describe. */
+export const idpPeerFields = {
+  ...peerFields,
+  knownAs: text
+    .optional()
+    .describe("The name by which it knows this realm. Default: the realm's `entityId`."),
+  signInUrl: url.optional().describe('Where users are sent, by a redirect.'),
+  certificates: certificateFiles
+    .optional()
+    .describe('Files with the certificates that it signs with.'),
+  ca: caField,
 };
 
 type Written = Omit<PeerSettings, 'role' | 'ca'> & {

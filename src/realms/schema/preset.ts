@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { text } from './values.js';
+import { reporter, text } from './values.js';
 
 /** Settings as they would be written in a realm file. The file's own override them. */
 export type Preset = Readonly<Record<string, unknown>>;
@@ -25,7 +25,7 @@ export function withPreset(
     const [key, message] = protocols
       ? ['protocol', `is missing; with this preset it must be one of: ${protocols}`]
       : ['preset', names ? `must be one of: ${names}` : 'does not exist for this protocol'];
-    context.addIssue({ code: 'custom', path: [key], message });
+    reporter(context)([key], message);
     return written;
   };
 }

@@ -1,19 +1,12 @@
 import { z } from 'zod';
-import { collectClaims } from '../../claims/claims.js';
 import { methodNamed } from '../../claims/methods.js';
 import { codes } from '../../errors/codes.js';
-import { text } from './values.js';
-
-const claims = z
-  .record(text, z.union([z.array(z.string()), z.string()]))
-  .transform((all) =>
-    collectClaims(Object.entries(all).map(([name, value]) => [name, [value].flat()])),
-  );
+import { text, writtenClaims } from './values.js';
 
 const expectation = z
   .strictObject({
     subject: text.optional().describe("The user's name at the application."),
-    claims: claims
+    claims: writtenClaims
       .optional()
       .describe('Exactly the claims that are released, by their short names or their `as`.'),
     refusal: text
@@ -33,7 +26,7 @@ const test = z
     user: text.optional().describe('The local user who signs in.'),
     idp: text.optional().describe('Instead of `user`: the trusted IdP that vouches for someone.'),
     subject: text.optional().describe('The subject that the trusted IdP sends.'),
-    claims: claims.optional().describe('The claims that the trusted IdP sends.'),
+    claims: writtenClaims.optional().describe('The claims that the trusted IdP sends.'),
     method: text.transform(methodNamed).optional().describe('How the user signs in.'),
     expect: expectation.describe('What must come of it.'),
   })

@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { collectClaims } from '../../claims/claims.js';
 import { withShortNames } from '../../claims/names.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { checkKeyStrength } from '../../xml/algorithms.js';
 import { RealmFolder } from '../realm-folder.js';
-import { attempt, distinct, flag, listOf, text } from './values.js';
+import { attempt, distinct, flag, listOf, reporter, text, writtenClaims } from './values.js';
 
 const ARGON2ID =
   /^\$argon2id\$v=19\$([mtp]=[1-9]\d*,?){3}\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/;
@@ -51,13 +50,9 @@ const user = z.strictObject({
     .optional()
     .describe("Ask for a one-time code at every sign-in. Default: the realm's setting."),
   enabled: flag.default(true).describe('A disabled user gets no tokens.'),
-  claims: z
-    .record(text, z.union([z.array(z.string()), z.string()]))
+  claims: writtenClaims
+    .transform(withShortNames)
     .default({})
-    .transform((claims) =>
-      Object.entries(claims).map(([name, value]) => [name, [value].flat()] as const),
-    )
-    .transform((entries) => withShortNames(collectClaims(entries)))
     .describe('Each claim has one value, or a list.'),
 });
 
@@ -74,7 +69,7 @@ function checkCertificatesDiffer(list: User[], context: z.RefinementCtx): User[]
     for (const { fingerprint256 } of certificates) {
       const holder = holders.get(fingerprint256);
       const message = `has a certificate that already names ${holder}; list each one once`;
-      if (holder) context.addIssue({ code: 'custom', path: [index, 'certificates'], message });
+      if (holder) reporter(context)([index, 'certificates'], message);
       holders.set(fingerprint256, username);
     }
   });

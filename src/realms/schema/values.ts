@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { collectClaims } from '../../claims/claims.js';
 import { compileCondition, compileValues } from '../../claims/expression.js';
 import { explain } from '../../errors/refusal.js';
 import { isSafeUrl } from '../../http/addresses.js';
@@ -6,6 +7,11 @@ import { readCertificates } from '../../keys/certificates.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../../text/time.js';
 import { FaultyFiles } from '../faults.js';
 import { RealmFolder } from '../realm-folder.js';
+
+/** Reports a fault of the setting at a path below the one that is being checked. */
+export function reporter(context: z.RefinementCtx): (path: PropertyKey[], message: string) => void {
+  return (path, message) => context.addIssue({ code: 'custom', path, message });
+}
 
 /** Makes a transform of a function that throws, and reports what it throws at the setting. */
 export function attempt<In, Out>(
@@ -56,6 +62,13 @@ export const certificateFiles = listOf(
   text.transform(attempt((name) => readCertificates(RealmFolder.current.read(name)))),
 ).transform((files) => files.flat());
 
+/** Claims as a file gives them: each has one value, or a list. */
+export const writtenClaims = z
+  .record(text, z.union([z.array(z.string()), z.string()]))
+  .transform((all) =>
+    collectClaims(Object.entries(all).map(([name, value]) => [name, [value].flat()])),
+  );
+
 export const condition = text.transform(
   attempt(compileCondition, `write CEL, such as '"User" in claims.role'`),
 );
@@ -74,13 +87,7 @@ export function distinct<T>(
     items.forEach((item, index) => {
       const key = keyOf(item);
       if (key === undefined) return;
-      if (seen.has(key)) {
-        context.addIssue({
-          code: 'custom',
-          path: [index, field],
-          message: 'is used twice; change one',
-        });
-      }
+      if (seen.has(key)) reporter(context)([index, field], 'is used twice; change one');
       seen.add(key);
     });
     return items;
