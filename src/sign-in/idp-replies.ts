@@ -33,19 +33,20 @@ export class IdpReplies {
     return arrival ?? this.resume(visit, idp, reply);
   }
 
-  /** The address does not tell the IdP, and the reply's word is not taken for it: the login knows. */
-  async atSharedAddress(visit: Visit, reply: Parameters): Promise<Answer> {
+  /**
+   * For all that reaches an applications' endpoint and is no application's message, for lack of the
+   * parameter `missing`. The address does not tell the IdP, nor is the reply's word taken for it:
+   * the login knows.
+   */
+  async atSharedAddress(visit: Visit, reply: Parameters, missing: string): Promise<Answer> {
     const { realm } = visit;
     const [state, another] = this.statesOf(realm, reply);
-    if (!state || another) throw new Refusal('idp_reply_invalid', 'a reply must name one login');
+    if (!state)
+      throw new Refusal('parameter_missing', `${missing} is missing, and no login is named`);
+    if (another) throw new Refusal('idp_reply_invalid', 'a reply must name one login');
     const idp = enabledIdp(realm, (await this.logins.trip(realm, state)).idpId);
     if (arrivalAddress(visit) !== addressFor(realm, idp, 'callback')) throw misdirected(visit, idp);
     return this.resume(visit, idp, reply);
-  }
-
-  /** Whether a message carries a state in the way of one of the realm's trusted IdPs. */
-  hasState(realm: Realm, message: Parameters): boolean {
-    return this.statesOf(realm, message).length > 0;
   }
 
   private statesOf({ trustedIdps }: Realm, message: Parameters): string[] {

@@ -43,13 +43,13 @@ export class SamlController {
 
   private async act(visit: Visit, parameters: Parameters): Promise<Answer> {
     const { realm } = visit;
-    const mayBeReply =
-      !parameters.asSent('SAMLRequest') && this.replies.hasState(realm, parameters);
-    if (mayBeReply && !parameters.asSent('SAMLResponse'))
-      return this.replies.atSharedAddress(visit, parameters);
-    const message = await receiveMessage(visit.request.method, parameters);
-    if (mayBeReply && message.document.root.is('samlp:Response'))
-      return this.replies.atSharedAddress(visit, parameters);
+    const isSaml = parameters.asSent('SAMLRequest') ?? parameters.asSent('SAMLResponse');
+    const message = isSaml && (await receiveMessage(visit.request.method, parameters));
+    if (
+      !message ||
+      (message.field === 'SAMLResponse' && message.document.root.is('samlp:Response'))
+    )
+      return this.replies.atSharedAddress(visit, parameters, 'SAMLRequest');
 
     const destination = arrivalAddress(visit);
     const application = await findApplication<SamlApplication>(

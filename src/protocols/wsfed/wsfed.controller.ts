@@ -22,7 +22,7 @@ import {
 /** Fediz has an address for each method, and applications may have been pointed at one. */
 const PATHS = ['federation', 'federation/up', 'federation/krb', 'federation/clientcert'];
 
-function methodAt(path: string): string | undefined {
+function methodOfPath(path: string): string | undefined {
   if (/\/krb\/?$/i.test(path)) return KERBEROS;
   return /\/clientcert\/?$/i.test(path) ? CERTIFICATE : undefined;
 }
@@ -51,10 +51,9 @@ export class WsFedController {
     const { realm } = visit;
     const state = parameters.get(RETURN_PARAMETER);
     if (state) return this.signOutFlow.returned(visit, { state, isConfirmed: true });
-    const isRequest = parameters.get('wa') && !parameters.asSent('wresult');
-    if (!isRequest && this.replies.hasState(realm, parameters))
-      return this.replies.atSharedAddress(visit, parameters);
-    const action = parameters.require('wa');
+    const action = parameters.get('wa');
+    if (!action || parameters.asSent('wresult'))
+      return this.replies.atSharedAddress(visit, parameters, action ? 'wtrealm' : 'wa');
     if (action === SIGN_OUT || action === CLEAN_UP) return this.signOut.receive(visit, parameters);
     if (action !== SIGN_IN) throw mismatch('request_invalid', 'wa', SIGN_IN, action);
     const application = await findApplication<WsFedApplication>(
@@ -66,7 +65,7 @@ export class WsFedController {
     const peer = await this.peers.describe(realm, application);
     const request = readSignInRequest(realm, parameters, application, peer);
     const method = request.application?.reply.wantsKey ? CERTIFICATE : undefined;
-    const demands = onlyBy(onlyBy(request.demands, method), methodAt(visit.request.path));
+    const demands = onlyBy(onlyBy(request.demands, method), methodOfPath(visit.request.path));
     return this.flow.begin(visit, { ...request, demands });
   }
 }
