@@ -61,7 +61,7 @@ export class LocalSignIn {
         throw new Refusal('certificate_missing', 'the request came with no client certificate');
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      const refusal = this.audit.refused(error, { realm: visit.realm.id, address: visit.address });
+      const refusal = this.audit.refused(error);
       return this.page(visit, login, { ...state, refusal });
     }
     // RFC 4559, 4.1. A browser that has a ticket asks again with it; any other shows this page.

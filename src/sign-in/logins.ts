@@ -13,7 +13,7 @@ import { digest, randomId, sameSecret } from '../text/secrets.js';
 import { MINUTE } from '../text/time.js';
 import type { SignInRequest } from './sign-in-request.js';
 
-export const LOGIN_LIFETIME = 30 * MINUTE;
+const LOGIN_LIFETIME = 30 * MINUTE;
 const COOKIE = 'browser.';
 const BYTES_PER_UNIT = 16 * 1024;
 

@@ -14,7 +14,6 @@ import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
 import { IdpReplies } from './idp-replies.js';
-import { SecondFactorController } from './second-factor.controller.js';
 import { SecondFactor } from './second-factor.js';
 import { SessionCheck } from './session-check.js';
 import { Trips } from './trips.js';
@@ -25,13 +24,7 @@ import { UserPageController } from './user-page.controller.js';
 @Global()
 @Module({
   imports: [SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [
-    LaunchController,
-    LoginController,
-    SecondFactorController,
-    TrustedIdpController,
-    UserPageController,
-  ],
+  controllers: [LaunchController, LoginController, TrustedIdpController, UserPageController],
   providers: [
     Adapters,
     ApplicationReplies,

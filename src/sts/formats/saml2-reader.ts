@@ -46,7 +46,7 @@ export function readSaml2(assertion: Element): Token {
   };
 }
 
-export function readNameId(name: Element): SubjectName {
+function readNameId(name: Element): SubjectName {
   return {
     value: name.text,
     format: name.attribute('Format'),
