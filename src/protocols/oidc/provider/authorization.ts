@@ -10,7 +10,7 @@ import { authenticationMembers } from '../../../sts/formats/jwt-writer.js';
 import { randomId } from '../../../text/secrets.js';
 import { SECOND } from '../../../text/time.js';
 import { type Approval, Decision, type OidcReply } from './decision.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 import type { Grants } from './grants.js';
 import { parameter } from './parameters.js';
 
@@ -36,10 +36,10 @@ export async function authorize(
   flow: SignInFlow,
   grants: Grants,
 ): Promise<void> {
-  const exchange = exchangeOf(context);
-  const answer = exchange.decision ?? (await flow.begin(visitOf(context.req), requestOf(context)));
+  const state = hookStateOf(context);
+  const answer = state.decision ?? (await flow.begin(visitOf(context.req), requestOf(context)));
   if (!(answer instanceof Decision)) {
-    exchange.answer = answer;
+    state.answer = answer;
     throw new Detour();
   }
   if ('refusal' in answer.outcome) throw protocolError(answer.outcome.refusal);
@@ -126,5 +126,5 @@ async function approve(
     ),
   };
   await grants.create(release, session, payload, scopes.has('offline_access'));
-  Object.assign(exchangeOf(context), { release, grant: new provider.Grant(payload) });
+  Object.assign(hookStateOf(context), { release, grant: new provider.Grant(payload) });
 }

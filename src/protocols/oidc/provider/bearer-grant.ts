@@ -6,7 +6,7 @@ import { tokenCaller } from '../../../sts/operations/callers.js';
 import { randomId } from '../../../text/secrets.js';
 import { toSeconds } from '../../../text/time.js';
 import type { OidcApplication } from '../settings.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 import { refusingAs } from './oauth-errors.js';
 import type { Services } from './services.js';
 import { atTokenEndpoint, decodeToken, requiredParameter } from './parameters.js';
@@ -42,7 +42,7 @@ export async function bearerGrant(
     const expiresIn = exp - toSeconds(now);
     if (expiresIn < 1) throw new Refusal('token_expired', 'the assertion has no time left');
 
-    exchangeOf(context).release = release;
+    hookStateOf(context).release = release;
     const accountId = release.subject;
     const grant = { accountId, clientId: application.id, jti: randomId(), exp, openid: { scope } };
     // Nothing is stored for a JWT, so it needs no grant.

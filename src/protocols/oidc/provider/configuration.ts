@@ -14,7 +14,7 @@ import { jsonClaims } from '../../../sts/formats/jwt-writer.js';
 import { toSeconds } from '../../../text/time.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
 import { oidcApplication } from './clients.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 import { CODE_LIFETIME } from './grants.js';
 
 const OFF = { enabled: false };
@@ -75,7 +75,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
 
     // The sign-in flow has dealt with these prompts before the provider gets to them.
     interactions: { policy: ['login', 'consent', 'select_account'].map(answeredPrompt) },
-    loadExistingGrant: (context) => exchangeOf(context).grant,
+    loadExistingGrant: (context) => hookStateOf(context).grant,
     expiresWithSession: () => false,
     issueRefreshToken: (_context, client) => client.grantTypeAllowed('refresh_token'),
     rotateRefreshToken: true,
@@ -125,7 +125,7 @@ function answeredPrompt(name: string): interactionPolicy.Prompt {
 }
 
 function releasedClaims(context: KoaContextWithOIDC): Record<string, unknown> {
-  const { release } = exchangeOf(context);
+  const { release } = hookStateOf(context);
   if (!release) throw new Error('claims were asked for without a pass of the outgoing gate');
   return jsonClaims(release.claims('oidc'));
 }

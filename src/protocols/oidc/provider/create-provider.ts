@@ -10,7 +10,7 @@ import { displayName, type Realm } from '../../../realms/realm.js';
 import { authorize, Detour } from './authorization.js';
 import { oidcApplication } from './clients.js';
 import { configurationFor } from './configuration.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 import { registerGrantTypes } from './grant-types.js';
 import { OAuthRefusal } from './oauth-errors.js';
 import { throttleSecrets } from './secret-throttle.js';
@@ -33,10 +33,10 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
     extraParams: { whr: (context) => authorize(context, flow, grants) },
     renderError: (context, out, error) => {
       if (context.oidc?.route !== 'authorization') return void (context.body = out);
-      const exchange = exchangeOf(context);
-      exchange.answer ??= errorPage(
+      const state = hookStateOf(context);
+      state.answer ??= errorPage(
         realm,
-        exchange.failure ?? refusalOf(realm, context, error as ProviderError),
+        state.failure ?? refusalOf(realm, context, error as ProviderError),
       );
     },
   });
@@ -63,7 +63,7 @@ function providerClass(realm: Realm): typeof Provider {
   const formPost = (context: KoaContextWithOIDC, url: string, fields: UnknownObject): void => {
     const application = oidcApplication(realm, context.oidc.client?.clientId);
     const label = application ? displayName(application) : url;
-    exchangeOf(context).answer = handOver(realm, { label, url }, fields as Fields);
+    hookStateOf(context).answer = handOver(realm, { label, url }, fields as Fields);
   };
   return class extends Provider {
     override registerResponseMode(name: string, handler: typeof formPost): void {
@@ -104,7 +104,7 @@ async function sendOurAnswers(
     cookies.filter((cookie) => !cookie.startsWith('_session')),
   );
 
-  const { answer, failure } = exchangeOf(context);
+  const { answer, failure } = hookStateOf(context);
   if (answer) {
     context.respond = false;
     answer.send(context.res as Response);
@@ -135,7 +135,7 @@ function logTo(audit: Audit, realm: Realm, provider: Provider): void {
   provider.on('revocation.error', refused);
   provider.on('server_error', (context, error) => {
     if (!(error instanceof Detour))
-      exchangeOf(context).failure = audit.refused(error, facts(context));
+      hookStateOf(context).failure = audit.refused(error, facts(context));
   });
   provider.on('grant.success', (context) => {
     const grant = String(context.oidc.params?.grant_type);
@@ -143,7 +143,7 @@ function logTo(audit: Audit, realm: Realm, provider: Provider): void {
       ...facts(context),
       protocol: 'oidc',
       grant,
-      subject: exchangeOf(context).release?.identity.subject,
+      subject: hookStateOf(context).release?.identity.subject,
     });
   });
 }

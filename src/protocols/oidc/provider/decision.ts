@@ -5,7 +5,7 @@ import type { Session } from '../../../sessions/sessions.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import type { Dispatch } from './create-provider.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 
 export interface OidcReply {
   /** The authorization request, as it came. */
@@ -30,7 +30,7 @@ export class Decision extends Answer {
   ) {
     super((response: Response) => {
       const { req } = response;
-      exchangeOf({ req }).decision = this;
+      hookStateOf({ req }).decision = this;
       req.method = 'GET';
       void dispatch(req, response, `/authorize?${query}`);
     });

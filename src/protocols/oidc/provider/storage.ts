@@ -4,7 +4,7 @@ import { Records } from '../../../store/records.js';
 import type { Store } from '../../../store/store.js';
 import { SECOND, toSeconds } from '../../../text/time.js';
 import { clientMetadata, oidcApplication } from './clients.js';
-import { exchangeOf } from './exchange.js';
+import { hookStateOf } from './hook-state.js';
 import type { Grants } from './grants.js';
 
 /** Keeps nothing. The provider has no session of its own, so none can outlive the broker's. */
@@ -44,7 +44,7 @@ class GrantStorage extends Forgetful {
       id,
       context?.oidc.params?.grant_type === 'refresh_token',
     );
-    if (context) exchangeOf(context).release = grant?.release;
+    if (context) hookStateOf(context).release = grant?.release;
     return grant?.payload;
   }
 

@@ -6,7 +6,7 @@ import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 
 /** What our hooks into oidc-provider tell each other during one request. */
-export interface Exchange {
+export interface HookState {
   /** How the sign-in flow has already decided this authorization request. */
   decision?: Answer;
   release?: Release<OidcApplication>;
@@ -17,10 +17,10 @@ export interface Exchange {
   failure?: Refusal;
 }
 
-const exchanges = new WeakMap<IncomingMessage, Exchange>();
+const states = new WeakMap<IncomingMessage, HookState>();
 
-export function exchangeOf({ req }: Pick<KoaContextWithOIDC, 'req'>): Exchange {
-  const exchange = exchanges.get(req) ?? {};
-  exchanges.set(req, exchange);
-  return exchange;
+export function hookStateOf({ req }: Pick<KoaContextWithOIDC, 'req'>): HookState {
+  const state = states.get(req) ?? {};
+  states.set(req, state);
+  return state;
 }
