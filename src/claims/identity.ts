@@ -13,6 +13,8 @@ export interface Identity {
   readonly provider?: string;
   /** Absent for a local user, whose claims are looked up each time a token is issued. */
   readonly claims?: Claims;
+  /** For a local user: tells which password the realm's files gave them when they signed in. */
+  readonly passwordStamp?: string;
   readonly authentication: Authentication;
   /** The client certificate that the user signed in with, in base64. */
   readonly certificate?: string;

@@ -4,6 +4,7 @@ import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { Records } from '../store/records.js';
 import { Store } from '../store/store.js';
+import { stamped } from '../sts/password-stamp.js';
 import { digest, randomId, sameSecret } from '../text/secrets.js';
 import { UpstreamIndex } from './upstream-index.js';
 
@@ -82,17 +83,19 @@ export class Sessions {
    * Every sign-in makes a new cookie. A user who signs in again keeps their applications, so that
    * signing out still reaches them; another user starts afresh.
    */
-  async start(visit: Visit, { identity, upstream, endsAt = Infinity }: SignedIn): Promise<Session> {
+  async start(visit: Visit, proof: SignedIn): Promise<Session> {
     const { realm, cookies } = visit;
+    const { upstream, endsAt = Infinity } = proof;
+    const identity = stamped(realm, proof.identity);
     const secret = randomId();
     const expiresAt = Math.min(Date.now() + realm.sessions.lifetime, endsAt);
     const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt };
 
     const previous = await this.current(visit);
-    const isSameUser = previous?.identity.subject === identity.subject;
-    let session = isSameUser
-      ? await this.records.update(realm, previous.id, (old) => ({ ...old, ...fresh }))
-      : undefined;
+    let session =
+      previous && isSameUser(previous.identity, identity)
+        ? await this.records.update(realm, previous.id, (old) => ({ ...old, ...fresh }))
+        : undefined;
     if (session) {
       await this.touch(realm, session);
     } else {
@@ -162,6 +165,11 @@ export class Sessions {
   csrfToken({ cookies }: Visit): string {
     return digest(`csrf ${cookies.get(COOKIE) ?? randomId()}`);
   }
+}
+
+/** Not under a new password, or signing in again would revive what was granted under the old one. */
+function isSameUser(earlier: Identity, { subject, passwordStamp }: Identity): boolean {
+  return earlier.subject === subject && (earlier.passwordStamp ?? passwordStamp) === passwordStamp;
 }
 
 function timeLeft(realm: Realm, session: Session): number {

@@ -6,6 +6,7 @@ import { type Answer, redirect } from '../http/answer.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import type { Session, SignedIn } from '../sessions/sessions.js';
+import { stamped } from '../sts/password-stamp.js';
 import { owesCode } from '../sts/strength.js';
 import { isStrongEnough } from './demands.js';
 import { codePage } from './login-pages.js';
@@ -28,8 +29,9 @@ export class SecondFactor {
   }
 
   /** Goes on in a new login that remembers the first factor. No session comes of that alone. */
-  async ask(visit: Visit, login: Login, halfway: Identity): Promise<Answer> {
+  async ask(visit: Visit, login: Login, identity: Identity): Promise<Answer> {
     const { request, hinted } = login;
+    const halfway = stamped(visit.realm, identity);
     await this.totp.checkHasSecret(visit.realm, halfway.subject);
     await this.logins.close(visit, login);
     return redirect(

@@ -17,6 +17,7 @@ import {
 import { providerOf } from '../realms/schema/trusted-idp.js';
 import { usernameKey } from '../realms/schema/users.js';
 import { Accounts } from './accounts.js';
+import { checkStamp } from './password-stamp.js';
 import { checkLevel, checkSecondFactor } from './strength.js';
 
 export interface AskedClaim {
@@ -155,6 +156,7 @@ export class OutgoingGate {
     if (!account || usernameKey(account.username) !== usernameKey(subject))
       throw new Refusal('user_unknown', `there is no user ${subject}`);
     if (!account.enabled) throw new Refusal('user_disabled', `the user ${subject} is disabled`);
+    checkStamp(realm, identity);
     checkSecondFactor(realm, identity);
     return account.claims;
   }

@@ -14,6 +14,7 @@ import { writeSaml1 } from './formats/saml1-writer.js';
 import { writeSaml2 } from './formats/saml2-writer.js';
 import { type Delegation, Ledger } from './ledger.js';
 import type { Release } from './outgoing-gate.js';
+import { stamped } from './password-stamp.js';
 import { type ProofKey, storeProofKey } from './proof-key.js';
 import type { TokenDraft, TokenTerms } from './token-draft.js';
 import { isPeer, pickEncryptionCertificate, type TokenSettings } from './token-fields.js';
@@ -75,23 +76,19 @@ export class TokenService {
       type === 'sct' ? contextToken(id) : await this.write(release, type, { ...terms, ...token });
 
     if (application.sts) {
-      const storedKey = key && (await storeProofKey(key, await this.keyring.of(realm)));
-      const standing = {
-        identity,
+      await this.ledger.add(realm, {
+        id,
+        type,
+        identity: stamped(realm, identity),
         applicationId: application.id || undefined,
+        subject: terms.subject,
+        claims: release.names,
+        key: key && (await storeProofKey(key, await this.keyring.of(realm))),
+        delegation,
+        isRenewable,
         expiresAt,
         // Or else one that is addressed to the realm could buy its own successor.
         endsAt: isRenewable ? endsAt : expiresAt,
-        subject: terms.subject,
-        delegation,
-      };
-      await this.ledger.add(realm, {
-        ...standing,
-        id,
-        type,
-        isRenewable,
-        claims: release.names,
-        key: storedKey,
       });
     }
     return { ...token, type, content };

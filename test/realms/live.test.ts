@@ -1,10 +1,11 @@
 import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { hashSync } from '@node-rs/argon2';
 import { refreshTokenGrant } from 'openid-client';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { oidcApplication } from '../support/applications.ts';
-import { ALICE, PASSWORD_HASH, startBroker } from '../support/broker.ts';
+import { ALICE, PASSWORD, PASSWORD_HASH, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { outcomeOf, visit } from '../support/outcomes.ts';
 import { writeFiles } from '../support/scratch.ts';
@@ -142,6 +143,28 @@ describe.skipIf(lacks('redis-server')).concurrent('a realm whose files change', 
       ).rejects.toMatchObject({ status: expect.toBeOneOf([400, 401]) });
     },
   );
+
+  it("ends a user's sessions, grants and STS tokens once their password changes", async () => {
+    const { realm, save } = await addRealm('password');
+    const online = await signedIn(realm);
+    const offline = await signedIn(realm, { scope: 'openid offline_access', prompt: 'consent' });
+    const askSts = (authorization) =>
+      fetch(`${realm}/sts/token/jwt`, { headers: { authorization, accept: 'text/plain' } });
+    const bearer = `Bearer ${await (await askSts(`Basic ${btoa(`alice:${PASSWORD}`)}`)).text()}`;
+    expect((await askSts(bearer)).status).toBe(200);
+
+    const password = hashSync('another', { memoryCost: 64, timeCost: 1 });
+    await save(yamlOf({ users: [{ ...ALICE, password }] }));
+    const form = await visit(portal, realm, {}, online.browser);
+    expect(outcomeOf(form)).toBe('Sign in');
+    expect(outcomeOf(await online.browser.signIn(form, 'alice', 'another'))).toBe('token');
+    for (const { tokens } of [online, offline]) {
+      await expect(
+        refreshTokenGrant(await portal.client(realm), tokens.refresh_token),
+      ).rejects.toMatchObject({ error: 'invalid_grant' });
+    }
+    expect(await (await askSts(bearer)).text()).toContain('credentials_invalid');
+  });
 
   it("ends an IdP's sessions, grants and logins once its id goes to another provider", async () => {
     const withIdp = (more) => yamlOf({ trustedIdps: [{ ...idp.settings, ...more }] });
