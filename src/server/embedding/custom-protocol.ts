@@ -6,12 +6,13 @@ import { type Answer, redirect } from '../../http/answer.js';
 import { MAX_BODY_BYTES, type Parameters } from '../../http/parameters.js';
 import type { Protocol } from '../../protocols/protocol.js';
 import type { Realm } from '../../realms/realm.js';
+import { idpPeerFields } from '../../realms/schema/peer.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, text } from '../../realms/schema/values.js';
 import type { TrustedIdpAdapter, UpstreamRequest, Vouched } from '../../sign-in/adapters.js';
 import { IncomingGate } from '../../sts/incoming-gate.js';
 import { randomId } from '../../text/secrets.js';
-import { addressFor, knownAs, nameAt } from '../../trusted-idps/addresses.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { statementOf } from '../../trusted-idps/statement.js';
 import { pinned } from '../../xml/verify.js';
 import type { CustomProtocol } from './options.js';
@@ -24,7 +25,7 @@ const fields = {
   ...sharedFields,
   entityId: text.describe('The `iss` of its tokens.'),
   certificates: certificateFiles.describe('PEM files of the certificates that sign its tokens.'),
-  knownAs,
+  knownAs: idpPeerFields.knownAs,
 };
 
 type CustomIdp = z.output<z.ZodObject<typeof fields>> & {
