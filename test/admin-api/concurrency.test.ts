@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { WrittenFile } from '../../src/admin/editing/written-file.ts';
@@ -56,6 +56,13 @@ describe('concurrent edits through two nodes', () => {
     });
     expect(new Set((await api.get(path)).body.claims.role).size).toBe(6);
   });
+});
+
+it('takes over from a process that crashed while it held the lock', async () => {
+  const lock = pathOf('acme', 'realm.yaml.lock');
+  writeFileSync(lock, '');
+  utimesSync(lock, 0, 0);
+  expect((await api.post(PATH, wiki('later'))).status).toBe(201);
 });
 
 describe('If-Match', () => {

@@ -40,6 +40,11 @@ beforeAll(async () => {
       },
       faulty: { applications: [wiki('crm')] },
       mistyped: {},
+      tables: {
+        methods: { password: { level: '2' } },
+        users: [{ username: 'bob', claims: { mustChangePassword: 'yes' } }],
+        trustedIdps: [{ ...SIGNED, secretKey: undefined, methods: { password: 'pwd' } }],
+      },
       apart: { users: 'users.yaml' },
     },
     files: {
@@ -68,6 +73,20 @@ describe('secrets', () => {
       expect(before).toContain(PASSWORD_HASH);
     },
   );
+
+  it.each([
+    ['settings', { methods: { password: { level: 2 } } }],
+    ['users/bob', { claims: { mustChangePassword: 'yes' } }],
+    ['trusted-idps/signed', { methods: { password: 'pwd' } }],
+  ])("are not seen in the names of a table's entries, in %s", async (path, shown) => {
+    expect((await api.get(`/realms/tables/${path}`)).body).toMatchObject(shown);
+  });
+
+  it("do not bar a table's entry that is named like one", async () => {
+    const parameters = { secretKey: 'a', next_password: 'b' };
+    const reply = await api.change('/realms/tables/trusted-idps/signed', { parameters });
+    expect(reply.body).toMatchObject({ parameters });
+  });
 
   it('are not returned under a mistyped name', async () => {
     writeFileSync(pathOf('mistyped'), 'version: 1\napplications: [{ id: a, clientSecrt: hidden }]');

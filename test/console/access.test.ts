@@ -129,6 +129,20 @@ describe('rights', () => {
     expect([page.status, page.code]).toEqual([code ? 403 : 200, code]);
   });
 
+  it('offers to end sessions only where the editor may', async () => {
+    const offers = async (realm) => {
+      const url = at(`/realms/${realm}/sessions?subject=alice`);
+      return (await new Browser().open(url, bearer(TEAM_TOKEN))).text.includes('End every');
+    };
+    expect([await offers('shop'), await offers('acme')]).toEqual([true, false]);
+  });
+
+  it('names the admin in the log of a refusal', async () => {
+    await new Browser().open(at('/realms/far'), bearer(TEAM_TOKEN));
+    const entry = await broker.logged({ detail: 'token team is no viewer of far' });
+    expect(entry).toMatchObject({ code: 'admin_forbidden', admin: 'token team' });
+  });
+
   it.each([{}, { csrf: 'wrong' }])('refuses a change with the form %j', async (csrf) => {
     const { browser } = await withToken(broker);
     const fields = { subject: 'alice', ...csrf };

@@ -59,6 +59,17 @@ describe('adding', () => {
     expect(page.text).toContain('Certificate valid until');
   });
 
+  it('shows the name and the reply address that an IdP really knows the realm by', async () => {
+    const page = await save(browser, await open('acme/add/trusted-idps?protocol=wsfed'), {
+      id: 'moved',
+      metadata: broker.realm('locked/FederationMetadata/2007-06/FederationMetadata.xml'),
+      more: 'knownAs: urn:old\nreplyPath: /federation',
+    });
+    const value = (label) => page.$(`dt:contains("${label}") + dd code`).text();
+    expect(value('Identifier'), page.text).toBe('urn:old');
+    expect(value('Reply URL')).toBe(broker.realm('acme/federation'));
+  });
+
   it('takes a preset, and writes only what was typed', async () => {
     await save(browser, await open('acme/add/applications?protocol=saml&preset=aws'));
     expect(saved('applications', 'aws')).toEqual({ id: 'aws', protocol: 'saml', preset: 'aws' });

@@ -1,11 +1,9 @@
 import { z } from 'zod';
-import { Refusal } from '../../errors/refusal.js';
-import { checkMay } from '../access/admin.js';
-import type { Configuration, Item } from '../configuration.js';
-import { parsed } from '../editing/given.js';
+import { parsed } from '../editing/invalid-edit.js';
 import { type Collection, COLLECTIONS } from '../editing/realm-files.js';
-import type { Overview } from '../overview.js';
-import type { PastedFiles } from '../pasted-files.js';
+import type { Configuration, Item } from '../services/configuration.js';
+import type { Overview } from '../services/overview.js';
+import type { PastedFiles } from '../services/pasted-files.js';
 import type { Operation, Result } from './operation.js';
 import { PAGED, pageOf } from './paging.js';
 import { ITEM_NAMES } from './schemas.js';
@@ -38,12 +36,7 @@ export function overviewOperations(overview: Overview): Operation[] {
       path: '/realms/{realm}',
       summary: "A realm's address, and the faults in its files",
       gives: 'Realm',
-      async run({ admin, realm }) {
-        checkMay(admin, 'viewer', realm);
-        const body = (await overview.statuses(admin)).find(({ id }) => id === realm);
-        if (!body) throw new Refusal('not_found', 'there is no such realm');
-        return { body };
-      },
+      run: async ({ admin, realm }) => ({ body: await overview.status(admin, realm) }),
     },
     {
       name: 'listClaims',

@@ -4,9 +4,9 @@ import type { Parameters } from '../../http/parameters.js';
 import { formatInstant } from '../../text/time.js';
 import type { TraceSummary } from '../../trace/trace.js';
 import type { Traces } from '../../trace/traces.js';
-import { type KeyManagement, rotationRequest } from '../key-management.js';
-import type { ServedRealms } from '../served-realms.js';
-import type { Search, SignIns } from '../sign-ins.js';
+import { type KeyManagement, rotationRequest } from '../services/key-management.js';
+import type { ServedRealms } from '../services/served-realms.js';
+import type { Search, SignIns } from '../services/sign-ins.js';
 import type { Operation } from './operation.js';
 import { limitOf, PAGED, pageOf } from './paging.js';
 

@@ -1,12 +1,11 @@
-import { Get, Param, Post } from '@nestjs/common';
+import { Get, Post } from '@nestjs/common';
 import { Refusal } from '../../errors/refusal.js';
 import { withQuery } from '../../http/addresses.js';
 import { type Answer, redirect } from '../../http/answer.js';
 import { formOf, MAX_BODY_BYTES, type Parameters, queryOf } from '../../http/parameters.js';
 import { randomId } from '../../text/secrets.js';
-import { Configuration } from '../configuration.js';
-import { invalid } from '../editing/given.js';
-import { InvalidEdit } from '../editing/written.js';
+import { invalid, InvalidEdit } from '../editing/invalid-edit.js';
+import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { detect, labelIn } from './detect.js';
@@ -14,7 +13,7 @@ import { Editability } from './editability.js';
 import { type Draft, FormPage } from './form-page.js';
 import { fieldsOf, protocolsOf } from './peer-fields.js';
 import { type Typed, typedFrom, typedIn } from './peer-form.js';
-import { kindAt, type PeerKind, peerUrl, protocolName } from './peer-kinds.js';
+import { Kind, type PeerKind, peerUrl, protocolName } from './peer-kinds.js';
 import { PeerPage } from './peer-page.js';
 import { presetOf, presetsOf } from './presets.js';
 import { realmPageUrl, show } from './show.js';
@@ -30,18 +29,16 @@ export class AddController {
   ) {}
 
   @Get()
-  async start(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+  async start(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
     await this.editability.check(visit);
-    const kind = kindAt(path);
     const query = queryOf(visit.request);
     if (!query.get('protocol')) return startPage(visit, kind);
     return this.formPage.show(visit, blankDraft(visit, kind, choiceIn(kind, query)));
   }
 
   @Post('read')
-  async read(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+  async read(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
     await this.editability.check(visit);
-    const kind = kindAt(path);
     const pasted = (await formOf(visit.request)).get('pasted', MAX_BODY_BYTES)?.trim() ?? '';
     try {
       const { protocol, host = '', settings } = await detect(kind, pasted);
@@ -61,9 +58,8 @@ export class AddController {
   }
 
   @Post()
-  async create(@AdminVisit() visit: RealmVisit, @Param('kind') path: string): Promise<Answer> {
+  async create(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
     await this.editability.check(visit);
-    const kind = kindAt(path);
     const form = await formOf(visit.request);
     const choice = choiceIn(kind, form);
     const blank = blankDraft(visit, kind, choice);

@@ -6,7 +6,7 @@ import { withQuery } from '../../http/addresses.js';
 import { type Answer, redirect } from '../../http/answer.js';
 import { errorPage, page } from '../../http/pages.js';
 import { ConsoleSessions } from '../access/console-sessions.js';
-import { InvalidEdit } from '../editing/written.js';
+import { InvalidEdit } from '../editing/invalid-edit.js';
 import { findConsoleVisit } from './console-visit.js';
 import { brokerSite, show } from './show.js';
 
@@ -30,9 +30,9 @@ export class ConsoleFilter implements ExceptionFilter {
       const next = request.method === 'GET' ? request.url.slice('/admin'.length) : '';
       return redirect(withQuery(`${url}/sign-in`, { next: next || undefined }));
     }
-    this.audit.refused(refusal);
-    if (code === 'admin_closed') return page(brokerSite(url), 'admin/closed', {}, status);
     const visit = findConsoleVisit(request);
+    this.audit.refused(refusal, { admin: visit?.admin.name });
+    if (code === 'admin_closed') return page(brokerSite(url), 'admin/closed', {}, status);
     if (!visit) return errorPage(brokerSite(url), refusal);
     const detail =
       refusal instanceof InvalidEdit

@@ -5,12 +5,11 @@ import {
   Injectable,
 } from '@nestjs/common';
 import type { Request } from 'express';
-import { Refusal } from '../../errors/refusal.js';
 import type { Realm } from '../../realms/realm.js';
-import { Realms } from '../../realms/realms.js';
-import { type Admin, checkMay } from '../access/admin.js';
+import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { ConsoleSessions } from '../access/console-sessions.js';
+import { ServedRealms } from '../services/served-realms.js';
 
 /** One request by an admin. */
 export interface ConsoleVisit {
@@ -37,7 +36,7 @@ export class ConsoleGuard implements CanActivate {
   constructor(
     private readonly admins: Admins,
     private readonly consoleSessions: ConsoleSessions,
-    private readonly realms: Realms,
+    private readonly served: ServedRealms,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -49,10 +48,7 @@ export class ConsoleGuard implements CanActivate {
 
     const { realm: id } = request.params;
     if (id === undefined) return true;
-    checkMay(admin, 'viewer', id);
-    const realm = this.realms.get(id);
-    if (!realm) throw new Refusal('not_found', `no realm ${id} is being served`);
-    visits.set(request, { ...visit, realm });
+    visits.set(request, { ...visit, realm: this.served.toView(admin, id) });
     return true;
   }
 }

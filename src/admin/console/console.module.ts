@@ -4,7 +4,7 @@ import { MetadataModule } from '../../metadata/metadata.module.js';
 import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
 import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
-import { ServicesModule } from '../services.module.js';
+import { ServicesModule } from '../services/services.module.js';
 import { AddController } from './add.controller.js';
 import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';

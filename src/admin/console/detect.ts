@@ -5,7 +5,7 @@ import { readEntities } from '../../metadata/read-entities.js';
 import { isUrl } from '../../realms/schema/file-or-url.js';
 import { parseJson } from '../../text/json.js';
 import { METADATA_LIMITS } from '../../xml/limits.js';
-import { invalid } from '../editing/given.js';
+import { invalid } from '../editing/invalid-edit.js';
 import { isGroup } from '../editing/written.js';
 import type { PeerKind } from './peer-kinds.js';
 

@@ -3,15 +3,15 @@ import { Refusal } from '../../errors/refusal.js';
 import { type Answer, redirect } from '../../http/answer.js';
 import { formOf } from '../../http/parameters.js';
 import { displayName } from '../../realms/realm.js';
-import { Configuration, type Item } from '../configuration.js';
-import { InvalidEdit } from '../editing/written.js';
+import { InvalidEdit } from '../editing/invalid-edit.js';
+import { Configuration, type Item } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
 import { type Draft, FormPage } from './form-page.js';
 import { fieldsOf } from './peer-fields.js';
 import { MORE, typedFrom, typedIn } from './peer-form.js';
-import { kindAt, type PeerKind, peerIn, peerUrl, protocolName } from './peer-kinds.js';
+import { Kind, type PeerKind, peerIn, peerUrl, protocolName } from './peer-kinds.js';
 import { presetOf } from './presets.js';
 
 @ConsolePages(`${IN_CONSOLE_REALM}/:kind/:id/edit`)
@@ -25,21 +25,20 @@ export class EditController {
   @Get()
   async show(
     @AdminVisit() visit: RealmVisit,
-    @Param('kind') path: string,
+    @Kind() kind: PeerKind,
     @Param('id') id: string,
   ): Promise<Answer> {
     await this.editability.check(visit);
-    return this.formPage.show(visit, await this.saved(visit, kindAt(path), id));
+    return this.formPage.show(visit, await this.saved(visit, kind, id));
   }
 
   @Post()
   async save(
     @AdminVisit() visit: RealmVisit,
-    @Param('kind') path: string,
+    @Kind() kind: PeerKind,
     @Param('id') id: string,
   ): Promise<Answer> {
     await this.editability.check(visit);
-    const kind = kindAt(path);
     const form = await formOf(visit.request);
     const etag = form.require('etag');
     const saved = await this.saved(visit, kind, id);

@@ -20,6 +20,14 @@ export class Editability {
     await checkWritable(folderOf(this.watcher.source, realm.id).realmFile);
   }
 
+  /** Sessions can be ended even where the files are read-only. */
+  mayEndSessions({ admin, realm }: RealmVisit): Promise<boolean> {
+    return this.admins.checkMayEdit(admin, realm.id).then(
+      () => true,
+      () => false,
+    );
+  }
+
   /** Why the realm's files cannot be changed, if they cannot. */
   async obstacle(visit: RealmVisit): Promise<string | undefined> {
     if (!may(visit.admin, 'editor', visit.realm.id)) return 'Read-only: you are a viewer.';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Answer } from '../../http/answer.js';
-import type { InvalidEdit } from '../editing/written.js';
-import { PastedFiles } from '../pasted-files.js';
+import type { InvalidEdit } from '../editing/invalid-edit.js';
+import { PastedFiles } from '../services/pasted-files.js';
 import type { RealmVisit } from './console-visit.js';
 import type { Field } from './peer-fields.js';
 import { faultsByControl, type Settings, settingsFrom, type Typed } from './peer-form.js';

@@ -1,17 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { explain } from '../../errors/refusal.js';
-import { expiryOf } from '../../keys/expiry.js';
+import { expiryOf, NOTICE } from '../../keys/expiry.js';
 import type { Peer, PeerSettings } from '../../metadata/peer.js';
 import { Peers } from '../../metadata/peers.js';
 import type { OidcIdp } from '../../protocols/oidc/settings.js';
 import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
 import type { Realm } from '../../realms/realm.js';
-import { DAY, formatInstant, SECOND } from '../../text/time.js';
+import { formatInstant, SECOND } from '../../text/time.js';
 import type { AnyPeer } from './peer-kinds.js';
 
 const PATIENCE = 1.5 * SECOND;
-const NOTICE = 30 * DAY;
 
 export interface Health {
   readonly level: 'good' | 'warning' | 'bad' | 'off';

@@ -1,18 +1,14 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Realm } from '../../realms/realm.js';
-import type { AnyPeer, PeerKind } from './peer-kinds.js';
+import type { TrustedIdp } from '../../realms/schema/trusted-idp.js';
+import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
+import { type AnyPeer, isIdp } from './peer-kinds.js';
 
 type Values = Readonly<Record<string, string>>;
 
 /** What must be entered at an application or a trusted IdP, with the most useful value first. */
-export function valuesFor(
-  realm: Realm,
-  kind: PeerKind,
-  peer: AnyPeer,
-  certificate: X509Certificate,
-): Values {
-  const byProtocol =
-    kind.list === 'applications' ? forApplication(realm, peer, certificate) : forIdp(realm, peer);
+export function valuesFor(realm: Realm, peer: AnyPeer, certificate: X509Certificate): Values {
+  const byProtocol = isIdp(peer) ? forIdp(realm, peer) : forApplication(realm, peer, certificate);
   return byProtocol[peer.protocol] ?? {};
 }
 
@@ -53,18 +49,18 @@ function forApplication(
   };
 }
 
-function forIdp({ url, entityId }: Realm, { id }: AnyPeer): Record<string, Values> {
-  const own = `${url}/trusted-idps/${id}`;
+function forIdp(realm: Realm, idp: TrustedIdp): Record<string, Values> {
+  const [callback, logout] = [addressFor(realm, idp, 'callback'), addressFor(realm, idp, 'logout')];
   const withMetadata = {
-    'Metadata URL': `${own}/metadata`,
-    'Identifier (entity id)': entityId,
-    'Reply URL': `${own}/callback`,
-    'Sign-out URL': `${own}/logout`,
+    'Metadata URL': `${realm.url}/trusted-idps/${idp.id}/metadata`,
+    'Identifier (entity id)': nameAt(realm, idp),
+    'Reply URL': callback,
+    'Sign-out URL': logout,
   };
   return {
     saml: withMetadata,
     wsfed: withMetadata,
-    oidc: { 'Redirect URI': `${own}/callback`, 'Sign-out URL': `${own}/logout` },
-    oauth2: { 'Redirect URI': `${own}/callback` },
+    oidc: { 'Redirect URI': callback, 'Sign-out URL': logout },
+    oauth2: { 'Redirect URI': callback },
   };
 }

@@ -1,3 +1,4 @@
+import { Param } from '@nestjs/common';
 import { Refusal } from '../../errors/refusal.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Application } from '../../realms/schema/application.js';
@@ -6,6 +7,8 @@ import type { RealmVisit } from './console-visit.js';
 import { realmPageUrl } from './show.js';
 
 export type AnyPeer = Application | TrustedIdp;
+
+export const isIdp = (peer: AnyPeer): peer is TrustedIdp => 'federation' in peer;
 
 /** Applications and trusted IdPs share their pages. */
 export interface PeerKind {
@@ -42,11 +45,14 @@ export function protocolName(protocol: string): string {
   return PROTOCOL_NAMES[protocol] ?? protocol;
 }
 
-export function kindAt(path: string): PeerKind {
+function kindAt(path: string): PeerKind {
   const kind = [APPLICATIONS, TRUSTED_IDPS].find((one) => one.path === path);
   if (!kind) throw new Refusal('not_found', 'the console has no such page');
   return kind;
 }
+
+/** A handler's parameter: the kind that the route's `:kind` names. */
+export const Kind = (): ParameterDecorator => Param('kind', { transform: kindAt });
 
 export function peerIn(realm: Realm, kind: PeerKind, id: string): AnyPeer {
   const peer = realm[kind.list].get(id);

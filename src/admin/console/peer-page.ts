@@ -3,15 +3,15 @@ import { stringify } from 'yaml';
 import { withQuery } from '../../http/addresses.js';
 import type { Answer } from '../../http/answer.js';
 import { Keyring } from '../../keys/keyring.js';
-import { launchUrl } from '../../sign-in/launch.js';
 import { displayName, type Realm } from '../../realms/realm.js';
-import { Configuration } from '../configuration.js';
-import { ServedRealms } from '../served-realms.js';
+import { launchUrl } from '../../sign-in/launch.js';
+import { Configuration } from '../services/configuration.js';
+import { ServedRealms } from '../services/served-realms.js';
 import type { RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
 import { PeerHealth } from './health.js';
 import { valuesFor } from './other-side.js';
-import { type AnyPeer, type PeerKind, peerIn, peerUrl, protocolName } from './peer-kinds.js';
+import { type AnyPeer, isIdp, type PeerKind, peerIn, peerUrl, protocolName } from './peer-kinds.js';
 import { show } from './show.js';
 
 /** What has just been done. A new secret is shown this once. */
@@ -37,7 +37,7 @@ export class PeerPage {
     const peer = peerIn(realm, kind, id);
     const { value } = await this.configuration.get(visit.admin, realm.id, kind.list, id);
     const { signing } = await this.keyring.of(realm);
-    const values = valuesFor(realm, kind, peer, signing.certificate);
+    const values = valuesFor(realm, peer, signing.certificate);
     return show(visit, 'peer', {
       ...news,
       kind,
@@ -57,6 +57,6 @@ export class PeerPage {
 
 /** Where a real sign-in with this peer starts, if that is known. */
 function signInUrl(realm: Realm, peer: AnyPeer): string | undefined {
-  if ('federation' in peer) return withQuery(`${realm.url}/`, { whr: peer.id });
+  if (isIdp(peer)) return withQuery(`${realm.url}/`, { whr: peer.id });
   return peer.idpInitiated ? launchUrl(realm, peer) : peer.homeUrl;
 }

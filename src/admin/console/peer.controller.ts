@@ -2,11 +2,11 @@ import { Get, Param, Post } from '@nestjs/common';
 import { type Answer, redirect } from '../../http/answer.js';
 import { formOf, queryOf } from '../../http/parameters.js';
 import { displayName } from '../../realms/realm.js';
-import { Configuration } from '../configuration.js';
+import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
-import { APPLICATIONS, kindAt, peerIn, peerUrl } from './peer-kinds.js';
+import { APPLICATIONS, Kind, type PeerKind, peerIn, peerUrl } from './peer-kinds.js';
 import { PeerPage } from './peer-page.js';
 import { realmPageUrl, show } from './show.js';
 
@@ -21,20 +21,19 @@ export class PeerController {
   @Get(':kind/:id')
   show(
     @AdminVisit() visit: RealmVisit,
-    @Param('kind') path: string,
+    @Kind() kind: PeerKind,
     @Param('id') id: string,
   ): Promise<Answer> {
-    return this.page.show(visit, kindAt(path), id, { done: queryOf(visit.request).get('done') });
+    return this.page.show(visit, kind, id, { done: queryOf(visit.request).get('done') });
   }
 
   @Get(':kind/:id/delete')
   async askToDelete(
     @AdminVisit() visit: RealmVisit,
-    @Param('kind') path: string,
+    @Kind() kind: PeerKind,
     @Param('id') id: string,
   ): Promise<Answer> {
     await this.editability.check(visit);
-    const kind = kindAt(path);
     const { etag } = await this.configuration.get(visit.admin, visit.realm.id, kind.list, id);
     return show(visit, 'confirm', {
       title: `Delete ${displayName(peerIn(visit.realm, kind, id))}?`,
@@ -50,11 +49,11 @@ export class PeerController {
   @Post(':kind/:id/delete')
   async delete(
     @AdminVisit() { admin, realm, request, url }: RealmVisit,
-    @Param('kind') path: string,
+    @Kind() kind: PeerKind,
     @Param('id') id: string,
   ): Promise<Answer> {
     const etag = (await formOf(request)).get('etag');
-    await this.configuration.remove(admin, realm.id, kindAt(path).list, id, etag);
+    await this.configuration.remove(admin, realm.id, kind.list, id, etag);
     return redirect(`${realmPageUrl(url, realm.id)}?done=deleted`);
   }
 

@@ -8,7 +8,7 @@ import { Realms } from '../../realms/realms.js';
 import { Traces } from '../../trace/traces.js';
 import { AdminList } from '../access/admin-list.js';
 import { may } from '../access/admin.js';
-import { Overview } from '../overview.js';
+import { Overview } from '../services/overview.js';
 import { warningsOf } from '../warnings.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
@@ -53,11 +53,11 @@ export class RealmsController {
   @Get('realms/:realm')
   async picture(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const { admin, realm, request } = visit;
-    const [applications, trustedIdps, keys, statuses, traces] = await Promise.all([
+    const [applications, trustedIdps, keys, { faults }, traces] = await Promise.all([
       this.side(visit, APPLICATIONS),
       this.side(visit, TRUSTED_IDPS),
       this.keyring.of(realm),
-      this.overview.statuses(admin),
+      this.overview.status(admin, realm.id),
       this.traces.list(realm),
     ]);
     return show(visit, 'realm', {
@@ -67,7 +67,7 @@ export class RealmsController {
       users: realm.users.size,
       userPage: `${realm.url}/`,
       health: certificateHealth([expiryOf(keys.signing.certificate)]),
-      faults: statuses.find(({ id }) => id === realm.id)?.faults,
+      faults,
       warnings: warningsOf(realm).map(({ message }) => message),
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),

@@ -2,15 +2,18 @@ import { Get, Post } from '@nestjs/common';
 import { withQuery } from '../../http/addresses.js';
 import { type Answer, redirect } from '../../http/answer.js';
 import { formOf, queryOf } from '../../http/parameters.js';
-import { may } from '../access/admin.js';
-import { SignIns } from '../sign-ins.js';
+import { SignIns } from '../services/sign-ins.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import { Editability } from './editability.js';
 import { realmPageUrl, show } from './show.js';
 
 @ConsolePages(`${IN_CONSOLE_REALM}/sessions`)
 export class SessionsController {
-  constructor(private readonly signIns: SignIns) {}
+  constructor(
+    private readonly signIns: SignIns,
+    private readonly editability: Editability,
+  ) {}
 
   @Get()
   async list(@AdminVisit() visit: RealmVisit): Promise<Answer> {
@@ -23,7 +26,7 @@ export class SessionsController {
       subject,
       sessions: items.toSorted((one, other) => other.signedInAt.localeCompare(one.signedInAt)),
       more: next && withQuery(listUrl(visit), { subject, cursor: next }),
-      mayEnd: may(admin, 'editor', realm.id),
+      mayEnd: await this.editability.mayEndSessions(visit),
       ended: query.get('done') === 'ended',
     });
   }

@@ -1,13 +1,10 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
-import type { z } from 'zod';
 import { hashPassword } from '../../directory/passwords.js';
-import { pathText, problemsOf, wordIssue } from '../../realms/faults.js';
 import { hasVariable } from '../../realms/variables.js';
-import { isBareVariable, isSecret, KEPT } from './shown.js';
+import { faultAt, invalid, InvalidEdit } from './invalid-edit.js';
+import { isBareVariable, isSecret, isTable, KEPT, type Schemas, schemasAt } from './shown.js';
 import {
-  type FieldFault,
   type Group,
-  InvalidEdit,
   isGroup,
   leavesOf,
   mapValues,
@@ -21,22 +18,6 @@ const MAX_DEPTH = 10;
 /** The settings that decide where a secret beside them is sent. */
 const ADDRESS =
   /^(protocol|preset|issuer|tenants|urls?|startTls|caCertificates|bindDn|lookupUsername|(?!logout)\w+Url)$/;
-
-export const faultAt = (path: Path, message: string): FieldFault => ({
-  field: path.length > 0 ? pathText(path) : undefined,
-  message,
-});
-
-export const invalid = (path: Path, message: string): InvalidEdit =>
-  new InvalidEdit([faultAt(path, message)]);
-
-export function parsed<T>(schema: z.ZodType<T>, given: unknown): T {
-  const { success, data, error } = schema.safeParse(given, { error: wordIssue });
-  if (success) return data;
-  throw new InvalidEdit(
-    problemsOf(error.issues).map(({ path, message }) => faultAt(path, message)),
-  );
-}
 
 /** Takes an admin's JSON in the place of `old`, with the secrets that it keeps put back. */
 export function accept(given: unknown, old: Group | undefined): Group {
@@ -80,10 +61,17 @@ const flagAsText = (value: unknown): unknown =>
   typeof value === 'boolean' ? String(value) : value;
 
 /** A secret that the editor has not shown to know goes only where it went before. */
-export function checkSecretsStay(given: unknown, old: Written | undefined, path: Path = []): void {
+export function checkSecretsStay(
+  given: unknown,
+  old: Written | undefined,
+  schemas: Schemas = [],
+  path: Path = [],
+): void {
   if (Array.isArray(given))
-    given.forEach((item, at) => checkSecretsStay(item, valueAt(old, [at]), [...path, at]));
-  if (!isGroup(given)) return;
+    given.forEach((item, at) =>
+      checkSecretsStay(item, valueAt(old, [at]), schemasAt(schemas, at), [...path, at]),
+    );
+  if (!isGroup(given) || isTable(schemas)) return;
   const before = isGroup(old) ? old : {};
   const moved = Object.keys({ ...before, ...given }).find(
     (name) => ADDRESS.test(name) && !isSame(before[name], flagAsText(given[name])),
@@ -99,7 +87,7 @@ export function checkSecretsStay(given: unknown, old: Written | undefined, path:
       );
     if (name === 'secretKey' && (moved || !isSame(value, before[name])))
       throw invalid(at, 'names a private key, so it and its addresses are set in the file only');
-    checkSecretsStay(value, valueAt(old, [name]), at);
+    checkSecretsStay(value, valueAt(old, [name]), schemasAt(schemas, name), at);
   }
 }
 

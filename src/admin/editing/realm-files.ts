@@ -11,17 +11,9 @@ import {
   variablesIn,
 } from '../../realms/variables.js';
 import type { SettingFault } from '../../realms/yaml-file.js';
-import { faultAt } from './given.js';
+import { faultAt, type FieldFault, InvalidEdit } from './invalid-edit.js';
 import { WrittenFile } from './written-file.js';
-import {
-  type FieldFault,
-  type Group,
-  InvalidEdit,
-  isGroup,
-  type Path,
-  valueAt,
-  type Written,
-} from './written.js';
+import { type Group, isGroup, type Path, valueAt, type Written } from './written.js';
 
 export const COLLECTIONS = ['applications', 'trustedIdps', 'users'] as const;
 export type Collection = (typeof COLLECTIONS)[number];

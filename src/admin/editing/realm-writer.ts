@@ -11,9 +11,10 @@ import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { DraftFolder } from './draft-folder.js';
 import { checkVariables, freshValues } from './given.js';
+import { InvalidEdit } from './invalid-edit.js';
 import { filled, RealmFiles } from './realm-files.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
-import { type Group, InvalidEdit, type Path, type Written } from './written.js';
+import type { Group, Path, Written } from './written.js';
 
 const ATTEMPTS = 3;
 

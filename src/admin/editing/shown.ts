@@ -7,9 +7,13 @@ export const KEPT = '********';
 
 export type Shown = string | number | boolean | null | Shown[] | { [name: string]: Shown };
 
-type Schemas = readonly z.core.$ZodType[];
+export type Schemas = readonly z.core.$ZodType[];
 
 export const isSecret = (name: PropertyKey): boolean => /(secret|password)$/i.test(String(name));
+
+/** A table's names are the admin's own, as in `methods` or `claims`, and so mark no secret. */
+export const isTable = (schemas: Schemas): boolean =>
+  schemas.length > 0 && schemas.flatMap(formsOf).every((form) => form instanceof z.ZodRecord);
 
 /** With no default, it tells nothing of the secret. */
 export const isBareVariable = (value: unknown): boolean =>
@@ -22,7 +26,7 @@ export function show(value: Written, schemas: Schemas): Shown {
   if (Array.isArray(value)) return value.map((item) => show(item, schemasAt(schemas, 0)));
   if (isGroup(value))
     return mapValues(value, (item, name) =>
-      show(item, isSecret(name) ? [] : schemasAt(schemas, name)),
+      show(item, isSecret(name) && !isTable(schemas) ? [] : schemasAt(schemas, name)),
     );
   const forms = schemas.flatMap(formsOf);
   const typed = [flag, count].find((schema) => forms.includes(schema));

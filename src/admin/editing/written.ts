@@ -1,5 +1,3 @@
-import { Refusal } from '../../errors/refusal.js';
-
 /** Settings as a file has them: every value is its text, and variables are not filled in. */
 export type Written = string | null | Written[] | Group;
 
@@ -8,22 +6,6 @@ export interface Group {
 }
 
 export type Path = readonly PropertyKey[];
-
-export interface FieldFault {
-  /** Within the item, such as `claims[1].value`. Absent: the item as a whole, or another one. */
-  readonly field?: string;
-  readonly message: string;
-}
-
-/** Its faults are fit for an admin to see. The log gets only their fields. */
-export class InvalidEdit extends Refusal {
-  constructor(
-    readonly faults: readonly FieldFault[],
-    code: 'edit_invalid' | 'realm_unreadable' = 'edit_invalid',
-  ) {
-    super(code, `faults in: ${faults.map(({ field }) => field ?? 'the realm').join(', ')}`);
-  }
-}
 
 export function isGroup(value: unknown): value is Group {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

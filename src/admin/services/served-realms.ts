@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { Audit, type Facts } from '../audit/audit.js';
-import { Refusal } from '../errors/refusal.js';
-import type { Realm } from '../realms/realm.js';
-import { Realms } from '../realms/realms.js';
-import { type Admin, checkMay } from './access/admin.js';
-import { Admins } from './access/admins.js';
+import { Audit, type Facts } from '../../audit/audit.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Realm } from '../../realms/realm.js';
+import { Realms } from '../../realms/realms.js';
+import { type Admin, checkMay } from '../access/admin.js';
+import { Admins } from '../access/admins.js';
 
 /** Hands a realm to an admin who has the role. The role comes first, so a refusal names no realm. */
 @Injectable()

@@ -1,13 +1,14 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
 import { Injectable } from '@nestjs/common';
-import { Refusal } from '../errors/refusal.js';
-import { Keyring } from '../keys/keyring.js';
-import { RealmWatcher } from '../realms/realm-watcher.js';
-import type { Realm } from '../realms/realm.js';
-import { hasVariable } from '../realms/variables.js';
-import { digest, randomId } from '../text/secrets.js';
-import { type Admin, checkMay } from './access/admin.js';
-import { accept, checkSecretsStay, invalid, withHashedPassword } from './editing/given.js';
+import { Refusal } from '../../errors/refusal.js';
+import { Keyring } from '../../keys/keyring.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import type { Realm } from '../../realms/realm.js';
+import { hasVariable } from '../../realms/variables.js';
+import { digest, randomId } from '../../text/secrets.js';
+import { type Admin, checkMay } from '../access/admin.js';
+import { accept, checkSecretsStay, withHashedPassword } from '../editing/given.js';
+import { invalid } from '../editing/invalid-edit.js';
 import {
   type Collection,
   COLLECTIONS,
@@ -15,10 +16,10 @@ import {
   idFieldOf,
   idOf,
   RealmFiles,
-} from './editing/realm-files.js';
-import { type Edit, RealmWriter } from './editing/realm-writer.js';
-import { schemasAt, show, type Shown } from './editing/shown.js';
-import { type Group, isGroup, type Written } from './editing/written.js';
+} from '../editing/realm-files.js';
+import { type Edit, RealmWriter } from '../editing/realm-writer.js';
+import { type Schemas, schemasAt, show, type Shown } from '../editing/shown.js';
+import { type Group, isGroup, type Written } from '../editing/written.js';
 import { ServedRealms } from './served-realms.js';
 
 /** An item as it is written, less its secrets. */
@@ -59,7 +60,7 @@ export class Configuration {
     const edit = await this.writer.write(admin, realmId, async ({ main, root, settings: old }) => {
       checkCurrent(present(old), etag);
       const item = accept(given, old);
-      checkSecretsStay(given, old);
+      checkSecretsStay(given, old, this.schemasOf());
       const misplaced = COLLECTIONS.find((name) => name in item);
       if (misplaced) throw invalid([misplaced], 'are changed one by one, not with the settings');
       // An address can be laid over another realm's, and would then get its users' requests.
@@ -94,7 +95,7 @@ export class Configuration {
     const id = idOf(collection, accept(given, undefined));
     const item = await this.change(admin, realm, 'create', collection, id, async (old) => {
       if (old) throw new Refusal('item_exists', `the ${idFieldOf(collection)} is taken`);
-      return versionOf(collection, given, old);
+      return this.versionOf(collection, given, old);
     });
     return (await this.presenter(realm, collection))(existing(item));
   }
@@ -111,7 +112,7 @@ export class Configuration {
     const present = await this.presenter(realm, collection);
     const item = await this.change(admin, realm, 'replace', collection, id, async (old) => {
       checkCurrent(present(existing(old)), etag);
-      const next = await versionOf(collection, given, old);
+      const next = await this.versionOf(collection, given, old);
       if (idOf(collection, next) === idOf(collection, existing(old))) return next;
       throw invalid([idFieldOf(collection)], 'cannot be changed; add a new one, and delete this');
     });
@@ -169,6 +170,17 @@ export class Configuration {
     return edit.item;
   }
 
+  private async versionOf(collection: Collection, given: unknown, old?: Group): Promise<Group> {
+    const item = accept(given, old);
+    if (collection === 'trustedIdps') checkSecretsStay(given, old, this.schemasOf(collection));
+    return collection === 'users' ? withHashedPassword(item, given) : item;
+  }
+
+  private schemasOf(collection?: Collection): Schemas {
+    const whole = [this.watcher.source.schema];
+    return collection ? schemasAt(schemasAt(whole, collection), 0) : whole;
+  }
+
   private record(
     admin: Admin,
     realm: Realm,
@@ -187,8 +199,7 @@ export class Configuration {
 
   private async presenter(realm: Realm, collection?: Collection): Promise<(item: Group) => Item> {
     const keys = await this.keyring.of(realm);
-    const whole = [this.watcher.source.schema];
-    const schemas = collection ? schemasAt(schemasAt(whole, collection), 0) : whole;
+    const schemas = this.schemasOf(collection);
     return (item) => ({
       id: collection ? idOf(collection, item) : realm.id,
       // Keyed, for a plain digest would let a viewer test guesses at the item's secrets.
@@ -198,12 +209,6 @@ export class Configuration {
   }
 }
 
-async function versionOf(collection: Collection, given: unknown, old?: Group): Promise<Group> {
-  const item = accept(given, old);
-  if (collection === 'trustedIdps') checkSecretsStay(given, old);
-  return collection === 'users' ? withHashedPassword(item, given) : item;
-}
-
 function existing(item: Written | undefined): Group {
   if (!isGroup(item)) throw new Refusal('not_found', 'the realm has no such item');
   return item;
@@ -211,7 +216,8 @@ function existing(item: Written | undefined): Group {
 
 function checkCurrent({ etag }: Item, expected: string | undefined): void {
   if (!expected) throw new Refusal('edit_unconditional', "send the item's ETag in If-Match");
-  if (expected !== etag) throw new Refusal('edit_stale', 'the item has another ETag by now');
+  if (expected !== etag)
+    throw new Refusal('edit_stale', 'it was changed after the version that you read');
 }
 
 /** The order of settings means nothing. */

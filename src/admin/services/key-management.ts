@@ -1,15 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { expiryOf } from '../keys/expiry.js';
-import { openKeyFile } from '../keys/key-file.js';
-import { type KeyType, typeOf } from '../keys/key-pair.js';
-import { keysInUse, type Stage, type Use, USES } from '../keys/key-timeline.js';
-import { rotate } from '../keys/rotation.js';
-import { DataFolder } from '../store/data-folder.js';
-import { formatInstant } from '../text/time.js';
-import type { Admin } from './access/admin.js';
-import { invalid, parsed } from './editing/given.js';
+import { expiryOf } from '../../keys/expiry.js';
+import { openKeyFile } from '../../keys/key-file.js';
+import { typeOf } from '../../keys/key-pair.js';
+import { keysInUse, USES } from '../../keys/key-timeline.js';
+import { rotate } from '../../keys/rotation.js';
+import { DataFolder } from '../../store/data-folder.js';
+import { formatInstant } from '../../text/time.js';
+import type { Admin } from '../access/admin.js';
+import { invalid, parsed } from '../editing/invalid-edit.js';
 import { ServedRealms } from './served-realms.js';
+import type { KeyStatus } from './statuses.js';
 
 export const rotationRequest = z.strictObject({
   use: z.enum(USES).optional().describe('Only this key. Default: both.'),
@@ -21,17 +22,6 @@ export const rotationRequest = z.strictObject({
     ),
 });
 
-export interface KeyView {
-  readonly id: string;
-  readonly use: Use;
-  readonly stage: Stage;
-  readonly type: KeyType;
-  /** When it leaves this stage, if that is known. */
-  readonly until?: string;
-  readonly expiresAt: string;
-  readonly certificate: string;
-}
-
 @Injectable()
 export class KeyManagement {
   constructor(
@@ -39,7 +29,7 @@ export class KeyManagement {
     private readonly data: DataFolder,
   ) {}
 
-  async list(admin: Admin, realmId: string): Promise<KeyView[]> {
+  async list(admin: Admin, realmId: string): Promise<KeyStatus[]> {
     const realm = this.served.toView(admin, realmId);
     const file = await openKeyFile(this.data, realm);
     return USES.flatMap((use) =>

@@ -1,18 +1,19 @@
 import { createHash } from 'node:crypto';
 import { link, rm, writeFile } from 'node:fs/promises';
 import { Injectable } from '@nestjs/common';
-import { explain } from '../errors/refusal.js';
-import { readCertificates } from '../keys/certificates.js';
-import { readEntities } from '../metadata/read-entities.js';
-import { folderOf } from '../realms/load-realms.js';
-import { RealmWatcher } from '../realms/realm-watcher.js';
-import { randomId } from '../text/secrets.js';
-import type { Admin } from './access/admin.js';
-import { invalid } from './editing/given.js';
-import { checkWritable } from './editing/written-file.js';
+import { explain } from '../../errors/refusal.js';
+import { errorCode } from '../../errors/system-error.js';
+import { readCertificates } from '../../keys/certificates.js';
+import { readEntities } from '../../metadata/read-entities.js';
+import { folderOf } from '../../realms/load-realms.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { randomId } from '../../text/secrets.js';
+import type { Admin } from '../access/admin.js';
+import { invalid } from '../editing/invalid-edit.js';
+import { checkWritable } from '../editing/written-file.js';
 import { ServedRealms } from './served-realms.js';
 
-export type FileKind = 'metadata' | 'certificate';
+type FileKind = 'metadata' | 'certificate';
 
 /** Keeps peers' documents in a realm's folder, for its settings to name. */
 @Injectable()
@@ -42,7 +43,7 @@ export class PastedFiles {
       await writeFile(draft, bytes, { flush: true });
       await link(draft, folder.pathOf(name));
     } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+      if (errorCode(error) !== 'EEXIST') throw error;
     } finally {
       await rm(draft, { force: true });
     }

@@ -1,29 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { folderOf } from '../realms/load-realms.js';
-import { RealmWatcher } from '../realms/realm-watcher.js';
-import { Realms } from '../realms/realms.js';
-import { type Admin, may } from './access/admin.js';
-import { RealmFiles } from './editing/realm-files.js';
-import { isWritable } from './editing/written-file.js';
-import { InvalidEdit } from './editing/written.js';
+import { Refusal } from '../../errors/refusal.js';
+import { folderOf } from '../../realms/load-realms.js';
+import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { Realms } from '../../realms/realms.js';
+import { type Admin, checkMay, may } from '../access/admin.js';
+import { InvalidEdit } from '../editing/invalid-edit.js';
+import { RealmFiles } from '../editing/realm-files.js';
+import { isWritable } from '../editing/written-file.js';
 import { ServedRealms } from './served-realms.js';
-
-export interface RealmStatus {
-  readonly id: string;
-  /** Absent for a realm that has never loaded. */
-  readonly url?: string;
-  readonly readOnly: boolean;
-  /** Why its files, as they now are, are not being served. */
-  readonly faults: readonly string[];
-}
-
-export interface ClaimUse {
-  readonly name: string;
-  /** How many local users have it. */
-  readonly users: number;
-  readonly takenFrom: string[];
-  readonly releasedTo: string[];
-}
+import type { ClaimUse, RealmStatus } from './statuses.js';
 
 @Injectable()
 export class Overview {
@@ -37,14 +22,13 @@ export class Overview {
   statuses(admin: Admin): Promise<RealmStatus[]> {
     const ids = new Set([...this.realms.all.map(({ id }) => id), ...this.watcher.faults.keys()]);
     const visible = [...ids].filter((id) => may(admin, 'viewer', id)).toSorted();
-    return Promise.all(
-      visible.map(async (id) => ({
-        id,
-        url: this.realms.get(id)?.url,
-        readOnly: !(await isWritable(folderOf(this.watcher.source, id).realmFile)),
-        faults: this.faultsOf(id),
-      })),
-    );
+    return Promise.all(visible.map((id) => this.statusOf(id)));
+  }
+
+  async status(admin: Admin, id: string): Promise<RealmStatus> {
+    checkMay(admin, 'viewer', id);
+    if (this.realms.get(id) || this.watcher.faults.has(id)) return this.statusOf(id);
+    throw new Refusal('not_found', 'there is no such realm');
   }
 
   claims(admin: Admin, realmId: string): ClaimUse[] {
@@ -64,6 +48,11 @@ export class Overview {
       takenFrom: having(trustedIdps.all, name),
       releasedTo: having(applications.all, name),
     }));
+  }
+
+  private async statusOf(id: string): Promise<RealmStatus> {
+    const readOnly = !(await isWritable(folderOf(this.watcher.source, id).realmFile));
+    return { id, url: this.realms.get(id)?.url, readOnly, faults: this.faultsOf(id) };
   }
 
   private faultsOf(id: string): string[] {

@@ -1,15 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import { Refusal } from '../errors/refusal.js';
-import { GRANT_RECORD, type GrantRecord } from '../protocols/oidc/provider/grants.js';
-import type { Realm } from '../realms/realm.js';
-import { type Session, SESSION_RECORD } from '../sessions/sessions.js';
-import { Notices } from '../sign-out/notices.js';
-import { Records } from '../store/records.js';
-import { type Batch, Store } from '../store/store.js';
-import { digest } from '../text/secrets.js';
-import { formatInstant, SECOND } from '../text/time.js';
-import type { Admin } from './access/admin.js';
+import { Refusal } from '../../errors/refusal.js';
+import { GRANT_RECORD, type GrantRecord } from '../../protocols/oidc/provider/grants.js';
+import type { Realm } from '../../realms/realm.js';
+import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
+import { Notices } from '../../sign-out/notices.js';
+import { Records } from '../../store/records.js';
+import { type Batch, Store } from '../../store/store.js';
+import { digest } from '../../text/secrets.js';
+import { formatInstant, SECOND } from '../../text/time.js';
+import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
+import type { GrantStatus, SessionStatus } from './statuses.js';
 
 const MAX_STEPS = 20;
 const LARGEST_STEP = 1000;
@@ -19,28 +20,6 @@ export interface Search {
   /** A page ends once it has this many, and so may hold more. A short page need not be the last. */
   readonly limit?: number;
   readonly cursor?: string;
-}
-
-export interface SessionView {
-  /** A digest of its id: good for ending it here, and for nothing else. */
-  readonly id: string;
-  readonly subject: string;
-  readonly source: string;
-  readonly method: string;
-  readonly signedInAt: string;
-  readonly expiresAt: string;
-  readonly applications: readonly string[];
-}
-
-export interface GrantView {
-  readonly id: string;
-  readonly subject: string;
-  readonly application: string;
-  readonly scopes: readonly string[];
-  /** The session that it ends with. Absent if it outlives any. */
-  readonly session?: string;
-  readonly issuedAt: string;
-  readonly expiresAt: string;
 }
 
 /** Who is signed in: sessions and OIDC grants, to find and to end. */
@@ -58,13 +37,17 @@ export class SignIns {
     this.grantRecords = new Records(store, GRANT_RECORD);
   }
 
-  async sessions(admin: Admin, realmId: string, search: Search = {}): Promise<Batch<SessionView>> {
-    return find(this.sessionRecords, this.served.toView(admin, realmId), search, sessionView);
+  async sessions(
+    admin: Admin,
+    realmId: string,
+    search: Search = {},
+  ): Promise<Batch<SessionStatus>> {
+    return find(this.sessionRecords, this.served.toView(admin, realmId), search, sessionStatus);
   }
 
-  async grants(admin: Admin, realmId: string, search: Search = {}): Promise<Batch<GrantView>> {
+  async grants(admin: Admin, realmId: string, search: Search = {}): Promise<Batch<GrantStatus>> {
     const realm = this.served.toView(admin, realmId);
-    return find(this.grantRecords, realm, search, (grant) => this.grantView(realm, grant));
+    return find(this.grantRecords, realm, search, (grant) => this.grantStatus(realm, grant));
   }
 
   /** Applications are told through their back channels. */
@@ -111,7 +94,7 @@ export class SignIns {
   }
 
   /** Nothing for a grant whose session has ended, since it opens no more. */
-  private async grantView(realm: Realm, grant: GrantRecord): Promise<GrantView | undefined> {
+  private async grantStatus(realm: Realm, grant: GrantRecord): Promise<GrantStatus | undefined> {
     const { jti = '', clientId = '', iat = 0, exp = 0, openid } = grant.payload;
     const sessionId = grant.identity ? undefined : grant.sessionId;
     const session = sessionId ? await this.sessionRecords.get(realm, sessionId) : undefined;
@@ -130,7 +113,7 @@ export class SignIns {
   }
 }
 
-function sessionView({ id, identity, expiresAt, participants }: Session): SessionView {
+function sessionStatus({ id, identity, expiresAt, participants }: Session): SessionStatus {
   return {
     id: digest(id),
     subject: identity.subject,

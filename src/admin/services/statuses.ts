@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { USES } from '../../keys/key-timeline.js';
+
+const [text, texts, instant] = [z.string(), z.array(z.string()), z.iso.datetime()];
+
+export const realmStatus = z.strictObject({
+  id: text,
+  url: text.optional().describe('Absent for a realm that has never loaded.'),
+  readOnly: z.boolean(),
+  faults: texts.describe('Why its files, as they now are, are not being served.'),
+});
+export type RealmStatus = z.output<typeof realmStatus>;
+
+export const claimUse = z.strictObject({
+  name: text,
+  users: z.int().describe('How many local users have it.'),
+  takenFrom: texts.describe('Trusted IdPs.'),
+  releasedTo: texts.describe('Applications.'),
+});
+export type ClaimUse = z.output<typeof claimUse>;
+
+export const keyStatus = z.strictObject({
+  id: text,
+  use: z.enum(USES),
+  stage: z.enum(['next', 'current', 'previous', 'withdrawn']),
+  type: text,
+  until: instant.optional().describe('When it leaves this stage.'),
+  expiresAt: instant,
+  certificate: text.describe('In PEM.'),
+});
+export type KeyStatus = z.output<typeof keyStatus>;
+
+export const sessionStatus = z.strictObject({
+  id: text.describe('Good for ending it here, and for nothing else.'),
+  subject: text,
+  source: text.describe('`local`, or a trusted IdP.'),
+  method: text,
+  signedInAt: instant,
+  expiresAt: instant,
+  applications: texts,
+});
+export type SessionStatus = z.output<typeof sessionStatus>;
+
+export const grantStatus = z.strictObject({
+  id: text,
+  subject: text,
+  application: text,
+  scopes: texts,
+  session: text.optional().describe('The session that it ends with. Absent if it outlives any.'),
+  issuedAt: instant,
+  expiresAt: instant,
+});
+export type GrantStatus = z.output<typeof grantStatus>;
