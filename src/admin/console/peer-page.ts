@@ -37,7 +37,6 @@ export class PeerPage {
     const peer = peerIn(realm, kind, id);
     const { value } = await this.configuration.get(visit.admin, realm.id, kind.list, id);
     const { signing } = await this.keyring.of(realm);
-    const values = valuesFor(realm, peer, signing.certificate);
     return show(visit, 'peer', {
       ...news,
       kind,
@@ -46,7 +45,7 @@ export class PeerPage {
       protocol: protocolName(peer.protocol),
       page: peerUrl(visit, kind, id),
       health: await this.health.of(realm, peer),
-      values: news.secret ? { 'Client secret': news.secret, ...values } : values,
+      values: valuesFor(realm, peer, signing.certificate),
       settings: stringify(value, { lineWidth: 0 }),
       signInUrl: signInUrl(realm, peer),
       hasSecret: kind.list === 'applications' && 'clientSecret' in value,
