@@ -46,7 +46,13 @@ function describe(schema: z.core.$ZodTypes, json: JsonSchema): void {
   if (inner === count) Object.assign(json, { type: 'integer', minimum: 1, pattern: undefined });
   const { def } = schema._zod;
   if (def.type === 'default')
-    json.default = inner === duration ? formatDuration(Number(def.defaultValue)) : def.defaultValue;
+    json.default = takesDuration(inner)
+      ? formatDuration(Number(def.defaultValue))
+      : def.defaultValue;
+}
+
+function takesDuration(schema: z.core.$ZodType): boolean {
+  return schema instanceof z.ZodUnion ? schema.options.includes(duration) : schema === duration;
 }
 
 function innermost(schema: z.core.$ZodType): z.core.$ZodType {

@@ -20,6 +20,10 @@ describe('the JSON Schema for editors', () => {
     expect(validate.errors).toBeNull();
   });
 
+  it('gives a default duration as a file would, also where `off` is allowed', () => {
+    expect(validate.schema.properties.traces.properties.keep.default).toBe('1h');
+  });
+
   it.each([
     ['a variable in the place of a flag', { applications: [{ ...portal, consent: '${ASK}' }] }],
     [
