@@ -1,13 +1,13 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import type { Command } from 'commander';
-import { readPassword } from './read-input.js';
 
 export function addHashPassword(program: Command): void {
   program
     .command('hash-password')
     .description('read a password from standard input and print its hash')
     .action(async () => {
+      const { readPassword } = await import('./read-input.js');
       const password = process.stdin.isTTY ? await askUnseen() : await readPassword('-');
       if (!password) throw new Error('the password is empty');
       if (/[\r\n]/.test(password)) throw new Error('the password must be one line');

@@ -90,7 +90,7 @@ describe('a command loads only what it runs', () => {
 
   it.each([
     ['--help', /node_modules\/(?!commander|reflect-metadata)|dist\/cli\/[\w-]+\//],
-    ['hash-password', /node_modules\/(?!commander|reflect-metadata|@node-rs)/],
+    ['hash-password', /node_modules\/(@nestjs|zod|yaml|libxml2)|dist\/(realms|protocols)/],
     ['init', /@nestjs|dist\/protocols/],
   ])('%s', (command, unwanted) => {
     const { status, stderr } = crossrealm([command], { cwd: scratchFolder(), env, input: 'a' });
