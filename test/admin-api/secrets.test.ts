@@ -167,6 +167,7 @@ describe('secrets', () => {
   it.each([
     ['plain', { tokenUrl: 'https://other.example/token' }],
     ['plain', { preset: 'facebook' }],
+    ['plain', { apiHost: 'other.example' }],
     ['filled', { profileUrl: 'https://other.example/me' }],
   ])('refuses to keep the %s one with %j', async (id, fields) => {
     expectFault(

@@ -87,7 +87,7 @@ describe('adding', () => {
     expect(typed(page, '#pasted')).toBe(pasted());
   });
 
-  it("shows a client's secret once, and a reset replaces it", async () => {
+  it("shows a client's secret once, and one reset replaces it once", async () => {
     const secretOn = (page) => page.$('dt:contains("Client secret") + dd code').text();
     const form = await open('acme/add/applications?protocol=oidc');
     const replyUrls = oidcApplication().settings.replyUrls[0];
@@ -96,8 +96,10 @@ describe('adding', () => {
     expect(saved('applications', 'portal')).toMatchObject({ name: 'Portal', clientSecret: first });
     for (const path of ['', '/edit'])
       expect((await open(`acme/applications/portal${path}`)).html).not.toContain(first);
-    const second = secretOn(await save(browser, await open('acme/applications/portal/secret')));
+    const question = await open('acme/applications/portal/secret');
+    const second = secretOn(await save(browser, question));
     expect(second).not.toBe(first);
+    expect((await save(browser, question)).code).toBe('edit_stale');
     expect(saved('applications', 'portal').clientSecret).toBe(second);
   });
 });

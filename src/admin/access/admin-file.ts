@@ -6,7 +6,7 @@ import type { RealmSource } from '../../realms/load-realms.js';
 import { RealmFolder } from '../../realms/realm-folder.js';
 import { condition, flag, listOf, text } from '../../realms/schema/values.js';
 
-export const ADMIN_FILE = 'admin.yaml';
+const ADMIN_FILE = 'admin.yaml';
 export const MIN_TOKEN_LENGTH = 32;
 
 const entryFields = z.strictObject({

@@ -8,7 +8,7 @@ import type { OidcIdp } from '../../protocols/oidc/settings.js';
 import { Discovery } from '../../protocols/oidc/upstream/discovery.js';
 import type { Realm } from '../../realms/realm.js';
 import { formatInstant, SECOND } from '../../text/time.js';
-import type { AnyPeer } from './peer-kinds.js';
+import { type AnyPeer, isIdp } from './peer-kinds.js';
 
 const PATIENCE = 1.5 * SECOND;
 
@@ -53,8 +53,9 @@ export class PeerHealth {
         .map((certificates) => Math.max(...certificates.map(expiryOf)));
       return { ...certificateHealth(expiries), described };
     }
-    if ('issuer' in peer) await this.discovery.server(realm, peer as OidcIdp);
-    if ('profileUrl' in peer) return { level: 'off', label: 'Not checked' };
+    if (!isIdp(peer)) return READY;
+    if (peer.protocol !== 'oidc') return { level: 'off', label: 'Not checked' };
+    await this.discovery.server(realm, peer as OidcIdp);
     return READY;
   }
 }

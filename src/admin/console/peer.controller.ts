@@ -60,6 +60,7 @@ export class PeerController {
   @Get('applications/:id/secret')
   async askToReset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
     await this.editability.check(visit);
+    const { etag } = await this.configuration.get(visit.admin, visit.realm.id, 'applications', id);
     return show(visit, 'confirm', {
       title: `Reset the secret of ${displayName(peerIn(visit.realm, APPLICATIONS, id))}?`,
       consequence:
@@ -67,12 +68,15 @@ export class PeerController {
       button: 'Reset the secret',
       page: peerUrl(visit, APPLICATIONS, id),
       path: 'secret',
+      etag,
     });
   }
 
   @Post('applications/:id/secret')
   async reset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
-    const secret = await this.configuration.resetSecret(visit.admin, visit.realm.id, id);
+    // Reloading the answer sends the form again, which must not end the secret that was just copied.
+    const etag = (await formOf(visit.request)).require('etag');
+    const secret = await this.configuration.resetSecret(visit.admin, visit.realm.id, id, etag);
     return this.page.show(visit, APPLICATIONS, id, { secret });
   }
 }

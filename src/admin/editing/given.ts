@@ -15,9 +15,13 @@ import {
 
 const MAX_DEPTH = 10;
 
-/** The settings that decide where a secret beside them is sent. */
-const ADDRESS =
-  /^(protocol|preset|issuer|tenants|urls?|startTls|caCertificates|bindDn|lookupUsername|(?!logout)\w+Url)$/;
+/** An address is known by its name's end, since an embedded adapter names its own settings. */
+const ADDRESS = /^(?!logout)\w*(url|uri|host|port|server|endpoint|address)s?$/i;
+const ROUTING =
+  /^(protocol|preset|issuer|tenants|type|startTls|caCertificates|bindDn|lookupUsername)$/;
+
+/** Whether this setting decides where a secret beside it is sent. */
+const directsSecrets = (name: string): boolean => ADDRESS.test(name) || ROUTING.test(name);
 
 /** Takes an admin's JSON in the place of `old`, with the secrets that it keeps put back. */
 export function accept(given: unknown, old: Group | undefined): Group {
@@ -74,7 +78,7 @@ export function checkSecretsStay(
   if (!isGroup(given) || isTable(schemas)) return;
   const before = isGroup(old) ? old : {};
   const moved = Object.keys({ ...before, ...given }).find(
-    (name) => ADDRESS.test(name) && !isSame(before[name], flagAsText(given[name])),
+    (name) => directsSecrets(name) && !isSame(before[name], flagAsText(given[name])),
   );
   for (const [name, value] of Object.entries(given)) {
     const at = [...path, name];

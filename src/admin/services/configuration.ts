@@ -135,11 +135,13 @@ export class Configuration {
   }
 
   /** Gives an OIDC application a new secret. This is the only time that it is shown. */
-  async resetSecret(admin: Admin, realmId: string, applicationId: string): Promise<string> {
+  async resetSecret(admin: Admin, realmId: string, id: string, etag?: string): Promise<string> {
     const realm = await this.served.toEdit(admin, realmId);
+    const present = await this.presenter(realm, 'applications');
     const clientSecret = randomId();
-    await this.change(admin, realm, 'reset_secret', 'applications', applicationId, async (old) => {
+    await this.change(admin, realm, 'reset_secret', 'applications', id, async (old) => {
       const application = existing(old);
+      if (etag) checkCurrent(present(application), etag);
       if (typeof application.clientSecret === 'string' && hasVariable(application.clientSecret))
         throw invalid(['clientSecret'], 'comes from an environment variable; change it there');
       return { ...application, clientSecret };
