@@ -4,6 +4,7 @@ import { withShortNames } from '../../claims/names.js';
 import { explain, Refusal } from '../../errors/refusal.js';
 import type { CustomSettings } from '../../realms/schema/directories.js';
 import type { Finding, Source } from './source.js';
+import { inTime } from './time-limit.js';
 
 const user = z.object({
   username: z.string(),
@@ -32,18 +33,12 @@ export class CustomSource implements Source {
 
   private async ask<T>(expected: z.ZodType<T>, question: () => unknown): Promise<T> {
     const { name, timeout } = this.settings;
-    let timer: NodeJS.Timeout | undefined;
-    const silence = new Promise((_resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(`timeout after ${timeout} ms`)), timeout);
-    });
     try {
-      const { data, error } = expected.safeParse(await Promise.race([question(), silence]));
+      const { data, error } = expected.safeParse(await inTime(question(), timeout));
       if (error) throw new Error(`its answer cannot be used: ${z.prettifyError(error)}`);
       return data;
     } catch (error) {
       throw new Refusal('credentials_unchecked', `the ${name} directory: ${explain(error)}`);
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -3,6 +3,7 @@ import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { Client, type Entry, ResultCodeError, type SearchOptions } from 'ldapts';
 import type { LdapSettings } from '../../realms/schema/directories.js';
 import { SECOND } from '../../text/time.js';
+import { inTime } from './time-limit.js';
 
 const IDLE_TIME = 30 * SECOND;
 
@@ -44,19 +45,16 @@ export class LdapConnection {
   async run<T>(task: (connection: LdapConnection) => Promise<T>): Promise<T> {
     const { timeout } = this.settings;
     clearTimeout(this.idleTimer);
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(`timeout after ${timeout} ms`)), timeout);
-    });
     try {
-      const result = await Promise.race([this.secure().then(() => task(this)), late]);
+      const result = await inTime(
+        this.secure().then(() => task(this)),
+        timeout,
+      );
       this.idleTimer = setTimeout(() => this.close(), IDLE_TIME).unref();
       return result;
     } catch (error) {
       this.close();
       throw error;
-    } finally {
-      clearTimeout(timer);
     }
   }
 
