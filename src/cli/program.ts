@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { explain } from '../errors/refusal.js';
 import { addCheck } from './check.js';
@@ -23,6 +24,8 @@ const COMMANDS = [
   addImport,
 ];
 
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
 const FINE = 0;
 const FAILED = 1;
 const WRONG_USAGE = 2;
@@ -31,6 +34,7 @@ const WRONG_USAGE = 2;
 export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
+    .version(version)
     .exitOverride();
   for (const add of COMMANDS) add(program);
   try {

@@ -6,6 +6,13 @@ import { ALICE, crossrealm, realmsFolder, startBroker } from '../support/broker.
 import { Browser } from '../support/browser.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
+describe('--version', () => {
+  it("prints the package's version", () => {
+    const { version } = JSON.parse(readFileSync(join(import.meta.dirname, '../../package.json')));
+    expect(crossrealm(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
+  });
+});
+
 describe('init', () => {
   it('writes a realm that signs its user in, and never overwrites it', async () => {
     const cwd = scratchFolder();
