@@ -23,10 +23,12 @@ const CLAIM_LABELS = new Map(
 );
 
 export function labelled(claims: Claims): { label: string; values: readonly string[] }[] {
-  return Object.entries(claims).map(([name, values]) => ({
-    label: CLAIM_LABELS.get(name) ?? name,
-    values,
-  }));
+  return Object.entries(claims)
+    .filter(([, values]) => values.some(Boolean))
+    .map(([name, values]) => ({
+      label: CLAIM_LABELS.get(name) ?? name,
+      values,
+    }));
 }
 
 export function sourceName(realm: Realm, source: string): string {

@@ -1,12 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { ALICE, BOB, startBroker } from '../support/broker.ts';
+import { ALICE, BOB, PASSWORD_HASH, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
 import { freePort } from '../support/ports.ts';
 import { adminFile, signedIn, TOKEN, toRealm, withToken } from './console.ts';
 
 const user = (username, role = []) => ({ ...BOB, username, claims: { role } });
+const SAMPLE_SALT = Buffer.from('crossrealm-sample').toString('base64').replace(/=+$/, '');
+const SAMPLE_HASH = PASSWORD_HASH.split('$').with(4, SAMPLE_SALT).join('$');
 const TEAM_TOKEN = 'the-token-of-the-team-and-no-other';
 const ADMINS = [
   { realm: 'acme', subject: 'alice', role: 'editor' },
@@ -33,10 +35,37 @@ beforeAll(async () => {
         trustedIdps: [{ id: 'partner', protocol: 'oidc', issuer, clientId: 'far', enabled: false }],
       },
       partner: {},
-      shop: { users: [ALICE] },
+      shop: {
+        users: [
+          ALICE,
+          { ...BOB, username: 'plain', claims: { ...BOB.claims, group: [], name: '' } },
+          { username: 'sample', password: SAMPLE_HASH },
+        ],
+      },
     },
     files: { 'admin.yaml': adminFile(...ADMINS) },
     env: { TEAM_TOKEN, CROSSREALM_ADMIN_TOKEN: TOKEN },
+  });
+});
+
+describe("the user's page", () => {
+  it('has no row for a claim with no value', async () => {
+    const browser = new Browser();
+    const { $ } = await browser.signIn(await browser.open(`${broker.realm('shop')}/`), 'plain');
+    expect(
+      $('.facts dd')
+        .toArray()
+        .map((row) => $(row).text()),
+    ).toEqual(['plain', BOB.claims.email]);
+  });
+});
+
+describe('a warning', () => {
+  it('shows a command as code', async () => {
+    const { browser } = await withToken(broker);
+    const { $ } = await browser.open(at('/realms/shop'));
+    expect($('.caution code').text()).toBe('crossrealm hash-password');
+    expect($('.caution').text()).toContain('make new ones with crossrealm hash-password');
   });
 });
 
