@@ -2,6 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { shortName } from '../claims/names.js';
 import { hasSamplePasswords } from '../directory/passwords.js';
 import { expiryOf, NOTICE } from '../keys/expiry.js';
+import { lastsUntil } from '../metadata/entity.js';
 import type { PeerSettings } from '../metadata/peer.js';
 import type { Fault } from '../realms/faults.js';
 import { locate, type Remark } from '../realms/locate.js';
@@ -53,7 +54,7 @@ function* peerRisks(peer: Peer, now: number): Generator<Remark> {
     const message = 'may use SHA-1 and other weak algorithms; remove allowLegacy once it can';
     yield { path: ['allowLegacy'], message };
   }
-  const { validUntil = Infinity } = peer.entity ?? {};
+  const validUntil = peer.entity ? lastsUntil(peer.entity, peer.role) : Infinity;
   if (validUntil <= now) {
     const message = `has metadata that expired at ${formatInstant(validUntil)}; get a new file`;
     yield { path: ['metadata'], message };

@@ -22,6 +22,8 @@ export interface Endpoint {
 /** One part that an entity plays. */
 export interface Role {
   readonly kind: RoleKind;
+  /** Its own limit. That of its entity holds too. */
+  readonly validUntil?: number;
   readonly signingCertificates: readonly X509Certificate[];
   readonly encryptionCertificates: readonly X509Certificate[];
   /** Where an IdP takes requests, or where an application takes tokens. */
@@ -35,4 +37,16 @@ export interface Entity {
   readonly entityId: string;
   readonly validUntil?: number;
   readonly roles: readonly Role[];
+}
+
+/** When the entity expires, or else the last of its roles, or of those of one kind. */
+export function lastsUntil({ validUntil = Infinity, roles }: Entity, kind?: RoleKind): number {
+  const limits = roles
+    .filter((role) => role.kind === (kind ?? role.kind))
+    .map((role) => role.validUntil ?? Infinity);
+  if (limits.length === 0) return validUntil;
+  return Math.min(
+    validUntil,
+    limits.reduce((latest, limit) => Math.max(latest, limit)),
+  );
 }

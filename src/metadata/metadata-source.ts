@@ -1,7 +1,7 @@
 import { Refusal } from '../errors/refusal.js';
 import { formatInstant } from '../text/time.js';
 import { METADATA_LIMITS } from '../xml/limits.js';
-import type { Entity } from './entity.js';
+import { type Entity, lastsUntil } from './entity.js';
 import { describePeer, type Peer, type PeerSettings, pickEntity } from './peer.js';
 import { readEntities, SMALLER_METADATA } from './read-entities.js';
 import type { Source } from './remote-documents.js';
@@ -25,7 +25,7 @@ export function metadataSource(url: string, settings: PeerSettings): Source<read
         if (previous?.length === 1 && describes(previous, settings)) peerIn(entities, settings);
       }
       const validUntil = entities.reduce(
-        (latest, entity) => Math.max(latest, entity.validUntil ?? Infinity),
+        (latest, entity) => Math.max(latest, lastsUntil(entity)),
         0,
       );
       return { value: entities, validUntil };
@@ -39,8 +39,11 @@ export function peerIn(entities: readonly Entity[], settings: PeerSettings): Pee
 
 /** Refuses metadata that has expired, also if it did so after it was read. */
 export function currentPeer(settings: PeerSettings, entity: Entity | undefined): Peer {
-  const { validUntil = Infinity } = entity ?? {};
-  if (validUntil > Date.now()) return describePeer(settings, entity);
+  if (!entity) return describePeer(settings, undefined);
+  const now = Date.now();
+  const validUntil = lastsUntil(entity, settings.role);
+  const roles = entity.roles.filter((role) => (role.validUntil ?? Infinity) > now);
+  if (validUntil > now) return describePeer(settings, { ...entity, roles });
   const detail = `the metadata of ${settings.id} expired at ${formatInstant(validUntil)}`;
   throw new Refusal('metadata_invalid', detail);
 }

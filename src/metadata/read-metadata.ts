@@ -50,6 +50,15 @@ function validUntilOf(element: Element): number | undefined {
   return parseInstant(text.replace(/([+-]\d\d)(\d\d)$/, '$1:$2').replace(/T[\d:.]+$/, '$&Z'));
 }
 
+/** A time that cannot be read ends that one role, and not a whole federation's aggregate. */
+function roleLimit(descriptor: Element): number | undefined {
+  try {
+    return validUntilOf(descriptor);
+  } catch {
+    return 0;
+  }
+}
+
 function kindOf(descriptor: Element): RoleKind | undefined {
   if (descriptor.is('md:IDPSSODescriptor')) return 'saml-idp';
   if (descriptor.is('md:SPSSODescriptor')) return 'saml-sp';
@@ -65,6 +74,7 @@ function readRole(descriptor: Element, kind: RoleKind): Role {
   const signedRequests = kind === 'saml-sp' ? 'AuthnRequestsSigned' : 'WantAuthnRequestsSigned';
   return {
     kind,
+    validUntil: roleLimit(descriptor),
     signingCertificates: certificatesFor('signing', descriptor),
     encryptionCertificates: certificatesFor('encryption', descriptor),
     endpoints: [
@@ -95,14 +105,15 @@ function certificatesFor(use: string, descriptor: Element): X509Certificate[] {
 function readEndpoint(service: Element): Endpoint[] {
   const uri = service.attribute('Binding')?.trim();
   const binding = (Object.keys(BINDINGS) as Binding[]).find((name) => BINDINGS[name] === uri);
-  const url = service.attribute('Location')?.trim();
-  if (!binding || !url) return [];
+  const url = service.attribute('Location');
+  if (!binding || !url?.trim()) return [];
+  const responseUrl = service.attribute('ResponseLocation');
   const index = service.attribute('index');
   return [
     {
-      url,
+      url: addressIn(url),
       binding,
-      responseUrl: service.attribute('ResponseLocation')?.trim(),
+      responseUrl: responseUrl && addressIn(responseUrl),
       index: index === undefined ? undefined : Number(index),
       isDefault: service.flag('isDefault'),
     },
@@ -111,5 +122,10 @@ function readEndpoint(service: Element): Endpoint[] {
 
 function readAddresses(endpoint: Element): Endpoint[] {
   const references = endpoint.all('wsa:EndpointReference');
-  return references.map((reference) => ({ url: reference.one('wsa:Address').text.trim() }));
+  return references.map((reference) => ({ url: addressIn(reference.one('wsa:Address').text) }));
+}
+
+/** `trim` would drop U+FEFF too, and make an address of what is none. */
+function addressIn(text: string): string {
+  return text.startsWith('\uFEFF') ? text : text.trim();
 }

@@ -7,6 +7,8 @@ export interface XmlLimits {
   readonly elements: number;
   readonly attributes: number;
   readonly comments: number;
+  /** Values that start with U+FEFF. */
+  readonly markedValues: number;
 }
 
 export const MESSAGE_LIMITS: XmlLimits = {
@@ -15,6 +17,7 @@ export const MESSAGE_LIMITS: XmlLimits = {
   elements: 5000,
   attributes: 20_000,
   comments: 100,
+  markedValues: 0,
 };
 
 /** A federation's aggregate lists thousands of entities, and comes from an address the admin chose. */
@@ -24,6 +27,8 @@ export const METADATA_LIMITS: XmlLimits = {
   elements: 500_000,
   attributes: 2_000_000,
   comments: 50_000,
+  // A member's name may have been pasted with its byte-order mark.
+  markedValues: 10_000,
 };
 
 export const MAX_ATTRIBUTES_PER_ELEMENT = 64;
@@ -50,9 +55,14 @@ export function checkLimit(what: string, count: number, limit: number): void {
 }
 
 // libxml2-wasm takes U+FEFF at the start of a value or a name for a byte-order mark and drops it,
-// so two that differ would be read as one.
-const MARKED_VALUE = /[>"'[](\uFEFF|&#0*65279;|&#x0*feff;)/i;
+// so two that differ would be read as one. Where such a value is let in, `parseXml` keeps its mark.
+const BEFORE_MARK = /[>"'[](?=\uFEFF|&#0*65279;|&#x0*feff;)/gi;
 const MARKED_NAME = /[<:]\uFEFF|["'][ \t\r\n]+\uFEFF|<[^ \t\r\n<>]+[ \t\r\n]+\uFEFF/;
+
+/** Puts `shield` before each U+FEFF that may start a value, so that it is no longer the first. */
+export function shieldMarks(source: string, shield: string): string {
+  return source.replace(BEFORE_MARK, (before) => before + shield);
+}
 
 /** What can be refused without parsing. A DOCTYPE never reaches any parser. */
 export function checkSource(source: string, limits: XmlLimits): void {
@@ -60,7 +70,8 @@ export function checkSource(source: string, limits: XmlLimits): void {
     throw new Refusal('message_too_large', `the XML is larger than ${limits.bytes} bytes`);
   }
   if (/<!DOCTYPE/i.test(source)) throw new Refusal('xml_doctype', 'DOCTYPE is never accepted');
-  if (MARKED_VALUE.test(source) || MARKED_NAME.test(source))
+  const marks = count(source, new RegExp(BEFORE_MARK), limits.markedValues);
+  if (marks > limits.markedValues || MARKED_NAME.test(source))
     throw new Refusal('xml_malformed', 'a value or a name starts with U+FEFF');
   // Comments, CDATA sections and processing instructions cost as much as elements do.
   checkLimit('the number of elements', count(source, /<[^/]/g, limits.elements), limits.elements);

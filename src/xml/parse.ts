@@ -19,6 +19,7 @@ import {
   MAX_ATTRIBUTES_PER_ELEMENT,
   MAX_NAMESPACE_LENGTH,
   MESSAGE_LIMITS,
+  shieldMarks,
   type XmlLimits,
 } from './limits.js';
 import { nameOf } from './namespaces.js';
@@ -42,7 +43,12 @@ export interface Document {
 /** The only way in which a peer's XML is read. */
 export function parseXml(source: string, limits = MESSAGE_LIMITS): Document {
   checkSource(source, limits);
-  return { source, limits, root: withRoot(source, (root) => copy(root, 1, limits)) };
+  if (limits.markedValues === 0)
+    return { source, limits, root: withRoot(source, (root) => copy(root, 1, limits, String)) };
+  const shield = newXmlId();
+  const asWritten = (value: string): string => value.replaceAll(shield, '');
+  const root = withRoot(shieldMarks(source, shield), (read) => copy(read, 1, limits, asWritten));
+  return { source, limits, root };
 }
 
 /** For what a stranger can send. A large message waits its turn, once it is within the limits. */
@@ -135,7 +141,9 @@ function withRoot<T>(source: string, use: (root: XmlElement) => T): T {
   }
 }
 
-function copy(source: XmlElement, depth: number, limits: XmlLimits): Element {
+type AsWritten = (value: string) => string;
+
+function copy(source: XmlElement, depth: number, limits: XmlLimits, asWritten: AsWritten): Element {
   const { attrs, nsDeclarations } = source;
   const namespaces = Object.values(nsDeclarations);
   checkLimit('the depth', depth, limits.depth);
@@ -148,24 +156,29 @@ function copy(source: XmlElement, depth: number, limits: XmlLimits): Element {
     checkLimit('the length of a namespace', uri.length, MAX_NAMESPACE_LENGTH);
   const content: (Element | string)[] = [];
   for (let node = source.firstChild; node; node = node.next) {
-    if (node instanceof XmlElement) content.push(copy(node, depth + 1, limits));
-    else if (node instanceof XmlText) content.push(node.content);
+    if (node instanceof XmlElement) content.push(copy(node, depth + 1, limits, asWritten));
+    else if (node instanceof XmlText) content.push(asWritten(node.content));
     // Canonicalizers disagree on these, so one could hide part of a signed value.
     else if (!('next' in node)) throw new Refusal('xml_malformed', 'a processing instruction');
   }
   return new Element(
     nameOf(source.namespaceUri, source.name),
-    attributesOf(source, attrs),
+    attributesOf(source, attrs, asWritten),
     content,
     nsDeclarations,
   );
 }
 
-function attributesOf(source: XmlElement, attrs: XmlElement['attrs']): Map<string, string> {
+function attributesOf(
+  source: XmlElement,
+  attrs: XmlElement['attrs'],
+  asWritten: AsWritten,
+): Map<string, string> {
   const attributes = new Map<string, string>();
   for (const { namespaceUri, name, value } of attrs) {
     const key = namespaceUri ? nameOf(namespaceUri, name) : name;
-    attributes.set(key, key === 'xsi:type' ? resolveName(source, value) : value);
+    const written = asWritten(value);
+    attributes.set(key, key === 'xsi:type' ? resolveName(source, written) : written);
   }
   return attributes;
 }

@@ -43,6 +43,8 @@ describe.skipIf(lacks('xmlsec1'))('metadata', () => {
       ...['unsigned', 'altered', 'foreign'].map((name) => realm(name, { ...often, ...checked })),
       ...['expired', 'huge'].map((name) => realm(name)),
       realm('large-altered', checked),
+      ...['name', 'id', 'address', 'later'].map((name) => realm(`marked-${name}`, checked)),
+      ...['expired', 'unreadable', 'current', 'replaced'].map((name) => realm(`role-${name}`)),
       realm('file', { metadata: 'all.xml', ...checked }),
       realm('expired-file', { metadata: 'one.xml' }),
     ]);
@@ -68,6 +70,42 @@ describe.skipIf(lacks('xmlsec1'))('metadata', () => {
     expect([await outcome('large'), await outcome('large', 'other')]).toEqual(['token', 'token']);
     expect(fetchesOf(site, '/large')).toBe(1);
     expect(await outcome('large-altered')).toBe('metadata_invalid');
+  });
+
+  it('is read though a name starts with U+FEFF, which never passes for an id or an address', async () => {
+    const name = '<Organization><OrganizationName>\uFEFFCareless</OrganizationName></Organization>';
+    const careless = members(1)[0].replace('</EntityDescriptor>', `${name}$&`);
+    const signedWith = (one) => aggregate([careless, one], { key: federation });
+    expect(careless).toContain(name);
+    publish('marked-name', signedWith(entity));
+    publish('marked-id', signedWith(entity.replace('entityID="', '$&\uFEFF')));
+    publish('marked-address', signedWith(entity.replaceAll(' Location="', '$&\uFEFF')));
+    publish('marked-later', signedWith(entity).replace('Careless', '\uFEFF$&'));
+    expect(await outcome('marked-name')).toBe('token');
+    for (const [realm, words] of [
+      ['marked-id', 'set entityId'],
+      ['marked-address', 'set signInUrl'],
+      ['marked-later', 'changed after it was signed'],
+    ])
+      expect(await signIn(broker, 'idp', realm)).toMatchObject({
+        code: 'metadata_invalid',
+        detail: expect.stringContaining(words),
+      });
+  });
+
+  it("honours a role's own validUntil", async () => {
+    const [role] = /<IDPSSODescriptor[^]*<\/IDPSSODescriptor>/.exec(entity);
+    const until = (time) => role.replace('<IDPSSODescriptor', `$& validUntil="${time}"`);
+    const cases = [
+      ['expired', until(at(-60)), 'metadata_invalid'],
+      ['unreadable', until('soon'), 'metadata_invalid'],
+      ['current', until(at(3600)), 'token'],
+      ['replaced', until(at(-60)).replaceAll('/sso', '/elsewhere') + role, 'token'],
+    ];
+    for (const [name, roles, expected] of cases) {
+      publish(`role-${name}`, aggregate([...members(1), entity.replace(role, roles)]));
+      expect(await outcome(`role-${name}`), name).toBe(expected);
+    }
   });
 
   it('names a remedy for an aggregate above the limit', async () => {

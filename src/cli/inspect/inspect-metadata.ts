@@ -60,6 +60,7 @@ function sectionOf(role: Role, at: number): Section {
   return {
     title: `As ${role.kind}`,
     rows: [
+      ['Lifetime', role.validUntil === undefined ? undefined : expiry(role.validUntil, at)],
       ['Sign-in', role.endpoints.map(address)],
       ['Sign-out', role.logoutEndpoints.map(address)],
       ['Signed requests', role.signedRequests ? 'yes' : undefined],
