@@ -78,7 +78,7 @@ export class DataFolder {
     const path = this.pathOf(owner, name);
     return withFileLock(path, async (replace) => {
       const text = change(await readFile(path));
-      if (text !== undefined) await replace(text, OWNER_ONLY);
+      if (text !== undefined) await replace(text, { mode: OWNER_ONLY });
       return text !== undefined;
     });
   }

@@ -1,4 +1,5 @@
-import { open, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { readFileSync, renameSync } from 'node:fs';
+import { open, readdir, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../errors/refusal.js';
@@ -11,8 +12,15 @@ const LONGEST_PAUSE = 100;
 const ABANDONED_AFTER = 30 * SECOND;
 const LOCK_SUFFIX = /^(\.[\w-]{32})?\.lock$/;
 
-/** Replaces the locked file in one step, once. The file keeps its mode unless another is given. */
-export type Replace = (content: string | Buffer, mode?: number) => Promise<void>;
+interface ReplaceOptions {
+  /** Default: the file keeps its mode. */
+  readonly mode?: number;
+  /** What the file must still hold. A person's editor takes no lock. */
+  readonly expected?: Buffer;
+}
+
+/** Replaces the locked file in one step, once. False if it did not hold what was expected. */
+export type Replace = (content: string | Buffer, options?: ReplaceOptions) => Promise<boolean>;
 
 /**
  * Lets one process at a time change a file that exists, or refuses with `busy`.
@@ -29,7 +37,7 @@ export async function withFileLock<T>(
   const lock = `${path}.${randomId()}.lock`;
   try {
     await acquire(path, lock);
-    return await work((content, mode) => commit(path, lock, content, mode));
+    return await work((content, options) => commit({ file, path, lock }, content, options));
   } finally {
     await rm(lock, { force: true });
   }
@@ -63,11 +71,10 @@ async function isOnlyLock(path: string, lock: string): Promise<boolean> {
 }
 
 async function commit(
-  path: string,
-  lock: string,
+  { file, path, lock }: Record<'file' | 'path' | 'lock', string>,
   content: string | Buffer,
-  mode?: number,
-): Promise<void> {
+  { mode, expected }: ReplaceOptions = {},
+): Promise<boolean> {
   const old = await stat(path);
   try {
     const draft = await open(lock, 'r+');
@@ -75,12 +82,17 @@ async function commit(
       await draft.writeFile(content);
       // A command run as root must leave a file that the broker's user can still read.
       if (process.getuid?.() === 0) await draft.chown(old.uid, old.gid);
+      // Others may not give a file away, but keep its group if they are in it.
+      else await draft.chown(-1, old.gid).catch(() => undefined);
       await draft.chmod(mode ?? old.mode);
       await draft.sync();
     } finally {
       await draft.close();
     }
-    await rename(lock, path);
+    // Nothing may come between this look and the rename.
+    if (expected && !readFileSync(file).equals(expected)) return false;
+    renameSync(lock, path);
+    return true;
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw error;
     throw new Refusal('busy', `the change to ${path} took so long that another went ahead`);

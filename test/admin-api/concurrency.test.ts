@@ -2,6 +2,7 @@ import { appendFileSync, readFileSync, utimesSync, writeFileSync } from 'node:fs
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { WrittenFile } from '../../src/admin/editing/written-file.ts';
+import { withFileLock } from '../../src/store/file-lock.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { expectProblem, startAdmin, wiki } from './client.ts';
 
@@ -95,7 +96,8 @@ describe('an edit by hand', () => {
     const path = join(scratchFolder({ 'realm.yaml': 'name: old\n' }), 'realm.yaml');
     const file = new WrittenFile(path, readFileSync(path));
     writeFileSync(path, 'name: hand\n');
-    expect(await file.replace(file.holding({ name: 'new' }))).toBe(false);
+    const save = (replace) => file.save(file.holding({ name: 'new' }), replace);
+    expect(await withFileLock(path, save)).toBe(false);
     expect(readFileSync(path, 'utf8')).toBe('name: hand\n');
   });
 });

@@ -6,7 +6,7 @@ import { Refusal } from '../../errors/refusal.js';
 import { checkNoRival, faultsOf, folderOf, loadRealm } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import { Realms } from '../../realms/realms.js';
-import { withFileLock } from '../../store/file-lock.js';
+import { type Replace, withFileLock } from '../../store/file-lock.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { DraftFolder } from './draft-folder.js';
@@ -61,15 +61,17 @@ export class RealmWriter {
   ): Promise<T | undefined> {
     const { source } = this.watcher;
     const { realmFile } = folderOf(source, id);
-    return locked(realmFile, async () => {
+    return locked(realmFile, async (replaceMain) => {
       const files = new RealmFiles(source, id);
       const edit = await plan(files);
       await this.checkSharers(admin, edit.file.path);
       checkVariables(edit.item, edit.old);
       const bytes = edit.file.holding(edit.data);
       await this.validate(id, files, edit, bytes);
-      const replace = (): Promise<boolean> => edit.file.replace(bytes);
-      const isDone = await (edit.file === files.main ? replace() : locked(edit.file.path, replace));
+      const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
+      const isDone = await (edit.file === files.main
+        ? save(replaceMain)
+        : locked(edit.file.path, save));
       return isDone ? edit : undefined;
     });
   }
@@ -99,7 +101,7 @@ export class RealmWriter {
 }
 
 /** The lock is beside the file, so it binds all who can write that, whatever store they use. */
-async function locked<T>(file: string, work: () => Promise<T>): Promise<T> {
+async function locked<T>(file: string, work: (replace: Replace) => Promise<T>): Promise<T> {
   await checkWritable(file);
   return withFileLock(file, work);
 }

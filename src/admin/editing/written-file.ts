@@ -1,12 +1,11 @@
-import { readFileSync, renameSync } from 'node:fs';
-import { access, chmod, chown, constants, realpath, rm, stat, writeFile } from 'node:fs/promises';
+import { access, constants, realpath, stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Node } from 'yaml';
 import { Refusal } from '../../errors/refusal.js';
 import { FaultyFiles } from '../../realms/faults.js';
 import { parseYaml, textOf } from '../../realms/yaml-file.js';
-import { randomId } from '../../text/secrets.js';
+import type { Replace } from '../../store/file-lock.js';
 import type { Written } from './written.js';
 import { patchYaml } from './yaml-patch.js';
 
@@ -43,25 +42,9 @@ export class WrittenFile {
     return Buffer.from(mark + text.replaceAll('\n', lineEnd));
   }
 
-  /** Replaces the file behind any link in one step, unless someone has changed it since it was read. */
-  async replace(bytes: Buffer): Promise<boolean> {
-    const target = await realpath(this.path);
-    const draft = `${target}.${randomId()}.tmp`;
-    const { mode, uid, gid } = await stat(target);
-    try {
-      await writeFile(draft, bytes, { mode: 0o600, flush: true });
-      // Only root may give a file away. Others keep at least its group, if they are in it.
-      await chown(draft, uid, gid)
-        .catch(() => chown(draft, -1, gid))
-        .catch(() => undefined);
-      await chmod(draft, mode);
-      // A person's editor takes no lock, so nothing may come between this look and the rename.
-      if (!readFileSync(this.path).equals(this.bytes)) return false;
-      renameSync(draft, target);
-      return true;
-    } finally {
-      await rm(draft, { force: true });
-    }
+  /** Writes through the file's lock, unless someone has changed it since it was read. */
+  save(bytes: Buffer, replace: Replace): Promise<boolean> {
+    return replace(bytes, { expected: this.bytes });
   }
 
   private readBack(text: string): unknown {
