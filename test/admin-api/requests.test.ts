@@ -41,6 +41,15 @@ beforeAll(async () => {
   );
 });
 
+describe('a path with a broken escape', () => {
+  it.each(['/realms/%zz', '/realms/acme/users/%c3'])(
+    'is refused as a problem: %s',
+    async (path) => {
+      expectProblem(await api.get(path), 400, 'request_invalid');
+    },
+  );
+});
+
 describe('roles', () => {
   it('refuses every operation without a token', async () => {
     expect(operations.length).toBeGreaterThan(30);
