@@ -1,4 +1,8 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { hashSync } from '@node-rs/argon2';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { stringify } from 'yaml';
 import { oidcApplication, samlApplication, wsFedApplication } from '../support/applications.ts';
 import { PASSWORD, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
@@ -18,6 +22,12 @@ const wiki = wsFedApplication({ tokenType: 'saml1.1' });
 const portal = oidcApplication();
 const bank = oidcApplication({ id: 'bank', minimumMethod: 'mfa' });
 const crm = samlApplication({ minimumMethod: 'mfa', idpInitiated: true });
+
+const changing = (more) => ({
+  requireTotp: true,
+  users: [user('alice', { totpSecret: SECRET, ...more })],
+  applications: settingsOf([portal]),
+});
 
 describe.skipIf(lacks('xmlsec1') || lacks('redis-server'))('one-time codes', () => {
   let broker, otherNode, realm;
@@ -45,7 +55,7 @@ describe.skipIf(lacks('xmlsec1') || lacks('redis-server'))('one-time codes', () 
       users: [user('alice', { totpSecret: SECRET }), user('robot', { requireTotp: false })],
       applications: [service('open')],
     };
-    broker = await startBroker({ realms: { acme, strict }, redis });
+    broker = await startBroker({ realms: { acme, strict, changing: changing() }, redis });
     otherNode = await startBroker({ folder: broker.folder, url: broker.url, redis });
     realm = broker.realm('acme');
   });
@@ -147,6 +157,22 @@ describe.skipIf(lacks('xmlsec1') || lacks('redis-server'))('one-time codes', () 
     const [{ url, fields }] = (await visit(bank, realm, {}, browser)).forms;
     const form = { url: url.replace(/password$/, 'code'), fields: { ...fields, code: code() } };
     expect(outcomeOf(await browser.send(form))).toBe('Sign in');
+  });
+
+  it('refuses a sign-in whose password changed while its code was awaited', async () => {
+    const [browser, url] = [new Browser(), broker.realm('changing')];
+    const asking = await browser.signIn(await visit(portal, url, {}, browser));
+    expect(asking.title).toBe(CODE_PAGE);
+
+    const password = hashSync('another', { memoryCost: 64, timeCost: 1 });
+    const changed = stringify({ version: 1, name: 'Changed', ...changing({ password }) });
+    writeFileSync(join(broker.folder, 'realms/changing/realm.yaml'), changed);
+    await vi.waitFor(
+      async () => expect((await browser.open(`${url}/nothing`)).html).toContain('Changed'),
+      { timeout: 20_000, interval: 100 },
+    );
+    expect(outcomeOf(await browser.submit(asking, { code: code() }))).toBe('login_required');
+    expect(outcomeOf(await visit(portal, url, {}, browser))).toBe('Sign in');
   });
 
   it('tells of a user who has no secret', async () => {
