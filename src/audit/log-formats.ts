@@ -5,7 +5,7 @@ export type LogFormat = (typeof LOG_FORMATS)[number];
  * JSON escapes only the first 32 control characters. Others can start a new line in a reader of
  * logs, command a terminal, or turn the direction of text.
  */
-function escapeControls(line: string): string {
+export function escapeControls(line: string): string {
   const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return line.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (one) => one.split('').map(escape).join(''));
 }

@@ -8,7 +8,7 @@ export function addInit(program: Command): void {
     .argument('[name]', "the realm's folder", 'main')
     .addOption(realmsOption())
     .action(async (name: string, { realms }: { realms: string }, command: Command) => {
-      const { REALM_ID } = await import('../realms/load-realms.js');
+      const { REALM_ID } = await import('../realms/realm-folder.js');
       if (!REALM_ID.test(name))
         command.error("error: a realm's name may hold letters, digits and . _ - only");
       const { writeStarterRealm } = await import('./init/starter-realm.js');

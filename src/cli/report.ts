@@ -1,3 +1,5 @@
+import { escapeControls } from '../audit/log-formats.js';
+
 /** A label and its values. A row with no value is not shown. */
 export type Row = readonly [label: string, values: string | readonly string[] | undefined];
 
@@ -15,9 +17,6 @@ export interface Report {
 
 const LABEL_WIDTH = 22;
 
-// Controls, line separators, and the invisible marks that reorder text.
-const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
-
 export function unreadable(reason: string): Report {
   return {
     isFine: false,
@@ -33,12 +32,12 @@ export function print(report: Report, { json }: { readonly json?: boolean }): vo
 }
 
 export function asJson({ json }: Report): string {
-  return JSON.stringify(json, undefined, 2).split('\n').map(printable).join('\n');
+  return JSON.stringify(json, undefined, 2).split('\n').map(escapeControls).join('\n');
 }
 
 export function asText({ sections }: Report): string {
   return sections
-    .map(({ title, rows }) => [title, ...rows.flatMap(linesOf)].map(printable).join('\n'))
+    .map(({ title, rows }) => [title, ...rows.flatMap(linesOf)].map(escapeControls).join('\n'))
     .join('\n\n');
 }
 
@@ -48,10 +47,4 @@ function linesOf([label, values = []]: Row): string[] {
   if (first === undefined) return [];
   const start = label.length < LABEL_WIDTH ? [line(label, first)] : [`  ${label}`, line('', first)];
   return [...start, ...rest.map((value) => line('', value))];
-}
-
-/** A stranger wrote the text, so it must not steer the terminal. The escapes are JSON's. */
-function printable(line: string): string {
-  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return line.replace(UNPRINTABLE, (character) => character.split('').map(escape).join(''));
 }

@@ -3,13 +3,11 @@ import { join } from 'node:path';
 import type { z } from 'zod';
 import { explain } from '../errors/refusal.js';
 import { type Fault, FaultyFiles } from './faults.js';
-import { REALM_FILE, RealmFolder } from './realm-folder.js';
+import { REALM_FILE, REALM_ID, RealmFolder } from './realm-folder.js';
 import { buildRealm, type Realm } from './realm.js';
 import { OPERATORS_PATH } from './realms.js';
 import type { RealmFile } from './schema/realm-file.js';
 import type { Environment } from './variables.js';
-
-export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
 
 export interface RealmSource {
   readonly folder: string;

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
+import { errorCode } from '../errors/system-error.js';
 import type { Fault } from './faults.js';
 import { stampOf } from '../store/file-stamp.js';
 import type { Environment } from './variables.js';
@@ -14,6 +15,7 @@ const REASONS: Readonly<Record<string, string>> = {
   EACCES: 'the broker may not read it',
 };
 
+export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
 export const REALM_FILE = 'realm.yaml';
 
 const loading = new AsyncLocalStorage<RealmFolder>();
@@ -51,7 +53,7 @@ export class RealmFolder {
     try {
       return readFileSync(path);
     } catch (error) {
-      const { code = '' } = error as NodeJS.ErrnoException;
+      const code = errorCode(error);
       // A key or a certificate may have been pasted in the place of a file's name.
       const shown = name.length > 200 || name.includes('\n') ? 'the file' : path;
       throw new Error(`${shown} cannot be read: ${REASONS[code] ?? code}`);

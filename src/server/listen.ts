@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
 import { explain } from '../errors/refusal.js';
+import { errorCode } from '../errors/system-error.js';
 import { SECOND } from '../text/time.js';
 
 const TIME_LIMITS = {
@@ -24,7 +25,7 @@ export async function listen(server: Server, host: string, port: number): Promis
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
-    const remedy = REMEDIES[(error as NodeJS.ErrnoException).code ?? ''];
+    const remedy = REMEDIES[errorCode(error)];
     throw new Error(`cannot listen on ${host}:${port}: ${remedy ?? explain(error)}`);
   }
 }

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
-import { REALM_ID } from '../../realms/load-realms.js';
-import { REALM_FILE } from '../../realms/realm-folder.js';
+import { REALM_FILE, REALM_ID } from '../../realms/realm-folder.js';
 import { Draft, newId } from './draft.js';
 import { type Inputs, readInputs } from './inputs.js';
 import type { ImportOptions } from './options.js';

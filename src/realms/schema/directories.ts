@@ -2,7 +2,17 @@ import { z } from 'zod';
 import { shortName } from '../../claims/names.js';
 import { isLoopback } from '../../http/addresses.js';
 import { MINUTE, SECOND } from '../../text/time.js';
-import { attempt, certificateFiles, count, duration, flag, listOf, text, url } from './values.js';
+import {
+  attempt,
+  certificateFiles,
+  count,
+  duration,
+  flag,
+  listOf,
+  reporter,
+  text,
+  url,
+} from './values.js';
 
 const DEFAULT_CLAIMS = { email: 'mail', givenName: 'givenName', surname: 'sn', name: 'cn' };
 
@@ -91,8 +101,7 @@ export type LdapSettings = Readonly<z.output<typeof ldapFields>>;
 
 function checkLdap(settings: LdapSettings, context: z.RefinementCtx): LdapSettings {
   const { urls, startTls, caCertificates, claims, totpAttribute } = settings;
-  const report = (path: PropertyKey[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const report = reporter(context);
   const isPlain = (address: string): boolean => address.startsWith('ldap:');
   urls.forEach((address, index) => {
     if (isPlain(address) && !startTls && !isLoopback(new URL(address).hostname))

@@ -18,7 +18,7 @@ import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
-import { attempt, count, distinct, duration, flag, text, url } from './values.js';
+import { attempt, count, distinct, duration, flag, reporter, text, url } from './values.js';
 
 /** How one protocol's applications, or its trusted IdPs, are written. */
 export interface Section<T> {
@@ -132,7 +132,7 @@ function checkStsSettings(file: RealmFile, context: z.RefinementCtx): RealmFile 
   const audiences = new Set<string>(file.entityId === undefined ? [] : [file.entityId]);
   applications.forEach(({ id, entityId, sts, delegates }, index) => {
     const report = (path: PropertyKey[], message: string): void =>
-      context.addIssue({ code: 'custom', path: ['applications', index, ...path], message });
+      reporter(context)(['applications', index, ...path], message);
     if (delegates.length > 0 && !sts) report(['delegates'], 'has no effect without "sts: true"');
     delegates.forEach((delegate, position) => {
       if ('application' in delegate && !ids.has(delegate.application))
@@ -151,8 +151,7 @@ function checkStsSettings(file: RealmFile, context: z.RefinementCtx): RealmFile 
 }
 
 function checkReferences(file: RealmFile, context: z.RefinementCtx): RealmFile {
-  const report = (path: PropertyKey[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const report = reporter(context);
   const sources = [LOCAL, ...(file.trustedIdps ?? []).map(({ id }) => id)];
   file.applications?.forEach(({ trustedIdps = [] }, index) => {
     if (trustedIdps.every((id) => sources.includes(id))) return;
