@@ -1,0 +1,67 @@
+import { sign } from 'node:crypto';
+import { KEY } from '../cast.js';
+import { cpuTime } from './processes.js';
+
+export const CONNECTIONS = 16;
+
+export const ranked = (values, rank) =>
+  values.toSorted((one, other) => one - other)[Math.ceil(values.length * rank) - 1];
+
+const medianBy = (items, valueOf) =>
+  items.toSorted((one, other) => valueOf(one) - valueOf(other))[(items.length - 1) >> 1];
+
+/**
+ * Repeats an operation on several connections. One that yields no token ends the benchmark, and
+ * the last token of some connections is verified once the clock has stopped. Costs are in
+ * milliseconds of CPU per operation.
+ */
+export async function round({ server, store }, operation, seconds, connections = CONNECTIONS) {
+  const pids = [server.pid, store.pid];
+  const [times, before, start] = [[], pids.map(cpuTime), performance.now()];
+  const checks = await Promise.all(
+    Array.from({ length: connections }, async () => {
+      for (;;) {
+        const sent = performance.now();
+        const check = await operation();
+        times.push(performance.now() - sent);
+        if (sent - start > seconds * 1000) return check;
+      }
+    }),
+  );
+  const rate = (times.length * 1000) / (performance.now() - start);
+  const [own, stored] = pids.map((pid, index) => (cpuTime(pid) - before[index]) / times.length);
+  for (const check of checks.slice(0, 3)) await check();
+  return { own, cost: own + stored, rate, p50: ranked(times, 0.5), p99: ranked(times, 0.99) };
+}
+
+/**
+ * Warms up each pair of a server and an operation, and then measures them in turn, so that a slow
+ * spell of the machine falls on all. Returns the median round of each, with a signature's cost then.
+ */
+export async function alternate(runs, plan) {
+  for (const run of runs) await warmUp(...run, plan);
+  const rounds = runs.map(() => []);
+  for (let turn = 0; turn < plan.rounds; turn++) {
+    for (const [index, run] of runs.entries())
+      rounds[index].push({ ...(await round(...run, plan.seconds)), signature: signatureCost() });
+  }
+  return rounds.map((all) => medianBy(all, ({ cost }) => cost));
+}
+
+/** Until the compiler has done its work: two rounds in a row gain less than 3% on the best before. */
+async function warmUp(subject, operation, { seconds, warmUpRounds }) {
+  let [best, steady, rounds] = [Infinity, 0, 0];
+  while (steady < 2 && rounds++ < warmUpRounds) {
+    const { cost } = await round(subject, operation, seconds);
+    steady = cost > best * 0.97 ? steady + 1 : 0;
+    best = Math.min(best, cost);
+  }
+}
+
+/** The milliseconds of CPU that one RSA-2048 signature takes, with nothing around it. */
+export function signatureCost(count = 500) {
+  const [text, before] = [Buffer.alloc(600), process.cpuUsage()];
+  for (let done = 0; done < count; done++) sign('sha256', text, KEY.privateKey);
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000 / count;
+}
