@@ -65,9 +65,10 @@ async function measure(plan) {
 
   plan.say('Endurance');
   const endurance = { seconds: plan.endurance, tenths: await endure(ours, plan) };
-  endurance.peak = memoryOf(ours.server.pid).peak;
+
   plan.say('Password hashing');
   const hashing = await amidHashing(ours, plan);
+  servers[0].peak = memoryOf(ours.server.pid).peak;
   await ours.server.stop();
   plan.say('Scale');
   return {

@@ -1,6 +1,5 @@
-import { sign } from 'node:crypto';
-import { KEY } from '../cast.js';
 import { cpuTime } from './processes.js';
+import { watchSignatures } from './signature.js';
 
 export const CONNECTIONS = 16;
 
@@ -18,6 +17,7 @@ const medianBy = (items, valueOf) =>
 export async function round({ server, store }, operation, seconds, connections = CONNECTIONS) {
   const pids = [server.pid, store.pid];
   const [times, before, start] = [[], pids.map(cpuTime), performance.now()];
+  const signatureCost = watchSignatures();
   const checks = await Promise.all(
     Array.from({ length: connections }, async () => {
       for (;;) {
@@ -30,20 +30,28 @@ export async function round({ server, store }, operation, seconds, connections =
   );
   const rate = (times.length * 1000) / (performance.now() - start);
   const [own, stored] = pids.map((pid, index) => (cpuTime(pid) - before[index]) / times.length);
+  const signature = signatureCost();
   for (const check of checks.slice(0, 3)) await check();
-  return { own, cost: own + stored, rate, p50: ranked(times, 0.5), p99: ranked(times, 0.99) };
+  return {
+    own,
+    cost: own + stored,
+    signature,
+    rate,
+    p50: ranked(times, 0.5),
+    p99: ranked(times, 0.99),
+  };
 }
 
 /**
  * Warms up each pair of a server and an operation, and then measures them in turn, so that a slow
- * spell of the machine falls on all. Returns the median round of each, with a signature's cost then.
+ * spell of the machine falls on all. Returns the median round of each.
  */
 export async function alternate(runs, plan) {
   for (const run of runs) await warmUp(...run, plan);
   const rounds = runs.map(() => []);
   for (let turn = 0; turn < plan.rounds; turn++) {
     for (const [index, run] of runs.entries())
-      rounds[index].push({ ...(await round(...run, plan.seconds)), signature: signatureCost() });
+      rounds[index].push(await round(...run, plan.seconds));
   }
   return rounds.map((all) => medianBy(all, ({ cost }) => cost));
 }
@@ -56,12 +64,4 @@ async function warmUp(subject, operation, { seconds, warmUpRounds }) {
     steady = cost > best * 0.97 ? steady + 1 : 0;
     best = Math.min(best, cost);
   }
-}
-
-/** The milliseconds of CPU that one RSA-2048 signature takes, with nothing around it. */
-export function signatureCost(count = 500) {
-  const [text, before] = [Buffer.alloc(600), process.cpuUsage()];
-  for (let done = 0; done < count; done++) sign('sha256', text, KEY.privateKey);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1000 / count;
 }

@@ -1,8 +1,11 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import 'reflect-metadata';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { hashSync } from '@node-rs/argon2';
+import { openKeyFile } from '../../dist/keys/key-file.js';
 import { SESSION_RECORD } from '../../dist/sessions/sessions.js';
+import { DataFolder } from '../../dist/store/data-folder.js';
 import { Records } from '../../dist/store/records.js';
 import { RedisStore } from '../../dist/store/redis-store.js';
 import { randomId } from '../../dist/text/secrets.js';
@@ -62,6 +65,10 @@ async function broker({ active, realms = 1, applications = 2, sessions }) {
   };
   const ids = numbers(realms).map((index) => `bench${suffix(index)}`);
   const subject = await setUpCrossrealm(Object.fromEntries(ids.map((id) => [id, realm])));
+  // Each realm gets a copy of one key file, since making thousands of keys would take minutes.
+  const keysOf = (id) => join(subject.folder, 'data', id);
+  await openKeyFile(new DataFolder(join(subject.folder, 'data')), { id: 'bench' });
+  for (const id of ids.slice(1)) cpSync(keysOf('bench'), keysOf(id), { recursive: true });
   subject.startTime = await start(subject);
 
   const signIns = async (protocol, name) => {

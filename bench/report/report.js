@@ -36,7 +36,8 @@ const workTable = ({ servers, work }) =>
       figures.map(({ own, cost, rate, p50, p99 }, index) => [
         index === 0 ? WORK[name].title : '',
         servers[index].name,
-        ...[ms(own), ms(cost), whole(1000 / cost), whole(rate), whole(p50), whole(p99)],
+        ...[own, cost].map(ms),
+        ...[1000 / cost, rate, p50, p99].map(whole),
       ]),
     ),
   );
@@ -47,9 +48,9 @@ const serverTable = ({ servers }) =>
     servers.map(({ name, startTime, peak }) => [name, seconds(startTime), `${whole(peak)} MB`]),
   );
 
-const enduranceLine = ({ endurance: { seconds: length, tenths, peak } }) =>
+const enduranceLine = ({ endurance: { seconds: length, tenths } }) =>
   `In each tenth of ${length} seconds of mixed work, Crossrealm's memory was ` +
-  `${tenths.map(whole).join(', ')} MB, and never above ${whole(peak)} MB.`;
+  `${tenths.map(whole).join(', ')} MB.`;
 
 const hashingTable = ({ hashing }) =>
   table(

@@ -37,7 +37,7 @@ export const sizesOf = ({ realms, applications, sessions }) => ({
 
 /** Rows of: what, the target, the figure, and whether it is met. */
 export function targets({ servers: [ours, theirs], work, endurance, large, scale }) {
-  const peak = Math.max(ours.peak, endurance.peak);
+  const { peak } = ours;
   const inSignatures = ['saml', 'wsfed', 'sts'].map((name) => {
     const [{ own, signature }] = work[name];
     return atMost(3, times)(`${WORK[name].title}: own CPU against a signature`, own / signature);

@@ -62,5 +62,5 @@ export async function setUpKeycloak(upstream) {
 function javaVersion() {
   const { JAVA_HOME } = process.env;
   const { stdout } = spawnSync(JAVA_HOME ? join(JAVA_HOME, 'bin/java') : 'java', ['--version']);
-  return `Java ${/[\d.]+/.exec(stdout)}`;
+  return `Java ${/[\d.]+/.exec(stdout)[0]}`;
 }

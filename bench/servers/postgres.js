@@ -22,7 +22,7 @@ export async function startPostgres() {
   return {
     pid: server.pid,
     url: `jdbc:postgresql://127.0.0.1:${port}/postgres`,
-    version: `PostgreSQL ${/[\d.]+/.exec(run('postgres', '--version'))}`,
+    version: `PostgreSQL ${/[\d.]+/.exec(run('postgres', '--version'))[0]}`,
   };
 }
 
