@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { randomBytes } from 'node:crypto';
-import type { Step } from './steps.js';
+import { randomUUID } from 'node:crypto';
+import type { Note, Step } from './steps.js';
 
 /** What is known of a request so far. Each of its log lines says it. */
 interface Known {
@@ -13,7 +13,7 @@ interface Known {
 /** The steps of a sign-in: those of its earlier requests, and those of this one. */
 export interface Trail {
   earlier?: readonly Step[];
-  readonly steps: Step[];
+  readonly notes: Note[];
 }
 
 interface Context {
@@ -25,7 +25,7 @@ const requests = new AsyncLocalStorage<Context>();
 
 /** Runs one request under a new reference, which its log lines and its answer share. */
 export function withReference(handle: (reference: string) => void): void {
-  const reference = randomBytes(6).toString('hex');
+  const reference = randomUUID().slice(-12);
   requests.run({ known: { reference } }, handle, reference);
 }
 
@@ -41,7 +41,7 @@ export function currentRequest(): Readonly<Context['known']> {
 /** Until this is called, a request's steps are not kept. */
 export function openTrail(): void {
   const context = requests.getStore();
-  if (context) context.trail = { steps: [] };
+  if (context) context.trail = { notes: [] };
 }
 
 export function currentTrail(): Trail | undefined {
@@ -50,5 +50,5 @@ export function currentTrail(): Trail | undefined {
 
 /** Runs something with a trail of its own, apart from the request around it. */
 export function withTrail<T>(run: () => T): T {
-  return requests.run({ known: {}, trail: { steps: [] } }, run);
+  return requests.run({ known: {}, trail: { notes: [] } }, run);
 }

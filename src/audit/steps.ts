@@ -39,8 +39,13 @@ export interface Step {
 
 export type StepFacts = Readonly<Record<string, string | readonly string[] | undefined>>;
 
+/** A step as it was noted: not yet fit to be stored or shown. */
+export interface Note extends Omit<Step, 'facts'> {
+  readonly facts: StepFacts;
+}
+
 /** Bounded, and without what looks like a credential: some IdPs send tokens as claims. */
-export function stepOf(kind: StepKind, says: string, given: StepFacts, reference?: string): Step {
+export function stepOf({ kind, says, facts: given, at, reference }: Note): Step {
   const length = kind === 'refused' ? Infinity : MAX_VALUE;
   const present = Object.entries(given).filter(([, values]) => values !== undefined);
   const facts = present.slice(0, MAX_FACTS).map(([name, values = []]): [string, string[]] => {
@@ -51,7 +56,7 @@ export function stepOf(kind: StepKind, says: string, given: StepFacts, reference
   });
   if (present.length > MAX_FACTS) facts.push(['…', more(present.length - MAX_FACTS)]);
   const sentence = clipped(says, MAX_SENTENCE);
-  return { kind, says: sentence, facts: Object.fromEntries(facts), at: Date.now(), reference };
+  return { kind, says: sentence, facts: Object.fromEntries(facts), at, reference };
 }
 
 const more = (count: number): string[] => (count > 0 ? [`(and ${count} more)`] : []);

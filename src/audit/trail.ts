@@ -1,20 +1,26 @@
 import type { Refusal } from '../errors/refusal.js';
-import { currentRequest, currentTrail } from './request-context.js';
+import { currentRequest, currentTrail, type Trail } from './request-context.js';
 import { fitted, type Step, type StepFacts, type StepKind, stepOf } from './steps.js';
 
 /** Adds a step to the trace of the sign-in in hand, if there is one. */
 export function note(kind: StepKind, says: string, facts: StepFacts = {}): void {
-  currentTrail()?.steps.push(stepOf(kind, says, facts, currentRequest().reference));
+  const { reference } = currentRequest();
+  currentTrail()?.notes.push({ kind, says, facts, at: Date.now(), reference });
 }
 
 export function noteRefusal({ code, message, detail }: Refusal): void {
   note('refused', `Refused with ${code}: ${message}`, { check: detail });
 }
 
+/** What may be stored or shown of a trail. */
+export function stepsOf({ earlier = [], notes }: Trail): Step[] {
+  return fitted([...earlier, ...notes.map(stepOf)]);
+}
+
 /** For a record that a later request of the same sign-in will read. */
 export function stepsSoFar(): Step[] | undefined {
   const trail = currentTrail();
-  return trail && fitted([...(trail.earlier ?? []), ...trail.steps]);
+  return trail && stepsOf(trail);
 }
 
 /** Takes up the steps from such a record. The first record that a request reads is the newest. */

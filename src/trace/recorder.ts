@@ -1,11 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Audit, type Facts } from '../audit/audit.js';
 import { currentRequest, currentTrail, type Trail } from '../audit/request-context.js';
-import type { StepKind } from '../audit/steps.js';
-import { stepsSoFar } from '../audit/trail.js';
+import { type Note, stepOf, type StepKind } from '../audit/steps.js';
+import { stepsOf } from '../audit/trail.js';
 import { explain, Refusal } from '../errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
+import { SECOND } from '../text/time.js';
 import type { Trace } from './trace.js';
 import { Traces } from './traces.js';
 
@@ -17,17 +19,34 @@ const ENDINGS = new Map<string, StepKind>([
   ['refusal', 'refused'],
   ['failure', 'refused'],
 ]);
+
 /** Nobody was signing in, or there is nowhere to write. */
 const UNTRACED = ['not_found', 'store_unavailable'];
+
 /** When the store is slow, traces are given up before memory is. */
-const MAX_PENDING_WRITES = 200;
+const MAX_PENDING_REFUSALS = 200;
+
+const PAUSE_PER_SUCCESS = 10;
+const LONGEST_PAUSE = 2 * SECOND;
+
+/** A sign-in that has ended. */
+interface Ending {
+  readonly facts: Facts;
+  readonly last: Note;
+  readonly trail: Trail;
+}
 
 /** Writes a trace when the log says that a sign-in has ended. No answer waits for it. */
 @Injectable()
 export class Recorder {
   /** A request can be refused twice over: for the cause, and then in its protocol's words. */
-  private readonly firstRefusals = new WeakMap<Trail, { trace: Trace; slot: Promise<string> }>();
-  private pending = 0;
+  private readonly firstRefusals = new WeakMap<
+    Trail,
+    { facts: Facts; last: Note; turn: Promise<number> }
+  >();
+  private pendingRefusals = 0;
+  private successes = new Map<Realm, Ending[]>();
+  private isWritingSuccesses = false;
 
   constructor(
     private readonly traces: Traces,
@@ -39,41 +58,74 @@ export class Recorder {
 
   private onEvent(event: string, facts: Facts): void {
     const trail = currentTrail();
-    const last = trail?.steps.at(-1);
+    const last = trail?.notes.at(-1);
     if (!trail || !last || ENDINGS.get(event) !== last.kind) return;
-    const code = last.kind === 'refused' ? textOf(facts.code) : undefined;
-    const { realm: id = '', reference = '', address } = currentRequest();
-    const realm = this.realms.get(id);
-    if (!realm || UNTRACED.includes(code ?? '') || this.pending >= MAX_PENDING_WRITES) return;
+    const realm = this.realms.get(currentRequest().realm ?? '');
+    if (!realm) return;
+    if (last.kind === 'refused') return void this.writeRefusal(realm, { facts, last, trail });
 
-    const first = code ? this.firstRefusals.get(trail) : undefined;
-    const summary = first?.trace ?? {
-      reference,
-      at: last.at,
-      outcome: code ? 'refused' : 'succeeded',
-      code,
-      says: last.says,
-      application: textOf(facts.application),
-      subject: textOf(facts.subject),
-      address,
-    };
-    const trace: Trace = { ...summary, steps: stepsSoFar() ?? [] };
-    const slot = first?.slot ?? this.traces.nextSlot(realm, trace.outcome);
-    if (code) this.firstRefusals.set(trail, { trace, slot });
-    void this.write(realm, slot, trace);
+    const waiting = this.successes.get(realm) ?? [];
+    waiting.push({ facts, last, trail: { ...trail, notes: [...trail.notes] } });
+    if (waiting.length > realm.traces.count) waiting.shift();
+    this.successes.set(realm, waiting);
+    if (!this.isWritingSuccesses) void this.writeSuccesses();
   }
 
-  private async write(realm: Realm, slot: Promise<string>, trace: Trace): Promise<void> {
-    this.pending++;
+  private async writeRefusal(realm: Realm, { facts, last, trail }: Ending): Promise<void> {
+    if (UNTRACED.includes(String(facts.code)) || this.pendingRefusals >= MAX_PENDING_REFUSALS)
+      return;
+    const first = this.firstRefusals.get(trail) ?? {
+      facts,
+      last,
+      turn: this.traces.reserve(realm, 'refused', 1),
+    };
+    this.firstRefusals.set(trail, first);
+    this.pendingRefusals++;
+    await this.write(realm, first.turn, [{ ...first, trail }]);
+    this.pendingRefusals--;
+  }
+
+  /** In batches, with longer pauses under load. What a batch would itself overwrite is not written. */
+  private async writeSuccesses(): Promise<void> {
+    this.isWritingSuccesses = true;
+    while (this.successes.size > 0) {
+      const batches = [...this.successes];
+      this.successes = new Map();
+      await Promise.all(
+        batches.map(([realm, endings]) =>
+          this.write(realm, this.traces.reserve(realm, 'succeeded', endings.length), endings),
+        ),
+      );
+      const count = batches.reduce((sum, [, endings]) => sum + endings.length, 0);
+      await sleep(Math.min(count * PAUSE_PER_SUCCESS, LONGEST_PAUSE), undefined, { ref: false });
+    }
+    this.isWritingSuccesses = false;
+  }
+
+  private async write(realm: Realm, turn: Promise<number>, endings: Ending[]): Promise<void> {
     try {
-      await this.traces.put(realm, await slot, trace);
+      await this.traces.put(realm, await turn, endings.map(traceOf));
     } catch (error) {
       // The store reports its own outages.
       if (!(error instanceof Refusal)) this.audit.warn('trace_lost', { detail: explain(error) });
-    } finally {
-      this.pending--;
     }
   }
+}
+
+function traceOf({ facts, last, trail }: Ending): Trace {
+  const { kind, says, at, reference = '' } = stepOf(last);
+  const isRefused = kind === 'refused';
+  return {
+    reference,
+    at,
+    outcome: isRefused ? 'refused' : 'succeeded',
+    code: isRefused ? textOf(facts.code) : undefined,
+    says,
+    application: textOf(facts.application),
+    subject: textOf(facts.subject),
+    address: textOf(facts.address),
+    steps: stepsOf(trail),
+  };
 }
 
 const textOf = (fact: Facts[string]): string | undefined => fact?.toString().slice(0, 300);

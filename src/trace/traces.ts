@@ -31,18 +31,25 @@ export class Traces {
     return (await this.all(realm)).map(({ steps: _steps, ...summary }) => summary);
   }
 
-  /** Takes the place of the oldest trace with this outcome. */
-  async nextSlot(realm: Realm, outcome: Outcome): Promise<string> {
-    const { keep, count } = realm.traces;
+  /** Takes the places of the oldest traces with this outcome, and returns the turn of the first. */
+  async reserve(realm: Realm, outcome: Outcome, places: number): Promise<number> {
+    const { keep } = realm.traces;
     const counter = keyOf(realm, 'trace-turn.v1', outcome);
-    const turn = await this.store.increment(counter, 1, keep);
-    // A counter that began again while its traces live would overwrite the wrong ones.
-    await this.store.expire(counter, keep);
-    return `${outcome} ${turn % count}`;
+    const [last] = await Promise.all([
+      this.store.increment(counter, places, keep),
+      // A counter that began again while its traces live would overwrite the wrong ones.
+      this.store.expire(counter, keep),
+    ]);
+    return last - places + 1;
   }
 
-  put(realm: Realm, slot: string, trace: Trace): Promise<void> {
-    return this.slots.set(realm, slot, trace, realm.traces.keep);
+  async put(realm: Realm, turn: number, traces: readonly Trace[]): Promise<void> {
+    const { keep, count } = realm.traces;
+    await Promise.all(
+      traces.map((trace, index) =>
+        this.slots.set(realm, `${trace.outcome} ${(turn + index) % count}`, trace, keep),
+      ),
+    );
   }
 
   private async all(realm: Realm): Promise<Trace[]> {

@@ -191,6 +191,18 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('the trace of a sign-
     );
   });
 
+  it('is kept for the very last sign-ins of a burst', async () => {
+    const [small, browser] = [broker.realm('small'), new Browser()];
+    await browser.signIn(await visit(wiki, small, {}, browser));
+    const signIn = async () =>
+      referenceOf(await browser.open(await wiki.start(small), { follow: false }));
+    await Promise.all(Array.from({ length: 30 }, signIn));
+    const last = [await signIn(), await signIn()];
+    await find(last[1], 'small');
+    const kept = (await ask('small', 'list')).filter(({ outcome }) => outcome === 'succeeded');
+    expect(new Set(kept.map(({ reference }) => reference))).toEqual(new Set(last));
+  });
+
   it('is not kept where the realm turns it off', async () => {
     await visit(wiki, broker.realm('off'), { wtrealm: 'urn:unknown' });
     await find((await visit(wiki, realm, { wtrealm: 'urn:unknown' })).reference);
