@@ -21,11 +21,9 @@ export function collectClaims(entries: Iterable<ClaimEntry>): Claims {
 
 /** A JSON object's members as claims. What is not text is written as JSON. */
 export function claimsFromJson(json: object): Claims {
-  const asText = (value: unknown): string[] => {
-    if (value === null || value === undefined) return [];
-    return [typeof value === 'string' ? value : JSON.stringify(value)];
-  };
-  return collectClaims(
-    Object.entries(json).map(([name, value]) => [name, [value].flat().flatMap(asText)]),
-  );
+  const asTexts = (member: unknown): string[] =>
+    (Array.isArray(member) ? member : [member])
+      .filter((value) => value !== null && value !== undefined)
+      .map((value) => (typeof value === 'string' ? value : JSON.stringify(value)));
+  return collectClaims(Object.entries(json).map(([name, member]) => [name, asTexts(member)]));
 }

@@ -5,6 +5,9 @@ import { errorCode } from '../errors/system-error.js';
 /** `raw` is DEFLATE as SAML uses it; `wrapped` has a gzip or a zlib header. */
 const FORMATS = { raw: inflateRawSync, wrapped: unzipSync };
 
+/** Small enough to come from Node's pool of buffers. */
+const CHUNK_BYTES = 2048;
+
 /** Stops at `maxBytes`, since a small message can inflate a thousandfold. */
 export function inflate(
   bytes: Buffer,
@@ -13,7 +16,7 @@ export function inflate(
   format: keyof typeof FORMATS = 'raw',
 ): Buffer {
   try {
-    return FORMATS[format](bytes, { maxOutputLength: maxBytes });
+    return FORMATS[format](bytes, { maxOutputLength: maxBytes, chunkSize: CHUNK_BYTES });
   } catch (error) {
     throw errorCode(error) === 'ERR_BUFFER_TOO_LARGE'
       ? new Refusal('message_too_large', `${what} inflates to more than ${maxBytes} bytes`)

@@ -1,4 +1,4 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 
 /** 192 random bits, safe in a URL and in a cookie. */
 export function randomId(): string {
@@ -10,7 +10,7 @@ export function isRandomId(text: string): boolean {
 }
 
 export function digest(text: string | Buffer): string {
-  return createHash('sha256').update(text).digest('base64url');
+  return hash('sha256', text, 'base64url');
 }
 
 export function sameSecret(one: string, other: string): boolean {

@@ -5,8 +5,11 @@ import { type Fields, presentFields } from '../http/addresses.js';
 import { call, type OutboundRequest } from '../http/outbound.js';
 import type { Parameters } from '../http/parameters.js';
 import { jsonObject, type JsonObject } from '../text/json.js';
+import { lazy } from '../text/lazy.js';
 
 // The OAuth 2.0 authorization code flow, which OpenID Connect and plain OAuth 2.0 share.
+
+const openidClient = lazy(() => import('openid-client'));
 
 export interface CodeClient {
   readonly server: ServerMetadata;
@@ -37,7 +40,7 @@ export async function authorizationRequest(
   client: CodeClient,
   fields: Fields,
 ): Promise<{ url: string; verifier: string }> {
-  const oauth = await import('openid-client');
+  const oauth = await openidClient();
   const verifier = oauth.randomPKCECodeVerifier();
   const parameters = presentFields({
     ...fields,
@@ -55,7 +58,7 @@ export async function redeemCode(
   verifier: string,
 ): Promise<Tokens> {
   checkReply(client, reply);
-  const oauth = await import('openid-client');
+  const oauth = await openidClient();
   const configuration = await configure(client);
   let idToken: unknown;
   configuration[oauth.customFetch] = async (url, { method, headers, body }) => {
@@ -114,7 +117,7 @@ function checkReply({ server, issuers = [server.issuer] }: CodeClient, reply: Pa
 }
 
 async function configure(client: CodeClient): Promise<import('openid-client').Configuration> {
-  const oauth = await import('openid-client');
+  const oauth = await openidClient();
   const { server, clientId, clientSecret, clientAuthentication } = client;
   const withSecret =
     clientAuthentication === 'basic' ? oauth.ClientSecretBasic : oauth.ClientSecretPost;

@@ -1,4 +1,11 @@
-import { createHmac, type KeyObject, sign, timingSafeEqual, verify } from 'node:crypto';
+import {
+  createHmac,
+  type KeyObject,
+  type SignKeyObjectInput,
+  sign,
+  timingSafeEqual,
+  verify,
+} from 'node:crypto';
 import { Refusal } from '../errors/refusal.js';
 
 export type Hash = 'sha1' | 'sha256' | 'sha384' | 'sha512';
@@ -82,11 +89,13 @@ export function algorithmFor(key: KeyObject, hash: Hash): SignatureAlgorithm {
   return algorithm;
 }
 
-// XML Signature 1.1, 6.4.3: an ECDSA signature is r and s side by side.
-const dsaEncoding = 'ieee-p1363';
+/** XML Signature 1.1, 6.4.3: an ECDSA signature is r and s side by side. */
+function forXml(key: KeyObject): KeyObject | SignKeyObjectInput {
+  return key.asymmetricKeyType === 'ec' ? { key, dsaEncoding: 'ieee-p1363' } : key;
+}
 
 export function signText(text: string, key: KeyObject, hash: Hash): string {
-  return sign(hash, Buffer.from(text), { key, dsaEncoding }).toString('base64');
+  return sign(hash, Buffer.from(text), forXml(key)).toString('base64');
 }
 
 /** Which of the keys made this signature, if any did. */
@@ -98,7 +107,7 @@ export function signerOf(
 ): KeyObject | undefined {
   const bytes = Buffer.from(text);
   const isSigner = (key: KeyObject): boolean => {
-    if (key.type !== 'secret') return verify(hash, bytes, { key, dsaEncoding }, signature);
+    if (key.type !== 'secret') return verify(hash, bytes, forXml(key), signature);
     const code = createHmac(hash, key).update(bytes).digest();
     return code.length === signature.length && timingSafeEqual(code, signature);
   };

@@ -19,7 +19,8 @@ export function element(
   ...content: Content[]
 ): Markup {
   let start: string = name;
-  for (const [attribute, value] of Object.entries(attributes)) {
+  for (const attribute of Object.keys(attributes)) {
+    const value = attributes[attribute];
     if (value !== undefined) start += ` ${attribute}="${escape(String(value))}"`;
   }
   return new Markup(`<${start}>${render(content)}</${name}>`);
@@ -38,7 +39,8 @@ export function newXmlId(): string {
 function render(content: Content): string {
   if (!content) return '';
   if (content instanceof Markup) return content.xml;
-  return typeof content === 'string' ? escape(content) : content.map(render).join('');
+  if (typeof content === 'string') return escape(content);
+  return content.reduce<string>((xml, part) => xml + render(part), '');
 }
 
 // oxlint-disable-next-line no-control-regex -- the characters of XML 1.0, section 2.2
@@ -47,7 +49,10 @@ const FORBIDDEN = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
 const SPECIAL = /[&<>"\t\n\r\u0085\u2028\u2029]/g;
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
+const PLAIN = /^[\w +./:=#@-]*$/;
+
 function escape(text: string): string {
+  if (PLAIN.test(text)) return text;
   const forbidden = FORBIDDEN.exec(text)?.[0].codePointAt(0);
   if (forbidden !== undefined) {
     const character = `U+${forbidden.toString(16).padStart(4, '0')}`;

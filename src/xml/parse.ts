@@ -73,8 +73,15 @@ export function decodeXml(bytes: Buffer): string {
 }
 
 /** The exclusive canonical form of XML that we wrote. */
-export function canonicalize({ xml }: Markup): string {
-  return withRoot(xml, (root) => root.doc.canonicalizeToString(EXCLUSIVE));
+export function canonicalize({ xml }: Markup): Buffer {
+  const chunks: Buffer[] = [];
+  const output = {
+    // The bytes lie in the parser's own memory, and must be copied.
+    write: (bytes: Uint8Array): number => (chunks.push(Buffer.from(bytes)), bytes.length),
+    close: (): boolean => true,
+  };
+  withRoot(xml, (root) => root.doc.canonicalize(output, EXCLUSIVE));
+  return Buffer.concat(chunks);
 }
 
 /** The root's child elements, each made to stand alone. For XML that a library wrote for us. */
@@ -98,7 +105,7 @@ export async function excerpt(document: Document, element: Element): Promise<Doc
 /** Whether two documents differ in no more than comments and the declarations of unused prefixes. */
 export async function haveSameContent(one: Document, other: Document): Promise<boolean> {
   const compare = (): boolean =>
-    canonicalize(new Markup(one.source)) === canonicalize(new Markup(other.source));
+    canonicalize(new Markup(one.source)).equals(canonicalize(new Markup(other.source)));
   return inTurn(one.source + other.source, compare);
 }
 
@@ -127,7 +134,7 @@ function withRoot<T>(source: string, use: (root: XmlElement) => T): T {
   let document: XmlDocument | undefined;
   try {
     const text = source.replace(/^[\uFEFF \t\r\n]+/, '');
-    document = XmlDocument.fromString(text, { option: OPTIONS });
+    document = XmlDocument.fromBuffer(Buffer.from(text), { option: OPTIONS });
     return use(document.root);
   } catch (error) {
     if (!(error instanceof XmlParseError)) throw error;

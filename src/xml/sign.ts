@@ -1,4 +1,4 @@
-import { createHash, type KeyObject, type X509Certificate } from 'node:crypto';
+import { hash as digestOf, type KeyObject, type X509Certificate } from 'node:crypto';
 import {
   algorithmFor,
   DIGESTS,
@@ -52,7 +52,7 @@ function reference(
       transforms.map((Algorithm) => element('ds:Transform', { Algorithm })),
     ),
     element('ds:DigestMethod', { Algorithm: DIGESTS[hash] }),
-    element('ds:DigestValue', {}, createHash(hash).update(canonicalize(part)).digest('base64')),
+    element('ds:DigestValue', {}, digestOf(hash, canonicalize(part), 'base64')),
   );
 }
 
@@ -61,6 +61,7 @@ function signature(
   { privateKey, hash = 'sha256' }: Signer,
   key: Markup,
 ): Markup {
+  // Canonical as it is written: one prefix, declared here, and one plain attribute at most on each element.
   const signedInfo = element(
     'ds:SignedInfo',
     xmlns('ds'),
@@ -68,11 +69,7 @@ function signature(
     element('ds:SignatureMethod', { Algorithm: algorithmFor(privateKey, hash).uri }),
     references,
   );
-  const value = element(
-    'ds:SignatureValue',
-    {},
-    signText(canonicalize(signedInfo), privateKey, hash),
-  );
+  const value = element('ds:SignatureValue', {}, signText(signedInfo.xml, privateKey, hash));
   return element('ds:Signature', xmlns('ds'), signedInfo, value, key);
 }
 

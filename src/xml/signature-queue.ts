@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { Refusal } from '../errors/refusal.js';
+import { lazy } from '../text/lazy.js';
 import { SlowLane } from '../text/slow-lane.js';
 import { SECOND } from '../text/time.js';
 import { isEveryday } from './limits.js';
@@ -11,11 +12,12 @@ import type { SignatureCheck, SignatureResult } from './signature-check.js';
 
 const TIME_LIMIT = 60 * SECOND;
 
+const checker = lazy(() => import('./signature-check.js'));
 const lane = new SlowLane();
 let worker: Worker | undefined;
 
 export async function runSignatureCheck(check: SignatureCheck): Promise<SignatureResult> {
-  if (isEveryday(check.source)) return (await import('./signature-check.js')).checkSignature(check);
+  if (isEveryday(check.source)) return (await checker()).checkSignature(check);
   return lane.run(() => checkOnWorker(check));
 }
 

@@ -4,10 +4,12 @@ import { BINDINGS } from '../../metadata/entity.js';
 import { metadataDocument } from '../../metadata/write-metadata.js';
 import type { Realm } from '../../realms/realm.js';
 import { NAME_FORMATS } from '../../sts/token.js';
+import { lazy } from '../../text/lazy.js';
 import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import { childrenOf } from '../../xml/parse.js';
-import { samlify } from './samlify.js';
 import type { SamlIdp } from './settings.js';
+
+const samlify = lazy(async () => (await import('samlify')).default);
 
 /** samlify's own order is not the schema's. */
 const SCHEMA_ORDER = ['KeyDescriptor', 'SingleLogoutService', 'NameIDFormat'];

@@ -7,7 +7,7 @@ import type { Element } from '../../xml/element.js';
 import { decodeXml, type Document, parseMessage } from '../../xml/parse.js';
 import { acrossRollover, isSigned, type Trust, verifySigned } from '../../xml/verify.js';
 
-export const MAX_INFLATED_BYTES = 64 * 1024;
+const MAX_INFLATED_BYTES = 64 * 1024;
 
 export type MessageField = 'SAMLRequest' | 'SAMLResponse';
 

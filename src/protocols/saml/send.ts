@@ -1,3 +1,4 @@
+import { deflateRawSync } from 'node:zlib';
 import { presentFields } from '../../http/addresses.js';
 import { type Answer, redirect } from '../../http/answer.js';
 import { handOver, type Site } from '../../http/pages.js';
@@ -7,7 +8,6 @@ import { algorithmFor, signText } from '../../xml/algorithms.js';
 import { type Attributes, type Content, element, type Markup, xmlns } from '../../xml/builder.js';
 import { signed, type Signer } from '../../xml/sign.js';
 import type { MessageField } from './receive.js';
-import { samlify } from './samlify.js';
 
 /** A protocol message, less what all of them have. */
 export interface Outgoing {
@@ -21,16 +21,10 @@ export interface Outgoing {
 }
 
 /** Sends a message through the browser, in the endpoint's binding. */
-export async function send(
-  site: Site,
-  label: string,
-  endpoint: Endpoint,
-  message: Outgoing,
-): Promise<Answer> {
-  const { Utility } = await samlify();
+export function send(site: Site, label: string, endpoint: Endpoint, message: Outgoing): Answer {
   const { url } = endpoint;
-  if (endpoint.binding !== 'post') return redirect(await redirectUrl(url, message));
-  const encoded = Utility.base64Encode(writeMessage(message, url).xml);
+  if (endpoint.binding !== 'post') return redirect(redirectUrl(url, message));
+  const encoded = Buffer.from(writeMessage(message, url).xml).toString('base64');
   return handOver(
     site,
     { label, url },
@@ -39,14 +33,13 @@ export async function send(
 }
 
 /** SAML bindings 3.4.4.1: here the query is signed, and not the XML. */
-export async function redirectUrl(url: string, message: Outgoing): Promise<string> {
-  const { Utility } = await samlify();
+export function redirectUrl(url: string, message: Outgoing): string {
   const { relayState: RelayState, signer } = message;
   const { xml } = writeMessage({ ...message, signer: undefined }, url);
   const hash = signer?.hash ?? 'sha256';
   const query = new URLSearchParams(
     presentFields({
-      [fieldOf(message)]: Utility.base64Encode(Utility.deflateString(xml)),
+      [fieldOf(message)]: deflateRawSync(xml).toString('base64'),
       RelayState,
       SigAlg: signer && algorithmFor(signer.privateKey, hash).uri,
     }),

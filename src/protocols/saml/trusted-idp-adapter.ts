@@ -50,7 +50,7 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     const methods = demands.methods?.map((method) =>
       element('saml:AuthnContextClassRef', {}, methodAt(realm, idp, method, 'context')),
     );
-    const answer = await send(realm, displayName(idp), endpoint, {
+    const answer = send(realm, displayName(idp), endpoint, {
       name: 'samlp:AuthnRequest',
       id: requestId,
       issuer: nameAt(realm, idp),

@@ -37,8 +37,7 @@ const members = z.object({
   cnf: z.unknown().optional(),
 });
 
-export function readJwt(jwt: string): Token {
-  const payload = decoded((): JWTPayload => decodeJwt(jwt));
+function membersOf(payload: JWTPayload): z.output<typeof members> {
   const { data, error } = members.safeParse(payload);
   if (error) {
     throw new Refusal(
@@ -46,6 +45,16 @@ export function readJwt(jwt: string): Token {
       `the JWT's ${error.issues[0]?.path.join('.')} is missing or wrong`,
     );
   }
+  return data;
+}
+
+export function issuerOfJwt(jwt: string): string {
+  return membersOf(decoded(() => decodeJwt(jwt))).iss;
+}
+
+export function readJwt(jwt: string): Token {
+  const payload = decoded((): JWTPayload => decodeJwt(jwt));
+  const data = membersOf(payload);
   return {
     type: 'jwt',
     // Not of the whole token: anyone can make a second ECDSA signature from a first.

@@ -3,7 +3,7 @@ import { Refusal } from '../../errors/refusal.js';
 import { Keyring } from '../../keys/keyring.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Document } from '../../xml/parse.js';
-import { readJwt } from '../formats/jwt-reader.js';
+import { issuerOfJwt } from '../formats/jwt-reader.js';
 import { IncomingGate } from '../incoming-gate.js';
 import { type Entry, Ledger, type Standing } from '../ledger.js';
 import { OutgoingGate } from '../outgoing-gate.js';
@@ -99,7 +99,7 @@ function contextIdOf(token: Presented): string | undefined {
 
 /** Unproved. It only picks the keys that the token is then checked with. */
 function claimedIssuer(realm: Realm, token: Presented): string {
-  if (typeof token === 'string') return readJwt(token).issuer;
+  if (typeof token === 'string') return issuerOfJwt(token);
   if (contextIdOf(token) !== undefined) return realm.entityId;
   if (soleAssertion(token.root) !== token.root) throw token.root.malformed('is not a token');
   return readAssertion(token.root).issuer;

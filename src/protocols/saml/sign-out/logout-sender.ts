@@ -56,7 +56,7 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
     // A browser may reach a peer that the broker cannot, as behind a firewall.
     return {
       isConfirmed,
-      frame: await redirectUrl(front.url, await this.request(realm, settings, memo, state)),
+      frame: redirectUrl(front.url, await this.request(realm, settings, memo, state)),
     };
   }
 
