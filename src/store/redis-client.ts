@@ -59,6 +59,14 @@ export async function createClient(address: RedisAddress): Promise<RedisClient> 
   });
 }
 
+/** The commands of one turn of the event loop leave in one write, which costs more than they do. */
+export function gatherWrites(client: RedisClient): void {
+  if (client instanceof Cluster || client.stream.writableCorked) return;
+  const { stream } = client;
+  stream.cork();
+  setImmediate(() => stream.uncork());
+}
+
 export const mastersOf = (client: RedisClient): Redis[] =>
   client instanceof Cluster ? client.nodes('master') : [client];
 

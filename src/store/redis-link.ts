@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { Audit } from '../audit/audit.js';
 import { explain, Refusal } from '../errors/refusal.js';
 import { MINUTE, SECOND } from '../text/time.js';
-import { createClient, mastersOf, type RedisClient } from './redis-client.js';
+import { createClient, gatherWrites, mastersOf, type RedisClient } from './redis-client.js';
 import type { RedisAddress } from './redis-url.js';
 
 const TIME_LIMIT = 1.5 * SECOND;
@@ -49,6 +49,7 @@ export class RedisLink {
     try {
       if (this.client.status !== 'ready') throw new Error('not connected');
       if (performance.now() < this.pausedUntil) throw new Error('no answer a moment ago');
+      gatherWrites(this.client);
       return await this.inTime(command(this.client));
     } catch (error) {
       this.reportDown(error);

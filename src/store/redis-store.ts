@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { Refusal } from '../errors/refusal.js';
 import { DAY, SECOND } from '../text/time.js';
@@ -140,8 +140,7 @@ export class RedisStore extends Store {
   }
 
   private tagOf(key: string): string {
-    return (
-      this.tags[createHash('sha256').update(key).digest().readUInt8() % this.tags.length] ?? ''
-    );
+    const group = this.tags.length > 1 ? hash('sha256', key, 'buffer').readUInt8() : 0;
+    return this.tags[group % this.tags.length] ?? '';
   }
 }
