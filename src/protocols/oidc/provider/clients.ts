@@ -21,6 +21,10 @@ export function oidcApplication(
   return application?.protocol === 'oidc' ? (application as OidcApplication) : undefined;
 }
 
+export function oidcApplications({ applications }: Realm): OidcApplication[] {
+  return applications.all.filter(({ protocol }) => protocol === 'oidc') as OidcApplication[];
+}
+
 /** An application, as oidc-provider describes a client. */
 export function clientMetadata(application: OidcApplication): ClientMetadata {
   const { id, clientSecret, replyUrls, grants, responseTypes, encryptionCertificate } = application;

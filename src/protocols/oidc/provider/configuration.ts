@@ -13,7 +13,7 @@ import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { jsonClaims } from '../../../sts/formats/jwt-writer.js';
 import { toSeconds } from '../../../text/time.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
-import { oidcApplication } from './clients.js';
+import { clientMetadata, oidcApplication, oidcApplications } from './clients.js';
 import { hookStateOf } from './hook-state.js';
 import { CODE_LIFETIME } from './grants.js';
 
@@ -25,9 +25,10 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
   const settings = ({ clientId }: Client): OidcApplication => oidcApplication(realm, clientId)!;
   const tokenLifetime = (_context: unknown, _token: unknown, client: Client): number =>
     toSeconds(settings(client).tokenLifetime);
-  const released = realm.applications.all
-    .filter(({ protocol }) => protocol === 'oidc')
-    .flatMap(({ claims }) => claims.map((rule) => rule.as ?? wireName(rule.name, 'oidc')));
+  const applications = oidcApplications(realm);
+  const released = applications.flatMap(({ claims }) =>
+    claims.map((rule) => rule.as ?? wireName(rule.name, 'oidc')),
+  );
 
   return {
     // Of the keys that fit an algorithm, the provider signs with the first.
@@ -38,6 +39,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
         alg: jwsAlgorithm(key),
       })),
     },
+    clients: applications.filter(({ enabled }) => enabled).map(clientMetadata),
     clientDefaults: { id_token_signed_response_alg: jwsAlgorithm(keys.signing) },
     routes: {
       authorization: '/authorize',

@@ -3,7 +3,7 @@ import type { Realm } from '../../../realms/realm.js';
 import { Records } from '../../../store/records.js';
 import type { Store } from '../../../store/store.js';
 import { SECOND, toSeconds } from '../../../text/time.js';
-import { clientMetadata, oidcApplication } from './clients.js';
+
 import { hookStateOf } from './hook-state.js';
 import type { Grants } from './grants.js';
 
@@ -16,17 +16,6 @@ class Forgetful implements Adapter {
   async consume(_id: string): Promise<void> {}
   async destroy(_id: string): Promise<void> {}
   async revokeByGrantId(_grantId: string): Promise<void> {}
-}
-
-class ClientStorage extends Forgetful {
-  constructor(private readonly realm: Realm) {
-    super();
-  }
-
-  override async find(id: string): Promise<AdapterPayload | undefined> {
-    const application = oidcApplication(this.realm, id);
-    return application?.enabled ? clientMetadata(application) : undefined;
-  }
 }
 
 class GrantStorage extends Forgetful {
@@ -101,8 +90,7 @@ class TokenStorage extends Forgetful {
 
 export function storageFor(realm: Realm, grants: Grants, store: Store): (model: string) => Adapter {
   return (model) => {
-    if (model === 'Session') return new Forgetful();
-    if (model === 'Client') return new ClientStorage(realm);
+    if (model === 'Session' || model === 'Client') return new Forgetful();
     return model === 'Grant'
       ? new GrantStorage(realm, grants)
       : new TokenStorage(realm, grants, store, model);
