@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Identity } from '../claims/identity.js';
@@ -15,8 +16,9 @@ import { Directory, localIdentity } from './directory.js';
 import { Queues } from './queues.js';
 
 const WINDOW = 15 * MINUTE;
-// Hashing runs on Node's four pool threads. Two stay free for files and DNS.
-const HASHES_AT_ONCE = 2;
+// Hashing runs on Node's four pool threads. Two stay free for signatures, files and DNS, and one
+// core for other sign-ins.
+const HASHES_AT_ONCE = availableParallelism() > 2 ? 2 : 1;
 const MAX_WAITING = 500;
 
 type Limit = readonly [setting: keyof Visit['realm']['limits'], key: string];
