@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Audit } from '../audit/audit.js';
 import { explain } from '../errors/refusal.js';
-import { type Fault, FaultyFiles } from './faults.js';
 import { stampOf } from '../store/file-stamp.js';
+import { type Fault, FaultyFiles } from './faults.js';
 import {
   checkNoRival,
   faultsOf,
@@ -15,7 +15,10 @@ import {
 import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';
 
-const INTERVAL = 400;
+const PAUSE = 400;
+/** Many realms take longer to look at, and are looked at less often. An edit still shows in two seconds. */
+const PAUSE_PER_REALM = 1;
+const LONGEST_PAUSE = 1200;
 const REMOVED = 'removed';
 
 /**
@@ -46,10 +49,12 @@ export class RealmWatcher {
     return this.broken;
   }
 
-  /** Runs as long as the process does, and does not keep it alive. */
-  async watch(): Promise<never> {
+  /** Does not keep the process alive. */
+  async watch(until: AbortSignal): Promise<void> {
     for (;;) {
-      await sleep(INTERVAL, undefined, { ref: false });
+      const longer = this.changing.size > 0 ? 0 : this.tried.size * PAUSE_PER_REALM;
+      await sleep(Math.min(PAUSE + longer, LONGEST_PAUSE), undefined, { ref: false });
+      if (until.aborted) return;
       await this.look();
     }
   }

@@ -68,8 +68,12 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
     metrics.watchStore(store);
     metrics.watchCertificates(() => realms.all, application.get(Keyring));
     metrics.watchRealms(watcher);
-    void watcher.watch();
-    const close = (): Promise<void> => application.close().finally(() => store.close());
+    const closing = new AbortController();
+    void watcher.watch(closing.signal);
+    const close = (): Promise<void> => {
+      closing.abort();
+      return application.close().finally(() => store.close());
+    };
     return { realms, audit, drain, application, close };
   } catch (error) {
     await store.close();
