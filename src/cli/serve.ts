@@ -80,15 +80,19 @@ export function addServe(program: Command): void {
         command.error(
           'error: --workers needs --redis, because processes cannot share sessions in memory',
         );
-      const serve = await roleAmong(flags.workers);
-      // The listeners stay: a worker may be signalled twice, with its group and by its primary.
-      const signalled = new Promise((resolve) =>
-        process.on('SIGTERM', resolve).on('SIGINT', resolve),
-      );
-      const stop = await serve({ ...flags, url });
+      const { withSmallHeap } = await import('../server/heap.js');
+      const { signalled, stop } = await withSmallHeap(async () => {
+        const serve = await roleAmong(flags.workers);
+        return { signalled: nextSignal(), stop: await serve({ ...flags, url }) };
+      });
       await signalled;
       await stop();
     });
+}
+
+/** The listeners stay: a worker may be signalled twice, with its group and by its primary. */
+function nextSignal(): Promise<unknown> {
+  return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 }
 
 async function roleAmong(

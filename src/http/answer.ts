@@ -1,4 +1,3 @@
-import { ExpressAdapter } from '@nestjs/platform-express';
 import type { Response } from 'express';
 
 /** What to send to the client. Flows and adapters return one, and never touch the response. */
@@ -23,11 +22,4 @@ export function retryAdvice(status: number): Record<string, string> {
 
 export function withHeaders(answer: Answer, headers: Record<string, string>): Answer {
   return new Answer((response) => answer.send(response.set(headers)));
-}
-
-/** Lets a controller return an `Answer`. */
-export class AnswerAdapter extends ExpressAdapter {
-  override reply(response: Response, body: unknown, status?: number): unknown {
-    return body instanceof Answer ? body.send(response) : super.reply(response, body, status);
-  }
 }

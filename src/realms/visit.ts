@@ -6,6 +6,7 @@ import { noteForLog, openTrail } from '../audit/request-context.js';
 import { Refusal } from '../errors/refusal.js';
 import { clientNetwork } from '../http/addresses.js';
 import { Cookies } from '../http/cookies.js';
+import { PerRequest } from '../http/per-request.js';
 import type { Realm } from './realm.js';
 import { OPERATORS_PATH, type Realms } from './realms.js';
 
@@ -21,7 +22,7 @@ export interface Visit {
   readonly address: string;
 }
 
-const visits = new WeakMap<IncomingMessage, Visit>();
+const visits = new PerRequest<Visit>();
 
 export function routeToRealm(realms: Realms): RequestHandler {
   return (request, _response, next) => {

@@ -9,14 +9,21 @@ export const GRACE = 8 * SECOND;
 /** Stops a server without cutting off the requests that it is answering. */
 export class Drain {
   hasBegun = false;
-  private readonly underWay = new Set<ServerResponse>();
+  /** A connection is answered in order, so its latest response is the last to finish. */
+  private readonly latest = new Map<Socket, ServerResponse | undefined>();
   // The server's own list lacks connections that stall in the TLS handshake.
   private readonly sockets = new Set<Socket>();
 
   watch(server: Server): void {
-    server.on('connection', (socket) => keepUntilClosed(this.sockets, socket));
-    server.prependListener('request', (_request: IncomingMessage, response: ServerResponse) => {
-      keepUntilClosed(this.underWay, response);
+    server.on('connection', (socket) => {
+      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+    });
+    server.prependListener('request', ({ socket }: IncomingMessage, response: ServerResponse) => {
+      if (!this.latest.has(socket)) socket.once('close', () => this.latest.delete(socket));
+      this.latest.set(socket, response);
+      response.once('close', () => {
+        if (this.latest.get(socket) === response) this.latest.set(socket, undefined);
+      });
       if (this.hasBegun) makeLast(response);
     });
   }
@@ -24,9 +31,10 @@ export class Drain {
   /** New requests are still answered for `delay`, and until the earlier ones have finished. */
   async stop(server: Server, delay: number): Promise<void> {
     this.hasBegun = true;
-    this.underWay.forEach(makeLast);
+    const underWay = [...this.latest.values()].filter((response) => response !== undefined);
+    underWay.forEach(makeLast);
     const deadline = sleep(delay + GRACE, undefined, { ref: false });
-    const finished = Promise.all([sleep(delay), ...[...this.underWay].map(closed)]);
+    const finished = Promise.all([sleep(delay), ...underWay.map(closed)]);
     await Promise.race([finished, deadline]);
 
     await Promise.race([new Promise((resolve) => server.close(resolve)), deadline]);
@@ -36,11 +44,6 @@ export class Drain {
 
 function makeLast(response: ServerResponse): void {
   if (!response.headersSent) response.setHeader('Connection', 'close');
-}
-
-function keepUntilClosed<T extends Socket | ServerResponse>(open: Set<T>, one: T): void {
-  open.add(one);
-  one.once('close', () => open.delete(one));
 }
 
 function closed(response: ServerResponse): Promise<void> {

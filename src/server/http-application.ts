@@ -4,11 +4,12 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { NextFunction, Request, Response } from 'express';
 import { withReference } from '../audit/request-context.js';
 import { keepingStrategiesPrivate } from '../directory/run-strategy.js';
-import { AnswerAdapter } from '../http/answer.js';
+
 import { CERTIFICATE_HEADER } from '../http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../http/security-headers.js';
 import { findVisit, routeToRealm } from '../realms/visit.js';
 import type { Foundation } from './broker.module.js';
+import { BrokerAdapter } from './express-adapter.js';
 import { RefusalFilter } from './refusal-filter.js';
 import type { TlsOptions } from './tls.js';
 
@@ -26,7 +27,7 @@ export async function createHttpApplication(
   { url, trustedProxies = [], clientCertHeader, tls }: HttpOptions,
 ): Promise<NestExpressApplication> {
   const application = await keepingStrategiesPrivate(() =>
-    NestFactory.create<NestExpressApplication>(module, new AnswerAdapter(), {
+    NestFactory.create<NestExpressApplication>(module, new BrokerAdapter(), {
       // Queries and bodies are read by `Parameters` alone.
       bodyParser: false,
       abortOnError: false,

@@ -1,6 +1,7 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../errors/refusal.js';
 import { type Answer, redirect } from '../http/answer.js';
+import { BusyRoute } from '../http/busy-route.js';
 import { formOf, parseForm, queryOf } from '../http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
 import { addressFor } from '../trusted-idps/addresses.js';
@@ -23,6 +24,7 @@ export class TrustedIdpController {
   ) {}
 
   @Get('callback')
+  @BusyRoute
   async redirected(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
     const idp = enabledIdp(visit.realm, id);
     const reply = queryOf(visit.request);
@@ -32,12 +34,14 @@ export class TrustedIdpController {
   }
 
   @Post('callback')
+  @BusyRoute
   async posted(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
     const idp = enabledIdp(visit.realm, id);
     return this.replies.atOwnAddress(visit, idp, await formOf(visit.request));
   }
 
   @Get('continue/:ticket')
+  @BusyRoute
   async continue(
     @CurrentVisit() visit: Visit,
     @Param('id') id: string,

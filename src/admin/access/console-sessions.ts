@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { Cookies, type CookieScope, cookieScope } from '../../http/cookies.js';
+import { PerRequest } from '../../http/per-request.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import { type Owner, Records } from '../../store/records.js';
 import { Store } from '../../store/store.js';
@@ -28,7 +29,7 @@ export class ConsoleSessions {
   /** The console's address, with no slash at the end. */
   readonly url: string;
   private readonly scope: CookieScope;
-  private readonly cookies = new WeakMap<Request, Cookies>();
+  private readonly cookies = new PerRequest<Cookies>();
   private readonly records: Records<{ proof: Proof; expiresAt: number }>;
 
   constructor(store: Store, { source }: RealmWatcher) {
@@ -38,9 +39,7 @@ export class ConsoleSessions {
   }
 
   cookiesOf(request: Request): Cookies {
-    const cookies = this.cookies.get(request) ?? new Cookies(request, this.scope);
-    this.cookies.set(request, cookies);
-    return cookies;
+    return this.cookies.get(request) ?? this.cookies.set(request, new Cookies(request, this.scope));
   }
 
   async start(request: Request, proof: Proof): Promise<void> {

@@ -5,6 +5,7 @@ import {
   Injectable,
 } from '@nestjs/common';
 import type { Request } from 'express';
+import { PerRequest } from '../../http/per-request.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
@@ -28,7 +29,7 @@ export interface RealmVisit extends ConsoleVisit {
 
 export const IN_CONSOLE_REALM = 'admin/realms/:realm';
 
-const visits = new WeakMap<Request, ConsoleVisit>();
+const visits = new PerRequest<ConsoleVisit>();
 
 /** Lets in admins only, and to a route with a `:realm` only those who may view it. */
 @Injectable()

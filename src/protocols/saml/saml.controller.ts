@@ -1,5 +1,6 @@
 import { Controller, Get, Post } from '@nestjs/common';
 import type { Answer } from '../../http/answer.js';
+import { BusyRoute } from '../../http/busy-route.js';
 import { formOf, type Parameters, queryOf } from '../../http/parameters.js';
 import { Keyring } from '../../keys/keyring.js';
 import { Peers } from '../../metadata/peers.js';
@@ -27,11 +28,13 @@ export class SamlController {
   ) {}
 
   @Get(PATHS)
+  @BusyRoute
   redirected(@CurrentVisit() visit: Visit): Promise<Answer> {
     return this.act(visit, queryOf(visit.request));
   }
 
   @Post(PATHS)
+  @BusyRoute
   async posted(@CurrentVisit() visit: Visit): Promise<Answer> {
     return this.act(visit, await formOf(visit.request));
   }

@@ -2,6 +2,7 @@ import { Controller, Get, Post } from '@nestjs/common';
 import { CERTIFICATE, KERBEROS } from '../../directory/local-methods.js';
 import { mismatch } from '../../errors/refusal.js';
 import type { Answer } from '../../http/answer.js';
+import { BusyRoute } from '../../http/busy-route.js';
 import { formOf, type Parameters, queryOf } from '../../http/parameters.js';
 import { Peers } from '../../metadata/peers.js';
 import { findApplication } from '../../realms/find-application.js';
@@ -38,11 +39,13 @@ export class WsFedController {
   ) {}
 
   @Get(PATHS)
+  @BusyRoute
   redirected(@CurrentVisit() visit: Visit): Promise<Answer> {
     return this.act(visit, queryOf(visit.request));
   }
 
   @Post(PATHS)
+  @BusyRoute
   async posted(@CurrentVisit() visit: Visit): Promise<Answer> {
     return this.act(visit, await formOf(visit.request));
   }

@@ -1,7 +1,7 @@
-import type { IncomingMessage } from 'node:http';
 import type { Grant, KoaContextWithOIDC } from 'oidc-provider';
 import type { Refusal } from '../../../errors/refusal.js';
 import type { Answer } from '../../../http/answer.js';
+import { PerRequest } from '../../../http/per-request.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 
@@ -17,10 +17,8 @@ export interface HookState {
   failure?: Refusal;
 }
 
-const states = new WeakMap<IncomingMessage, HookState>();
+const states = new PerRequest<HookState>();
 
 export function hookStateOf({ req }: Pick<KoaContextWithOIDC, 'req'>): HookState {
-  const state = states.get(req) ?? {};
-  states.set(req, state);
-  return state;
+  return states.get(req) ?? states.set(req, {});
 }

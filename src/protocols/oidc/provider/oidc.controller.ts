@@ -1,6 +1,7 @@
 import { All, Controller, Post } from '@nestjs/common';
 import { Refusal } from '../../../errors/refusal.js';
 import { Answer, redirect } from '../../../http/answer.js';
+import { BusyRoute } from '../../../http/busy-route.js';
 import { formOf } from '../../../http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../../realms/visit.js';
 import { Providers } from './providers.js';
@@ -26,6 +27,7 @@ export class OidcController {
   }
 
   @All('*path')
+  @BusyRoute
   async provide(@CurrentVisit() { realm, request }: Visit): Promise<Answer> {
     const dispatch = await this.providers.of(realm);
     return new Answer(

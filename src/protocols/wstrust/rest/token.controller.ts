@@ -1,6 +1,7 @@
 import { All, Controller, Delete, Get, Param, Post, UseFilters } from '@nestjs/common';
 import { Refusal } from '../../../errors/refusal.js';
 import type { Answer } from '../../../http/answer.js';
+import { BusyRoute } from '../../../http/busy-route.js';
 import { bodyOf, queryOf } from '../../../http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../../realms/visit.js';
 import { decodeXml, parseMessage } from '../../../xml/parse.js';
@@ -28,6 +29,7 @@ export class TokenController {
   ) {}
 
   @Get(':type')
+  @BusyRoute
   async get(@CurrentVisit() visit: Visit, @Param('type') type: string): Promise<Answer> {
     const caller = await this.callers.identify(visit);
     const mediaType = negotiate(visit.request, [...XML_TYPES, TEXT_TYPE, JSON_TYPE]);

@@ -1,0 +1,32 @@
+import http, { IncomingMessage, ServerResponse } from 'node:http';
+import https from 'node:https';
+import type { NestApplicationOptions } from '@nestjs/common';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import type { Express, Response } from 'express';
+import { Answer } from '../http/answer.js';
+
+export class BrokerAdapter extends ExpressAdapter {
+  /** Lets a controller return an `Answer`. */
+  override reply(response: Response, body: unknown, status?: number): unknown {
+    return body instanceof Answer ? body.send(response) : super.reply(response, body, status);
+  }
+
+  /**
+   * Express changes the prototype of each request and response, which undoes V8's optimizations of
+   * them. These are born with the right one.
+   */
+  override initHttpServer({ httpsOptions }: NestApplicationOptions): void {
+    const app = this.getInstance<Express>();
+    const classes = {
+      IncomingMessage: class extends IncomingMessage {},
+      ServerResponse: class extends ServerResponse {} as typeof ServerResponse,
+    };
+    Object.assign(app, {
+      request: Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as unknown,
+      response: Object.setPrototypeOf(classes.ServerResponse.prototype, app.response) as unknown,
+    });
+    this.httpServer = httpsOptions
+      ? https.createServer({ ...httpsOptions, ...classes }, app)
+      : http.createServer(classes, app);
+  }
+}
