@@ -3,6 +3,7 @@ import {
   XmlC14NMode,
   XmlDocument,
   XmlElement,
+  type XmlNode,
   XmlParseError,
   XmlText,
 } from 'libxml2-wasm';
@@ -73,21 +74,14 @@ export function decodeXml(bytes: Buffer): string {
 }
 
 /** The exclusive canonical form of XML that we wrote. */
-export function canonicalize({ xml }: Markup): Buffer {
-  const chunks: Buffer[] = [];
-  const output = {
-    // The bytes lie in the parser's own memory, and must be copied.
-    write: (bytes: Uint8Array): number => (chunks.push(Buffer.from(bytes)), bytes.length),
-    close: (): boolean => true,
-  };
-  withRoot(xml, (root) => root.doc.canonicalize(output, EXCLUSIVE));
-  return Buffer.concat(chunks);
+export function canonicalize({ xml }: Markup): string {
+  return withRoot(xml, (root) => written(root.doc, EXCLUSIVE));
 }
 
 /** The root's child elements, each made to stand alone. For XML that a library wrote for us. */
 export function childrenOf(source: string): Markup[] {
   return withRoot(source, (root) =>
-    root.find('*').map((child) => new Markup(child.canonicalizeToString(EXCLUSIVE))),
+    root.find('*').map((child) => new Markup(written(child, EXCLUSIVE))),
   );
 }
 
@@ -95,17 +89,17 @@ export function childrenOf(source: string): Markup[] {
 export async function excerpt(document: Document, element: Element): Promise<Document> {
   const position = document.root.flatten().indexOf(element) + 1;
   const cut = (): string =>
-    withRoot(
-      document.source,
-      (root) => root.get(`(//*)[${position}]`)?.canonicalizeToString(INCLUSIVE) ?? '',
-    );
+    withRoot(document.source, (root) => {
+      const node = root.get(`(//*)[${position}]`);
+      return node ? written(node, INCLUSIVE) : '';
+    });
   return parseMessage(await inTurn(document.source, cut));
 }
 
 /** Whether two documents differ in no more than comments and the declarations of unused prefixes. */
 export async function haveSameContent(one: Document, other: Document): Promise<boolean> {
   const compare = (): boolean =>
-    canonicalize(new Markup(one.source)).equals(canonicalize(new Markup(other.source)));
+    canonicalize(new Markup(one.source)) === canonicalize(new Markup(other.source));
   return inTurn(one.source + other.source, compare);
 }
 
@@ -124,10 +118,21 @@ export async function replaceElements(
         node?.prependText(mark);
         node?.remove();
       }
-      const source = root.doc.canonicalizeToString(INCLUSIVE);
+      const source = written(root.doc, INCLUSIVE);
       return marked.reduce((text, { mark, xml }) => text.replace(mark, () => xml), source);
     });
   return parseMessage(await inTurn(document.source, rewrite));
+}
+
+/** `canonicalizeToString` decodes piece by piece, and drops a U+FEFF at the start of a piece. */
+function written(node: XmlDocument | XmlNode, form: typeof EXCLUSIVE | typeof INCLUSIVE): string {
+  const pieces: Buffer[] = [];
+  const write = (bytes: Uint8Array): number => {
+    pieces.push(Buffer.from(bytes));
+    return bytes.length;
+  };
+  node.canonicalize({ write, close: () => true }, form);
+  return Buffer.concat(pieces).toString();
 }
 
 function withRoot<T>(source: string, use: (root: XmlElement) => T): T {

@@ -8,7 +8,7 @@ import {
   signText,
 } from './algorithms.js';
 import { element, type Markup, xmlns } from './builder.js';
-import { canonicalize } from './parse.js';
+import { canonicalForm } from './canonical.js';
 
 export interface Signer {
   readonly privateKey: KeyObject;
@@ -52,7 +52,7 @@ function reference(
       transforms.map((Algorithm) => element('ds:Transform', { Algorithm })),
     ),
     element('ds:DigestMethod', { Algorithm: DIGESTS[hash] }),
-    element('ds:DigestValue', {}, digestOf(hash, canonicalize(part), 'base64')),
+    element('ds:DigestValue', {}, digestOf(hash, canonicalForm(part), 'base64')),
   );
 }
 
@@ -61,7 +61,6 @@ function signature(
   { privateKey, hash = 'sha256' }: Signer,
   key: Markup,
 ): Markup {
-  // Canonical as it is written: one prefix, declared here, and one plain attribute at most on each element.
   const signedInfo = element(
     'ds:SignedInfo',
     xmlns('ds'),
@@ -69,7 +68,11 @@ function signature(
     element('ds:SignatureMethod', { Algorithm: algorithmFor(privateKey, hash).uri }),
     references,
   );
-  const value = element('ds:SignatureValue', {}, signText(signedInfo.xml, privateKey, hash));
+  const value = element(
+    'ds:SignatureValue',
+    {},
+    signText(canonicalForm(signedInfo), privateKey, hash),
+  );
   return element('ds:Signature', xmlns('ds'), signedInfo, value, key);
 }
 
