@@ -85,7 +85,7 @@ export class Recorder {
     this.pendingRefusals--;
   }
 
-  /** In batches, with longer pauses under load. What a batch would itself overwrite is not written. */
+  /** In batches, further apart for a busy realm. What a batch would itself overwrite is not written. */
   private async writeSuccesses(): Promise<void> {
     this.isWritingSuccesses = true;
     while (this.successes.size > 0) {
@@ -96,7 +96,7 @@ export class Recorder {
           this.write(realm, this.traces.reserve(realm, 'succeeded', endings.length), endings),
         ),
       );
-      const count = batches.reduce((sum, [, endings]) => sum + endings.length, 0);
+      const count = Math.max(...batches.map(([, endings]) => endings.length));
       await sleep(Math.min(count * PAUSE_PER_SUCCESS, LONGEST_PAUSE), undefined, { ref: false });
     }
     this.isWritingSuccesses = false;
