@@ -4,7 +4,8 @@ const shared = { setupFiles: ['test/support/setup.ts'], testTimeout: 60_000, hoo
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // Most of the time is the brokers', and a worker often waits for one.
+    maxWorkers: 3,
     projects: [
       {
         test: {

@@ -33,6 +33,7 @@ describe.skipIf(lacks('xmlsec1')).concurrent('on a running broker', () => {
     const users = [ALICE];
     const full = { users, applications: [wiki.settings, portal.settings, service('orders')] };
     broker = await startBroker({
+      newKeys: true,
       realms: {
         staged: {
           users,

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { hashSync } from '@node-rs/argon2';
 import { vi } from 'vitest';
 import { stringify } from 'yaml';
+import { provideKeyFiles } from './key-files.ts';
 import { newKeyPair } from './key-pairs.ts';
 import { freePort } from './ports.ts';
 import { startProcess } from './processes.ts';
@@ -52,7 +53,8 @@ export function realmsFolder(realms, files = {}) {
 /**
  * Runs the built broker as a process of its own. `store: 'redis'` gives it a Redis too. Pass the
  * `folder` and `port` of an earlier broker to restart that one. With `tls: true` it serves https and
- * asks for client certificates; its own certificate, for clients to trust, is `ca`.
+ * asks for client certificates; its own certificate, for clients to trust, is `ca`. With `newKeys`,
+ * or in a given `folder`, it makes its realms' keys itself.
  */
 export async function startBroker(options) {
   const {
@@ -63,6 +65,7 @@ export async function startBroker(options) {
     env = {},
     folder = realmsFolder(realms, files),
   } = options;
+  if (!options.folder && !options.newKeys) await provideKeyFiles(folder, Object.keys(realms));
   const port = options.port ?? (await freePort());
   const tls = options.tls && newKeyPair({ type: 'P-256', altName: 'IP:127.0.0.1,DNS:localhost' });
   const url = options.url ?? `${tls ? 'https' : 'http'}://127.0.0.1:${port}`;
