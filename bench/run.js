@@ -1,7 +1,7 @@
 // Measures Crossrealm and Keycloak in one run. docs/performance.md has the method.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus, loadavg } from 'node:os';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { cleanUp } from '../test/support/scratch.ts';
 import { startUpstream } from './load/upstream.js';
 import { memoryOf } from './measure/processes.js';
@@ -36,12 +36,12 @@ const QUICK = {
 const options = new Command('npm run bench --')
   .option('--alone', 'leave Keycloak out')
   .option('--quick', 'try every part briefly; the figures then mean nothing')
-  .option('--publish', 'write the figures and the chart into the docs')
-  .hook('preAction', (command) => {
-    const { alone, quick, publish: isPublished } = command.opts();
-    if (isPublished && (alone || quick)) command.error('error: only a full run is published');
-  })
-  .action(() => {})
+  .addOption(
+    new Option('--publish', 'write the figures and the chart into the docs').conflicts([
+      'alone',
+      'quick',
+    ]),
+  )
   .parse()
   .opts();
 

@@ -3,7 +3,7 @@ import { saml } from '../load/applications.js';
 import { inTurn, locally, passwordSignIn } from '../load/work.js';
 import { round } from '../measure/rounds.js';
 
-/** One user's sign-ins with a live session: alone, and while all other connections send passwords. */
+/** One user's sign-ins with a live session: alone, and while other connections send passwords. */
 export async function amidHashing(subject, { seconds }) {
   const application = locally(saml, subject.realm);
   const passwords = inTurn(

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { WORK } from '../load/work.js';
-import { ranked } from '../measure/rounds.js';
+import { CONNECTIONS, ranked } from '../measure/rounds.js';
 import { chart } from './chart.js';
 import { sizesOf, targets } from './targets.js';
 
@@ -83,7 +83,7 @@ export function report(results) {
     serverTable(results),
     enduranceLine(results),
     '### Amid password hashing',
-    'The milliseconds that one user waits: alone, and while 16 connections keep sending passwords.',
+    `The milliseconds that one user waits: alone, and while ${CONNECTIONS} connections keep sending passwords.`,
     hashingTable(results),
     '### At scale',
     'The milliseconds of CPU for a sign-in with a live session, Redis included.',

@@ -19,7 +19,7 @@ const atLeast = (limit, show) => (what, value) => [
   value >= limit,
 ];
 
-export const LEAD = {
+const LEAD = {
   saml: 5,
   code: 2,
   client: 2,
