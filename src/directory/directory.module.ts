@@ -8,27 +8,20 @@ import { NegotiateStrategy } from './negotiate-strategy.js';
 import { PasswordCheck } from './password-check.js';
 import { TotpCheck } from './totp-check.js';
 
+const SERVICES = [
+  Directory,
+  PasswordCheck,
+  TotpCheck,
+  FormStrategy,
+  IssuedCertificateStrategy,
+  NegotiateStrategy,
+];
+
 /** Global, because the STS below it asks for `Accounts`. */
 @Global()
 @Module({
   imports: [MetadataModule],
-  providers: [
-    Directory,
-    PasswordCheck,
-    TotpCheck,
-    FormStrategy,
-    IssuedCertificateStrategy,
-    NegotiateStrategy,
-    { provide: Accounts, useExisting: Directory },
-  ],
-  exports: [
-    Directory,
-    PasswordCheck,
-    TotpCheck,
-    FormStrategy,
-    IssuedCertificateStrategy,
-    NegotiateStrategy,
-    Accounts,
-  ],
+  providers: [...SERVICES, { provide: Accounts, useExisting: Directory }],
+  exports: [...SERVICES, Accounts],
 })
 export class DirectoryModule {}

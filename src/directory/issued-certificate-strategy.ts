@@ -7,6 +7,7 @@ import type { Facts } from '../claims/expression.js';
 import type { Identity } from '../claims/identity.js';
 import { clientCertificate } from '../http/client-certificate.js';
 import { checkChain } from '../keys/certificate-chain.js';
+import { loadX509 } from '../keys/x509.js';
 import { chainPolicy } from '../metadata/authority.js';
 import { RemoteDocuments } from '../metadata/remote-documents.js';
 import { visitOf } from '../realms/visit.js';
@@ -46,7 +47,7 @@ export class IssuedCertificateStrategy extends PassportStrategy(Strategy, 'issue
 }
 
 async function namesIn({ raw }: X509Certificate): Promise<Pick<Facts, 'subject' | 'claims'>> {
-  const x509 = await import('@peculiar/x509');
+  const x509 = await loadX509();
   const parsed = new x509.X509Certificate(raw);
   const names = parsed.getExtension(x509.SubjectAlternativeNameExtension)?.names.items ?? [];
   const alternative = (kind: string): string[] =>

@@ -5,6 +5,7 @@ import { checkKeyStrength } from '../xml/algorithms.js';
 import { subjectOf } from './distinguished-name.js';
 import { checkNotRevoked, type RevocationList } from './revocation-list.js';
 import { checkSignatureHash } from './signature-hash.js';
+import { loadX509 } from './x509.js';
 
 const MAX_AUTHORITIES_IN_PATH = 5;
 
@@ -61,7 +62,7 @@ function pathsDown(path: Path, signer: X509Certificate, pool: readonly X509Certi
 }
 
 async function checkPath(path: Path, policy: ChainPolicy, now: number): Promise<void> {
-  const x509 = await import('@peculiar/x509');
+  const x509 = await loadX509();
   const { allowLegacy, purpose, revocationLists } = policy;
   for (const [depth, certificate] of path.entries()) {
     const parsed = new x509.X509Certificate(certificate.raw);

@@ -1,11 +1,12 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Name } from '@peculiar/x509';
+import { loadX509 } from './x509.js';
 
 /** A parsed name: its parts in order, each in a form that can be compared. */
 export type DistinguishedName = readonly string[];
 
 export async function parseName(text: string): Promise<DistinguishedName> {
-  const { Name } = await import('@peculiar/x509');
+  const { Name } = await loadX509();
   const parts = /^[\w.]+=/.test(text) ? partsOf(new Name(text)) : [];
   if (parts.length === 0) throw new Error('write a name such as "CN=sts.example, O=Example"');
   return parts;
@@ -16,7 +17,7 @@ export async function hasSubject(
   certificate: X509Certificate,
   name: DistinguishedName,
 ): Promise<boolean> {
-  const x509 = await import('@peculiar/x509');
+  const x509 = await loadX509();
   try {
     const subject = partsOf(new x509.X509Certificate(certificate.raw).subjectName).join();
     return subject === name.join() || subject === name.toReversed().join();

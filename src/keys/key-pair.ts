@@ -1,11 +1,7 @@
-import {
-  createHash,
-  createPrivateKey,
-  type JsonWebKey,
-  type KeyObject,
-  X509Certificate,
-} from 'node:crypto';
+import { createPrivateKey, type JsonWebKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { digest } from '../text/secrets.js';
 import { DAY } from '../text/time.js';
+import { loadX509 } from './x509.js';
 
 const CERTIFICATE_LIFETIME = 3650 * DAY;
 
@@ -27,7 +23,7 @@ export function keyPair(privateKey: KeyObject, certificate: X509Certificate): Ke
   if (!isRsa && namedCurve !== 'prime256v1') {
     throw new Error('the key must be RSA of 2048 to 4096 bits, or P-256');
   }
-  const id = createHash('sha256').update(certificate.raw).digest('base64url');
+  const id = digest(certificate.raw);
   return { id, privateKey, certificate };
 }
 
@@ -66,7 +62,7 @@ export async function generateKeyPair(
   now: number,
   type: KeyType = 'rsa-2048',
 ): Promise<KeyPair> {
-  const { X509CertificateGenerator } = await import('@peculiar/x509');
+  const { X509CertificateGenerator } = await loadX509();
   const algorithm =
     type === 'p-256'
       ? { name: 'ECDSA', hash: 'SHA-256', namedCurve: 'P-256' }

@@ -6,6 +6,7 @@ import { formatInstant } from '../text/time.js';
 import { isDer } from './certificates.js';
 import { subjectOf } from './distinguished-name.js';
 import { checkSignatureHash } from './signature-hash.js';
+import { loadX509 } from './x509.js';
 
 export const MAX_LIST_BYTES = 1024 * 1024;
 const PARSER_LIMITS = { berOptions: { maxNodes: MAX_LIST_BYTES / 2 } };
@@ -63,7 +64,7 @@ export async function checkNotRevoked(
   lists: readonly RevocationList[],
   now: number,
 ): Promise<void> {
-  const x509 = await import('@peculiar/x509');
+  const x509 = await loadX509();
   const { serialNumber } = new x509.X509Certificate(certificate.raw);
   // By name, as in RFC 5280, 6.3.3: a CA with a new key still answers for its older certificates.
   // `checkIssued` also takes the other spellings of a name that it takes when a chain is built.
@@ -82,7 +83,7 @@ export async function checkNotRevoked(
 }
 
 async function parse(bytes: Buffer): Promise<X509Crl> {
-  const { X509Crl } = await import('@peculiar/x509');
+  const { X509Crl } = await loadX509();
   if (bytes.length > MAX_LIST_BYTES) throw new Error(`it is larger than ${MAX_LIST_BYTES} bytes`);
   const encoded = isDer(bytes) ? new Uint8Array(bytes) : decodeText(bytes);
   // The parser would read the first, and drop the others without a word.
@@ -99,7 +100,7 @@ async function signerOf(
   list: X509Crl,
   authorities: readonly X509Certificate[],
 ): Promise<X509Certificate> {
-  const x509 = await import('@peculiar/x509');
+  const x509 = await loadX509();
   for (const authority of authorities) {
     const parsed = new x509.X509Certificate(authority.raw);
     const usages = parsed.getExtension(x509.KeyUsagesExtension)?.usages;

@@ -2,12 +2,15 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { EncryptKeyOptions } from 'xml-encryption';
 import { Refusal } from '../errors/refusal.js';
+import { lazy } from '../text/lazy.js';
 import { DIGESTS } from './algorithms.js';
 import { type Attributes, element, Markup } from './builder.js';
 import type { Element } from './element.js';
 import { checkLimit, inTurn } from './limits.js';
 import { ns } from './namespaces.js';
 import { type Document, parseMessage, replaceElements } from './parse.js';
+
+const xmlEncryption = lazy(() => import('xml-encryption'));
 
 export const CIPHERS = {
   'aes256-gcm': `${ns.xenc11}aes256-gcm`,
@@ -30,7 +33,7 @@ export async function encryptXml(
   certificate: X509Certificate,
   cipher: Cipher,
 ): Promise<Markup> {
-  const { encrypt } = await import('xml-encryption');
+  const { encrypt } = await xmlEncryption();
   const options = {
     ...recipient(certificate),
     encryptionAlgorithm: CIPHERS[cipher],
@@ -42,7 +45,7 @@ export async function encryptXml(
 
 /** A `ds:KeyInfo` that holds this secret, encrypted for the certificate's key. */
 export async function encryptKey(secret: Buffer, certificate: X509Certificate): Promise<Markup> {
-  const { encryptKeyInfo } = await import('xml-encryption');
+  const { encryptKeyInfo } = await xmlEncryption();
   return new Markup((await promisify(encryptKeyInfo)(secret, recipient(certificate))).trim());
 }
 
@@ -128,7 +131,7 @@ export async function decryptXml(
   { variants, namespaces }: Ciphertext,
   keys: readonly KeyObject[],
 ): Promise<Document> {
-  const { decrypt } = await import('xml-encryption');
+  const { decrypt } = await xmlEncryption();
   for (const { xml } of variants) {
     for (const key of keys) {
       // The flag lets AES-CBC through. `readCiphertext` has refused all else that it would allow.

@@ -1,5 +1,6 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import { Refusal } from '../../../../errors/refusal.js';
+import { loadX509 } from '../../../../keys/x509.js';
 import { decodeBase64 } from '../../../../text/base64.js';
 import { element, type Markup, xmlns } from '../../../../xml/builder.js';
 import type { Element } from '../../../../xml/element.js';
@@ -59,7 +60,7 @@ const subjectKeyIdentifiers = new WeakMap<X509Certificate, Buffer | undefined>()
 
 async function subjectKeyIdentifierOf(certificate: X509Certificate): Promise<Buffer | undefined> {
   if (!subjectKeyIdentifiers.has(certificate)) {
-    const x509 = await import('@peculiar/x509');
+    const x509 = await loadX509();
     const extension = new x509.X509Certificate(certificate.raw).getExtension(
       x509.SubjectKeyIdentifierExtension,
     );
