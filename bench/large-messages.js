@@ -1,5 +1,4 @@
 // What large messages cost the broker, and what they cost its other users. Needs Linux and xmlsec1.
-import { readFileSync } from 'node:fs';
 import { cpus, loadavg } from 'node:os';
 import { authnRequest, postFields } from '../test/applications/messages.ts';
 import { samlApplication } from '../test/support/applications.ts';
@@ -8,10 +7,11 @@ import { Browser } from '../test/support/browser.ts';
 import { newKeyPair } from '../test/support/key-pairs.ts';
 import { outcomeOf } from '../test/support/outcomes.ts';
 import { cleanUp } from '../test/support/scratch.ts';
+import { cpuTime } from './measure/processes.js';
+import { ranked } from './measure/ranks.js';
 
 const SIGN_INS = 200;
 const CONNECTIONS = 8;
-const MILLISECONDS_PER_TICK = 10;
 
 const several = (count, write) => Array.from({ length: count }, (_, i) => write(i)).join('');
 
@@ -45,17 +45,11 @@ async function send(body) {
   if (!answer.includes('signature_invalid')) throw new Error(`unexpected answer: ${answer}`);
 }
 
-/** Of all the broker's threads: utime and stime in proc(5). */
-function cpuTime() {
-  const fields = readFileSync(`/proc/${broker.pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[11]) + Number(fields[12])) * MILLISECONDS_PER_TICK;
-}
-
 async function cost(body, rounds) {
   await send(body);
-  const before = cpuTime();
+  const before = cpuTime(broker.pid);
   for (let round = 0; round < rounds; round++) await send(body);
-  return (cpuTime() - before) / rounds;
+  return (cpuTime(broker.pid) - before) / rounds;
 }
 
 async function signInLatency(count) {
@@ -66,8 +60,7 @@ async function signInLatency(count) {
     times.push(performance.now() - start);
     if (outcomeOf(reply) !== 'token') throw new Error(`a sign-in failed: ${outcomeOf(reply)}`);
   }
-  times.sort((a, b) => a - b);
-  return { p50: times[Math.ceil(count * 0.5) - 1], p99: times[Math.ceil(count * 0.99) - 1] };
+  return { p50: ranked(times, 0.5), p99: ranked(times, 0.99) };
 }
 
 async function amidLargeMessages(measure) {

@@ -7,10 +7,9 @@ import { inflateRawSync } from 'node:zlib';
 import { SignJWT } from 'jose';
 import { SignedXml } from 'xml-crypto';
 import { atEnd } from '../../test/support/scratch.ts';
-import { RSA_SHA256, SHA256 } from '../../test/support/xmlsec.ts';
+import { EXCLUSIVE, RSA_SHA256, SHA256 } from '../../test/support/xmlsec.ts';
 import { claimsOf, UPSTREAM_KEY } from '../cast.js';
 
-const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
 const SAML = 'urn:oasis:names:tc:SAML:2.0';
 
 export async function startUpstream() {

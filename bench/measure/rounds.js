@@ -1,13 +1,8 @@
 import { cpuTime } from './processes.js';
+import { ranked } from './ranks.js';
 import { watchSignatures } from './signature.js';
 
 export const CONNECTIONS = 16;
-
-export const ranked = (values, rank) =>
-  values.toSorted((one, other) => one - other)[Math.ceil(values.length * rank) - 1];
-
-const medianBy = (items, valueOf) =>
-  items.toSorted((one, other) => valueOf(one) - valueOf(other))[(items.length - 1) >> 1];
 
 /**
  * Repeats an operation on several connections. One that yields no token ends the benchmark, and
@@ -53,7 +48,7 @@ export async function alternate(runs, plan) {
     for (const [index, run] of runs.entries())
       rounds[index].push(await round(...run, plan.seconds));
   }
-  return rounds.map((all) => medianBy(all, ({ cost }) => cost));
+  return rounds.map((all) => ranked(all, 0.5, ({ cost }) => cost));
 }
 
 /** Until the compiler has done its work: two rounds in a row gain less than 3% on the best before. */

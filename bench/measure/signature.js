@@ -2,6 +2,7 @@
 // changes by the second, so a thread of its own keeps sampling it while the rounds run.
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
+import { ranked } from './ranks.js';
 
 const [BURST, PAUSE] = [7, 70];
 
@@ -20,8 +21,8 @@ if (isMainThread) {
   };
   setInterval(() => {
     // The median leaves out a signature that found the caches cold, or had to give up its core.
-    const burst = Array.from({ length: BURST }, timeOne).toSorted((one, other) => one - other);
-    totals.set([totals[0] + burst[BURST >> 1], totals[1] + 1]);
+    const burst = Array.from({ length: BURST }, timeOne);
+    totals.set([totals[0] + ranked(burst, 0.5), totals[1] + 1]);
   }, PAUSE);
 }
 

@@ -1,5 +1,6 @@
 import { memoryOf } from '../measure/processes.js';
-import { ranked, round } from '../measure/rounds.js';
+import { ranked } from '../measure/ranks.js';
+import { round } from '../measure/rounds.js';
 import { mixOf } from './comparison.js';
 
 const SAMPLES = 12;

@@ -1,7 +1,7 @@
 import { USERNAMES } from '../cast.js';
 import { saml } from '../load/applications.js';
 import { locally, passwordSignIn } from '../load/work.js';
-import { ranked } from '../measure/rounds.js';
+import { ranked } from '../measure/ranks.js';
 
 /** Launches the server, and returns the milliseconds until a password sign-in has yielded a token. */
 export function start(subject) {

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { WORK } from '../load/work.js';
-import { CONNECTIONS, ranked } from '../measure/rounds.js';
+import { ranked } from '../measure/ranks.js';
+import { CONNECTIONS } from '../measure/rounds.js';
 import { chart } from './chart.js';
 import { sizesOf, targets } from './targets.js';
 

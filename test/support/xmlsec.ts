@@ -20,7 +20,7 @@ const IDS = [
 
 export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
 export const SHA256 = 'http://www.w3.org/2001/04/xmlenc#sha256';
-const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
+export const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
 
 /** An empty enveloped signature, for `signXml` to fill. */
 export function signatureTemplate(
