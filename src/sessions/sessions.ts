@@ -29,12 +29,14 @@ export interface Session {
   readonly participants: readonly Participant[];
   /** About the user's session at the trusted IdP. */
   readonly upstream?: Memo;
+  /** Absent in a record of an earlier release, which expires when it goes idle. */
   readonly hold?: Hold;
 }
 
 /**
- * Keeps a session for an application that will come back when its token expires. Once idle, the
- * session signs nobody in; its grants still open, and signing out still ends them.
+ * From `idleAt` on, a session signs nobody in. Its grants open until then, or `until` an application
+ * should have come back for its next token. After both it has lapsed, and is kept for the rest of
+ * its lifetime, so that signing out still reaches its applications.
  */
 interface Hold {
   readonly idleAt: number;
@@ -89,6 +91,13 @@ export class Sessions {
     return unlessIdle(await this.findEvenIdle(realm, id));
   }
 
+  /** For opening a grant that follows the session. */
+  async findUnlessLapsed(realm: Realm, id: string): Promise<Session | undefined> {
+    const session = await this.findEvenIdle(realm, id);
+    return session && hasLapsed(session) ? undefined : session;
+  }
+
+  /** Any session that has not been ended, and whose lifetime is not over. */
   findEvenIdle(realm: Realm, id: string): Promise<Session | undefined> {
     return this.records.get(realm, id);
   }
@@ -103,19 +112,24 @@ export class Sessions {
     const secret = randomId();
     const expiresAt = Math.min(Date.now() + realm.sessions.lifetime, endsAt);
     const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt };
+    const idleAt = idleFrom(realm);
+    const holdFrom = (old?: Session): Hold => ({ idleAt, until: old?.hold?.until ?? 0 });
 
     const previous = await this.currentOrIdle(visit);
-    let session =
-      previous && isSameUser(previous.identity, identity)
-        ? await this.records.update(realm, previous.id, (old) => ({ ...old, ...fresh }))
-        : undefined;
+    const isOwn = previous && isSameUser(previous.identity, identity);
+    // To go on with a session that has lapsed would revive its grants.
+    let session = isOwn
+      ? await this.records.update(realm, previous.id, (old) =>
+          hasLapsed(old) ? undefined : { ...old, ...fresh, hold: holdFrom(old) },
+        )
+      : undefined;
     if (session) {
-      await this.touch(realm, session);
+      await this.records.expire(realm, session.id, timeLeft(session));
     } else {
-      const displaced = previous && (await this.end(realm, previous.id));
+      const displaced = previous && !isOwn && (await this.end(realm, previous.id));
       if (displaced) await this.onDisplaced?.(realm, displaced);
-      session = { id: randomId(), participants: [], ...fresh };
-      await this.records.set(realm, session.id, session, timeLeft(realm, session));
+      session = { id: randomId(), participants: [], ...fresh, hold: holdFrom() };
+      await this.records.set(realm, session.id, session, timeLeft(session));
     }
     if (upstream)
       await this.upstream.add(
@@ -164,8 +178,7 @@ export class Sessions {
 
   /** Restarts the idle time. */
   touch(realm: Realm, session: Session): Promise<void> {
-    if (session.hold) return this.extendHold(realm, session, { idleAt: idleFrom(realm), until: 0 });
-    return this.records.expire(realm, session.id, timeLeft(realm, session));
+    return this.extendHold(realm, session, { idleAt: idleFrom(realm), until: 0 });
   }
 
   /** An application has got a token, and has the idle time after its expiry to ask for the next. */
@@ -189,17 +202,10 @@ export class Sessions {
     return digest(`csrf ${cookies.get(COOKIE) ?? randomId()}`);
   }
 
-  private async extendHold(realm: Realm, { id }: Session, wanted: Hold): Promise<void> {
-    const extended = await this.records.update(realm, id, (session) => {
-      const { idleAt = 0, until = 0 } = session.hold ?? {};
-      if (wanted.idleAt <= idleAt && wanted.until <= until) return undefined;
-      const hold = {
-        idleAt: Math.max(idleAt, wanted.idleAt),
-        until: Math.max(until, wanted.until),
-      };
-      return { ...session, hold };
-    });
-    if (extended) await this.records.expire(realm, id, timeLeft(realm, extended));
+  private async extendHold(realm: Realm, known: Session, wanted: Hold): Promise<void> {
+    if (!withHold(known, wanted)) return;
+    const extended = await this.records.update(realm, known.id, (one) => withHold(one, wanted));
+    if (extended && !known.hold) await this.records.expire(realm, known.id, timeLeft(extended));
   }
 }
 
@@ -212,10 +218,21 @@ function isSameUser(earlier: Identity, { subject, accountId, passwordStamp }: Id
   );
 }
 
-function timeLeft(realm: Realm, { hold, expiresAt }: Session): number {
-  const now = Date.now();
-  const endsAt = hold ? Math.max(hold.idleAt, hold.until) : now + realm.sessions.idle;
-  return Math.min(endsAt, expiresAt) - now;
+/** Nothing if the session is held that long already. */
+function withHold(session: Session, wanted: Hold): Session | undefined {
+  const { idleAt = 0, until = 0 } = session.hold ?? {};
+  if (wanted.idleAt <= idleAt && wanted.until <= until) return undefined;
+  const hold = { idleAt: Math.max(idleAt, wanted.idleAt), until: Math.max(until, wanted.until) };
+  return { ...session, hold };
+}
+
+function timeLeft({ expiresAt }: Session): number {
+  return expiresAt - Date.now();
+}
+
+/** It signs nobody in, and its grants open no more. */
+export function hasLapsed({ hold }: Session): boolean {
+  return hold !== undefined && Math.max(hold.idleAt, hold.until) <= Date.now();
 }
 
 /** In whole seconds, so that parallel requests need not all write the session. */

@@ -6,7 +6,7 @@ import { digest } from '../../base/text/secrets.js';
 import { formatInstant, SECOND } from '../../base/text/time.js';
 import { GRANT_RECORD, type GrantRecord } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
-import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
+import { hasLapsed, type Session, SESSION_RECORD } from '../../sessions/sessions.js';
 import { Notices } from '../../sign-out/notices.js';
 import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
@@ -42,7 +42,9 @@ export class SignIns {
     realmId: string,
     selection: Selection = {},
   ): Promise<Batch<SessionStatus>> {
-    return find(this.sessionRecords, this.served.toView(admin, realmId), selection, sessionStatus);
+    return find(this.sessionRecords, this.served.toView(admin, realmId), selection, async (one) =>
+      hasLapsed(one) ? undefined : sessionStatus(one),
+    );
   }
 
   async grants(
@@ -102,7 +104,8 @@ export class SignIns {
     const { jti = '', clientId = '', iat = 0, exp = 0, openid } = grant.payload;
     const sessionId = grant.identity ? undefined : grant.sessionId;
     const session = sessionId ? await this.sessionRecords.get(realm, sessionId) : undefined;
-    const identity = grant.identity ?? session?.identity;
+    const identity =
+      grant.identity ?? (session && !hasLapsed(session) ? session.identity : undefined);
     return (
       identity && {
         id: digest(jti),

@@ -102,7 +102,9 @@ export class Grants {
       if (record.tokenId && !(await this.ledger.find(realm, record.tokenId)))
         throw new Refusal('token_unknown', 'the token behind the grant has ended');
       const sessionId = sessionFollowedBy(record, application);
-      const session = sessionId ? await this.sessions.findEvenIdle(realm, sessionId) : undefined;
+      const session = sessionId
+        ? await this.sessions.findUnlessLapsed(realm, sessionId)
+        : undefined;
       const identity = (sessionId ? session : record)?.identity;
       if (!identity) throw new Refusal('login_required', 'the session behind the grant has ended');
       const release = await this.gate.release(realm, application, identity);
