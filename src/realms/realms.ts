@@ -13,12 +13,20 @@ export interface Route {
   readonly rest: string;
 }
 
+/** A new realm has no `before`, and a removed one no `after`. */
+export interface RealmChange {
+  readonly id: string;
+  readonly before?: Realm;
+  readonly after?: Realm;
+}
+
 /** The realms that are being served, and which of them an address belongs to. */
 export class Realms {
   private readonly byId: Map<string, Realm>;
   /** By host, longest path first. */
   private readonly atOwnUrl = new Map<string, { realm: Realm; path: string }[]>();
   private readonly prefix: string;
+  private readonly listeners: ((change: RealmChange) => void)[] = [];
 
   constructor(realms: readonly Realm[], brokerUrl: string) {
     this.byId = new Map(realms.map((realm) => [realm.id, realm]));
@@ -32,13 +40,22 @@ export class Realms {
 
   /** Requests that are under way finish with the version that they began with. */
   put(realm: Realm): void {
+    const before = this.byId.get(realm.id);
     this.byId.set(realm.id, realm);
     this.indexOwnUrls();
+    for (const listener of this.listeners) listener({ id: realm.id, before, after: realm });
   }
 
   remove(id: string): void {
+    const before = this.byId.get(id);
     this.byId.delete(id);
     this.indexOwnUrls();
+    for (const listener of this.listeners) listener({ id, before });
+  }
+
+  /** The listener is called before any request has seen the change. It must not throw. */
+  whenChanged(listener: (change: RealmChange) => void): void {
+    this.listeners.push(listener);
   }
 
   get all(): Realm[] {

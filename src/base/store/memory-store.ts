@@ -1,6 +1,7 @@
 import { Refusal } from '../errors/refusal.js';
 import { SECOND } from '../text/time.js';
 import { type Clock, systemClock } from '../time/clock.js';
+import { ExpiringList } from './expiring-list.js';
 import { type Batch, newEpoch, Store } from './store.js';
 
 const DEFAULT_CAPACITY = 128 * 1024 * 1024;
@@ -27,6 +28,7 @@ const sizeOf = (key: string, value: string): number => key.length + value.length
 export class MemoryStore extends Store {
   readonly remembersSince: number;
   private readonly entries = new Map<string, Entry>();
+  private readonly lists = new Map<string, ExpiringList>();
   private readonly pools = new Map<string, Pool>();
   private readonly sweeper = setInterval(() => this.sweep(), 10 * SECOND).unref();
   private size = 0;
@@ -89,6 +91,27 @@ export class MemoryStore extends Store {
     };
   }
 
+  async enlist(key: string, member: string, ttl: number): Promise<number> {
+    const list = this.liveList(key) ?? new ExpiringList();
+    if (!list.has(member)) {
+      this.makeRoom(key, sizeOf(key, member));
+      this.size += sizeOf(key, member);
+    }
+    list.put(member, this.clock.now() + ttl);
+    this.lists.set(key, list);
+    return list.length;
+  }
+
+  async delist(key: string, member: string): Promise<boolean> {
+    if (!this.liveList(key)?.delete(member)) return false;
+    this.size -= sizeOf(key, member);
+    return true;
+  }
+
+  async listed(key: string, count: number, skip = 0): Promise<string[]> {
+    return this.liveList(key)?.slice(skip, skip + count) ?? [];
+  }
+
   async ping(): Promise<void> {}
 
   async close(): Promise<void> {
@@ -98,6 +121,13 @@ export class MemoryStore extends Store {
   private live(key: string): Entry | undefined {
     const entry = this.entries.get(key);
     return entry && entry.expiresAt > this.clock.now() ? entry : undefined;
+  }
+
+  private liveList(key: string): ExpiringList | undefined {
+    const list = this.lists.get(key);
+    for (const member of list?.prune(this.clock.now()) ?? []) this.size -= sizeOf(key, member);
+    if (list?.length === 0) this.lists.delete(key);
+    return list;
   }
 
   private write(key: string, value: string, expiresAt: number, pool?: Pool): void {
@@ -140,5 +170,6 @@ export class MemoryStore extends Store {
   private sweep(): void {
     const now = this.clock.now();
     for (const [key, { expiresAt }] of this.entries) if (expiresAt <= now) this.remove(key);
+    for (const key of this.lists.keys()) this.liveList(key);
   }
 }

@@ -46,6 +46,13 @@ const INCREMENT = `
   redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
   return redis.call('INCRBY', KEYS[1], ARGV[1])`;
 
+/** It adds before it prunes: a full Redis refuses only a script's first write. */
+const ENLIST = `
+  redis.call('ZADD', KEYS[1], ARGV[2] + ARGV[3], ARGV[1])
+  redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', ARGV[2])
+  if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+  return redis.call('ZCARD', KEYS[1])`;
+
 /** Each command that a sign-in needs, on a key that does not outlast the script. */
 const TRY_COMMANDS = `
   redis.call('SET', KEYS[1], 0, 'PX', 1000)
@@ -53,6 +60,15 @@ const TRY_COMMANDS = `
   redis.call('INCRBY', KEYS[1], 1)
   redis.call('PEXPIRE', KEYS[1], 1000)
   ${TAKE}`;
+
+const TRY_LIST_COMMANDS = `
+  redis.call('ZADD', KEYS[1], 0, 'probe')
+  redis.call('PEXPIRE', KEYS[1], 1000)
+  redis.call('PTTL', KEYS[1])
+  redis.call('ZRANGEBYSCORE', KEYS[1], 0, 0)
+  redis.call('ZREMRANGEBYSCORE', KEYS[1], 1, 1)
+  redis.call('ZCARD', KEYS[1])
+  redis.call('ZREM', KEYS[1], 'probe')`;
 
 /** Redis takes only whole, positive expiries. */
 const px = (ttl: number): number => Math.max(1, Math.ceil(ttl));
@@ -138,6 +154,21 @@ export class RedisStore extends Store {
     });
   }
 
+  async enlist(key: string, member: string, ttl: number): Promise<number> {
+    return Number(await this.run(ENLIST, [this.tagged(key)], member, this.clock.now(), px(ttl)));
+  }
+
+  async delist(key: string, member: string): Promise<boolean> {
+    return (await this.link.send((redis) => redis.zrem(this.tagged(key), member))) === 1;
+  }
+
+  async listed(key: string, count: number, skip = 0): Promise<string[]> {
+    const afterNow = `(${this.clock.now()}`;
+    return this.link.send((redis) =>
+      redis.zrangebyscore(this.tagged(key), afterNow, '+inf', 'LIMIT', skip, count),
+    );
+  }
+
   /** Fails on a Redis that is read-only, or lacks our database, a command or one of its nodes. */
   async ping(): Promise<void> {
     await this.link.selectDatabase();
@@ -149,6 +180,7 @@ export class RedisStore extends Store {
     this.remembersSince = Math.max(this.remembersSince, ...epochs.map(Number));
     this.tags = tags;
     await this.run(TRY_COMMANDS, [PROBE]);
+    await this.run(TRY_LIST_COMMANDS, [`${PROBE}:list`]);
     this.link.reportUp();
   }
 

@@ -43,6 +43,18 @@ export abstract class Store {
    */
   abstract scan(prefix: string, count: number, cursor?: string): Promise<Batch<string>>;
 
+  /**
+   * Puts a member on a list until `ttl` has passed, and says how many are on it now. A list is
+   * ordered by its members' expiries, and goes with the last of them.
+   */
+  abstract enlist(key: string, member: string, ttl: number): Promise<number>;
+
+  /** Of many callers, at most one gets `true`. It works when the store is full. */
+  abstract delist(key: string, member: string): Promise<boolean>;
+
+  /** Up to `count` members of a list, after the first `skip`. Those that expire first come first. */
+  abstract listed(key: string, count: number, skip?: number): Promise<string[]>;
+
   abstract ping(): Promise<void>;
 
   abstract close(): Promise<void>;

@@ -52,6 +52,31 @@ for (const [name, open] of Object.entries(stores)) {
       expect(await store.get(key)).toBe(String(won.indexOf(true)));
     });
 
+    it('lists members once each, in the order of their expiries', async () => {
+      await store.enlist(key, 'a', LONG);
+      await store.enlist(key, 'b', 2 * LONG);
+      await store.enlist(key, 'c', 3 * LONG);
+      expect(await nodes[1].enlist(key, 'a', 4 * LONG)).toBe(3);
+      expect(await store.listed(key, 10)).toEqual(['b', 'c', 'a']);
+      await store.enlist(key, 'd', 2.5 * LONG);
+      await store.delist(key, 'c');
+      expect(await store.listed(key, 10)).toEqual(['b', 'd', 'a']);
+      expect(await store.listed(key, 1, 1)).toEqual(['d']);
+    });
+
+    it('forgets a member at its own expiry, and keeps the others', async () => {
+      await store.enlist(key, 'long', LONG);
+      await store.enlist(key, 'short', SHORT);
+      await expect.poll(() => store.listed(key, 10), { timeout: 10_000 }).toEqual(['long']);
+      expect(await store.enlist(key, 'next', LONG)).toBe(2);
+    });
+
+    it('lets exactly one of many take a member off a list', async () => {
+      await store.enlist(key, 'once', LONG);
+      expect((await race((node) => node.delist(key, 'once'))).filter(Boolean)).toEqual([true]);
+      expect(await store.listed(key, 10)).toEqual([]);
+    });
+
     it('lets exactly one of many take a value', async () => {
       await store.set(key, 'once', LONG);
       expect((await race((node) => node.take(key))).filter(Boolean)).toEqual(['once']);

@@ -74,6 +74,7 @@ describe.skipIf(lacks('redis-server'))('kinds of Redis', () => {
 
   it('signs in without GETDEL, and with only the commands that the manual lists', async () => {
     const commands = ['eval', 'get', 'set', 'del', 'incrby', 'pexpire', 'scan', 'info', 'select'];
+    commands.push('pttl', 'zadd', 'zrem', 'zcard', 'zrangebyscore', 'zremrangebyscore');
     await expectSignIn(`${await urlFor('least', ...commands.map((name) => `+${name}`))}/1`);
   });
 
@@ -93,7 +94,7 @@ describe.skipIf(lacks('redis-server'))('kinds of Redis', () => {
     expect(await outcomeOf(store.add('used', '', 60_000))).toContain('lost its data');
   });
 
-  it.each(['eval', 'get', 'set', 'del', 'incrby', 'pexpire'])(
+  it.each(['eval', 'get', 'set', 'del', 'incrby', 'pexpire', 'zadd', 'zrem'])(
     'is not usable without %s',
     async (command) => {
       const { store, errors } = await connect(
