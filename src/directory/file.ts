@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import { valuesOf } from '../claims/claims.js';
 import { OTP } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey, type UserSettings } from '../realms/schema/users.js';
@@ -22,6 +23,7 @@ export class FileDirectory {
   readonly holders: readonly Holder[];
   private readonly anyHash?: string;
   private readonly enrolled = new Set<string>();
+  private owners?: ReadonlyMap<string, string | undefined>;
 
   constructor(private readonly realm: Realm) {
     const users = [...realm.users.values()];
@@ -44,6 +46,12 @@ export class FileDirectory {
 
   has(name: string): boolean {
     return this.realm.users.has(usernameKey(name));
+  }
+
+  /** The name of the one user who has this e-mail address, unless it is a username itself. */
+  ownerOf(address: string): string | undefined {
+    this.owners ??= ownersOfAddresses(this.realm.users.values());
+    return this.has(address) ? undefined : this.owners.get(usernameKey(address));
   }
 
   account(name: string): Account | undefined {
@@ -80,4 +88,13 @@ export class FileDirectory {
       enrolments: { [OTP]: totpSecret },
     };
   }
+}
+
+/** An address that several users have belongs to none of them. */
+function ownersOfAddresses(users: Iterable<UserSettings>): Map<string, string | undefined> {
+  const owners = new Map<string, string | undefined>();
+  for (const { username, claims } of users)
+    for (const address of new Set(valuesOf(claims, 'email').map(usernameKey)))
+      if (address.includes('@')) owners.set(address, owners.has(address) ? undefined : username);
+  return owners;
 }

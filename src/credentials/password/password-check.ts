@@ -61,16 +61,19 @@ export class PasswordCheck {
   /** Checks under way count as failures, so each waits for a turn before it is counted. */
   private accountWith(visit: Visit, name: string, password: string): Promise<AccountHead> {
     const { realm } = visit;
+    const owner = this.accounts.inFiles(realm).ownerOf(name);
+    const inFiles = (): Promise<AccountHead> => this.inFiles(realm, owner ?? name, password);
     if (realm.directories.length === 0 || this.accounts.inFiles(realm).has(name)) {
-      const attempt = (): Promise<AccountHead> => this.inFiles(realm, name, password);
-      return this.hashing(() => this.throttle.byName(visit, name, attempt));
+      return this.hashing(() => this.throttle.byName(visit, owner ?? name, inFiles));
     }
     const typed = usernameKey(
       realm.directories.reduce((rest, one) => withoutDomain(one, rest), name.trim()),
     );
     const attempt = async (): Promise<AccountHead> => {
       const entry = await this.accounts.remoteEntry(realm, name);
-      if (!entry) return this.hashing(() => this.inFiles(realm, name, password));
+      // A directory's name comes before the address of a user in the files.
+      if (!entry)
+        return this.hashing(owner ? () => this.throttle.byOwnName(visit, owner, inFiles) : inFiles);
       if (usernameKey(entry.username) === typed) return atServer(entry, password);
       return this.throttle.byOwnName(visit, entry.username, () => atServer(entry, password));
     };
