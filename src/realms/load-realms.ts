@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { z } from 'zod';
 import { explain } from '../base/errors/refusal.js';
@@ -54,7 +54,7 @@ export async function loadRealm(
   if (!REALM_ID.test(id))
     throw new Error("a realm's folder name may hold letters, digits and . _ - only");
   const path = join(realmsFolder.folder, id);
-  if (!existsSync(join(path, REALM_FILE)))
+  if (!folder.has(REALM_FILE))
     throw new Error(`there is no such file; ${remedyIn(path)}`);
   const realm = buildRealm(
     id,

@@ -1,9 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
 import { errorCode } from '../base/errors/system-error.js';
 import { stampOf } from '../base/store/file-stamp.js';
+import type { Snapshot } from '../base/store/last-good.js';
 import type { Fault } from './faults.js';
 import type { Environment } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
@@ -26,6 +27,9 @@ export class RealmFolder {
   readonly stamps = new Map<string, string>();
   /** What is worth saying, though the realm loads. */
   readonly warnings: Fault[] = [];
+  private readonly contents = new Map<string, Buffer>();
+  private readonly readAt = Date.now();
+
   constructor(
     private readonly path: string,
     private readonly environment: Environment,
@@ -35,6 +39,10 @@ export class RealmFolder {
 
   get realmFile(): string {
     return this.pathOf(REALM_FILE);
+  }
+
+  get snapshot(): Snapshot {
+    return { readAt: this.readAt, contents: this.contents, stamps: this.stamps };
   }
 
   static get current(): RealmFolder {
@@ -47,11 +55,17 @@ export class RealmFolder {
     return isAbsolute(name) ? name : join(this.path, name);
   }
 
+  has(name: string): boolean {
+    return existsSync(this.pathOf(name));
+  }
+
   read(name: string): Buffer {
     const path = this.pathOf(name);
     if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
     try {
-      return readFileSync(path);
+      const bytes = this.contents.get(name) ?? readFileSync(path);
+      this.contents.set(name, bytes);
+      return bytes;
     } catch (error) {
       const code = errorCode(error);
       // A key or a certificate may have been pasted in the place of a file's name.

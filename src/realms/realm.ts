@@ -1,5 +1,6 @@
 import { asBaseUrl } from '../base/http/addresses.js';
 import { type CookieScope, cookieScope } from '../base/http/cookies.js';
+import type { Snapshot } from '../base/store/last-good.js';
 import { MethodTable } from '../claims/methods.js';
 import type { Fault } from './faults.js';
 import type { RealmFolder } from './realm-folder.js';
@@ -25,6 +26,8 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly longestTokenLifetime: number;
   /** The files that it was read from, with their stamps. */
   readonly files: ReadonlyMap<string, string>;
+  /** What those files held. */
+  readonly snapshot: Snapshot;
   /** The path of its `realm.yaml`. */
   readonly file: string;
   readonly tests: readonly RealmTest[];
@@ -55,6 +58,7 @@ export function buildRealm(
     cookies: cookieScope(url),
     longestTokenLifetime: longestTokenLifetime(file),
     files: folder.stamps,
+    snapshot: folder.snapshot,
     file: folder.realmFile,
     tests: file.tests ?? [],
     warnings: folder.warnings,

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { FaultyFiles } from '../../realms/faults.js';
@@ -41,11 +40,11 @@ export function adminFileOf({ folder }: RealmsFolder): string {
 export async function readAdminFile(
   realmsFolder: RealmsFolder,
   surroundings: Surroundings,
+  folder = new RealmFolder(realmsFolder.folder, realmsFolder.environment),
 ): Promise<AdminEntry[]> {
-  const { folder, environment } = realmsFolder;
-  if (!existsSync(adminFileOf(realmsFolder))) {
-    const file = join(folder, 'admin.yml');
-    if (existsSync(file))
+  if (!folder.has(ADMIN_FILE)) {
+    const file = folder.pathOf('admin.yml');
+    if (folder.has('admin.yml'))
       throw new FaultyFiles([{ file, line: 1, message: `rename it to ${ADMIN_FILE}` }]);
     return [];
   }
@@ -59,7 +58,7 @@ export async function readAdminFile(
       .describe("The file format's version."),
     admins: z.array(entry).nullish().describe('Who may use the console and the admin API.'),
   });
-  return (await new RealmFolder(folder, environment).readYaml(ADMIN_FILE, schema)).admins ?? [];
+  return (await folder.readYaml(ADMIN_FILE, schema)).admins ?? [];
 }
 
 function* faultsIn(

@@ -2,7 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { explain } from '../../base/errors/refusal.js';
 import type { Audit } from '../../base/log/audit.js';
 import { stampOf } from '../../base/store/file-stamp.js';
+import { LastGood, type Snapshot } from '../../base/store/last-good.js';
+import { KeptFolder } from '../../realms/kept-folder.js';
 import type { RealmsFolder } from '../../realms/load-realms.js';
+import { RealmFolder } from '../../realms/realm-folder.js';
 import {
   type AdminEntry,
   adminFileOf,
@@ -18,6 +21,8 @@ const SETTLING_TIME = 400;
 export class AdminList {
   /** Why the file, as it now is, is not in force. */
   fault?: string;
+  /** The file that is in force. */
+  snapshot?: Snapshot;
   private entries: readonly AdminEntry[] = [];
   private stamp = '';
   private reloading?: Promise<void>;
@@ -26,13 +31,22 @@ export class AdminList {
     private readonly realmsFolder: RealmsFolder,
     private readonly surroundings: Surroundings,
     private readonly audit?: Audit,
+    private readonly lastGood = new LastGood(),
   ) {}
 
   /** Throws the file's faults. */
   async load(): Promise<readonly AdminEntry[]> {
-    this.stamp = this.stampNow();
-    const listed = await readAdminFile(this.realmsFolder, this.surroundings);
+    const { folder, environment } = this.realmsFolder;
+    const kept = this.lastGood.inherit('admins');
+    // An inherited list is compared with the file before its first use.
+    this.stamp = kept ? '' : this.stampNow();
+    const files = kept
+      ? new KeptFolder(folder, environment, kept)
+      : new RealmFolder(folder, environment);
+    const listed = await readAdminFile(this.realmsFolder, this.surroundings, files);
     this.entries = [...listed, ...fromEnvironment(this.realmsFolder)];
+    this.snapshot = files.snapshot;
+    this.lastGood.keep('admins', this.snapshot);
     return this.entries;
   }
 

@@ -1,0 +1,34 @@
+/** Files as they were read. It may hold secrets. */
+export interface Snapshot {
+  readonly readAt: number;
+  /** By the name that each was asked for. */
+  readonly contents: ReadonlyMap<string, Buffer>;
+  /** By path. */
+  readonly stamps: ReadonlyMap<string, string>;
+}
+
+export type Subject = `realm ${string}` | `keys ${string}` | 'admins';
+
+/**
+ * A process outlasts a broken file by keeping its last good version. Through this, so does a
+ * worker that takes the place of a dead one.
+ */
+export class LastGood {
+  constructor(
+    /** What earlier workers served. Empty at a first start, which a fault must stop. */
+    private readonly inherited = new Map<Subject, Snapshot>(),
+    /** Says what this process now serves: nothing, if the subject is gone. */
+    readonly keep: (subject: Subject, snapshot: Snapshot | undefined) => void = () => undefined,
+  ) {}
+
+  get subjects(): Subject[] {
+    return [...this.inherited.keys()];
+  }
+
+  /** Once only, since this process has a version of its own from then on. */
+  inherit(subject: Subject): Snapshot | undefined {
+    const snapshot = this.inherited.get(subject);
+    this.inherited.delete(subject);
+    return snapshot;
+  }
+}
