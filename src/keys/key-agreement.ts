@@ -34,7 +34,12 @@ export class KeyAgreement {
   private objections: ReadonlyMap<string, string> = new Map();
 
   constructor(store: Store) {
-    this.records = new Records(store, { name: 'key-agreement', version: 1 });
+    this.records = new Records(store, {
+      name: 'key-agreement',
+      version: 1,
+      payer: () => 'realm',
+      isVital: true,
+    });
   }
 
   /** Called every `ROUND`. Returns, by realm, why this node must not serve. */

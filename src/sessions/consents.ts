@@ -14,7 +14,11 @@ export class Consents {
   private readonly records: Records<string[]>;
 
   constructor(store: Store) {
-    this.records = new Records(store, { name: 'consent', version: 1 });
+    this.records = new Records(store, {
+      name: 'consent',
+      version: 1,
+      payer: (_items, id) => ({ user: subjectIn(id) }),
+    });
   }
 
   async covers(release: Release, permissions: readonly string[]): Promise<boolean> {
@@ -45,6 +49,8 @@ function accountOf({ identity: { accountId } }: Release): string[] {
 function idOf({ application, identity }: Release): string {
   return `${application.id} ${identity.subject}`;
 }
+
+const subjectIn = (id: string): string => id.slice(id.indexOf(' ') + 1);
 
 function itemsOf(release: Release, permissions: readonly string[]): string[] {
   const claims = Object.keys(release.ownClaims).map((name) => `claim ${name}`);

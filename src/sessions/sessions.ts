@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Records } from '../base/store/records.js';
+import { type RecordKind, Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { SECOND } from '../base/text/time.js';
@@ -11,7 +11,11 @@ import { UpstreamIndex } from './upstream-index.js';
 
 const COOKIE = 'session';
 
-export const SESSION_RECORD = { name: 'session', version: 1 };
+export const SESSION_RECORD: RecordKind<Session> = {
+  name: 'session',
+  version: 1,
+  payer: ({ identity }) => ({ user: identity.subject }),
+};
 
 /** An application that got a token in this session. */
 export interface Participant {

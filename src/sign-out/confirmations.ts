@@ -20,7 +20,7 @@ export class Confirmations {
     private readonly sessions: Sessions,
     private readonly pages: SignOutPages,
   ) {
-    this.records = new Records(store, { name: 'sign-out-request', version: 1, expendable: true });
+    this.records = new Records(store, { name: 'sign-out-request', version: 1, isVital: true });
   }
 
   /** A session has one waiting request. A later one takes its place. */

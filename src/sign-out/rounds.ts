@@ -38,7 +38,7 @@ export class Rounds {
   private readonly records: Records<Round>;
 
   constructor(store: Store) {
-    this.records = new Records(store, { name: 'sign-out', version: 1, expendable: true });
+    this.records = new Records(store, { name: 'sign-out', version: 1, isVital: true });
   }
 
   async start(visit: Visit, round: Round): Promise<void> {

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { Payer } from '../base/store/budgets.js';
 import { type Owner, Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import type { Identity } from '../claims/identity.js';
@@ -49,7 +50,12 @@ export class Ledger {
   private readonly records: Records<Entry>;
 
   constructor(store: Store) {
-    this.records = new Records(store, { name: 'issued-token', version: 1, expendable: true });
+    this.records = new Records(store, {
+      name: 'issued-token',
+      version: 1,
+      payer: ({ identity, delegation }) => payerOf(identity, delegation),
+      expendable: true,
+    });
   }
 
   add(realm: Owner, entry: Entry): Promise<void> {
@@ -64,4 +70,11 @@ export class Ledger {
   async remove(realm: Owner, id: string): Promise<boolean> {
     return (await this.records.take(realm, id)) !== undefined;
   }
+}
+
+/** A delegate must not use up the budget of the user for whom it acts. */
+function payerOf({ subject }: Identity, delegation?: Delegation): Payer {
+  if (!delegation) return { user: subject };
+  const { delegate } = delegation;
+  return 'user' in delegate ? delegate : { client: delegate.application };
 }

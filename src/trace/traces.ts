@@ -20,7 +20,12 @@ export class Traces {
   private readonly slots: Records<StoredTrace>;
 
   constructor(private readonly store: Store) {
-    this.slots = new Records(store, { name: 'trace', version: 1, expendable: true });
+    this.slots = new Records(store, {
+      name: 'trace',
+      version: 1,
+      payer: () => 'realm',
+      expendable: true,
+    });
   }
 
   /** By the reference of the request that ended the sign-in, or of one that added a step. */

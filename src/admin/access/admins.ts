@@ -36,7 +36,7 @@ export class Admins {
     private readonly gate: OutgoingGate,
     private readonly consoleSessions: ConsoleSessions,
   ) {
-    this.wrongTokens = new RateLimit(store, 'admin-token');
+    this.wrongTokens = new RateLimit(store, 'admin-token', { isVital: true });
   }
 
   /** By a bearer token, or by the console's cookie, which changes nothing without its form. */

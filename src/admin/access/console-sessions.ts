@@ -35,7 +35,7 @@ export class ConsoleSessions {
   constructor(store: Store, { realmsFolder }: RealmWatcher) {
     this.url = `${realmsFolder.brokerUrl}/admin`;
     this.scope = cookieScope(this.url);
-    this.records = new Records(store, { name: 'console-session', version: 1 });
+    this.records = new Records(store, { name: 'console-session', version: 1, isVital: true });
   }
 
   cookiesOf(request: Request): Cookies {

@@ -18,7 +18,7 @@ export class Tickets {
     store: Store,
     private readonly consoleSessions: ConsoleSessions,
   ) {
-    this.records = new Records(store, { name: 'console-ticket', version: 1 });
+    this.records = new Records(store, { name: 'console-ticket', version: 1, isVital: true });
   }
 
   /** Names this browser. The name may travel in a URL, since only the cookie can prove it. */

@@ -2,15 +2,19 @@ import { Refusal } from '../errors/refusal.js';
 import { SECOND } from '../text/time.js';
 import { type Clock, systemClock } from '../time/clock.js';
 import { ExpiringList } from './expiring-list.js';
-import { type Batch, newEpoch, Store } from './store.js';
+import { Shelves } from './shelves.js';
+import { type Amounts, type Batch, type Keeping, newEpoch, type Space, Store } from './store.js';
 
 const DEFAULT_CAPACITY = 128 * 1024 * 1024;
 const ENTRY_OVERHEAD = 128;
+/** How far beyond the capacity vital entries may go. */
+const WITH_RESERVE = 9 / 8;
+const VITAL: Keeping = { isVital: true };
 
 interface Entry {
   value: string;
   expiresAt: number;
-  pool?: Pool;
+  pool?: string;
 }
 
 /** Expendable entries of one kind, oldest first. */
@@ -27,11 +31,12 @@ const sizeOf = (key: string, value: string): number => key.length + value.length
  */
 export class MemoryStore extends Store {
   readonly remembersSince: number;
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Shelves<Entry>();
   private readonly lists = new Map<string, ExpiringList>();
   private readonly pools = new Map<string, Pool>();
   private readonly sweeper = setInterval(() => this.sweep(), 10 * SECOND).unref();
   private size = 0;
+  private sweptAt = 0;
 
   constructor(
     private readonly clock: Clock = systemClock,
@@ -41,18 +46,21 @@ export class MemoryStore extends Store {
     this.remembersSince = newEpoch(clock.now());
   }
 
+  get space(): Space {
+    return { capacity: this.capacity, used: this.size };
+  }
+
   async get(key: string): Promise<string | undefined> {
     return this.live(key)?.value;
   }
 
-  async set(key: string, value: string, ttl: number, pool?: string): Promise<void> {
-    if (pool && !this.pools.has(pool)) this.pools.set(pool, { keys: new Set(), size: 0 });
-    this.write(key, value, this.clock.now() + ttl, pool ? this.pools.get(pool) : undefined);
+  async set(key: string, value: string, ttl: number, keeping?: Keeping): Promise<void> {
+    this.write(key, value, this.clock.now() + ttl, keeping);
   }
 
-  async add(key: string, value: string, ttl: number): Promise<boolean> {
+  async add(key: string, value: string, ttl: number, keeping?: Keeping): Promise<boolean> {
     if (this.live(key)) return false;
-    this.write(key, value, this.clock.now() + ttl);
+    this.write(key, value, this.clock.now() + ttl, keeping);
     return true;
   }
 
@@ -65,7 +73,7 @@ export class MemoryStore extends Store {
   async replace(key: string, expected: string, value: string): Promise<boolean> {
     const entry = this.live(key);
     if (entry?.value !== expected) return false;
-    this.write(key, value, entry.expiresAt, entry.pool);
+    this.write(key, value, entry.expiresAt, { ...VITAL, pool: entry.pool });
     return true;
   }
 
@@ -74,21 +82,32 @@ export class MemoryStore extends Store {
     if (entry) entry.expiresAt = this.clock.now() + ttl;
   }
 
-  async increment(key: string, amount: number, ttl: number): Promise<number> {
+  async increment(key: string, amount: number, ttl: number, keeping?: Keeping): Promise<number> {
     const entry = this.live(key);
     const count = Number(entry?.value ?? 0) + amount;
-    this.write(key, String(count), entry?.expiresAt ?? this.clock.now() + ttl);
+    this.write(key, String(count), entry?.expiresAt ?? this.clock.now() + ttl, keeping);
+    if (count === 0) this.remove(key);
     return count;
   }
 
-  async scan(prefix: string, count: number, cursor = ''): Promise<Batch<string>> {
-    const after = prefix + cursor;
-    const left = [...this.entries.keys()].filter((key) => key.startsWith(prefix) && key > after);
-    const keys = left.toSorted().slice(0, count);
-    return {
-      items: keys.flatMap((key) => this.live(key)?.value ?? []),
-      next: left.length > count ? keys.at(-1)?.slice(prefix.length) : undefined,
-    };
+  async tally(key: string, amounts: Amounts): Promise<number> {
+    const now = this.clock.now();
+    const sums = new Map(JSON.parse(this.live(key)?.value ?? '[]') as Amounts);
+    for (const [until, amount] of amounts) sums.set(until, (sums.get(until) ?? 0) + amount);
+    const left = [...sums].filter(([until, sum]) => until > now && sum !== 0);
+    if (left.length === 0) this.remove(key);
+    else this.write(key, JSON.stringify(left), Math.max(...left.map(([until]) => until)), VITAL);
+    return left.reduce((total, [, sum]) => total + Math.max(0, sum), 0);
+  }
+
+  async scan(prefix: string, count: number, cursor = '0'): Promise<Batch<string>> {
+    if (!/^\d{1,4}$/.test(cursor))
+      throw new Refusal('request_invalid', 'the cursor is not one that was given out');
+    const [items, now] = [[] as string[], this.clock.now()];
+    const next = this.entries.walk(Number(cursor), count, ({ value, expiresAt }, key) => {
+      if (key.startsWith(prefix) && expiresAt > now) items.push(value);
+    });
+    return { items, next: next?.toString() };
   }
 
   async enlist(key: string, member: string, ttl: number): Promise<number> {
@@ -112,6 +131,11 @@ export class MemoryStore extends Store {
     return this.liveList(key)?.slice(skip, skip + count) ?? [];
   }
 
+  /** A sweep looks at every entry, and a flood of refusals must not cause one each. */
+  async measure(): Promise<void> {
+    if (this.clock.now() - this.sweptAt > 5 * SECOND) this.sweep();
+  }
+
   async ping(): Promise<void> {}
 
   async close(): Promise<void> {
@@ -130,20 +154,24 @@ export class MemoryStore extends Store {
     return list;
   }
 
-  private write(key: string, value: string, expiresAt: number, pool?: Pool): void {
+  private write(key: string, value: string, expiresAt: number, keeping: Keeping = {}): void {
     const previous = this.entries.get(key);
-    this.makeRoom(key, sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0));
+    this.makeRoom(key, sizeOf(key, value) - (previous ? sizeOf(key, previous.value) : 0), keeping);
     this.remove(key);
-    this.entries.set(key, { value, expiresAt, pool });
+    this.entries.set(key, { value, expiresAt, pool: keeping.pool });
     this.size += sizeOf(key, value);
-    if (!pool) return;
+    if (!keeping.pool) return;
+    const pool = this.pools.get(keeping.pool) ?? { keys: new Set(), size: 0 };
+    this.pools.set(keeping.pool, pool);
     pool.keys.add(key);
     pool.size += sizeOf(key, value);
   }
 
-  private makeRoom(forKey: string, needed: number): void {
+  private makeRoom(forKey: string, needed: number, { isVital }: Keeping = {}): void {
     while (this.size + needed > this.capacity) {
       const key = this.nextToDrop(forKey);
+      if (key === undefined && isVital && this.size + needed <= this.capacity * WITH_RESERVE)
+        return;
       if (key === undefined)
         throw new Refusal('store_unavailable', 'the in-memory store is full; use --redis');
       this.remove(key);
@@ -162,14 +190,17 @@ export class MemoryStore extends Store {
     if (!entry) return;
     this.size -= sizeOf(key, entry.value);
     this.entries.delete(key);
-    if (!entry.pool) return;
-    entry.pool.keys.delete(key);
-    entry.pool.size -= sizeOf(key, entry.value);
+    const pool = entry.pool && this.pools.get(entry.pool);
+    if (!pool) return;
+    pool.keys.delete(key);
+    pool.size -= sizeOf(key, entry.value);
   }
 
   private sweep(): void {
-    const now = this.clock.now();
-    for (const [key, { expiresAt }] of this.entries) if (expiresAt <= now) this.remove(key);
+    const now = (this.sweptAt = this.clock.now());
+    this.entries.walk(0, Infinity, ({ expiresAt }, key) => {
+      if (expiresAt <= now) this.remove(key);
+    });
     for (const key of this.lists.keys()) this.liveList(key);
   }
 }

@@ -1,18 +1,36 @@
 import { Refusal } from '../errors/refusal.js';
 import { digest } from '../text/secrets.js';
-import type { Batch, Store } from './store.js';
+import {
+  type Charge,
+  chargedUntil,
+  chargeTo,
+  ENTRY_BYTES,
+  type Owner,
+  type Payer,
+  requester,
+} from './budgets.js';
+import type { Batch, Keeping, Store } from './store.js';
+
+export type { Owner };
 
 const MAX_UPDATE_ATTEMPTS = 50;
 
-/** Records belong to a realm, and cannot be found from another. */
-export interface Owner {
-  readonly id: string;
-}
-
-export interface RecordKind {
+export interface RecordKind<T = unknown> {
   readonly name: string;
   readonly version: number;
+  /** Whose budget a record is charged to. Default: the address whose request writes it. */
+  readonly payer?: (record: T, id: string) => Payer;
+  /** It serves to end access, so it is written even when its payer's budget or the store is full. */
+  readonly isVital?: boolean;
+  /** A full store may drop it. Never for a mark that something is used or has ended. */
   readonly expendable?: boolean;
+}
+
+interface Envelope<T> {
+  readonly version: number;
+  readonly data: T;
+  /** Absent from the records of earlier releases. */
+  readonly charge?: Charge;
 }
 
 /** Ids are hashed, so that a copy of the store yields no code, token or ticket. */
@@ -22,45 +40,62 @@ export function keyOf(owner: Owner, kind: string, id: string): string {
 
 const prefixOf = (owner: Owner, kind: string): string => `crossrealm:${owner.id}:${kind}:`;
 
-/** One kind of record in the store, as JSON that carries the version of its format. */
+const sizeOf = (stored: string): number => Buffer.byteLength(stored) + ENTRY_BYTES;
+
+/**
+ * One kind of record in the store, as JSON that carries the version of its format. Each is charged
+ * to a budget while it lives. A budget can refuse a new record, but never a change or a removal.
+ */
 export class Records<T> {
   constructor(
     private readonly store: Store,
-    private readonly kind: RecordKind,
+    private readonly kind: RecordKind<T>,
   ) {}
 
   async get(owner: Owner, id: string): Promise<T | undefined> {
-    return this.decode(await this.store.get(this.key(owner, id)));
+    return this.open(await this.store.get(this.key(owner, id)))?.data;
   }
 
   /** For those who are shown a record, and must not learn its id. */
   async getByDigest(owner: Owner, idDigest: string): Promise<T | undefined> {
-    return this.decode(await this.store.get(prefixOf(owner, this.kind.name) + idDigest));
+    return this.open(await this.store.get(prefixOf(owner, this.kind.name) + idDigest))?.data;
   }
 
   async scan(owner: Owner, count: number, cursor?: string): Promise<Batch<T>> {
     const { items, next } = await this.store.scan(prefixOf(owner, this.kind.name), count, cursor);
-    return {
-      items: items.map((stored) => this.decode(stored)).filter((record) => record !== undefined),
-      next,
-    };
+    return { items: items.flatMap((stored) => this.open(stored) ?? []).map(dataOf), next };
   }
 
-  set(owner: Owner, id: string, record: T, ttl: number): Promise<void> {
-    const pool = this.kind.expendable ? this.kind.name : undefined;
-    return this.store.set(this.key(owner, id), this.encode(record), ttl, pool);
+  async set(owner: Owner, id: string, record: T, ttl: number): Promise<void> {
+    await this.write(owner, id, record, ttl, async (key, value, keeping) => {
+      const [replaced] = await Promise.all([
+        this.peek(key),
+        this.store.set(key, value, ttl, keeping),
+      ]);
+      this.release(owner, replaced);
+      return true;
+    });
   }
 
   add(owner: Owner, id: string, record: T, ttl: number): Promise<boolean> {
-    return this.store.add(this.key(owner, id), this.encode(record), ttl);
+    return this.write(owner, id, record, ttl, (key, value, keeping) =>
+      this.store.add(key, value, ttl, keeping),
+    );
   }
 
   async take(owner: Owner, id: string): Promise<T | undefined> {
-    return this.decode(await this.store.take(this.key(owner, id)));
+    return this.release(owner, await this.store.take(this.key(owner, id)))?.data;
   }
 
-  expire(owner: Owner, id: string, ttl: number): Promise<void> {
-    return this.store.expire(this.key(owner, id), ttl);
+  async expire(owner: Owner, id: string, ttl: number): Promise<void> {
+    const key = this.key(owner, id);
+    const [stored] = await Promise.all([this.peek(key), this.store.expire(key, ttl)]);
+    const [old, until] = [this.open(stored), chargedUntil(ttl)];
+    if (stored === undefined || !old?.charge || old.charge.until === until) return;
+    // The expiry has moved, whatever becomes of its charge.
+    await this.swap(owner, key, stored, old, { ...old, charge: { ...old.charge, until } }).catch(
+      () => false,
+    );
   }
 
   /**
@@ -75,26 +110,75 @@ export class Records<T> {
     const key = this.key(owner, id);
     for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
       const stored = await this.store.get(key);
-      const record = this.decode(stored);
-      const changed = record === undefined ? undefined : change(record);
-      if (stored === undefined || changed === undefined) return undefined;
-      if (await this.store.replace(key, stored, this.encode(changed))) return changed;
+      const old = this.open(stored);
+      const data = old && change(old.data);
+      if (stored === undefined || !old || data === undefined) return undefined;
+      if (await this.swap(owner, key, stored, old, { ...old, data })) return data;
     }
     throw new Refusal('busy', `too many changes at once to one ${this.kind.name}`);
+  }
+
+  private write(
+    owner: Owner,
+    id: string,
+    data: T,
+    ttl: number,
+    put: (key: string, value: string, keeping: Keeping) => Promise<boolean>,
+  ): Promise<boolean> {
+    const { name, version, payer = requester, isVital, expendable } = this.kind;
+    const { budgets } = this.store;
+    const claim = { payer: payer(data, id), isVital };
+    const charge = chargeTo(claim, ttl);
+    const value = JSON.stringify({ version, data, charge } satisfies Envelope<T>);
+    const keeping = { isVital, pool: expendable ? `${owner.id} ${name}` : undefined };
+    const size = sizeOf(value);
+    return budgets.within(owner, { ...claim, ...charge }, size, async () => {
+      let isWritten = false;
+      budgets.book(owner, charge, size);
+      try {
+        return (isWritten = await put(this.key(owner, id), value, keeping));
+      } finally {
+        if (!isWritten) budgets.book(owner, charge, -size);
+      }
+    });
+  }
+
+  private async swap(
+    owner: Owner,
+    key: string,
+    stored: string,
+    old: Envelope<T>,
+    changed: Envelope<T>,
+  ): Promise<boolean> {
+    const value = JSON.stringify(changed);
+    if (!(await this.store.replace(key, stored, value))) return false;
+    if (old.charge) this.store.budgets.book(owner, old.charge, -sizeOf(stored));
+    if (changed.charge) this.store.budgets.book(owner, changed.charge, sizeOf(value));
+    return true;
+  }
+
+  /** What a write is about to change. It leaves with that write, and cannot make it fail. */
+  private peek(key: string): Promise<string | undefined> {
+    return this.store.get(key).catch(() => undefined);
+  }
+
+  /** Gives back the bytes of a record that is gone. */
+  private release(owner: Owner, stored: string | undefined): Envelope<T> | undefined {
+    const envelope = this.open(stored);
+    if (stored && envelope?.charge)
+      this.store.budgets.book(owner, envelope.charge, -sizeOf(stored));
+    return envelope;
   }
 
   private key(owner: Owner, id: string): string {
     return keyOf(owner, this.kind.name, id);
   }
 
-  private encode(data: T): string {
-    return JSON.stringify({ version: this.kind.version, data });
-  }
-
   /** A record written by a later release counts as absent, rather than being misread. */
-  private decode(stored: string | undefined): T | undefined {
-    if (stored === undefined) return undefined;
-    const { version, data } = JSON.parse(stored) as { version: number; data: T };
-    return version === this.kind.version ? data : undefined;
+  private open(stored: string | undefined): Envelope<T> | undefined {
+    const envelope = stored === undefined ? undefined : (JSON.parse(stored) as Envelope<T>);
+    return envelope?.version === this.kind.version ? envelope : undefined;
   }
 }
+
+const dataOf = <T>({ data }: Envelope<T>): T => data;

@@ -5,8 +5,22 @@ import { DAY, SECOND } from '../text/time.js';
 import { type Clock, systemClock } from '../time/clock.js';
 import { mastersOf } from './redis-client.js';
 import { RedisLink, type StoreLog } from './redis-link.js';
+import {
+  ADD,
+  ENLIST,
+  evenIfFull,
+  INCREMENT,
+  KEEP_EPOCH,
+  REPLACE,
+  SET,
+  TAKE,
+  TALLY,
+  TRY_COMMANDS,
+  TRY_LIST_COMMANDS,
+} from './redis-scripts.js';
+import { spaceOf, UNKNOWN_SPACE } from './redis-space.js';
 import { parseRedisUrl } from './redis-url.js';
-import { type Batch, newEpoch, Store } from './store.js';
+import { type Amounts, type Batch, type Keeping, newEpoch, Store } from './store.js';
 
 /** The instant since which Redis has held our data. It is lost with the data, and then set anew. */
 const EPOCH = 'crossrealm:epoch.v1';
@@ -18,57 +32,7 @@ const CLUSTER_TAGS = Array.from({ length: 64 }, (_, group) => `{${group}}`);
 
 const NO_TAGS = [''];
 const PROBE = 'crossrealm:probe.v1';
-
-const KEEP_EPOCH = `
-  local epoch = redis.call('GET', KEYS[1]) or ARGV[1]
-  redis.call('SET', KEYS[1], epoch, 'PX', ARGV[2])
-  return epoch`;
-
-const ADD = `
-  local epoch = redis.call('GET', KEYS[2])
-  if not epoch or tonumber(epoch) > tonumber(ARGV[3]) then return 'forgot' end
-  return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX') and 'added' or 'exists'`;
-
-/** `GETDEL` came with Redis 6.2. */
-const TAKE = `
-  local value = redis.pcall('GETDEL', KEYS[1])
-  if type(value) ~= 'table' then return value end
-  value = redis.call('GET', KEYS[1])
-  redis.call('DEL', KEYS[1])
-  return value`;
-
-const REPLACE = `
-  if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-  redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL')
-  return 1`;
-
-const INCREMENT = `
-  redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
-  return redis.call('INCRBY', KEYS[1], ARGV[1])`;
-
-/** It adds before it prunes: a full Redis refuses only a script's first write. */
-const ENLIST = `
-  redis.call('ZADD', KEYS[1], ARGV[2] + ARGV[3], ARGV[1])
-  redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', ARGV[2])
-  if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
-  return redis.call('ZCARD', KEYS[1])`;
-
-/** Each command that a sign-in needs, on a key that does not outlast the script. */
-const TRY_COMMANDS = `
-  redis.call('SET', KEYS[1], 0, 'PX', 1000)
-  redis.call('SET', KEYS[1], 1, 'KEEPTTL')
-  redis.call('INCRBY', KEYS[1], 1)
-  redis.call('PEXPIRE', KEYS[1], 1000)
-  ${TAKE}`;
-
-const TRY_LIST_COMMANDS = `
-  redis.call('ZADD', KEYS[1], 0, 'probe')
-  redis.call('PEXPIRE', KEYS[1], 1000)
-  redis.call('PTTL', KEYS[1])
-  redis.call('ZRANGEBYSCORE', KEYS[1], 0, 0)
-  redis.call('ZREMRANGEBYSCORE', KEYS[1], 1, 1)
-  redis.call('ZCARD', KEYS[1])
-  redis.call('ZREM', KEYS[1], 'probe')`;
+const VITAL: Keeping = { isVital: true };
 
 /** Redis takes only whole, positive expiries. */
 const px = (ttl: number): number => Math.max(1, Math.ceil(ttl));
@@ -77,6 +41,7 @@ const addressOf = ({ options }: Redis): string => `${options.host}:${options.por
 
 export class RedisStore extends Store {
   remembersSince = 0;
+  space = UNKNOWN_SPACE;
   /** Unknown until Redis has answered. */
   private tags?: readonly string[];
   private readonly heartbeat = setInterval(() => void this.beat(), HEARTBEAT).unref();
@@ -106,14 +71,15 @@ export class RedisStore extends Store {
     return (await this.link.send((redis) => redis.get(this.tagged(key)))) ?? undefined;
   }
 
-  async set(key: string, value: string, ttl: number): Promise<void> {
-    await this.link.send((redis) => redis.set(this.tagged(key), value, 'PX', px(ttl)));
+  async set(key: string, value: string, ttl: number, keeping?: Keeping): Promise<void> {
+    if (keeping?.isVital) await this.write(SET, [this.tagged(key)], keeping, value, px(ttl));
+    else await this.link.send((redis) => redis.set(this.tagged(key), value, 'PX', px(ttl)));
   }
 
   /** The caller has relied on `remembersSince`, so this refuses if that turns out to be stale. */
-  async add(key: string, value: string, ttl: number): Promise<boolean> {
+  async add(key: string, value: string, ttl: number, keeping?: Keeping): Promise<boolean> {
     const keys = [this.tagged(key), EPOCH + this.tagOf(key)];
-    const outcome = await this.run(ADD, keys, value, px(ttl), this.remembersSince);
+    const outcome = await this.write(ADD, keys, keeping, value, px(ttl), this.remembersSince);
     if (outcome !== 'forgot') return outcome === 'added';
     await this.ping();
     throw new Refusal('store_unavailable', 'Redis has just lost its data');
@@ -124,15 +90,24 @@ export class RedisStore extends Store {
   }
 
   async replace(key: string, expected: string, value: string): Promise<boolean> {
-    return (await this.run(REPLACE, [this.tagged(key)], expected, value)) === 1;
+    return (await this.write(REPLACE, [this.tagged(key)], VITAL, expected, value)) === 1;
   }
 
   async expire(key: string, ttl: number): Promise<void> {
     await this.link.send((redis) => redis.pexpire(this.tagged(key), px(ttl)));
   }
 
-  async increment(key: string, amount: number, ttl: number): Promise<number> {
-    return Number(await this.run(INCREMENT, [this.tagged(key)], amount, px(ttl)));
+  async increment(key: string, amount: number, ttl: number, keeping?: Keeping): Promise<number> {
+    return Number(await this.write(INCREMENT, [this.tagged(key)], keeping, amount, px(ttl)));
+  }
+
+  async tally(key: string, amounts: Amounts): Promise<number> {
+    const pairs = amounts.map((pair) => pair.join(':')).join(' ');
+    return Number(await this.write(TALLY, [this.tagged(key)], VITAL, this.clock.now(), pairs));
+  }
+
+  async measure(): Promise<void> {
+    this.space = await this.link.send(spaceOf);
   }
 
   /** A cluster's masters are taken in turn, so the cursor is a master's number and its own cursor. */
@@ -175,10 +150,11 @@ export class RedisStore extends Store {
     const tags = (await this.hasSlots()) ? CLUSTER_TAGS : NO_TAGS;
     const now = newEpoch(this.clock.now());
     const epochs = await Promise.all(
-      tags.map((tag) => this.run(KEEP_EPOCH, [EPOCH + tag], now, EPOCH_LIFETIME)),
+      tags.map((tag) => this.write(KEEP_EPOCH, [EPOCH + tag], VITAL, now, EPOCH_LIFETIME)),
     );
     this.remembersSince = Math.max(this.remembersSince, ...epochs.map(Number));
     this.tags = tags;
+    await this.measure();
     await this.run(TRY_COMMANDS, [PROBE]);
     await this.run(TRY_LIST_COMMANDS, [`${PROBE}:list`]);
     this.link.reportUp();
@@ -186,6 +162,7 @@ export class RedisStore extends Store {
 
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
+    await this.budgets.settle();
     this.link.close();
   }
 
@@ -211,6 +188,17 @@ export class RedisStore extends Store {
 
   private run(script: string, keys: string[], ...args: (string | number)[]): Promise<unknown> {
     return this.link.send((redis) => redis.eval(script, keys.length, ...keys, ...args));
+  }
+
+  private write(
+    script: string,
+    keys: string[],
+    keeping: Keeping | undefined,
+    ...args: (string | number)[]
+  ): Promise<unknown> {
+    if (!keeping?.isVital) return this.run(script, keys, ...args);
+    const [tag = ''] = /\{\d+\}$/.exec(keys[0] ?? '') ?? [];
+    return this.run(evenIfFull(script), [...keys, `${PROBE}:absent${tag}`], ...args);
   }
 
   private tagged(key: string): string {

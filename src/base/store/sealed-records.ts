@@ -13,7 +13,7 @@ const keyFrom = (id: string): Uint8Array =>
 export class SealedRecords<T> {
   private readonly records: Records<string>;
 
-  constructor(store: Store, kind: RecordKind) {
+  constructor(store: Store, kind: RecordKind<string>) {
     this.records = new Records(store, kind);
   }
 

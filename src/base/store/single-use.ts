@@ -13,6 +13,8 @@ export interface SingleUseKind {
   readonly ifUsed: Code;
   /** For a message that is older than the store's memory. Default: `ifUsed`. */
   readonly ifForgotten?: Code;
+  /** Its messages end access, so they are taken even when a budget or the store is full. */
+  readonly isVital?: boolean;
 }
 
 export interface Use {
@@ -33,7 +35,7 @@ export class SingleUse {
     private readonly store: Store,
     private readonly kind: SingleUseKind,
   ) {
-    this.used = new Records(store, { name: kind.name, version: 1 });
+    this.used = new Records(store, { name: kind.name, version: 1, isVital: kind.isVital });
   }
 
   /** Of many callers, all but one are refused. */

@@ -1,4 +1,5 @@
 import { SECOND, toSeconds } from '../text/time.js';
+import { Budgets } from './budgets.js';
 
 /** The `remembersSince` of a store that starts now. Many issuers write whole seconds. */
 export const newEpoch = (now: number): number => toSeconds(now) * SECOND;
@@ -9,33 +10,63 @@ export interface Batch<T> {
   readonly next?: string;
 }
 
+/** How an entry fares in a store that is full. By default it is refused. */
+export interface Keeping {
+  /** It is expendable: a full store may drop entries from the pool that holds the most. */
+  readonly pool?: string;
+  /** It serves to end access, and is written all the same. */
+  readonly isVital?: boolean;
+}
+
+/** In bytes. */
+export interface Space {
+  readonly capacity: number;
+  readonly used: number;
+}
+
+export type Amounts = readonly (readonly [until: number, amount: number])[];
+
 /**
  * Short-lived state that all nodes share. Each method is one atomic step, every entry expires, and
- * a store that cannot be reached throws a `store_unavailable` refusal.
+ * a store that cannot be reached throws a `store_unavailable` refusal. Write through `Records` or
+ * `RateLimit`, which charge what they write to a budget.
  */
 export abstract class Store {
   /** The instant before which the store knows nothing, and so cannot tell a replay. */
   abstract readonly remembersSince: number;
 
+  /** As last measured. */
+  abstract readonly space: Space;
+
+  readonly budgets: Budgets = new Budgets(this);
+
   abstract get(key: string): Promise<string | undefined>;
 
-  /** An entry in a `pool` is expendable: a full store drops from the pool that holds the most. */
-  abstract set(key: string, value: string, ttl: number, pool?: string): Promise<void>;
+  abstract set(key: string, value: string, ttl: number, keeping?: Keeping): Promise<void>;
 
   /** Writes unless the key exists. Of many callers, exactly one gets `true`. */
-  abstract add(key: string, value: string, ttl: number): Promise<boolean>;
+  abstract add(key: string, value: string, ttl: number, keeping?: Keeping): Promise<boolean>;
 
   /** Reads and deletes. Of many callers, at most one gets the value. */
   abstract take(key: string): Promise<string | undefined>;
 
-  /** Writes only if the value is still `expected`. The expiry stays. */
+  /** Writes only if the value is still `expected`. The expiry stays. It works when the store is full. */
   abstract replace(key: string, expected: string, value: string): Promise<boolean>;
 
   /** Moves the expiry of an entry that still exists. */
   abstract expire(key: string, ttl: number): Promise<void>;
 
-  /** Adds to a counter and returns its new value. The first call sets the expiry. */
-  abstract increment(key: string, amount: number, ttl: number): Promise<number>;
+  /** Adds to a counter and returns its new value. It expires `ttl` after it last left zero. */
+  abstract increment(key: string, amount: number, ttl: number, keeping?: Keeping): Promise<number>;
+
+  /**
+   * Adds amounts that each count until an instant, and returns the total. Less than nothing for one
+   * instant counts as nothing. It works when the store is full.
+   */
+  abstract tally(key: string, amounts: Amounts): Promise<number>;
+
+  /** Brings `space` up to date. */
+  abstract measure(): Promise<void>;
 
   /**
    * One step through the values whose keys start so, which looks at about `count` entries. It may

@@ -1,5 +1,6 @@
 import { extname } from 'node:path';
 import { z } from 'zod';
+import { DEFAULT_BUDGETS } from '../../base/store/budgets.js';
 import { HOUR } from '../../base/text/time.js';
 import { LOCAL } from '../../claims/identity.js';
 import { RealmFolder } from '../realm-folder.js';
@@ -75,6 +76,15 @@ const realmFields = {
       failuresPerAddress: count
         .default(2500)
         .describe('Wrong passwords from one address in 15 minutes.'),
+      megabytesPerAddress: count
+        .default(DEFAULT_BUDGETS.megabytesPerAddress)
+        .describe('What one address may have in the store: logins, messages and counters.'),
+      megabytesPerUser: count
+        .default(DEFAULT_BUDGETS.megabytesPerUser)
+        .describe('What one user may have in the store, and again at each OIDC application.'),
+      megabytesPerClient: count
+        .default(DEFAULT_BUDGETS.megabytesPerClient)
+        .describe('What one client may have in the store in tokens of its own.'),
     })
     .prefault({}),
   methods,

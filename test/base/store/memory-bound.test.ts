@@ -11,8 +11,8 @@ describe('a full memory store', () => {
     vi.useFakeTimers();
     store = new MemoryStore(undefined, 3500);
     await store.add('used token', KILOBYTE, 60_000);
-    await store.set('older login', KILOBYTE, 60_000, 'login');
-    await store.set('newer login', KILOBYTE, 60_000, 'login');
+    await store.set('older login', KILOBYTE, 60_000, { pool: 'login' });
+    await store.set('newer login', KILOBYTE, 60_000, { pool: 'login' });
   });
 
   afterEach(() => vi.useRealTimers());
@@ -24,9 +24,9 @@ describe('a full memory store', () => {
   });
 
   it('keeps an issued token through a flood of logins', async () => {
-    await store.set('issued token', 'x', 60_000, 'issued-token');
+    await store.set('issued token', 'x', 60_000, { pool: 'issued-token' });
     for (let index = 0; index < 5; index++)
-      await store.set(`login ${index}`, KILOBYTE, 60_000, 'login');
+      await store.set(`login ${index}`, KILOBYTE, 60_000, { pool: 'login' });
     expect(await store.get('issued token')).toBe('x');
     expect(await store.get('login 4')).toBe(KILOBYTE);
   });

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { AdapterPayload } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { Audit } from '../../../base/log/audit.js';
-import { Records } from '../../../base/store/records.js';
+import { type RecordKind, Records } from '../../../base/store/records.js';
 import { Store } from '../../../base/store/store.js';
 import { MINUTE, SECOND, toSeconds } from '../../../base/text/time.js';
 import type { Identity } from '../../../claims/identity.js';
@@ -13,10 +13,15 @@ import { type Entry, Ledger, type Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import { findClient } from './clients.js';
+import { holderOf } from './holder.js';
 
 export const CODE_LIFETIME = MINUTE;
 
-export const GRANT_RECORD = { name: 'oidc-grant', version: 1 };
+export const GRANT_RECORD: RecordKind<GrantRecord> = {
+  name: 'oidc-grant',
+  version: 1,
+  payer: ({ payload }) => holderOf(payload),
+};
 
 export interface GrantRecord {
   /** The grant as oidc-provider reads it. */

@@ -5,6 +5,7 @@ import { SECOND, toSeconds } from '../../../base/text/time.js';
 import type { Realm } from '../../../realms/realm.js';
 import { Forgetful } from './forgetful.js';
 import type { Grants } from './grants.js';
+import { holderOf } from './holder.js';
 import { hookStateOf } from './hook-state.js';
 import { parameter } from './parameters.js';
 
@@ -22,7 +23,7 @@ export class TokenStorage extends Forgetful {
     model: string,
   ) {
     super();
-    this.records = new Records(store, { name: `oidc-${model}`, version: 1 });
+    this.records = new Records(store, { name: `oidc-${model}`, version: 1, payer: holderOf });
   }
 
   override upsert(id: string, payload: AdapterPayload, expiresIn: number): Promise<void> {

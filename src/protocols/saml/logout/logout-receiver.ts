@@ -50,6 +50,7 @@ export class LogoutReceiver {
   ) {
     this.used = new SingleUse(store, {
       name: 'used-sign-out',
+      isVital: true,
       ifUsed: 'token_replayed',
       ifForgotten: 'request_expired',
     });
