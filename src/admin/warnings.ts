@@ -13,6 +13,7 @@ import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { accepts } from '../sts/outgoing-gate.js';
 import type { TokenSettings } from '../sts/token-fields.js';
+import { backtrackingPatterns } from './pattern-warnings.js';
 
 const ADDRESSES = ['email', 'upn'];
 const PRIVILEGES = ['role', 'group'];
@@ -31,6 +32,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Fault[] {
   const remarks = [
     ...samplePasswords(realm),
     ...sharedDomains(realm),
+    ...backtrackingPatterns(realm),
     ...realm.applications.flatMap((application, index) =>
       under('applications', index, application.id, [
         ...peerRisks(application, now),

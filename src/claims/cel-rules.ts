@@ -1,4 +1,5 @@
 import { note } from '../base/log/trail.js';
+import { Budget } from './cel/budget.js';
 import { valuesFitting } from './claim-types.js';
 import { valuesOf } from './claims.js';
 import { type Expression, type Facts, inputsOf } from './expression.js';
@@ -15,9 +16,10 @@ export class CelRules implements RuleSet {
   constructor(private readonly rules: readonly CelRule[]) {}
 
   async run(facts: Facts): Promise<MadeClaim[]> {
+    const budget = new Budget();
     return this.rules.flatMap((rule) => {
       const { name, as, required, value, type } = rule;
-      const all = value?.evaluate(facts) ?? valuesOf(facts.claims, name);
+      const all = value?.evaluate(facts, budget) ?? valuesOf(facts.claims, name);
       const values = type ? valuesFitting(type, all) : all;
       const made = { name, as, type, required, values };
       noteRule(rule, values, facts);
@@ -36,6 +38,7 @@ export class CelRules implements RuleSet {
       as,
       type,
       expression: value?.text,
+      backtracking: value?.backtracking,
     }));
   }
 }

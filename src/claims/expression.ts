@@ -1,5 +1,7 @@
 import { type ASTNode, Environment } from '@marcbachmann/cel-js';
 import { explain, Refusal } from '../base/errors/refusal.js';
+import { Budget } from './cel/budget.js';
+import { MeteredProgram } from './cel/metered-program.js';
 import type { Claims } from './claims.js';
 import { shortName } from './names.js';
 
@@ -15,7 +17,10 @@ export interface Expression<T> {
   readonly text: string;
   /** Whether its result could depend on this claim. */
   reads(claim: string): boolean;
-  evaluate(facts: Facts): T;
+  /** Its patterns that RE2 cannot run, and that only a time limit bounds. */
+  readonly backtracking: readonly string[];
+  /** The rules of a set share one budget. */
+  evaluate(facts: Facts, budget?: Budget): T;
 }
 
 const environment = new Environment()
@@ -62,16 +67,21 @@ function compile<T>(
   if (!allowedTypes.test(String(type)))
     throw new Error(`it gives ${type}, and must give ${wanted}`);
 
-  const evaluate = (facts: Facts): T => {
+  const metered = new MeteredProgram(program);
+  const evaluate = (facts: Facts, budget = new Budget()): T => {
     try {
-      const result = convert(program({ ...facts, claims: withEmptyDefault(facts.claims) }));
+      const variables = { ...facts, claims: withEmptyDefault(facts.claims) };
+      const result = convert(metered.run(variables, budget));
       if (result === undefined) throw new Error(`it did not give ${wanted}`);
       return result;
     } catch (failure) {
+      if (budget.overrun)
+        throw new Refusal('rule_too_costly', `${budget.overrun.message}, by the end of ${text}`);
       throw new Refusal('claim_rule_failed', `${text}: ${explain(failure).split('\n')[0]}`);
     }
   };
-  return { text, evaluate, reads: (claim) => mayRead(program.ast, claim) };
+  const { backtracking } = metered;
+  return { text, evaluate, backtracking, reads: (claim) => mayRead(program.ast, claim) };
 }
 
 /** CEL fails on a missing key. Here an absent claim is an empty list. */

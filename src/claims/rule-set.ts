@@ -16,6 +16,12 @@ export interface MadeClaim extends ClaimName {
   readonly required?: boolean;
 }
 
+interface DeclaredClaim extends ClaimName {
+  readonly expression?: string;
+  /** The rule's patterns that do not take linear time. */
+  readonly backtracking?: readonly string[];
+}
+
 /** Says which claims are taken from a trusted IdP, or released to an application, in any language. */
 export interface RuleSet {
   /** Claims with no value are left out. Their names need not be among those `declared`. */
@@ -23,7 +29,7 @@ export interface RuleSet {
   /** Whether its result could depend on this claim. */
   reads(claim: string): boolean;
   /** What can be told without running it, for metadata, warnings and the console. */
-  readonly declared: readonly (ClaimName & { readonly expression?: string })[];
+  readonly declared: readonly DeclaredClaim[];
 }
 
 export function checkRequired({ name, required, values }: MadeClaim, { subject }: Facts): void {

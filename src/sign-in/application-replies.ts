@@ -19,6 +19,7 @@ const OUTCOMES: ReadonlySet<Code> = new Set<Code>([
   'access_denied',
   'claim_missing',
   'claim_rule_failed',
+  'rule_too_costly',
   'consent_required',
   'freshness_unmet',
   'idp_disabled',

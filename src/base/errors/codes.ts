@@ -91,6 +91,7 @@ export const codes = {
   access_denied: 403,
   claim_missing: 403,
   claim_rule_failed: 403,
+  rule_too_costly: 403,
   text_unrepresentable: 400,
 
   // Signing out
