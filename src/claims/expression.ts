@@ -23,6 +23,9 @@ export interface Expression<T> {
   evaluate(facts: Facts, budget?: Budget): T;
 }
 
+/** A map can be its own key, so each of these can double the work of checking types. */
+const MAX_COMPUTED_KEYS = 8;
+
 const environment = new Environment()
   .registerVariable('claims', 'map<string, list<string>>')
   .registerVariable('subject', 'string')
@@ -60,6 +63,8 @@ function compile<T>(
   convert: (result: unknown) => T | undefined,
 ): Expression<T> {
   const program = environment.parse(text);
+  if (computedKeysIn(program.ast) > MAX_COMPUTED_KEYS)
+    throw new Error(`it has more than ${MAX_COMPUTED_KEYS} maps whose keys are not written out`);
   const { valid, type, error } = program.check();
   if (!valid) throw error;
   if (testsPresence(program.ast))
@@ -89,6 +94,14 @@ function withEmptyDefault(claims: Claims): Map<string, readonly string[]> {
   const map = new Map(Object.entries(claims));
   const get = map.get.bind(map);
   return Object.assign(map, { get: (name: string) => get(name) ?? [] });
+}
+
+function computedKeysIn(part: unknown): number {
+  if (Array.isArray(part)) return part.reduce<number>((sum, one) => sum + computedKeysIn(one), 0);
+  if (typeof part !== 'object' || part === null || !('op' in part)) return 0;
+  const node = part as ASTNode;
+  const hasOne = node.op === 'map' && node.args.some(([key]) => key.op !== 'value');
+  return Number(hasOne) + computedKeysIn(node.args);
 }
 
 /** Because an absent claim is an empty list, an access rule that tests presence would admit anyone. */

@@ -98,6 +98,11 @@ describe("a rule's cost", () => {
     expect(() => verdict(rule, { group })).toThrow(tooCostly('5000000 steps'));
   });
 
+  it('is bounded while its types are checked', () => {
+    const rule = grown('[1]', '{v: v}', 12, 'size(v) > 0');
+    expect(() => compileCondition(rule)).toThrow('more than 8 maps');
+  });
+
   it('includes what it gives', () => {
     const rule = compileValues('cel.bind(all, claims.group.join(), claims.group.map(g, all))');
     expect(() => rule.evaluate(facts({ group }))).toThrow(tooCostly('steps'));
