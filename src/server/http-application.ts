@@ -6,6 +6,7 @@ import { withoutPort } from '../base/http/addresses.js';
 import { CERTIFICATE_HEADER } from '../base/http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../base/http/security-headers.js';
 import { withReference } from '../base/log/request-context.js';
+import { spendingOfRequest } from '../base/store/spending.js';
 import { findVisit, routeToRealm } from '../realms/visit.js';
 import type { Foundation } from './broker.module.js';
 import { BrokerAdapter } from './express-adapter.js';
@@ -41,7 +42,7 @@ export async function createHttpApplication(
   application.disable('etag');
   application.disable('x-powered-by');
   application.use(foundation.metrics.timeRequests());
-  application.use(identifyRequest, securityHeaders, routeToRealm(foundation.realms));
+  application.use(identifyRequest, endSpending, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
   application.useGlobalFilters(new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }));
   return application.init();
@@ -61,4 +62,12 @@ function identifyRequest(_request: Request, response: Response, next: NextFuncti
     response.setHeader('X-Request-Id', reference);
     next();
   });
+}
+
+/** A request that an outage has failed gets back what it has spent. */
+function endSpending(_request: Request, response: Response, next: NextFunction): void {
+  const end = spendingOfRequest();
+  // Unlike `finish`, this comes also where the client has stopped waiting.
+  response.once('prefinish', () => end(response.statusCode));
+  next();
 }

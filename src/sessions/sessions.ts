@@ -121,6 +121,7 @@ export class Sessions {
 
     const previous = await this.currentOrIdle(visit);
     const isOwn = previous && isSameUser(previous.identity, identity);
+    if (isOwn) this.keepCookieOnOutage(realm, previous, fresh.secretDigest);
     // To go on with a session that has lapsed would revive its grants.
     let session = isOwn
       ? await this.records.update(realm, previous.id, (old) =>
@@ -204,6 +205,16 @@ export class Sessions {
   /** For forms that act on the session. Only the holder of the cookie can know it. */
   csrfToken({ cookies }: Visit): string {
     return digest(`csrf ${cookies.get(COOKIE) ?? randomId()}`);
+  }
+
+  /** A browser that does not get its new cookie must go on with the old one, and gain nothing. */
+  private keepCookieOnOutage(realm: Realm, previous: Session, newDigest: string): void {
+    const { id, secretDigest, identity, upstream, expiresAt } = previous;
+    const revert = (session: Session): Session | undefined =>
+      session.secretDigest === newDigest
+        ? { ...session, secretDigest, identity, upstream, expiresAt }
+        : undefined;
+    this.records.revertOnOutage(realm, id, revert, { isProof: true });
   }
 
   private async extendHold(realm: Realm, known: Session, wanted: Hold): Promise<void> {

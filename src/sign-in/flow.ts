@@ -121,7 +121,8 @@ export class SignInFlow {
     form: Parameters,
   ): Promise<Answer> {
     return this.step(visit, login, async (signIn) => {
-      const { weak } = await this.sessionStep.find(signIn);
+      const { session, weak } = await this.sessionStep.find(signIn);
+      if (session) return this.finish(signIn, session);
       const halfway = await this.secondFactor.halfway(signIn, weak);
       if (!halfway) return redirect(loginUrl(visit.realm, login));
       return this.signedIn(
@@ -134,9 +135,13 @@ export class SignInFlow {
   /** The user is back from a trusted IdP. */
   async returnFrom(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
     const { login, trip } = await this.trips.end(visit, idp, reply);
-    return this.step(visit, login, async (signIn) =>
-      this.signedIn(signIn, await this.trips.outcome(signIn, idp, reply, trip)),
-    );
+    return this.step(visit, login, async (signIn) => {
+      if (!trip.isCutShort)
+        return this.signedIn(signIn, await this.trips.outcome(signIn, idp, reply, trip));
+      const { session } = await this.sessionStep.find(signIn);
+      if (session) return this.finish(signIn, session);
+      return this.trips.start(signIn, { source: idp.id, reason: trip.chosen ? 'chosen' : 'hint' });
+    });
   }
 
   /** The user has agreed on the consent page. */

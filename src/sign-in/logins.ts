@@ -59,6 +59,8 @@ export interface Trip {
   /** The user picked this IdP on the chooser. */
   readonly chosen: boolean;
   readonly pending: unknown;
+  /** An outage failed the return, perhaps after the IdP's code was redeemed. */
+  readonly isCutShort?: boolean;
   readonly steps?: readonly Step[];
 }
 
@@ -111,7 +113,7 @@ export class Logins {
 
   /** Of many callers, one gets through. */
   async close(visit: Visit, login: Login): Promise<void> {
-    if (!(await this.logins.take(visit.realm, login.id))) throw expired();
+    if (!(await this.logins.spend(visit.realm, login.id))) throw expired();
     await this.refund(visit, login);
   }
 
@@ -142,7 +144,10 @@ export class Logins {
 
   /** Of many callers, one gets through. */
   async endTrip(visit: Visit, state: string): Promise<void> {
-    const trip = await this.trips.take(visit.realm, state);
+    const trip = await this.trips.spend(visit.realm, state, (one) => ({
+      ...one,
+      isCutShort: true,
+    }));
     if (!trip) throw expired();
     await this.refund(visit, trip);
   }

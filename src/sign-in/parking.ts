@@ -32,7 +32,7 @@ export class Parking {
   }
 
   async collect<T>(visit: Visit, place: string, ticket: string): Promise<T> {
-    const parcel = await this.records.take(visit.realm, `${place}/${ticket}`);
+    const parcel = await this.records.spend(visit.realm, `${place}/${ticket}`);
     if (parcel === undefined)
       throw new Refusal('login_expired', 'the ticket is unknown, expired or used');
     await this.logins.refund(visit, parcel);

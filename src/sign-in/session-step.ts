@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Audit } from '../base/log/audit.js';
+import { keepProofsSpent } from '../base/store/spending.js';
 import { valuesOf } from '../claims/claims.js';
 import { domainOf } from '../claims/domains.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
@@ -53,6 +54,7 @@ export class SessionStep {
     const { subject, source, authentication } = proof.identity;
     const protocol = (await this.peers.trustedIdps.withId(realm, source))?.protocol ?? LOCAL;
     const session = await this.sessions.start(visit, proof);
+    keepProofsSpent();
     const { method } = authentication;
     this.audit.record('sign_in', { realm: realm.id, subject, source, protocol, method, address });
     return session;

@@ -66,6 +66,11 @@ export class Ledger {
     return this.records.get(realm, id);
   }
 
+  /** Like `remove`, but the token stands again if an outage fails the request. */
+  async spend(realm: Owner, id: string): Promise<boolean> {
+    return (await this.records.spend(realm, id)) !== undefined;
+  }
+
   /** Of many callers, one gets `true`. */
   async remove(realm: Owner, id: string): Promise<boolean> {
     return (await this.records.take(realm, id)) !== undefined;

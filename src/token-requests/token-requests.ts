@@ -124,14 +124,14 @@ export class TokenRequests {
       type: entry.type,
     });
     // Last, so that a refusal costs the caller nothing. Of two renewals at once, one is handed out.
-    if (await this.ledger.remove(realm, entry.id)) return renewed;
+    if (await this.ledger.spend(realm, entry.id)) return renewed;
     await this.ledger.remove(realm, renewed.id);
     throw new Refusal('token_unknown', `${entry.id} was cancelled or renewed meanwhile`);
   }
 
   async cancel(realm: Realm, caller: Caller, entry: Entry): Promise<void> {
     checkOwner(caller, entry);
-    await this.ledger.remove(realm, entry.id);
+    await this.ledger.spend(realm, entry.id);
     this.audit.record('token_cancelled', {
       realm: realm.id,
       caller: nameOf(caller.party),

@@ -38,7 +38,7 @@ export class Tickets {
   }
 
   async redeem(request: Request, ticket: string): Promise<RealmProof> {
-    const record = await this.records.take(CONSOLE, ticket);
+    const record = await this.records.spend(CONSOLE, ticket);
     if (!record) throw new Refusal('login_expired', "the console's ticket is used, or too old");
     if (!sameSecret(record.browser, this.browserOf(request)))
       throw new Refusal('login_other_browser', "the console's ticket is for another browser");

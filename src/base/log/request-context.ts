@@ -16,9 +16,19 @@ export interface Trail {
   readonly notes: Note[];
 }
 
+/** Something that a request has used up, or has tried to. */
+export interface Spent {
+  readonly giveBack?: () => void;
+  /** Clears away what was kept only for giving it back. Nothing depends on its success. */
+  readonly tidy?: () => Promise<unknown>;
+  /** It shows who the user is, as a one-time code does. A login or a ticket only leads the way. */
+  readonly isProof?: boolean;
+}
+
 interface Context {
   readonly known: Known & { readonly reference?: string };
   trail?: Trail;
+  spent?: Spent[];
 }
 
 const requests = new AsyncLocalStorage<Context>();
@@ -36,6 +46,10 @@ export function noteForLog(known: Known): void {
 
 export function currentRequest(): Readonly<Context['known']> {
   return requests.getStore()?.known ?? {};
+}
+
+export function currentContext(): Pick<Context, 'spent'> | undefined {
+  return requests.getStore();
 }
 
 /** Until this is called, a request's steps are not kept. */

@@ -1,5 +1,5 @@
 import { Refusal } from '../errors/refusal.js';
-import { digest } from '../text/secrets.js';
+import { digest, randomId } from '../text/secrets.js';
 import {
   type Charge,
   chargedUntil,
@@ -9,6 +9,8 @@ import {
   type Payer,
   requester,
 } from './budgets.js';
+import { LooseEnds } from './loose-ends.js';
+import { noteSpent } from './spending.js';
 import type { Batch, Keeping, Store } from './store.js';
 
 export type { Owner };
@@ -53,7 +55,9 @@ export class Records<T> {
   ) {}
 
   async get(owner: Owner, id: string): Promise<T | undefined> {
-    return this.open(await this.store.get(this.key(owner, id)))?.data;
+    const key = this.key(owner, id);
+    await this.looseEnds.settle(key);
+    return this.open(await this.store.get(key))?.data;
   }
 
   /** For those who are shown a record, and must not learn its id. */
@@ -77,7 +81,8 @@ export class Records<T> {
     });
   }
 
-  add(owner: Owner, id: string, record: T, ttl: number): Promise<boolean> {
+  async add(owner: Owner, id: string, record: T, ttl: number): Promise<boolean> {
+    await this.looseEnds.settle(this.key(owner, id));
     return this.write(owner, id, record, ttl, (key, value, keeping) =>
       this.store.add(key, value, ttl, keeping),
     );
@@ -85,6 +90,56 @@ export class Records<T> {
 
   async take(owner: Owner, id: string): Promise<T | undefined> {
     return this.release(owner, await this.store.take(this.key(owner, id)))?.data;
+  }
+
+  async takeByDigest(owner: Owner, idDigest: string): Promise<T | undefined> {
+    const key = prefixOf(owner, this.kind.name) + idDigest;
+    return this.release(owner, await this.store.take(key))?.data;
+  }
+
+  /**
+   * Like `take`, but the record comes back if an outage fails the request, as `afterOutage` has it.
+   * Until then a receipt holds its place, which reads as absent, and tells whose it was.
+   */
+  async spend(
+    owner: Owner,
+    id: string,
+    afterOutage = (record: T): T => record,
+  ): Promise<T | undefined> {
+    const key = this.key(owner, id);
+    await this.looseEnds.settle(key);
+    for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
+      const stored = await this.store.get(key);
+      const old = this.open(stored);
+      if (stored === undefined || !old) return undefined;
+      const receipt = JSON.stringify({ version: 0, receipt: randomId() });
+      const putBack = (): Promise<boolean> =>
+        this.store.replace(key, receipt, JSON.stringify({ ...old, data: afterOutage(old.data) }));
+      noteSpent({ giveBack: () => this.looseEnds.add(key, putBack) });
+      if (!(await this.store.replace(key, stored, receipt))) continue;
+      const tidy = (): Promise<unknown> => {
+        this.release(owner, stored);
+        return this.store.take(key);
+      };
+      noteSpent({ tidy });
+      return old.data;
+    }
+    throw this.contended();
+  }
+
+  /**
+   * Comes before a write that an outage of this request must take back. `revert` has to know that
+   * write by a mark of its own, and returns nothing for a record that lacks it.
+   */
+  revertOnOutage(
+    owner: Owner,
+    id: string,
+    revert: (record: T) => T | undefined,
+    { isProof = false } = {},
+  ): void {
+    const key = this.key(owner, id);
+    const undo = (): Promise<unknown> => this.change(owner, key, revert);
+    noteSpent({ isProof, giveBack: () => this.looseEnds.add(key, undo) });
   }
 
   async expire(owner: Owner, id: string, ttl: number): Promise<void> {
@@ -108,6 +163,15 @@ export class Records<T> {
     change: (record: T) => T | undefined,
   ): Promise<T | undefined> {
     const key = this.key(owner, id);
+    await this.looseEnds.settle(key);
+    return this.change(owner, key, change);
+  }
+
+  private async change(
+    owner: Owner,
+    key: string,
+    change: (record: T) => T | undefined,
+  ): Promise<T | undefined> {
     for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
       const stored = await this.store.get(key);
       const old = this.open(stored);
@@ -115,7 +179,15 @@ export class Records<T> {
       if (stored === undefined || !old || data === undefined) return undefined;
       if (await this.swap(owner, key, stored, old, { ...old, data })) return data;
     }
-    throw new Refusal('busy', `too many changes at once to one ${this.kind.name}`);
+    throw this.contended();
+  }
+
+  private contended(): Refusal {
+    return new Refusal('busy', `too many changes at once to one ${this.kind.name}`);
+  }
+
+  private get looseEnds(): LooseEnds {
+    return LooseEnds.of(this.store);
   }
 
   private write(

@@ -24,8 +24,8 @@ export class SealedRecords<T> {
     await this.records.set(owner, id, sealed, ttl);
   }
 
-  async take(owner: Owner, id: string): Promise<T | undefined> {
-    const sealed = await this.records.take(owner, id);
+  async spend(owner: Owner, id: string): Promise<T | undefined> {
+    const sealed = await this.records.spend(owner, id);
     if (sealed === undefined) return undefined;
     const { plaintext } = await compactDecrypt(sealed, keyFrom(id));
     return JSON.parse(Buffer.from(plaintext).toString()) as T;

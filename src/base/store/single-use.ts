@@ -1,5 +1,6 @@
 import type { Code } from '../errors/codes.js';
 import { Refusal } from '../errors/refusal.js';
+import { randomId } from '../text/secrets.js';
 import { MINUTE } from '../text/time.js';
 import { type Owner, Records } from './records.js';
 import type { Store } from './store.js';
@@ -29,7 +30,8 @@ export interface Use {
 
 /** Messages, tokens and codes that work once, across all nodes and over a loss of the store. */
 export class SingleUse {
-  private readonly used: Records<true>;
+  /** The receipt of the request that used it, or `false` once that has given it back. */
+  private readonly used: Records<string | boolean>;
 
   constructor(
     private readonly store: Store,
@@ -38,10 +40,17 @@ export class SingleUse {
     this.used = new Records(store, { name: kind.name, version: 1, isVital: kind.isVital });
   }
 
-  /** Of many callers, all but one are refused. */
+  /** Of many callers, all but one are refused. A request that an outage fails gives it back. */
   async spend(owner: Owner, use: Use): Promise<void> {
     this.checkRemembered(use);
-    if (!(await this.used.add(owner, use.id, true, use.goodFor + MARGIN))) throw this.spent(use);
+    const receipt = randomId();
+    this.used.revertOnOutage(owner, use.id, (by) => (by === receipt ? false : undefined), {
+      isProof: true,
+    });
+    const isOurs =
+      (await this.used.add(owner, use.id, receipt, use.goodFor + MARGIN)) ||
+      (await this.used.update(owner, use.id, (by) => (by ? undefined : receipt)));
+    if (!isOurs) throw this.spent(use);
   }
 
   /** Refuses what `spend` would, but leaves it unspent. */

@@ -15,6 +15,7 @@ import { registerGrantTypes } from './grant-types.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
 import { readHint } from './id-token-hint.js';
 import { largeFormOf, readLargeForms } from './large-forms.js';
+import { takeLastSteps } from './last-steps.js';
 import {
   afterAccessTokens,
   checkHintsBy,
@@ -65,6 +66,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);
   provider.use(sendOurAnswers);
+  provider.use(takeLastSteps(provider));
   provider.use(announceClaims(realm, peers));
   provider.use(tolerateForms);
   provider.use(readLargeForms);

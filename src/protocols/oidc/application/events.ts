@@ -3,6 +3,7 @@ import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import type { Audit } from '../../../base/log/audit.js';
 import type { Realm } from '../../../realms/realm.js';
 import { hookStateOf } from './hook-state.js';
+import { atLast } from './last-steps.js';
 import { OAuthRefusal } from './oauth-errors.js';
 
 export type ProviderError = errors.OIDCProviderError;
@@ -27,12 +28,10 @@ export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
   });
   provider.on('grant.success', (context) => {
     const grant = String(context.oidc.params?.grant_type);
-    audit.record('token', {
-      ...facts(context),
-      protocol: 'oidc',
-      grant,
-      subject: hookStateOf(context).release?.identity.subject,
-    });
+    const subject = hookStateOf(context).release?.identity.subject;
+    atLast(context, () =>
+      audit.record('token', { ...facts(context), protocol: 'oidc', grant, subject }),
+    );
   });
 }
 

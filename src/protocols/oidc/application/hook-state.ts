@@ -19,6 +19,9 @@ export interface HookState {
   /** How the sign-in flow has already decided this authorization request. */
   decision?: Answer;
   release?: Release<OidcApplication>;
+  /** The refresh token that is giving way to a successor. */
+  rotated?: string;
+  lastSteps?: (() => Promise<void> | void)[];
   /** To be sent in the place of the provider's own answer. */
   answer?: Answer;
   /** Something of ours failed inside the provider. */

@@ -8,7 +8,7 @@ import { hookStateOf } from './hook-state.js';
 import { parameter } from './parameters.js';
 import { dropDeclinedScopes } from './scopes.js';
 import type { Services } from './services.js';
-import { RefreshTokenStorage, TokenStorage } from './token-storage.js';
+import { AccessTokenStorage, RefreshTokenStorage, TokenStorage } from './token-storage.js';
 
 /**
  * Asked at each request. The provider remembers the clients that it has validated by a digest of
@@ -60,6 +60,7 @@ export function storageFor(
     if (model === 'Session' || model === 'Interaction') return new Forgetful();
     if (model === 'Client') return new ClientStorage(realm, peers);
     if (model === 'Grant') return new GrantStorage(realm, grants);
+    if (model === 'AccessToken') return new AccessTokenStorage(realm, grants, store);
     if (model === 'RefreshToken') return new RefreshTokenStorage(realm, grants, store);
     return new TokenStorage(realm, grants, store, model);
   };

@@ -1,6 +1,7 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { type Answer, content } from '../../../../base/http/answer.js';
 import { Audit } from '../../../../base/log/audit.js';
+import { spendingOfRequest } from '../../../../base/store/spending.js';
 import type { Markup } from '../../../../base/xml/builder.js';
 import { Keyring } from '../../../../keys/keyring.js';
 import type { Realm } from '../../../../realms/realm.js';
@@ -76,6 +77,8 @@ export class SoapController {
       return send(envelope.soap, await respond(envelope));
     } catch (error) {
       const refusal = this.audit.refused(error, { realm: realm.id, address });
+      // A fault's HTTP status does not tell an outage from a refusal.
+      spendingOfRequest()(refusal.status);
       return fault(
         realm,
         envelope?.soap ?? soapOf(request),

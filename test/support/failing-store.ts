@@ -1,0 +1,52 @@
+import { Refusal } from '../../dist/base/errors/refusal.js';
+import { MemoryStore } from '../../dist/base/store/memory-store.js';
+import { RedisStore } from '../../dist/base/store/redis-store.js';
+import { currentRequest } from '../../dist/base/log/request-context.js';
+
+const STORES = [MemoryStore, RedisStore];
+/** No request waits for these. */
+const NOT_FAILED = ['constructor', 'ping', 'close', 'tally', 'measure'];
+
+/** The methods that both stores have are those of their interface. */
+const OPERATIONS = Object.getOwnPropertyNames(MemoryStore.prototype).filter(
+  (name) => !NOT_FAILED.includes(name) && Object.hasOwn(RedisStore.prototype, name),
+);
+
+/**
+ * Takes the store, memory or Redis, from every broker in this process until `end` is called. The
+ * outage begins with the operation number `at` that a request makes. With `takesEffect`, that one
+ * is carried out and only its answer is lost, as when a paused Redis goes on. With `once`, no other
+ * fails. `failedAt` names the operation, and is absent if there were fewer. Not for concurrent tests.
+ */
+export function loseStore({ at = 1, takesEffect = false, once = false } = {}) {
+  let count = 0;
+  const originals = STORES.flatMap(({ prototype }) =>
+    OPERATIONS.map((name) => [prototype, name, prototype[name]]),
+  );
+  const outage = {
+    failedAt: undefined,
+    end() {
+      for (const [prototype, name, original] of originals) prototype[name] = original;
+    },
+  };
+  for (const [prototype, name, original] of originals) {
+    prototype[name] = async function (...args) {
+      const isFirst = currentRequest().reference !== undefined && ++count === at;
+      if (!isFirst && (once || count < at)) return original.apply(this, args);
+      if (isFirst) outage.failedAt = `${name} ${String(args[0]).split(':')[2]}`;
+      if (isFirst && takesEffect) await original.apply(this, args);
+      throw new Refusal('store_unavailable', 'the test has taken the store away');
+    };
+  }
+  return outage;
+}
+
+/** The outcome of `act`, and whether the store failed it. */
+export async function withoutStore(act, options) {
+  const outage = loseStore(options);
+  try {
+    return { outcome: await act(), failedAt: outage.failedAt };
+  } finally {
+    outage.end();
+  }
+}
