@@ -4,13 +4,7 @@ import { RedisStore } from '../../dist/base/store/redis-store.js';
 import { currentRequest } from '../../dist/base/log/request-context.js';
 
 const STORES = [MemoryStore, RedisStore];
-/** No request waits for these. */
-const NOT_FAILED = ['constructor', 'ping', 'close', 'tally', 'measure'];
-
-/** The methods that both stores have are those of their interface. */
-const OPERATIONS = Object.getOwnPropertyNames(MemoryStore.prototype).filter(
-  (name) => !NOT_FAILED.includes(name) && Object.hasOwn(RedisStore.prototype, name),
-);
+const OPERATIONS = 'get set add take replace expire increment scan enlist delist listed'.split(' ');
 
 /**
  * Takes the store, memory or Redis, from every broker in this process until `end` is called. The
