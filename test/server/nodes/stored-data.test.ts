@@ -23,7 +23,12 @@ describe.skipIf(lacks('redis-server', 'xmlsec1'))('Redis, after every kind of us
   /** Adds to `entries`. Some records are gone by the end, so this is done along the way too. */
   async function scan() {
     for (const key of await redis.ask('keys', '*'))
-      entries.push({ key, ttl: await redis.ask('pttl', key), value: await redis.ask('get', key) });
+      entries.push({ key, ttl: await redis.ask('pttl', key), value: await valueAt(key) });
+  }
+
+  async function valueAt(key) {
+    const isList = (await redis.ask('type', key)) === 'zset';
+    return isList ? JSON.stringify(await redis.ask('zrange', key, 0, -1)) : redis.ask('get', key);
   }
 
   async function useEveryApplication(whr) {
