@@ -1,12 +1,14 @@
 import { Injectable } from '@nestjs/common';
+import type { Parameters } from '../base/http/parameters.js';
 import { type RecordKind, Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
-import { SECOND } from '../base/text/time.js';
-import type { Identity } from '../claims/identity.js';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
+import { type Hold, holdAtSignIn, idleFrom, isIdle, opensGrant, withHold } from './holds.js';
 import type { Memo } from './memo.js';
+import { type Part, superseding } from './parts.js';
 import { UpstreamIndex } from './upstream-index.js';
 
 const COOKIE = 'session';
@@ -33,18 +35,10 @@ export interface Session {
   readonly participants: readonly Participant[];
   /** About the user's session at the trusted IdP. */
   readonly upstream?: Memo;
+  /** Where earlier sign-ins in this browser are still signed in. Signing out reaches them too. */
+  readonly leftOver?: readonly Part[];
   /** Absent in a record of an earlier release, which expires when it goes idle. */
   readonly hold?: Hold;
-}
-
-/**
- * From `idleAt` on, a session signs nobody in. Its grants open until then, or `until` an application
- * should have come back for its next token. After both it has lapsed, and is kept for the rest of
- * its lifetime, so that signing out still reaches its applications.
- */
-interface Hold {
-  readonly idleAt: number;
-  readonly until: number;
 }
 
 export interface SignedIn {
@@ -59,7 +53,18 @@ export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string
   return `_${digest(`${session.id} ${applicationId}`)}`;
 }
 
-type Listener = (realm: Realm, ended: Session) => Promise<unknown>;
+/** Everywhere that the browser is signed in. Trusted IdPs come last, for many keep the browser. */
+export function partsOf(session: Session): Part[] {
+  const applications = session.participants.map(({ applicationId: id, memo }): Part => ({
+    party: { kind: 'application', id },
+    memo: { ...memo, sessionIndex: sessionIndex(session, id) },
+  }));
+  const parts = superseding(session.leftOver ?? [], [...applications, ...upstreamOf(session)]);
+  return ['application', 'idp'].flatMap((kind) => parts.filter(({ party }) => party.kind === kind));
+}
+
+/** Ends the browser's session, if it still has one, and says where it is still signed in. */
+type Listener = (visit: Visit, previous: Session | undefined) => Promise<Part[]>;
 
 /** Single sign-on: one session per browser and realm, for all protocols. */
 @Injectable()
@@ -68,16 +73,16 @@ export class Sessions {
 
   private readonly upstream: UpstreamIndex;
 
-  private onDisplaced?: Listener;
+  private onReplaced?: Listener;
 
   constructor(store: Store) {
     this.upstream = new UpstreamIndex(store);
     this.records = new Records(store, SESSION_RECORD);
   }
 
-  /** For when a session has ended because another user signed in over it. */
-  whenDisplaced(listener: Listener): void {
-    this.onDisplaced = listener;
+  /** For when a browser gets a new session, in the place of whatever it had. */
+  whenReplaced(listener: Listener): void {
+    this.onReplaced = listener;
   }
 
   async current(visit: Visit): Promise<Session | undefined> {
@@ -85,20 +90,29 @@ export class Sessions {
   }
 
   /** For ending the browser's session, and never for signing in by it. */
-  async currentOrIdle({ realm, cookies }: Visit): Promise<Session | undefined> {
-    const [id, secret] = cookies.get(COOKIE)?.split('.') ?? [];
-    const session = id ? await this.findEvenIdle(realm, id) : undefined;
-    return session && sameSecret(digest(secret ?? ''), session.secretDigest) ? session : undefined;
+  async currentOrIdle(visit: Visit): Promise<Session | undefined> {
+    const id = this.idIn(visit);
+    const session = id ? await this.findEvenIdle(visit.realm, id) : undefined;
+    return session && this.showsSecret(visit, session.secretDigest) ? session : undefined;
+  }
+
+  /** The session that the browser claims to have. The cookie stays when the session ends. */
+  idIn({ cookies }: Visit): string | undefined {
+    return cookies.get(COOKIE)?.split('.')[0];
+  }
+
+  showsSecret({ cookies }: Visit, secretDigest: string): boolean {
+    return sameSecret(digest(cookies.get(COOKIE)?.split('.')[1] ?? ''), secretDigest);
   }
 
   async find(realm: Realm, id: string): Promise<Session | undefined> {
     return unlessIdle(await this.findEvenIdle(realm, id));
   }
 
-  /** For opening a grant that follows the session. */
-  async findUnlessLapsed(realm: Realm, id: string): Promise<Session | undefined> {
+  /** For opening a grant that follows the session, and that was made at this time. */
+  async findForGrant(realm: Realm, id: string, madeAt: number): Promise<Session | undefined> {
     const session = await this.findEvenIdle(realm, id);
-    return session && hasLapsed(session) ? undefined : session;
+    return session && opensGrant(session, madeAt) ? session : undefined;
   }
 
   /** Any session that has not been ended, and whose lifetime is not over. */
@@ -107,8 +121,8 @@ export class Sessions {
   }
 
   /**
-   * Every sign-in makes a new cookie. A user who signs in again keeps their applications, so that
-   * signing out still reaches them; another user starts afresh.
+   * Every sign-in makes a new cookie. A user who signs in again keeps their session. Another user
+   * starts afresh, with only the duty to sign out what the first has left behind.
    */
   async start(visit: Visit, proof: SignedIn): Promise<Session> {
     const { realm, cookies } = visit;
@@ -116,24 +130,23 @@ export class Sessions {
     const secret = randomId();
     const expiresAt = Math.min(Date.now() + realm.sessions.lifetime, endsAt);
     const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt };
-    const idleAt = idleFrom(realm);
-    const holdFrom = (old?: Session): Hold => ({ idleAt, until: old?.hold?.until ?? 0 });
 
     const previous = await this.currentOrIdle(visit);
     const isOwn = previous && isSameUser(previous.identity, identity);
     if (isOwn) this.keepCookieOnOutage(realm, previous, fresh.secretDigest);
-    // To go on with a session that has lapsed would revive its grants.
     let session = isOwn
-      ? await this.records.update(realm, previous.id, (old) =>
-          hasLapsed(old) ? undefined : { ...old, ...fresh, hold: holdFrom(old) },
-        )
+      ? await this.records.update(realm, previous.id, (old) => ({
+          ...old,
+          ...fresh,
+          hold: holdAtSignIn(realm, old),
+          leftOver: leftOverBeside(old, identity.source),
+        }))
       : undefined;
     if (session) {
       await this.records.expire(realm, session.id, timeLeft(session));
     } else {
-      const displaced = previous && !isOwn && (await this.end(realm, previous.id));
-      if (displaced) await this.onDisplaced?.(realm, displaced);
-      session = { id: randomId(), participants: [], ...fresh, hold: holdFrom() };
+      const leftOver = this.idIn(visit) ? await this.onReplaced?.(visit, previous) : undefined;
+      session = { id: randomId(), participants: [], ...fresh, hold: holdAtSignIn(realm), leftOver };
       await this.records.set(realm, session.id, session, timeLeft(session));
     }
     if (upstream)
@@ -163,22 +176,22 @@ export class Sessions {
     return true;
   }
 
-  /** The live sessions that began with one of these sessions at a trusted IdP, or else with any of the subject's. */
-  async fromUpstream(
+  /**
+   * The sessions that began with one of these sessions at a trusted IdP, or else with any of the
+   * subject's. Some may have ended, or have changed their source.
+   */
+  async idsFromUpstream(
     realm: Realm,
     source: string,
     subject: string | undefined,
     indexes: readonly string[],
-  ): Promise<Session[]> {
+  ): Promise<string[]> {
     const names =
       indexes.length > 0 ? indexes.map((index) => ({ sessionIndex: index })) : [{ subject }];
     const ids = await Promise.all(
       names.map((name) => this.upstream.candidates(realm, source, name)),
     );
-    const sessions = await Promise.all(
-      [...new Set(ids.flat())].map((id) => this.findEvenIdle(realm, id)),
-    );
-    return sessions.filter((session) => session !== undefined);
+    return [...new Set(ids.flat())];
   }
 
   /** Restarts the idle time. */
@@ -198,21 +211,23 @@ export class Sessions {
     return this.records.take(realm, id);
   }
 
-  clearCookie({ cookies }: Visit): void {
-    cookies.clear(COOKIE);
+  /** For forms that act on the session. It stays when its user signs in again in another tab. */
+  csrfToken(visit: Visit): string {
+    return digest(`csrf ${this.idIn(visit) ?? randomId()}`);
   }
 
-  /** For forms that act on the session. Only the holder of the cookie can know it. */
-  csrfToken({ cookies }: Visit): string {
-    return digest(`csrf ${cookies.get(COOKIE) ?? randomId()}`);
+  /** Earlier releases made the token from the whole cookie. */
+  isOwnForm(visit: Visit, form: Parameters): boolean {
+    const earlier = digest(`csrf ${visit.cookies.get(COOKIE) ?? randomId()}`);
+    return [this.csrfToken(visit), earlier].some((one) => sameSecret(form.get('csrf') ?? '', one));
   }
 
   /** A browser that does not get its new cookie must go on with the old one, and gain nothing. */
   private keepCookieOnOutage(realm: Realm, previous: Session, newDigest: string): void {
-    const { id, secretDigest, identity, upstream, expiresAt } = previous;
+    const { id, secretDigest, identity, upstream, expiresAt, hold } = previous;
     const revert = (session: Session): Session | undefined =>
       session.secretDigest === newDigest
-        ? { ...session, secretDigest, identity, upstream, expiresAt }
+        ? { ...session, secretDigest, identity, upstream, expiresAt, hold }
         : undefined;
     this.records.revertOnOutage(realm, id, revert, { isProof: true });
   }
@@ -233,30 +248,18 @@ function isSameUser(earlier: Identity, { subject, accountId, passwordStamp }: Id
   );
 }
 
-/** Nothing if the session is held that long already. */
-function withHold(session: Session, wanted: Hold): Session | undefined {
-  const { idleAt = 0, until = 0 } = session.hold ?? {};
-  if (wanted.idleAt <= idleAt && wanted.until <= until) return undefined;
-  const hold = { idleAt: Math.max(idleAt, wanted.idleAt), until: Math.max(until, wanted.until) };
-  return { ...session, hold };
+function upstreamOf({ identity: { source }, upstream = {} }: Session): Part[] {
+  return source === LOCAL ? [] : [{ party: { kind: 'idp', id: source }, memo: upstream }];
+}
+
+/** One user may come from several sources, and is still signed in at the one before. */
+function leftOverBeside(session: Session, source: string): readonly Part[] | undefined {
+  if (session.identity.source === source) return session.leftOver;
+  return superseding(session.leftOver ?? [], upstreamOf(session));
 }
 
 function timeLeft({ expiresAt }: Session): number {
   return expiresAt - Date.now();
-}
-
-/** It signs nobody in, and its grants open no more. */
-export function hasLapsed({ hold }: Session): boolean {
-  return hold !== undefined && Math.max(hold.idleAt, hold.until) <= Date.now();
-}
-
-/** In whole seconds, so that parallel requests need not all write the session. */
-function idleFrom({ sessions }: Realm): number {
-  return Math.ceil((Date.now() + sessions.idle) / SECOND) * SECOND;
-}
-
-function isIdle({ hold }: Session): boolean {
-  return hold !== undefined && hold.idleAt <= Date.now();
 }
 
 function unlessIdle(session: Session | undefined): Session | undefined {

@@ -7,14 +7,8 @@ import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
 import type { Memo } from '../sessions/memo.js';
-import type { Session } from '../sessions/sessions.js';
+import type { Party } from '../sessions/parts.js';
 import { Registry } from '../sign-in/adapters.js';
-
-/** An application or a trusted IdP that has a part in a session. */
-export interface Party {
-  readonly kind: 'application' | 'idp';
-  readonly id: string;
-}
 
 /** What can be done about one party. With none of these, it cannot be signed out. */
 export interface Reach {
@@ -45,6 +39,8 @@ export interface IdpSignOutAdapter<
 > extends SignOutAdapter<Idp, Reply> {
   /** Takes whatever arrives at this IdP's sign-out address. */
   receive(visit: Visit, idp: Idp, message: Parameters): Promise<Answer>;
+  /** Its own pages. Their origins may frame a sign-out that it starts. */
+  addresses?(realm: Realm, idp: Idp): Promise<string[]>;
 }
 
 /** A protocol that has no sign-out registers nothing. */
@@ -60,6 +56,11 @@ export class SignOutAdapters {
     return this.peers[kind === 'idp' ? 'trustedIdps' : 'applications'].withId(realm, id);
   }
 
+  /** Whether it is a trusted IdP that the realm signs nobody out of. */
+  async isKept(realm: Realm, { kind, id }: Party): Promise<boolean> {
+    return kind === 'idp' && !(await this.peers.trustedIdps.withId(realm, id))?.signOut;
+  }
+
   /** Nothing also if its protocol cannot sign out. */
   async of(
     realm: Realm,
@@ -70,12 +71,4 @@ export class SignOutAdapters {
       peer && (party.kind === 'idp' ? this.trustedIdps : this.applications).find(peer);
     return adapter && { adapter, peer };
   }
-}
-
-export function applicationsOf({ participants }: Session): Party[] {
-  return participants.map(({ applicationId: id }) => ({ kind: 'application', id }));
-}
-
-export function isSameParty(one: Party | undefined, other: Party | undefined): boolean {
-  return one?.kind === other?.kind && one?.id === other?.id;
 }

@@ -1,55 +1,119 @@
 import { Injectable } from '@nestjs/common';
+import type { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
-import { page, passingPage } from '../base/http/pages.js';
+import { handOver, page, passingPage } from '../base/http/pages.js';
+import { valuesOf } from '../claims/claims.js';
 import { displayName } from '../peers/peer.js';
 import type { Realm } from '../realms/realm.js';
-import type { Session } from '../sessions/sessions.js';
-import { applicationsOf, type Party, SignOutAdapters } from './adapters.js';
-import type { Stop } from './rounds.js';
+import type { Visit } from '../realms/visit.js';
+import type { Party } from '../sessions/parts.js';
+import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
+import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { SignOutAdapters } from './adapters.js';
+import { isConfirmed, owesAnswer, type Round, type Stop } from './round.js';
 
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
 const PAUSE = { forFrames: 2, forReading: 10 };
 
-export function signOutUrl(realm: Realm, step?: 'begin' | 'return'): string {
-  return `${realm.url}/sign-out${step ? `/${step}` : ''}`;
+type Place = 'begin' | 'return' | 'visit' | 'report' | 'again';
+
+export function signOutUrl(realm: Realm, place?: Place): string {
+  return `${realm.url}/sign-out${place ? `/${place}` : ''}`;
 }
 
 /** The pages of a sign-out. */
 @Injectable()
 export class SignOutPages {
-  constructor(private readonly adapters: SignOutAdapters) {}
+  constructor(
+    private readonly adapters: SignOutAdapters,
+    private readonly sessions: Sessions,
+    private readonly gate: OutgoingGate,
+  ) {}
 
   async question(
-    realm: Realm,
+    visit: Visit,
     session: Session,
-    fields: { csrf: string; request: string },
+    { request, problem }: { request: string; problem?: Refusal },
   ): Promise<Answer> {
-    const names = applicationsOf(session).map((party) => this.nameOf(realm, party));
-    return page(realm, 'confirm-sign-out', {
-      ...fields,
-      subject: session.identity.subject,
-      applications: await Promise.all(names),
-    });
+    const { realm } = visit;
+    const parties = await Promise.all(
+      partsOf(session).map(async ({ party }) => ({
+        name: await this.nameOf(realm, party),
+        isKept: await this.adapters.isKept(realm, party),
+      })),
+    );
+    const data = {
+      csrf: this.sessions.csrfToken(visit),
+      request,
+      problem,
+      name: await this.nameOfUser(realm, session),
+      told: parties.filter(({ isKept }) => !isKept).map(({ name }) => name),
+      kept: parties.filter(({ isKept }) => isKept).map(({ name }) => name),
+    };
+    return page(realm, 'confirm-sign-out', data, problem?.status);
+  }
+
+  /** Loads the frames, while there is more to do. */
+  underWay(realm: Realm, { stops }: Round): Answer {
+    const next = { url: signOutUrl(realm), seconds: PAUSE.forFrames };
+    return passingPage(realm, 'signing-out', { frames: framesOf(stops), next });
+  }
+
+  /** A form that sends itself starts a new chain of redirects. */
+  async break(realm: Realm, { party, state }: Stop): Promise<Answer> {
+    const to = { label: await this.nameOf(realm, party), url: signOutUrl(realm, 'visit') };
+    return handOver(realm, to, { state });
   }
 
   async report(
-    realm: Realm,
-    stops: readonly Stop[],
-    { loadsFrames = false, goesOn = false, isOnlyPassing = false } = {},
+    visit: Visit,
+    round: Round,
+    { loadsFrames = false, movesOn = false } = {},
   ): Promise<Answer> {
-    const isUnderWay = isOnlyPassing || stops.some(({ status }) => status === 'to visit');
+    const { realm } = visit;
+    const { stops, name, request } = round;
+    const sender = owesAnswer(round) ? request.from : undefined;
+    const isUnfinished = stops.some(({ status }) => status === 'to tell' || status === 'to visit');
+    const seconds = stops.every(isConfirmed) ? PAUSE.forFrames : PAUSE.forReading;
+    const canTryAgain = stops.some((stop) => stop.canConfirm && !isConfirmed(stop));
+    return passingPage(realm, 'signed-out', {
+      ...(await this.findings(realm, stops)),
+      name,
+      frames: loadsFrames ? framesOf(stops) : [],
+      next: sender && movesOn ? { url: signOutUrl(realm), seconds } : undefined,
+      sender: sender && (await this.nameOf(realm, sender)),
+      goesOn: sender !== undefined || isUnfinished,
+      csrf: canTryAgain && !isUnfinished ? this.sessions.csrfToken(visit) : undefined,
+    });
+  }
+
+  /** For parties that this browser has no round for, and so cannot visit. */
+  async lastWord({ realm }: Visit, stops: readonly Stop[]): Promise<Answer> {
+    const findings = await this.findings(realm, stops);
+    return passingPage(realm, 'signed-out', { ...findings, frames: framesOf(stops) });
+  }
+
+  async noSession(realm: Realm): Promise<Answer> {
+    const findings = await this.findings(realm, []);
+    return passingPage(realm, 'signed-out', { ...findings, frames: [], hasNoSession: true });
+  }
+
+  /** A user whom the directory cannot find, for whatever reason, must still be able to sign out. */
+  async nameOfUser(realm: Realm, { identity }: Session): Promise<string> {
+    const claims = await this.gate.currentClaims(realm, identity).catch(() => ({}));
+    const names = ['name', 'givenName', 'email'].flatMap((name) => valuesOf(claims, name));
+    return names[0] ?? identity.subject;
+  }
+
+  private async findings(realm: Realm, stops: readonly Stop[]): Promise<object> {
     const parties = await Promise.all(
       stops.map(async ({ party, status, frame }) => ({
         name: await this.nameOf(realm, party),
-        status,
+        status: status === 'confirmed' || status === 'kept' ? status : 'unconfirmed',
         url: frame,
       })),
     );
-    const isPartial = stops.some(({ status }) => status !== 'confirmed');
-    const frames = loadsFrames ? stops.flatMap(({ frame }) => frame ?? []) : [];
-    const seconds = isUnderWay || !isPartial ? PAUSE.forFrames : PAUSE.forReading;
-    const next = goesOn ? { url: signOutUrl(realm), seconds } : undefined;
-    return passingPage(realm, 'signed-out', { parties, isUnderWay, isPartial, frames, next });
+    return { parties, isPartial: parties.some(({ status }) => status === 'unconfirmed') };
   }
 
   private async nameOf(realm: Realm, party: Party): Promise<string> {
@@ -57,3 +121,5 @@ export class SignOutPages {
     return peer ? displayName(peer) : party.id;
   }
 }
+
+const framesOf = (stops: readonly Stop[]): string[] => stops.flatMap(({ frame }) => frame ?? []);

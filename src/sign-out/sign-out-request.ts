@@ -1,6 +1,7 @@
+import { digest } from '../base/text/secrets.js';
 import { indexesIn, type Memo } from '../sessions/memo.js';
-import { type Session, sessionIndex } from '../sessions/sessions.js';
-import type { Party } from './adapters.js';
+import { isSameParty, type Party } from '../sessions/parts.js';
+import { partsOf, type Session } from '../sessions/sessions.js';
 
 /** A request in any protocol, once its adapter has checked it. Plain JSON. */
 export interface SignOutRequest<Reply = unknown> {
@@ -24,6 +25,9 @@ export interface SignOutRequest<Reply = unknown> {
 
 /** What is left of a request whose sender cannot be told: any site may have the user asked. */
 export const ANONYMOUS: SignOutRequest = { isProved: false };
+
+/** The user, or the realm itself, asks for it. Nobody waits for an answer. */
+export const OWN_WORD: SignOutRequest = { isProved: true };
 
 export interface SessionName {
   readonly subject?: string;
@@ -53,8 +57,11 @@ export function isNamed(known: Memo, { subject, indexes }: SessionName): boolean
 }
 
 /** What the party knows the session by. Nothing if it has no part in it. */
-export function memoFor(session: Session, { kind, id }: Party): Memo | undefined {
-  if (kind === 'idp') return session.identity.source === id ? (session.upstream ?? {}) : undefined;
-  const participant = session.participants.find(({ applicationId }) => applicationId === id);
-  return participant && { ...participant.memo, sessionIndex: sessionIndex(session, id) };
+export function memoFor(session: Session, party: Party): Memo | undefined {
+  // The trusted IdP of an earlier user has no say over this one.
+  if (party.kind === 'idp' && party.id !== session.identity.source) return undefined;
+  return partsOf(session).find((part) => isSameParty(part.party, party))?.memo;
 }
+
+/** The same for two requests only if they are the same. */
+export const nameOf = (request: SignOutRequest): string => digest(JSON.stringify(request));

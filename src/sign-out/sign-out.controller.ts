@@ -1,27 +1,35 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { type Answer, redirect } from '../base/http/answer.js';
-import { checkCsrf } from '../base/http/csrf.js';
 import { formOf, type Parameters, queryOf } from '../base/http/parameters.js';
+import { Audit } from '../base/log/audit.js';
 import { Peers } from '../peers/peers.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
+import { isIdle } from '../sessions/holds.js';
 import { Sessions } from '../sessions/sessions.js';
 import { Parking } from '../sign-in/parking.js';
 import { SignOutAdapters } from './adapters.js';
 import { Confirmations } from './confirmations.js';
-import { type Return, SignOutFlow } from './flow.js';
-import { signOutUrl } from './pages.js';
-import type { SignOutRequest } from './sign-out-request.js';
+import { SignOutFlow } from './flow.js';
+import { SignOutPages, signOutUrl } from './pages.js';
+import type { Round } from './round.js';
+import { Rounds } from './rounds.js';
+import { ANONYMOUS, type SignOutRequest } from './sign-out-request.js';
+import { type Return, Tour } from './tour.js';
 
 @Controller(IN_REALM)
 export class SignOutController {
   constructor(
     private readonly flow: SignOutFlow,
+    private readonly tour: Tour,
+    private readonly rounds: Rounds,
+    private readonly pages: SignOutPages,
     private readonly sessions: Sessions,
     private readonly confirmations: Confirmations,
     private readonly parking: Parking,
     private readonly adapters: SignOutAdapters,
     private readonly peers: Peers,
+    private readonly audit: Audit,
   ) {}
 
   /** From the user's page, or from the page that asks. */
@@ -30,28 +38,58 @@ export class SignOutController {
     const { realm } = visit;
     const form = await formOf(visit.request);
     const session = await this.sessions.currentOrIdle(visit);
-    // A POST from another site brings no cookie, so only a GET can tell that no session is left.
-    if (!session) return redirect(signOutUrl(realm));
-    checkCsrf(form, this.sessions.csrfToken(visit));
-    const request = await this.confirmations.take(realm, session, form.get('request'));
-    return this.flow.end(visit, session, request ?? { isProved: true });
+    if (!this.sessions.isOwnForm(visit, form)) {
+      // A POST from another site brings no cookie, so only a GET can tell that no session is left.
+      if (!session) return redirect(signOutUrl(realm));
+      const detail = "the form's csrf field is missing or wrong";
+      const refusal = new Refusal('csrf_failed', detail, 'signOut.outdated');
+      this.audit.refused(refusal, { realm: realm.id });
+      return this.confirmations.ask(visit, session, ANONYMOUS, refusal);
+    }
+    const request = await this.confirmations.confirmedBy(visit, form.get('request'));
+    return session
+      ? this.flow.end(visit, session, request)
+      : this.flow.takeUp(visit, request, { isDeliberate: true });
   }
 
   @Get('sign-out')
   next(@CurrentVisit() visit: Visit): Promise<Answer> {
-    return this.flow.next(visit);
+    return this.inRound(visit, (round) => this.tour.goOn(visit, round));
   }
 
+  @Post('sign-out/visit')
+  async afterBreak(@CurrentVisit() visit: Visit): Promise<Answer> {
+    const state = (await formOf(visit.request)).get('state');
+    return this.inRound(visit, (round) => this.tour.goOn(visit, round, state));
+  }
+
+  /** The report, for a user who wants longer to read it. */
+  @Get('sign-out/report')
+  report(@CurrentVisit() visit: Visit): Promise<Answer> {
+    return this.inRound(visit, (round) => this.pages.report(visit, round));
+  }
+
+  @Post('sign-out/again')
+  async again(@CurrentVisit() visit: Visit): Promise<Answer> {
+    if (this.sessions.isOwnForm(visit, await formOf(visit.request))) await this.tour.again(visit);
+    return redirect(signOutUrl(visit.realm));
+  }
+
+  /** Without its request, as after Back or with a full store, the user is asked. */
   @Get('sign-out/begin/:ticket')
-  begin(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
-    return this.parked<SignOutRequest>(visit, 'begin', ticket, (request) =>
-      this.flow.begin(visit, request),
-    );
+  async begin(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
+    const request = await this.parked<SignOutRequest>(visit, 'begin', ticket);
+    if (request) return this.flow.begin(visit, request);
+    const session = await this.sessions.currentOrIdle(visit);
+    return session
+      ? this.confirmations.ask(visit, session, ANONYMOUS)
+      : redirect(signOutUrl(visit.realm));
   }
 
   @Get('sign-out/return/:ticket')
-  returned(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
-    return this.parked<Return>(visit, 'return', ticket, (back) => this.flow.returned(visit, back));
+  async returned(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
+    const back = await this.parked<Return>(visit, 'return', ticket);
+    return back ? this.flow.returned(visit, back) : redirect(signOutUrl(visit.realm));
   }
 
   @Get('trusted-idps/:id/logout')
@@ -73,18 +111,28 @@ export class SignOutController {
     return adapter.receive(visit, idp, message);
   }
 
-  /** A ticket that is used up, as after Back, leads to wherever the sign-out now stands. */
+  /** A browser that still has a session is never told that it is signed out. */
+  private async inRound(visit: Visit, act: (round: Round) => Promise<Answer>): Promise<Answer> {
+    const { realm } = visit;
+    const session = await this.sessions.currentOrIdle(visit);
+    if (session && isIdle(session)) return this.confirmations.ask(visit, session, ANONYMOUS);
+    if (session) return redirect(`${realm.url}/`);
+    const round = await this.rounds.current(visit);
+    if (round) return act(round);
+    return visit.request.method === 'POST'
+      ? redirect(signOutUrl(realm))
+      : this.pages.noSession(realm);
+  }
+
   private async parked<T>(
     visit: Visit,
     step: 'begin' | 'return',
     ticket: string,
-    act: (parcel: T) => Promise<Answer>,
-  ): Promise<Answer> {
+  ): Promise<T | undefined> {
     try {
-      return await act(await this.parking.collect<T>(visit, signOutUrl(visit.realm, step), ticket));
+      return await this.parking.collect<T>(visit, signOutUrl(visit.realm, step), ticket);
     } catch (error) {
-      if (error instanceof Refusal && error.code === 'login_expired')
-        return redirect(signOutUrl(visit.realm));
+      if (error instanceof Refusal && error.code === 'login_expired') return undefined;
       throw error;
     }
   }

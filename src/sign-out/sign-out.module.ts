@@ -3,18 +3,21 @@ import { SignInModule } from '../sign-in/sign-in.module.js';
 import { SignOutAdapters } from './adapters.js';
 import { Confirmations } from './confirmations.js';
 import { SignOutFlow } from './flow.js';
+import { Framing } from './framing.js';
 import { Notices } from './notices.js';
+import { Outages } from './outages.js';
 import { SignOutPages } from './pages.js';
 import { PeerCalls } from './peer-calls.js';
 import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
+import { Tour } from './tour.js';
 
-const exported = [Notices, PeerCalls, SignOutAdapters, SignOutFlow];
+const exported = [Notices, Outages, PeerCalls, SignOutAdapters, SignOutFlow];
 
 @Module({
   imports: [SignInModule],
   controllers: [SignOutController],
-  providers: [...exported, Confirmations, Rounds, SignOutPages],
+  providers: [...exported, Confirmations, Framing, Rounds, SignOutPages, Tour],
   exports: exported,
 })
 export class SignOutModule {}

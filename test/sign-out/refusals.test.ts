@@ -124,6 +124,8 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
     });
 
     it('comes again', async () => {
+      await oidc.tell({ sub: 'carol' });
+      await signIn({ whr: 'oidc-idp', at: [portal] });
       const token = await logoutToken(oidc, { sub: 'carol' });
       expect((await oidc.post(token)).status).toBe(200);
       await expectRefusal(token, 'token_replayed');

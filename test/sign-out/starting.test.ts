@@ -184,7 +184,8 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
       idps.oidc.next = { idToken: { sid: 'second' } };
       const second = await signIn({ whr: 'oidc-idp' });
       const response = await idps.oidc.tell(claims);
-      expect([response.status, response.headers.get('cache-control')]).toEqual([200, 'no-store']);
+      expect([response.status, response.headers.get('cache-control')]).toEqual([400, 'no-store']);
+      expect((await response.json()).error).toBe('partial_logout');
       await expectSignedOut(second, [portal]);
       expect(await isSignedIn(first)).toBe(firstLives);
     });
@@ -221,9 +222,12 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
       await expectSignedOut(browser);
     });
 
-    it('does not happen otherwise', async () => {
+    it('does not happen otherwise, and the report says so', async () => {
       const browser = await signIn({ whr: `${protocol}-kept`, at: [wiki] });
-      expect(reportOn(await stage.signOutHere(browser))).toEqual({ wiki: 'confirmed' });
+      expect(reportOn(await stage.signOutHere(browser))).toEqual({
+        wiki: 'confirmed',
+        [`${protocol}-kept`]: 'kept',
+      });
       expect(stage.kept[protocol].last('/logout')).toBeUndefined();
     });
   });

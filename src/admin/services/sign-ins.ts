@@ -6,7 +6,8 @@ import { digest } from '../../base/text/secrets.js';
 import { formatInstant, SECOND } from '../../base/text/time.js';
 import { GRANT_RECORD, type GrantRecord } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
-import { hasLapsed, type Session, SESSION_RECORD } from '../../sessions/sessions.js';
+import { hasLapsed, opensGrant } from '../../sessions/holds.js';
+import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
 import { Notices } from '../../sign-out/notices.js';
 import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
@@ -105,7 +106,8 @@ export class SignIns {
     const sessionId = grant.identity ? undefined : grant.sessionId;
     const session = sessionId ? await this.sessionRecords.get(realm, sessionId) : undefined;
     const identity =
-      grant.identity ?? (session && !hasLapsed(session) ? session.identity : undefined);
+      grant.identity ??
+      (session && opensGrant(session, iat * SECOND) ? session.identity : undefined);
     return (
       identity && {
         id: digest(jti),

@@ -16,9 +16,19 @@ export interface Framing {
   readonly framers?: readonly string[];
 }
 
+/** Lets the origins of these addresses frame whatever page this response turns out to be. */
+export function allowFramers(response: Response, framers: readonly string[]): void {
+  const ancestors = sourcesOf(framers);
+  if (!ancestors) return;
+  response.locals.framers = framers;
+  response.setHeader('Content-Security-Policy', `${OWN_CONTENT}; frame-ancestors ${ancestors}`);
+  response.removeHeader('X-Frame-Options');
+}
+
 /** Lets one response run the script with this SHA-256 digest, and take part in these frames. */
 export function allow(response: Response, digest: string, { frames, framers }: Framing): void {
-  const [children, ancestors] = [sourcesOf(frames), sourcesOf(framers)];
+  const allowed = response.locals.framers as Framing['framers'];
+  const [children, ancestors] = [sourcesOf(frames), sourcesOf(framers ?? allowed)];
   const directives = [
     OWN_CONTENT,
     `frame-ancestors ${ancestors || "'none'"}`,
@@ -31,10 +41,8 @@ export function allow(response: Response, digest: string, { frames, framers }: F
 }
 
 function sourcesOf(urls: readonly string[] = []): string {
-  return urls
-    .flatMap((url) => URL.parse(url)?.origin ?? [])
-    .filter(isPolicySource)
-    .join(' ');
+  const origins = new Set(urls.flatMap((url) => URL.parse(url)?.origin ?? []));
+  return [...origins].filter(isPolicySource).join(' ');
 }
 
 const HEADERS = new Map([

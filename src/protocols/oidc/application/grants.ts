@@ -108,7 +108,7 @@ export class Grants {
         throw new Refusal('token_unknown', 'the token behind the grant has ended');
       const sessionId = sessionFollowedBy(record, application);
       const session = sessionId
-        ? await this.sessions.findUnlessLapsed(realm, sessionId)
+        ? await this.sessions.findForGrant(realm, sessionId, (record.payload.iat ?? 0) * SECOND)
         : undefined;
       const identity = (sessionId ? session : record)?.identity;
       if (!identity) throw new Refusal('login_required', 'the session behind the grant has ended');

@@ -12,8 +12,9 @@ import { Descriptions } from '../../../metadata/descriptions.js';
 import { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Visit } from '../../../realms/visit.js';
-import type { Party } from '../../../sign-out/adapters.js';
+import type { Party } from '../../../sessions/parts.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
+import { Outages } from '../../../sign-out/outages.js';
 import { ANONYMOUS } from '../../../sign-out/sign-out-request.js';
 import { checkEnvelope, issuerOf, type Received, signedContent } from '../receive.js';
 import type { SamlApplication, SamlIdp } from '../settings.js';
@@ -45,6 +46,7 @@ export class LogoutReceiver {
     private readonly descriptions: Descriptions,
     private readonly keyring: Keyring,
     private readonly peers: Peers,
+    private readonly outages: Outages,
     private readonly audit: Audit,
     store: Store,
   ) {
@@ -81,7 +83,9 @@ export class LogoutReceiver {
     if (!request.is('samlp:LogoutRequest')) throw request.malformed('is not a LogoutRequest');
     const requestId = request.required('ID');
     const names = sessionNamedBy(request, await this.nameIn(realm, request, isSigned));
-    if (isSigned) await this.spend(realm, request);
+    // One that cannot be marked as used proves nothing, and so the user is asked.
+    const isSpent =
+      isSigned && (await this.outages.tolerate(realm, () => this.spend(realm, request)));
 
     const { logoutEndpoints } = await this.descriptions.describe(realm, sender.settings);
     const canAnswer = logoutEndpoints.some(({ binding }) => binding !== 'soap');
@@ -91,18 +95,19 @@ export class LogoutReceiver {
       from: sender.party,
       reply: canAnswer ? reply : undefined,
       names,
-      isProved: isSigned,
+      isProved: isSpent === true,
       senderIsDone: true,
     });
   }
 
   /** A signed request that came again could end a later session of the same user. */
-  private async spend(realm: Realm, request: Element): Promise<void> {
+  private async spend(realm: Realm, request: Element): Promise<true> {
     const madeAt = request.requiredInstant('IssueInstant');
     if (Math.abs(Date.now() - madeAt) > LIFETIME)
       throw new Refusal('request_expired', `the request was made at ${formatInstant(madeAt)}`);
     const id = `${issuerOf(request)} ${request.required('ID')}`;
     await this.used.spend(realm, { id, what: `the request ${id}`, madeAt, goodFor: 2 * LIFETIME });
+    return true;
   }
 
   /** A bad response must not strand the user, for other applications are still to be told. */

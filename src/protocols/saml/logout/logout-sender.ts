@@ -61,6 +61,11 @@ export class LogoutSender<S extends Settings = SamlApplication> implements SignO
     };
   }
 
+  async addresses(realm: Realm, settings: S): Promise<string[]> {
+    const { endpoints, logoutEndpoints } = await this.descriptions.describe(realm, settings);
+    return [endpoints[0], frontChannel(logoutEndpoints) ?? []].flat().map(({ url }) => url);
+  }
+
   async visit(realm: Realm, settings: S, memo: Memo, state: string): Promise<Answer> {
     const request = await this.request(realm, settings, memo, state);
     return send(realm, displayName(settings), await this.endpoint(realm, settings), request);

@@ -13,6 +13,7 @@ import { asMeant, onlyBy } from '../../../sign-in/demands.js';
 import { SignInFlow } from '../../../sign-in/flow.js';
 import { IdpReplies } from '../../../sign-in/idp-replies.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
+import { isInCrossSiteFrame } from '../../../sign-out/framing.js';
 import { actionOf, CLEAN_UP, SIGN_IN, SIGN_OUT } from '../actions.js';
 import type { WsFedApplication } from '../settings.js';
 import { readSignInRequest } from './sign-in-request.js';
@@ -52,7 +53,9 @@ export class WsFedController {
   private async act(visit: Visit, parameters: Parameters): Promise<Answer> {
     const { realm } = visit;
     const state = parameters.get(RETURN_PARAMETER);
-    if (state) return this.signOutFlow.returned(visit, { state, isConfirmed: true });
+    // An application sends the browser back even if it came without the cookie to be removed.
+    if (state)
+      return this.signOutFlow.returned(visit, { state, isConfirmed: !isInCrossSiteFrame(visit) });
     const action = actionOf(parameters);
     if (!action || parameters.asSent('wresult'))
       return this.replies.atSharedAddress(visit, parameters, action ? 'wtrealm' : 'wa');

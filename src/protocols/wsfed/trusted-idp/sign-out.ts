@@ -62,6 +62,11 @@ export class WsFedIdpSignOut implements IdpSignOutAdapter<WsFedIdp, string> {
     return redirect(reply);
   }
 
+  async addresses(realm: Realm, idp: WsFedIdp): Promise<string[]> {
+    const { endpoints } = await this.descriptions.describe(realm, idp);
+    return [endpoints[0].url, idp.logoutUrl ?? []].flat();
+  }
+
   /** An IdP keeps its own state in the query, so only the rest can be compared. */
   private async replyOf(
     realm: Realm,
@@ -70,8 +75,7 @@ export class WsFedIdpSignOut implements IdpSignOutAdapter<WsFedIdp, string> {
   ): Promise<string | undefined> {
     const reply = message.get('wreply');
     if (!reply) return undefined;
-    const { endpoints } = await this.descriptions.describe(realm, idp);
-    const own = [endpoints[0].url, idp.logoutUrl ?? []].flat().map(withoutQuery);
+    const own = (await this.addresses(realm, idp)).map(withoutQuery);
     if (isSafeUrl(reply) && own.includes(withoutQuery(reply))) return reply;
     throw mismatch('reply_url_unregistered', 'address after sign-out', own, reply);
   }

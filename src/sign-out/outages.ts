@@ -1,0 +1,21 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../base/errors/refusal.js';
+import { Audit } from '../base/log/audit.js';
+import type { Realm } from '../realms/realm.js';
+
+/** A store that is full, or a directory that is down, must not keep a user signed in. */
+@Injectable()
+export class Outages {
+  constructor(private readonly audit: Audit) {}
+
+  /** For work that a sign-out can do without. Nothing if it met an outage or a limit. */
+  async tolerate<T>(realm: Realm, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof Refusal) || (error.status < 500 && error.status !== 429)) throw error;
+      this.audit.refused(error, { realm: realm.id });
+      return undefined;
+    }
+  }
+}
