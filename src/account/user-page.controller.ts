@@ -4,8 +4,8 @@ import { type Answer, redirect } from '../base/http/answer.js';
 import { checkCsrf } from '../base/http/csrf.js';
 import { type Link, page } from '../base/http/pages.js';
 import { formOf, queryOf } from '../base/http/parameters.js';
-import { valuesOf } from '../claims/claims.js';
 import { LOCAL } from '../claims/identity.js';
+import { personalName, shownName } from '../claims/shown-name.js';
 import { displayName } from '../peers/peer.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
@@ -13,8 +13,8 @@ import type { Application } from '../realms/schema/application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { Adapters } from '../sign-in/adapters.js';
+import { Entrances } from '../sign-in/entrances.js';
 import { SignInFlow } from '../sign-in/flow.js';
-import { launchUrl } from '../sign-in/launch.js';
 import { labelled } from '../sign-in/login-pages.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
 import { steppedUp } from '../sts/strength.js';
@@ -29,6 +29,7 @@ export class UserPageController {
     private readonly gate: OutgoingGate,
     private readonly discovery: HomeRealmDiscovery,
     private readonly adapters: Adapters,
+    private readonly entrances: Entrances,
     private readonly peers: Peers,
   ) {}
 
@@ -39,7 +40,8 @@ export class UserPageController {
     if (!session || !(await this.gate.isInGoodStanding(realm, session.identity))) {
       return this.flow.begin(visit, { demands: {}, homeRealm: queryOf(visit.request).get('whr') });
     }
-    const { subject, source } = session.identity;
+    const account = shownName(session.identity);
+    const wanted = queryOf(visit.request).get('wanted');
     const claims = await this.gate.currentClaims(realm, session.identity);
     const links = await Promise.all(
       (await this.peers.applications.listed(realm))
@@ -48,9 +50,10 @@ export class UserPageController {
     );
     const remembered = this.discovery.remembered(visit);
     return page(realm, 'user', {
-      name: [...valuesOf(claims, 'name'), ...valuesOf(claims, 'givenName')][0] ?? subject,
-      subject,
-      source: await this.nameOf(realm, source),
+      name: personalName(claims) ?? account,
+      account,
+      source: await this.nameOf(realm, session.identity.source),
+      wanted: links.flat().find(({ id }) => id === wanted),
       claims: labelled(claims),
       applications: links.flat(),
       remembered: remembered && (await this.nameOf(realm, remembered)),
@@ -71,24 +74,16 @@ export class UserPageController {
     return idp ? displayName(idp) : source;
   }
 
-  private async homeOf(realm: Realm, application: Application): Promise<string | undefined> {
-    if (application.homeUrl) return application.homeUrl;
-    const replyUrl = await this.adapters.applications.of(application).replyUrl(realm, application);
-    return replyUrl && new URL('/', replyUrl).href;
-  }
-
   /** Only to an application that would let this user in, if need be after a step-up. */
   private async linkTo(
     realm: Realm,
     application: Application,
     { identity }: Session,
-  ): Promise<Link[]> {
+  ): Promise<(Link & { id: string })[]> {
     try {
       await this.gate.release(realm, application, steppedUp(realm, application, identity));
-      const url = application.idpInitiated
-        ? launchUrl(realm, application)
-        : await this.homeOf(realm, application);
-      return url ? [{ label: displayName(application), url }] : [];
+      const url = await this.entrances.startOf(realm, application);
+      return url ? [{ id: application.id, label: displayName(application), url }] : [];
     } catch (error) {
       if (error instanceof Refusal) return [];
       throw error;

@@ -28,7 +28,10 @@ export class Realms {
   private readonly prefix: string;
   private readonly listeners: ((change: RealmChange) => void)[] = [];
 
-  constructor(realms: readonly Realm[], brokerUrl: string) {
+  constructor(
+    realms: readonly Realm[],
+    readonly brokerUrl: string,
+  ) {
     this.byId = new Map(realms.map((realm) => [realm.id, realm]));
     this.prefix = new URL(`${brokerUrl}/realms/`).pathname;
     this.indexOwnUrls();

@@ -8,6 +8,7 @@ import { keepToHttps, securityHeaders } from '../base/http/security-headers.js';
 import { withReference } from '../base/log/request-context.js';
 import { spendingOfRequest } from '../base/store/spending.js';
 import { findVisit, routeToRealm } from '../realms/visit.js';
+import { WaysOn } from '../sign-in/ways-on.js';
 import type { Foundation } from './broker.module.js';
 import { BrokerAdapter } from './express-adapter.js';
 import { RefusalFilter } from './refusal-filter.js';
@@ -44,7 +45,9 @@ export async function createHttpApplication(
   application.use(foundation.metrics.timeRequests());
   application.use(identifyRequest, endSpending, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
-  application.useGlobalFilters(new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }));
+  application.useGlobalFilters(
+    new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }, application.get(WaysOn)),
+  );
   return application.init();
 }
 

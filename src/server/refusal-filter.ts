@@ -4,6 +4,7 @@ import { explain, Refusal } from '../base/errors/refusal.js';
 import { errorPage, type Site } from '../base/http/pages.js';
 import { Audit } from '../base/log/audit.js';
 import { findVisit } from '../realms/visit.js';
+import { WaysOn } from '../sign-in/ways-on.js';
 
 /** Whatever is thrown ends here: in the log with its detail, and on a page with its reference. */
 @Catch()
@@ -11,14 +12,16 @@ export class RefusalFilter implements ExceptionFilter {
   constructor(
     private readonly audit: Audit,
     private readonly broker: Site,
+    private readonly waysOn: WaysOn,
   ) {}
 
-  catch(error: unknown, host: ArgumentsHost): void {
+  async catch(error: unknown, host: ArgumentsHost): Promise<void> {
     const response = host.switchToHttp().getResponse<Response>();
     const visit = findVisit(host.switchToHttp().getRequest<Request>());
     const refusal = this.audit.refused(asRefusal(error));
+    const page = visit ? await this.waysOn.page(visit, refusal) : errorPage(this.broker, refusal);
     if (response.headersSent) response.destroy();
-    else errorPage(visit?.realm ?? this.broker, refusal).send(response);
+    else page.send(response);
   }
 }
 

@@ -11,6 +11,7 @@ import type { Application } from '../realms/schema/application.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { checkEnabled, type Release } from '../sts/outgoing-gate.js';
 import { Adapters } from './adapters.js';
+import { Bookmarks } from './bookmarks.js';
 import type { Asking, SignIn } from './logins.js';
 import type { SignInRequest } from './sign-in-request.js';
 
@@ -36,6 +37,9 @@ const OUTCOMES: ReadonlySet<Code> = new Set<Code>([
   'user_unknown',
 ]);
 
+/** The user may come back from these, and think again. */
+const OWN_CHOICES: ReadonlySet<Code> = new Set<Code>(['idp_refused', 'login_cancelled']);
+
 /** The two ways in which a sign-in ends at an application. */
 @Injectable()
 export class ApplicationReplies {
@@ -43,6 +47,7 @@ export class ApplicationReplies {
     private readonly adapters: Adapters,
     private readonly peers: Peers,
     private readonly sessions: Sessions,
+    private readonly bookmarks: Bookmarks,
     private readonly audit: Audit,
   ) {}
 
@@ -55,6 +60,8 @@ export class ApplicationReplies {
     if (application?.protocol !== protocol)
       throw new Refusal('application_unknown', `${id} has been removed`);
     checkEnabled(application);
+    if (request.application.isUnasked && !application.idpInitiated)
+      throw new Refusal('unsolicited_refused', `${id} no longer has idpInitiated`);
     return application;
   }
 
@@ -82,9 +89,10 @@ export class ApplicationReplies {
   }
 
   async orRefusal(
-    { visit: { realm }, login: { request }, application }: SignIn<Asking>,
+    { visit, login: { request }, application }: SignIn<Asking>,
     step: () => Promise<Answer>,
   ): Promise<Answer> {
+    const { realm } = visit;
     try {
       return await step();
     } catch (error) {
@@ -96,6 +104,7 @@ export class ApplicationReplies {
       const answer = await adapter.refuse(realm, application, request.application?.reply, error);
       if (!answer) throw error;
       this.audit.refused(error, { realm: realm.id, application: application.id });
+      if (!OWN_CHOICES.has(error.code)) await this.bookmarks.markAnswered(visit);
       return answer;
     }
   }

@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
+import { displayName } from '../peers/peer.js';
+import { Peers } from '../peers/peers.js';
 import { Consents } from '../sessions/consents.js';
 import type { Session } from '../sessions/sessions.js';
 import type { Release } from '../sts/outgoing-gate.js';
@@ -13,6 +15,7 @@ export class ConsentStep {
   constructor(
     private readonly consents: Consents,
     private readonly logins: Logins,
+    private readonly peers: Peers,
   ) {}
 
   async isMissing({ login: { request } }: SignIn<Asking>, release: Release): Promise<boolean> {
@@ -28,7 +31,7 @@ export class ConsentStep {
     if (login.request.demands.passive)
       throw new Refusal('consent_required', 'the user has not consented');
     if (isPending(login) && this.wasAskedOf(login, session))
-      return consentPage({ ...signIn, login }, release);
+      return consentPage({ ...signIn, login }, release, await this.issuerOfSubject(release));
     return this.logins.reopen(visit, login, { metBy: session.secretDigest });
   }
 
@@ -39,5 +42,15 @@ export class ConsentStep {
   async give({ login }: SignIn, release: Release): Promise<void> {
     if (release.application.consent)
       await this.consents.give(release, login.request.permissions ?? []);
+  }
+
+  private async issuerOfSubject({
+    realm,
+    identity,
+    subject,
+  }: Release): Promise<string | undefined> {
+    if (!identity.claims || subject !== identity.subject) return undefined;
+    const idp = await this.peers.trustedIdps.withId(realm, identity.source);
+    return idp && displayName(idp);
   }
 }

@@ -66,6 +66,7 @@ export class FirstFactorStep {
     try {
       const identity = await this.credentials.check(credential, signIn.visit, form);
       if (identity && credential.unasked) this.signedOut.clear(signIn.visit);
+      if (identity) await this.homes.rememberLocal(signIn);
       if (identity) return { identity };
       if (!challenge) throw absent();
     } catch (error) {

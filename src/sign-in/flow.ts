@@ -10,11 +10,20 @@ import { type Session, Sessions, type SignedIn } from '../sessions/sessions.js';
 import { OutgoingGate, type Release } from '../sts/outgoing-gate.js';
 import type { Home } from '../trusted-idps/home-realm-discovery.js';
 import { ApplicationReplies } from './application-replies.js';
+import { Bookmarks } from './bookmarks.js';
 import { ConsentStep } from './consent.js';
 import { checkStrength, withLevel } from './demands.js';
 import { FirstFactorStep } from './first-factor.js';
 import { type Choice, Homes } from './homes.js';
-import { type Asking, isPending, type Login, Logins, loginUrl, type SignIn } from './logins.js';
+import {
+  type Asking,
+  isPending,
+  localFormUrl,
+  type Login,
+  Logins,
+  loginUrl,
+  type SignIn,
+} from './logins.js';
 import { Parking } from './parking.js';
 import { SecondFactorStep } from './second-factor.js';
 import { SessionStep } from './session-step.js';
@@ -30,12 +39,13 @@ import { Trips } from './trips.js';
  *                                      └─ trusted IdP ──┘   └─ second factor ─┘   └─ consent ─┘
  *
  * Each public method is one request of the browser. A refusal at any step goes back to the
- * application, in its own protocol.
+ * application, in its own protocol. Once a login is over, `Restarts` begins another from its bookmark.
  */
 @Injectable()
 export class SignInFlow {
   constructor(
     private readonly logins: Logins,
+    private readonly bookmarks: Bookmarks,
     private readonly parking: Parking,
     private readonly sessions: Sessions,
     private readonly sessionStep: SessionStep,
@@ -52,6 +62,7 @@ export class SignInFlow {
   begin(visit: Visit, asked: SignInRequest): Promise<Answer> {
     const { realm } = visit;
     noteRequest(asked);
+    this.bookmarks.draft(visit, asked);
     return this.step(visit, { request: asked, startedAt: Date.now() }, async (arrived) => {
       if (visit.request.method === 'POST')
         return this.parking.park(visit, `${realm.url}/continue`, asked);
@@ -101,6 +112,7 @@ export class SignInFlow {
     const request = { ...login.request, loginHint: choice.address ?? login.request.loginHint };
     return this.step(visit, { ...login, request }, async (signIn) => {
       const home = await this.homes.chosen(signIn, choice);
+      if (home?.source === LOCAL) return redirect(localFormUrl(visit.realm, login, choice.address));
       return home ? this.sendTo(signIn, home) : this.homes.chooser(signIn, choice.address ?? '');
     });
   }
@@ -203,8 +215,11 @@ export class SignInFlow {
     release?: Release,
   ): Promise<Answer> {
     if (isPending(login)) await this.logins.close(visit, login);
-    if (release) return this.replies.deliver(login.request, release, session);
-    return redirect(visit.realm.url + (login.request.returnPath ?? '/'));
+    const answer = release
+      ? await this.replies.deliver(login.request, release, session)
+      : redirect(visit.realm.url + (login.request.returnPath ?? '/'));
+    await this.bookmarks.markAnswered(visit);
+    return answer;
   }
 
   private async step<State extends Asking>(

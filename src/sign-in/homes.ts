@@ -42,6 +42,8 @@ export class Homes {
     chooseAgain = false,
   ): Promise<Home | undefined> {
     const [scope, { request }] = [scopeOf(signIn), signIn.login];
+    if (request.picked && !chooseAgain && (await this.discovery.isOpen(scope, request.picked)))
+      return { source: request.picked, reason: 'chosen' };
     const source = weak?.identity.source;
     if (source && (await this.discovery.isOpen(scope, source)))
       return { source, reason: 'step-up' };
@@ -56,12 +58,13 @@ export class Homes {
     const { loginHint = '', chooseAgain } = signIn.login.request;
     const address = typedAddress ?? (chooseAgain ? '' : loginHint);
     const idps = await this.discovery.idpsOfAddress(scopeOf(signIn), address);
-    if (idps.length > 1) return chooserPage(signIn, { hasLocal: false, idps });
+    if (idps.length > 1)
+      return chooserPage(signIn, { hasLocal: false, idps }, { narrowedBy: address });
     return this.fullChooser(signIn, typedAddress);
   }
 
   async fullChooser(signIn: SignIn, unknownAddress?: string): Promise<Answer> {
-    return chooserPage(signIn, await this.discovery.choices(scopeOf(signIn)), unknownAddress);
+    return chooserPage(signIn, await this.discovery.choices(scopeOf(signIn)), { unknownAddress });
   }
 
   /** What the user picked on the chooser, or where their address belongs. */
@@ -75,10 +78,15 @@ export class Homes {
     const source =
       picked ?? owner?.id ?? ((await this.discovery.isOpen(scope, LOCAL)) ? LOCAL : undefined);
     if (!source) return undefined;
-    // An IdP is remembered only once it has signed the user in, or Back would lead there again.
-    if (source === LOCAL) this.discovery.remember(signIn.visit, source);
-    else this.discovery.forget(signIn.visit);
+    await this.checkOpen(signIn, source);
+    // A way is remembered only once it has signed the user in, or a mistake would lead there again.
+    this.discovery.forget(signIn.visit);
     return { source, reason: 'chosen' };
+  }
+
+  /** The realm itself has signed the user in. */
+  async rememberLocal(signIn: SignIn): Promise<void> {
+    if (await this.hasChoice(signIn)) this.discovery.remember(signIn.visit, LOCAL);
   }
 
   async settle(signIn: SignIn, home: Home): Promise<void> {

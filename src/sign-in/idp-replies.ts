@@ -12,6 +12,7 @@ import { SignInFlow } from './flow.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { Restarts } from './restarts.js';
 import { Trips } from './trips.js';
 
 /** Takes trusted IdPs' replies in. Each IdP has one reply address, and is heard at no other. */
@@ -25,13 +26,16 @@ export class IdpReplies {
     private readonly parking: Parking,
     private readonly arrivals: PortalArrivals,
     private readonly flow: SignInFlow,
+    private readonly restarts: Restarts,
   ) {}
 
   async atOwnAddress(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
     if (idp.replyPath) throw misdirected(visit, idp);
     const isPosted = visit.request.method === 'POST';
     const arrival = isPosted ? await this.arrivals.receive(visit, idp, reply) : undefined;
-    return arrival ?? this.resume(visit, idp, reply);
+    return (
+      arrival ?? this.restarts.aroundReply(visit, idp.id, () => this.resume(visit, idp, reply))
+    );
   }
 
   /**
@@ -45,9 +49,12 @@ export class IdpReplies {
     if (!state)
       throw new Refusal('parameter_missing', `${missing} is missing, and no login is named`);
     if (another) throw new Refusal('idp_reply_invalid', 'a reply must name one login');
-    const idp = await this.peers.enabledIdp(realm, (await this.logins.trip(realm, state)).idpId);
-    if (arrivalAddress(visit) !== addressFor(realm, idp, 'callback')) throw misdirected(visit, idp);
-    return this.resume(visit, idp, reply);
+    return this.restarts.aroundReply(visit, undefined, async () => {
+      const idp = await this.peers.enabledIdp(realm, (await this.logins.trip(visit, state)).idpId);
+      if (arrivalAddress(visit) !== addressFor(realm, idp, 'callback'))
+        throw misdirected(visit, idp);
+      return this.resume(visit, idp, reply);
+    });
   }
 
   /** As each protocol reads it that one of the realm's IdPs speaks. */
@@ -64,7 +71,7 @@ export class IdpReplies {
   private async resume(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
     if (visit.request.method !== 'POST') return this.flow.returnFrom(visit, idp, reply);
     // Only a reply to a pending login is worth storing.
-    await this.trips.find(visit.realm, idp, reply);
+    await this.trips.find(visit, idp, reply);
     return this.parking.park(visit, addressFor(visit.realm, idp, 'continue'), reply.encoded);
   }
 }

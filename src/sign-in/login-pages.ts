@@ -4,6 +4,7 @@ import { revisitablePage } from '../base/http/pages.js';
 import { isMessageKey, type MessageKey } from '../base/languages/messages.js';
 import type { Claims } from '../claims/claims.js';
 import { LOCAL } from '../claims/identity.js';
+import { shownName } from '../claims/shown-name.js';
 import type { Credential } from '../credentials/credential.js';
 import { displayName } from '../peers/peer.js';
 import { OFFLINE } from '../sessions/permissions.js';
@@ -34,7 +35,9 @@ function loginPage(
 ): Answer {
   const shared = {
     url: loginUrl(realm, login),
+    somebodyElseUrl: `${realm.url}/somebody-else/${login.id}`,
     csrf: login.csrf,
+    applicationId: application?.id,
     application: application && displayName(application),
   };
   return revisitablePage(realm, view, { ...shared, ...data }, status);
@@ -60,20 +63,23 @@ export function secondFactorPage(signIn: SignIn, page: CredentialsPage): Answer 
 export function chooserPage(
   signIn: SignIn,
   { hasLocal, idps }: Choices,
-  unknownAddress?: string,
+  address: { unknownAddress?: string; narrowedBy?: string },
 ): Answer {
   const local = hasLocal ? [{ id: LOCAL, name: signIn.visit.realm.name, isLocal: true }] : [];
   return loginPage(signIn, 'chooser', {
     ways: [...local, ...idps.map((idp) => ({ id: idp.id, name: displayName(idp) }))],
     asksAddress: idps.some(({ domains }) => domains),
-    unknownAddress,
+    ...address,
   });
 }
 
-export function consentPage(signIn: SignIn, release: Release): Answer {
+/** `idAt` names the user's IdP, where her subject is only her id there. */
+export function consentPage(signIn: SignIn, release: Release, idAt?: string): Answer {
   const { permissions = [] } = signIn.login.request;
   return loginPage(signIn, 'consent', {
+    account: shownName(release.identity),
     subject: release.subject,
+    idAt,
     claims: labelled(release.ownClaims),
     permissions: permissions.map((name): Labelled => ({
       name,

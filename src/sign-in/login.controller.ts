@@ -1,15 +1,16 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
-import { type Answer, redirect } from '../base/http/answer.js';
+import type { Answer } from '../base/http/answer.js';
 import { checkCsrf } from '../base/http/csrf.js';
-import { formOf, type Parameters } from '../base/http/parameters.js';
+import { formOf, type Parameters, queryOf } from '../base/http/parameters.js';
+import { LOCAL } from '../claims/identity.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
-import { Sessions } from '../sessions/sessions.js';
 import { SignInFlow } from './flow.js';
 import { type Login, Logins } from './logins.js';
 import { Parking } from './parking.js';
+import { Restarts } from './restarts.js';
 import type { SignInRequest } from './sign-in-request.js';
 
 /** The pages and forms of a login. */
@@ -19,13 +20,13 @@ export class LoginController {
     private readonly flow: SignInFlow,
     private readonly logins: Logins,
     private readonly parking: Parking,
-    private readonly sessions: Sessions,
+    private readonly restarts: Restarts,
     private readonly credentials: Credentials,
   ) {}
 
   @Get('continue/:ticket')
   continue(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
+    return this.restarts.aroundPage(visit, {}, async () =>
       this.flow.begin(
         visit,
         await this.parking.collect<SignInRequest>(visit, `${visit.realm.url}/continue`, ticket),
@@ -35,14 +36,13 @@ export class LoginController {
 
   @Get(['login/:id', 'login/:id/consent'])
   show(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
-      this.flow.resume(visit, await this.logins.get(visit, id)),
-    );
+    const query = queryOf(visit.request);
+    return this.resume(visit, id, query.get('whr') === LOCAL, query.get('login_hint'));
   }
 
   @Get('login/:id/choose')
   showChooser(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
-    return this.orUserPage(visit, async () =>
+    return this.restarts.aroundPage(visit, {}, async () =>
       this.flow.chooseAgain(visit, await this.logins.get(visit, id)),
     );
   }
@@ -88,8 +88,7 @@ export class LoginController {
     @Param('id') id: string,
     @Param('credential') name: string,
   ): Promise<Answer> {
-    this.credentialNamed(name);
-    return this.show(visit, id);
+    return this.resume(visit, id, !this.credentialNamed(name).second);
   }
 
   private credentialNamed(name: string): Credential {
@@ -98,27 +97,25 @@ export class LoginController {
     return credential;
   }
 
-  private withForm(
+  private async withForm(
     visit: Visit,
     id: string,
     act: (login: Login, form: Parameters) => Promise<Answer>,
   ): Promise<Answer> {
-    return this.orUserPage(visit, async () => {
-      const form = await formOf(visit.request);
+    const form = await formOf(visit.request);
+    return this.restarts.aroundPage(visit, { applicationId: form.get('application') }, async () => {
       const login = await this.logins.get(visit, id);
       checkCsrf(form, login.csrf);
       return act(login, form);
     });
   }
 
-  /** Back or reload after a finished login leads to the user's applications, not to an error. */
-  private async orUserPage(visit: Visit, step: () => Promise<Answer>): Promise<Answer> {
-    try {
-      return await step();
-    } catch (error) {
-      const isOver = error instanceof Refusal && error.code === 'login_expired';
-      if (isOver && (await this.sessions.current(visit))) return redirect(`${visit.realm.url}/`);
-      throw error;
-    }
+  private resume(visit: Visit, id: string, isLocal: boolean, address?: string): Promise<Answer> {
+    const picked = isLocal ? LOCAL : undefined;
+    return this.restarts.aroundPage(visit, { picked }, async () => {
+      const login = await this.logins.get(visit, id);
+      const wishes = isLocal && { picked, loginHint: address ?? login.request.loginHint };
+      return this.flow.resume(visit, { ...login, request: { ...login.request, ...wishes } });
+    });
   }
 }

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
+import { withQuery } from '../base/http/addresses.js';
 import { type Answer, redirect } from '../base/http/answer.js';
 import { noteForLog } from '../base/log/request-context.js';
 import type { Step } from '../base/log/steps.js';
@@ -9,14 +10,16 @@ import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { MINUTE } from '../base/text/time.js';
-import type { Identity } from '../claims/identity.js';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { Visit } from '../realms/visit.js';
 import { withPermissionNamed } from '../sessions/permissions.js';
+import { follow, nextId } from './bookmark-ids.js';
+import { Bookmarks } from './bookmarks.js';
 import type { Demands, SignInRequest } from './sign-in-request.js';
 
-const LOGIN_LIFETIME = 30 * MINUTE;
+export const LOGIN_LIFETIME = 30 * MINUTE;
 const COOKIE = 'browser.';
 const BYTES_PER_UNIT = 16 * 1024;
 
@@ -67,6 +70,10 @@ export interface Trip {
 export const loginUrl = (realm: Realm, { id }: Pick<Login, 'id'>): string =>
   `${realm.url}/login/${id}`;
 
+/** The realm's own form has an address of its own, so that a reload stays there, and Back leaves it. */
+export const localFormUrl = (realm: Realm, login: Login, address?: string): string =>
+  withQuery(loginUrl(realm, login), { whr: LOCAL, login_hint: address });
+
 /** Logins are single-use, expire, and belong to one browser. A browser can have many at once. */
 @Injectable()
 export class Logins {
@@ -74,7 +81,10 @@ export class Logins {
   private readonly trips: Records<Trip>;
   private readonly budget: RateLimit;
 
-  constructor(store: Store) {
+  constructor(
+    store: Store,
+    private readonly bookmarks: Bookmarks,
+  ) {
     this.logins = new Records(store, { name: 'login', version: 1, expendable: true });
     this.trips = new Records(store, { name: 'trip', version: 1, expendable: true });
     this.budget = new RateLimit(store, 'pending-logins');
@@ -86,18 +96,21 @@ export class Logins {
   ): Promise<Login> {
     const login = {
       ...facts,
-      id: randomId(),
+      id: nextId(visit),
       csrf: randomId(),
       browser: digest(browserSecret(visit)),
       startedAt: Date.now(),
       steps: stepsSoFar(),
     };
+    await this.bookmarks.keep(visit);
     await this.spend(visit, login);
     await this.logins.set(visit.realm, login.id, login, LOGIN_LIFETIME);
     return login;
   }
 
-  async get({ realm, cookies }: Visit, id: string): Promise<Login> {
+  async get(visit: Visit, id: string): Promise<Login> {
+    const { realm, cookies } = visit;
+    follow(visit, id);
     const login = await this.logins.get(realm, id);
     if (!login) throw expired();
     continueFrom(login.steps);
@@ -135,8 +148,9 @@ export class Logins {
     await this.trips.set(visit.realm, state, trip, LOGIN_LIFETIME);
   }
 
-  async trip(realm: Realm, state: string): Promise<Trip> {
-    const trip = await this.trips.get(realm, state);
+  async trip(visit: Visit, state: string): Promise<Trip> {
+    follow(visit, state);
+    const trip = await this.trips.get(visit.realm, state);
     if (!trip) throw expired();
     continueFrom(trip.steps);
     return trip;

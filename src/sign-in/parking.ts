@@ -3,9 +3,9 @@ import { Refusal } from '../base/errors/refusal.js';
 import { type Answer, redirect } from '../base/http/answer.js';
 import { SealedRecords } from '../base/store/sealed-records.js';
 import { Store } from '../base/store/store.js';
-import { randomId } from '../base/text/secrets.js';
 import { MINUTE } from '../base/text/time.js';
 import type { Visit } from '../realms/visit.js';
+import { follow, nextId } from './bookmark-ids.js';
 import { Logins } from './logins.js';
 
 /**
@@ -25,13 +25,14 @@ export class Parking {
 
   /** Sends the browser to `<place>/<ticket>`. The ticket is good at that place alone. */
   async park(visit: Visit, place: string, parcel: unknown): Promise<Answer> {
-    const url = `${place}/${randomId()}`;
+    const url = `${place}/${nextId(visit)}`;
     await this.logins.spend(visit, parcel);
     await this.records.set(visit.realm, url, parcel, MINUTE);
     return redirect(url);
   }
 
   async collect<T>(visit: Visit, place: string, ticket: string): Promise<T> {
+    follow(visit, ticket);
     const parcel = await this.records.spend(visit.realm, `${place}/${ticket}`);
     if (parcel === undefined)
       throw new Refusal('login_expired', 'the ticket is unknown, expired or used');

@@ -42,6 +42,10 @@ export interface SignInRequest<Reply = unknown> {
   readonly loginHint?: string;
   /** The user wants to pick another account. */
   readonly chooseAgain?: boolean;
+  /** And she has said so here, so a trusted IdP's session must not bring the same one back. */
+  readonly isForAnother?: boolean;
+  /** The source that the user has already picked. Unlike `homeRealm`, it rules out no other. */
+  readonly picked?: string;
   /** Where the application is set to ask for consent, ask even if it was given before. */
   readonly consentAgain?: boolean;
   /** What the application wants beyond its claims: `OFFLINE`, and its scopes. */

@@ -5,7 +5,9 @@ import { StsModule } from '../sts/sts.module.js';
 import { TrustedIdpsModule } from '../trusted-idps/trusted-idps.module.js';
 import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
+import { Bookmarks } from './bookmarks.js';
 import { ConsentStep } from './consent.js';
+import { Entrances } from './entrances.js';
 import { FirstFactorStep } from './first-factor.js';
 import { SignInFlow } from './flow.js';
 import { Homes } from './homes.js';
@@ -15,35 +17,44 @@ import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { RestartController } from './restart.controller.js';
+import { Restarts } from './restarts.js';
 import { SecondFactorStep } from './second-factor.js';
 import { SessionStep } from './session-step.js';
 import { Trips } from './trips.js';
 import { TrustedIdpController } from './trusted-idp.controller.js';
+import { WaysOn } from './ways-on.js';
 
 /** Exports all that a protocol's module needs. */
 @Module({
   imports: [CredentialsModule, SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [LaunchController, LoginController, TrustedIdpController],
+  controllers: [LaunchController, LoginController, RestartController, TrustedIdpController],
   providers: [
     Adapters,
     ApplicationReplies,
+    Bookmarks,
     ConsentStep,
+    Entrances,
     FirstFactorStep,
     Homes,
     IdpReplies,
     Logins,
     Parking,
     PortalArrivals,
+    Restarts,
     SecondFactorStep,
     SessionStep,
     SignInFlow,
     Trips,
+    WaysOn,
   ],
   exports: [
     Adapters,
+    Entrances,
     IdpReplies,
     Parking,
     SignInFlow,
+    WaysOn,
     CredentialsModule,
     SessionsModule,
     StsModule,

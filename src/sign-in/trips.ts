@@ -3,7 +3,6 @@ import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import type { Parameters } from '../base/http/parameters.js';
 import { stepsSoFar } from '../base/log/trail.js';
-import { randomId } from '../base/text/secrets.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -12,6 +11,7 @@ import type { SignedIn } from '../sessions/sessions.js';
 import { Federation } from '../trusted-idps/federation.js';
 import { type Home, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters, type Vouched } from './adapters.js';
+import { nextId } from './bookmark-ids.js';
 import { checkFreshness } from './demands.js';
 import { type Login, Logins, type SignIn, type Trip } from './logins.js';
 
@@ -42,7 +42,9 @@ export class Trips {
     }
     if (demands.methods?.length === 0)
       throw new Refusal('method_unmet', 'no method could meet the demand');
-    const asked = { request: visit.request, state: randomId(), demands, loginHint };
+    // A wish, and no demand: the reply is not held to it.
+    const sent = login.request.isForAnother ? { ...demands, maxAge: 0 } : demands;
+    const asked = { request: visit.request, state: nextId(visit), demands: sent, loginHint };
     const {
       answer,
       pending,
@@ -62,13 +64,13 @@ export class Trips {
 
   /** The trip that a reply answers. It must have gone to this very IdP. */
   async find(
-    realm: Realm,
+    visit: Visit,
     idp: TrustedIdp,
     reply: Parameters,
   ): Promise<{ state: string; trip: Trip }> {
     const state = this.adapters.trustedIdps.of(idp).stateOf(reply);
     if (!state) throw new Refusal('login_expired', 'the reply names no pending login');
-    const trip = await this.logins.trip(realm, state);
+    const trip = await this.logins.trip(visit, state);
     if (trip.idpId !== idp.id) throw mismatch('login_other_idp', 'trusted IdP', trip.idpId, idp.id);
     if (trip.provider !== providerOf(idp))
       throw mismatch(
@@ -86,7 +88,7 @@ export class Trips {
     idp: TrustedIdp,
     reply: Parameters,
   ): Promise<{ login: Login; trip: Trip }> {
-    const { state, trip } = await this.find(visit.realm, idp, reply);
+    const { state, trip } = await this.find(visit, idp, reply);
     const login = await this.logins.get(visit, trip.loginId);
     await this.logins.endTrip(visit, state);
     return { login, trip };

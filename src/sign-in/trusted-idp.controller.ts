@@ -11,6 +11,7 @@ import { SignInFlow } from './flow.js';
 import { IdpReplies } from './idp-replies.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { Restarts } from './restarts.js';
 
 /** Where trusted IdPs' replies arrive. */
 @Controller(`${IN_REALM}/trusted-idps/:id`)
@@ -20,6 +21,7 @@ export class TrustedIdpController {
     private readonly replies: IdpReplies,
     private readonly parking: Parking,
     private readonly arrivals: PortalArrivals,
+    private readonly restarts: Restarts,
     private readonly adapters: Adapters,
     private readonly peers: Peers,
   ) {}
@@ -49,12 +51,14 @@ export class TrustedIdpController {
     @Param('ticket') ticket: string,
   ): Promise<Answer> {
     const idp = await this.peers.enabledIdp(visit.realm, id);
-    const reply = await this.parking.collect<string>(
-      visit,
-      addressFor(visit.realm, idp, 'continue'),
-      ticket,
-    );
-    return this.flow.returnFrom(visit, idp, await parseForm(reply));
+    return this.restarts.aroundReply(visit, idp.id, async () => {
+      const reply = await this.parking.collect<string>(
+        visit,
+        addressFor(visit.realm, idp, 'continue'),
+        ticket,
+      );
+      return this.flow.returnFrom(visit, idp, await parseForm(reply));
+    });
   }
 
   @Get('arrive/:ticket')

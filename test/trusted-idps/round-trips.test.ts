@@ -72,7 +72,7 @@ describe.skipIf(lacks('xmlsec1'))('a trip to a trusted IdP', () => {
       expect(outcomeOf(await browser.send(callback))).toBe('token');
       const again = await browser.send(callback);
       expect(again).toMatchObject({ status: 400, code: 'login_expired' });
-      expect((await browser.open(again.$('main a').attr('href'))).title).toBe('Hello, Carol');
+      expect((await browser.open(again.$('.aside a').attr('href'))).title).toBe('Hello, Carol');
       expect((await new Browser().send(callback)).code).toBe('login_expired');
     });
   });

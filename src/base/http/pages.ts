@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Refusal } from '../errors/refusal.js';
+import type { MessageKey } from '../languages/messages.js';
 import { say, sayInHtml } from '../languages/say.js';
 import { currentReference } from '../log/audit.js';
 import { type Fields, presentFields } from './addresses.js';
@@ -26,15 +27,35 @@ export function page(site: Site, view: string, data: object, status = 200): Answ
   return content('text/html; charset=utf-8', html, status);
 }
 
-/** A realm's error page always leads on, to the user's page or to a new sign-in. */
-export function errorPage(site: Site, { code, messageKey, status }: Refusal): Answer {
-  const canStartAgain = 'id' in site;
-  return page(
-    site,
-    'error',
-    { code, messageKey, canStartAgain, reference: currentReference() },
-    status,
-  );
+export interface WayOn {
+  readonly label: MessageKey;
+  readonly url: string;
+}
+
+/** What is known of a user who has met a refusal. */
+export interface Predicament {
+  readonly application?: string;
+  readonly account?: string;
+  /** She only repeated a sign-in that has succeeded. */
+  readonly isSignedIn?: boolean;
+  /** The best comes first. */
+  readonly ways: readonly WayOn[];
+}
+
+/** It always leads on: failing all else, to the first page of its site. */
+export function errorPage(
+  site: Site,
+  { code, messageKey, status }: Refusal,
+  known: Predicament = { ways: [] },
+): Answer {
+  const first: WayOn = {
+    label: 'id' in site ? 'way.startAgain' : 'way.frontPage',
+    url: `${site.url}/`,
+  };
+  const ways = known.ways.length > 0 ? known.ways : [first];
+  const data = { ...known, ways, code, messageKey, reference: currentReference() };
+  // After an outage, a reload should send the same request again.
+  return (known.application && status < 500 ? revisitablePage : page)(site, 'error', data, status);
 }
 
 export interface Link {
@@ -55,8 +76,10 @@ export function scripted(script: string, framing: Framing = {}): typeof page {
 }
 
 // The second half of a double click would abandon the answer to the first, and its cookie too.
+// So would an impatient click while the answer is slow.
 const SEND_ONCE =
-  'let sent = 0; onsubmit = (e) => { if (Date.now() - sent < 1000) e.preventDefault(); else sent = Date.now() }';
+  'let sent = 0; onpageshow = (e) => { if (e.persisted) sent = 0 }; ' +
+  'onsubmit = (e) => { if (Date.now() - sent < 10000) e.preventDefault(); else sent = Date.now() }';
 
 /** A page that may answer a POST. Back and reload then GET its address, and resend no form. */
 export const revisitablePage = scripted(

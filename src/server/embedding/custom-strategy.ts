@@ -60,6 +60,9 @@ interface Pending {
 /** A host's Passport strategy, as a protocol of trusted IdPs that sign nothing. */
 export function protocolOfStrategy(custom: CustomStrategy): Protocol {
   const { protocol, stateParameter = 'state' } = custom;
+  // RFC 5849 defines no denial. Providers send the token back under this name.
+  const deniedToken = (reply: Parameters): string | undefined =>
+    stateParameter === 'oauth_token' ? reply.get('denied') : undefined;
 
   @Injectable()
   class StrategyAdapter implements TrustedIdpAdapter<StrategyIdp, Pending> {
@@ -106,7 +109,7 @@ export function protocolOfStrategy(custom: CustomStrategy): Protocol {
     }
 
     stateOf(reply: Parameters): string | undefined {
-      return reply.get(stateParameter);
+      return reply.get(stateParameter) ?? deniedToken(reply);
     }
 
     async finish(
@@ -116,6 +119,7 @@ export function protocolOfStrategy(custom: CustomStrategy): Protocol {
       { session, claims }: Pending,
       request: Request,
     ): Promise<Vouched> {
+      if (deniedToken(reply)) throw new Refusal('idp_refused', `the user denied it at ${idp.id}`);
       if (claims) return { statement: this.gate.admitProfile(idp, claims) };
       const parsed = {
         ...asItArrived(reply, request, addressFor(realm, idp, 'callback')),

@@ -1,5 +1,5 @@
 import 'reflect-metadata';
-import { hash } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { NestFactory } from '@nestjs/core';
 import { UnsecuredJWT } from 'jose';
@@ -88,6 +88,16 @@ const strategies = [
       options: ({ serverUrl }, { state }) => ({ address: `${serverUrl}/post?ref=${state}` }),
     },
   ),
+  home(
+    'denying',
+    function (_request, { address }) {
+      this.redirect(address);
+    },
+    {
+      stateParameter: 'oauth_token',
+      options: ({ serverUrl }) => ({ address: `${serverUrl}/deny?oauth_token=${randomUUID()}` }),
+    },
+  ),
   home('stateless', function () {
     this.redirect('https://idp.example/?state=1');
   }),
@@ -120,6 +130,8 @@ describe("a host's Passport strategy", () => {
           ? json({ access_token: 'token' })
           : json({ error: 'invalid_grant' }, 400),
       '/user': () => json(user),
+      '/deny': ({ params }) =>
+        redirectTo(`${realm}/trusted-idps/denying/callback`, { denied: params.oauth_token }),
       '/post': ({ params }) =>
         postTo(`${realm}/trusted-idps/posting/callback`, { ...params, user: 'dan' }),
     });
@@ -212,6 +224,10 @@ describe("a host's Passport strategy", () => {
 
   it('does not get a user past the outgoing gate', async () => {
     expect(outcomeOf(await signInAt('github', closed))).toBe('access_denied');
+  });
+
+  it('brings a denial in OAuth 1.0 to the application', async () => {
+    expect((await signInAt('denying')).params.error_description).toContain('idp_refused');
   });
 
   it('cannot meet a demand for a fresh sign-in', async () => {

@@ -1,9 +1,10 @@
 import type { KoaContextWithOIDC, UnknownObject } from 'oidc-provider';
 import type { Fields } from '../../../base/http/addresses.js';
-import { errorPage, handOver } from '../../../base/http/pages.js';
+import { handOver } from '../../../base/http/pages.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
+import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
 import { signInPolicy } from './authorization.js';
@@ -48,10 +49,15 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
     adapter: storage,
     // The flow's own answer takes the place of the redirect to this address.
     interactions: { policy: signInPolicy(flow, grants), url: () => realm.url },
-    renderError: (context, out, error) => {
+    renderError: async (context, out, error) => {
       if (context.oidc?.route !== 'authorization') return void (context.body = out);
       const state = hookStateOf(context);
-      state.answer = errorPage(realm, state.failure ?? refusalOf(context, error as ProviderError));
+      const refusal = state.failure ?? refusalOf(context, error as ProviderError);
+      state.answer = await services.waysOn.page(
+        visitOf(context.req),
+        refusal,
+        state.application?.id,
+      );
     },
   });
   checkHintsBy(provider, (hint, clientId) => readHint(hint, clientId, issuer.href, keys));

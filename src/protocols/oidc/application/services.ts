@@ -3,6 +3,7 @@ import { Audit } from '../../../base/log/audit.js';
 import { Store } from '../../../base/store/store.js';
 import { Peers } from '../../../peers/peers.js';
 import { SignInFlow } from '../../../sign-in/flow.js';
+import { WaysOn } from '../../../sign-in/ways-on.js';
 import { OutgoingGate } from '../../../sts/outgoing-gate.js';
 import { Audiences } from '../../../token-requests/audiences.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
@@ -14,6 +15,7 @@ import { Grants } from './grants.js';
 export class Services {
   constructor(
     readonly flow: SignInFlow,
+    readonly waysOn: WaysOn,
     readonly grants: Grants,
     readonly gate: OutgoingGate,
     readonly tokenRequests: TokenRequests,
