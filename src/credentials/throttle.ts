@@ -1,40 +1,58 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
+import type { Code } from '../base/errors/codes.js';
 import { Refusal } from '../base/errors/refusal.js';
-import { type Allowance, RateLimit } from '../base/store/rate-limit.js';
 import { Store } from '../base/store/store.js';
-import { MINUTE } from '../base/text/time.js';
-import type { Realm } from '../realms/realm.js';
+import { SECOND } from '../base/text/time.js';
 import { usernameKey } from '../realms/schema/users.js';
 import type { Visit } from '../realms/visit.js';
+import { FailureCounts, type Limit } from './failure-counts.js';
 
-const WINDOW = 15 * MINUTE;
+const PATIENCE = 10 * SECOND;
+const LONGEST_PAUSE = 250;
 
-type Limit = readonly [setting: keyof Realm['limits'], key: string];
+/** An outage says nothing of the credential, and a code that was used before is a right one. */
+const NO_GUESS: readonly Code[] = [
+  'credentials_unchecked',
+  'store_unavailable',
+  'busy',
+  'totp_used',
+];
 
 /** It has failed if it throws, or if it finds nobody. */
 type Attempt<T> = () => T | Promise<T>;
 
-/** Limits wrong guesses at any credential, across all nodes. */
+/** Whose secret is being guessed. */
+export interface Target {
+  readonly name: string;
+  /** Changes with the secret, where that can be told. A new secret then ends a lockout. */
+  readonly stamp?: string;
+  /** A queue in which the check waits before it counts as under way. */
+  readonly inTurn?: <T>(check: () => Promise<T>) => Promise<T>;
+}
+
+/** Limits wrong guesses at any credential, across all nodes. Right ones never count. */
 @Injectable()
 export class Throttle {
-  private readonly firstFactors: RateLimit;
-  private readonly secondFactors: RateLimit;
+  private readonly firstFactors: FailureCounts;
+  private readonly secondFactors: FailureCounts;
 
   constructor(store: Store) {
-    this.firstFactors = new RateLimit(store, 'password-failures');
-    this.secondFactors = new RateLimit(store, 'totp-failures');
+    this.firstFactors = new FailureCounts(store, 'password-failures');
+    this.secondFactors = new FailureCounts(store, 'totp-failures');
   }
 
   /** For a guess under a name. One address cannot lock a user out. */
-  async byName<T>(visit: Visit, name: string, attempt: Attempt<T>): Promise<T> {
-    await this.checkAddressHasRoom(visit);
-    const [both, user] = limitsOnName(visit, name);
-    return counting(this.firstFactors, visit, [both, limitOnAddress(visit), user], attempt);
+  async byName<T>(visit: Visit, target: Target, attempt: Attempt<T>): Promise<T> {
+    // Each new name makes a counter, so one address could fill the store.
+    await this.firstFactors.roomIn(visit, limitOnAddress(visit));
+    const limits = [...limitsOnName(visit, target), limitOnAddress(visit)];
+    return counting(this.firstFactors, visit, limits, attempt, target.inTurn);
   }
 
   /** Within `byName`, where the name has turned out to be another spelling of this one. */
-  byOwnName<T>(visit: Visit, name: string, attempt: Attempt<T>): Promise<T> {
-    return counting(this.firstFactors, visit, limitsOnName(visit, name), attempt);
+  byOwnName<T>(visit: Visit, target: Target, attempt: Attempt<T>): Promise<T> {
+    return counting(this.firstFactors, visit, limitsOnName(visit, target), attempt, target.inTurn);
   }
 
   /** For a token, a ticket or a certificate, which names no user until it is checked. */
@@ -43,59 +61,64 @@ export class Throttle {
   }
 
   /** Only one who has the first factor gets this far, so guesses count from wherever they come. */
-  afterFirstFactor<T>(visit: Visit, name: string, attempt: Attempt<T>): Promise<T> {
-    const limit: Limit = ['wrongCodesPerUser', usernameKey(name)];
+  afterFirstFactor<T>(visit: Visit, { name, stamp }: Target, attempt: Attempt<T>): Promise<T> {
+    const limit: Limit = { setting: 'wrongCodesPerUser', key: usernameKey(name), stamp };
     return counting(this.secondFactors, visit, [limit], attempt);
-  }
-
-  /** Counts nothing. Each new name makes a counter, so one address could fill the store. */
-  private async checkAddressHasRoom(visit: Visit): Promise<void> {
-    const [setting, key] = limitOnAddress(visit);
-    const room = { count: visit.realm.limits[setting] - 1, per: WINDOW };
-    if (!(await this.firstFactors.spend(visit.realm, key, room, 0))) throw reached(setting, visit);
   }
 }
 
 /**
- * An attempt counts as a failure until it succeeds, so parallel guesses gain nothing. One that a
- * limit stops is not counted against the later limits.
+ * No more attempts run at once than may still fail, so parallel guesses gain nothing. The others
+ * wait to see how those end.
  */
 async function counting<T>(
-  failures: RateLimit,
+  counts: FailureCounts,
   visit: Visit,
   limits: readonly Limit[],
   attempt: Attempt<T>,
+  inTurn: Target['inTurn'] = (check) => check(),
 ): Promise<T> {
-  const { realm } = visit;
-  const allowance = (setting: Limit[0]): Allowance => ({
-    count: realm.limits[setting],
-    per: WINDOW,
-  });
-  const refund = (): Promise<unknown> =>
-    Promise.all(limits.map(([setting, key]) => failures.refund(realm, key, allowance(setting))));
-
-  for (const [setting, key] of limits)
-    if (!(await failures.spend(realm, key, allowance(setting)))) throw reached(setting, visit);
-  let proved: T;
-  try {
-    proved = await attempt();
-  } catch (error) {
-    // An outage says nothing of the credential.
-    if (error instanceof Refusal && error.code === 'credentials_unchecked') await refund();
-    throw error;
+  const giveUpAt = performance.now() + PATIENCE;
+  for (let pause = 10; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+    const outcome = await inTurn(() => ifRoom(counts, visit, limits, attempt));
+    if (outcome) return outcome.proved;
+    if (performance.now() > giveUpAt)
+      throw new Refusal('busy', 'too many checks of one credential are under way');
+    await sleep(Math.random() * pause);
   }
-  if (proved) await refund();
-  return proved;
 }
 
-const limitOnAddress = ({ address }: Visit): Limit => ['failuresPerAddress', `address ${address}`];
+async function ifRoom<T>(
+  counts: FailureCounts,
+  visit: Visit,
+  limits: readonly Limit[],
+  attempt: Attempt<T>,
+): Promise<{ proved: T } | undefined> {
+  let hasFailed = false;
+  try {
+    const haveRoom = await Promise.all(limits.map((limit) => counts.begin(visit, limit)));
+    if (haveRoom.includes(false)) return undefined;
+    hasFailed = true;
+    const proved = await attempt();
+    hasFailed = !proved;
+    return { proved };
+  } catch (error) {
+    if (error instanceof Refusal && NO_GUESS.includes(error.code)) hasFailed = false;
+    throw error;
+  } finally {
+    if (hasFailed) await Promise.all(limits.map((limit) => counts.countFailure(visit, limit)));
+    // What cannot be ended now expires soon.
+    await Promise.allSettled(limits.map((limit) => counts.end(visit, limit)));
+  }
+}
 
-function limitsOnName({ address }: Visit, name: string): [Limit, Limit] {
+function limitOnAddress({ address }: Visit): Limit {
+  return { setting: 'failuresPerAddress', key: `address ${address}` };
+}
+
+function limitsOnName({ address }: Visit, { name, stamp }: Target): Limit[] {
   return [
-    ['failuresPerUserAndAddress', `both ${address} ${usernameKey(name)}`],
-    ['failuresPerUser', `user ${usernameKey(name)}`],
+    { setting: 'failuresPerUserAndAddress', key: `both ${address} ${usernameKey(name)}`, stamp },
+    { setting: 'failuresPerUser', key: `user ${usernameKey(name)}`, stamp },
   ];
 }
-
-const reached = (setting: Limit[0], { address }: Visit): Refusal =>
-  new Refusal('credentials_throttled', `limits.${setting} is reached, from ${address}`);

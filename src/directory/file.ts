@@ -5,7 +5,7 @@ import type { Realm } from '../realms/realm.js';
 import { usernameKey, type UserSettings } from '../realms/schema/users.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import type { DirectoryEntry } from './directory-entry.js';
-import { passwordMatches } from './password-hashes.js';
+import { isCostly, passwordMatches } from './password-hashes.js';
 
 /** An account in a realm's files, which can also be a program's. */
 export interface FileEntry extends Account, Pick<DirectoryEntry, 'hasPassword'> {
@@ -21,6 +21,8 @@ export interface Holder {
 export class FileDirectory {
   /** Every certificate that is pinned to a user. */
   readonly holders: readonly Holder[];
+  /** Whether any password takes much longer to check than one that we hashed. */
+  readonly hasCostlyHashes: boolean;
   private readonly anyHash?: string;
   private readonly enrolled = new Set<string>();
   private owners?: ReadonlyMap<string, string | undefined>;
@@ -28,6 +30,7 @@ export class FileDirectory {
   constructor(private readonly realm: Realm) {
     const users = [...realm.users.values()];
     this.anyHash = users.find(({ password }) => password)?.password;
+    this.hasCostlyHashes = users.some(({ password }) => password && isCostly(password));
     if (users.some(({ totpSecret, requireTotp }) => totpSecret ?? requireTotp))
       this.enrolled.add(OTP);
     this.holders = users.flatMap((user) =>

@@ -1,5 +1,6 @@
 import { hash, verify } from '@node-rs/argon2';
 import type { Realm } from '../realms/realm.js';
+import { workOf } from '../realms/schema/hash-cost.js';
 
 // OWASP's first choice for Argon2id, which is the library's default algorithm.
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -16,6 +17,10 @@ export function hashPassword(password: string): Promise<string> {
 
 export function passwordMatches(passwordHash: string, password: string): Promise<boolean> {
   return verify(passwordHash, normalized(password));
+}
+
+export function isCostly(passwordHash: string): boolean {
+  return workOf(passwordHash) > 2 * COST.memoryCost * COST.timeCost;
 }
 
 export function hasSamplePasswords({ users }: Realm): boolean {

@@ -35,6 +35,16 @@ export class RateLimit {
     return count <= allowance.count;
   }
 
+  /** Gives the new count. */
+  add(owner: Owner, key: string, amount: number, per: number): Promise<number> {
+    return this.store.increment(this.key(owner, key), amount, per);
+  }
+
+  /** Starts no window, and stores nothing. */
+  async count(owner: Owner, key: string): Promise<number> {
+    return Number((await this.store.get(this.key(owner, key))) ?? 0);
+  }
+
   async refund(owner: Owner, key: string, allowance: Allowance): Promise<void> {
     await this.spend(owner, key, allowance, -1);
   }

@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import { noteForLog } from '../../base/log/request-context.js';
 import { SingleUse } from '../../base/store/single-use.js';
 import { Store } from '../../base/store/store.js';
+import { digest } from '../../base/text/secrets.js';
 import { type Identity, OTP } from '../../claims/identity.js';
 import { type Account, localIdentity } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
@@ -44,7 +46,9 @@ export class TotpStrategy extends RequestStrategy {
     const account = visit.request.user as Account;
     const { username } = account;
     const { code = '' } = visit.request.body as { code?: string };
-    return this.throttle.afterFirstFactor(visit, username, async () => {
+    noteForLog({ subject: username });
+    const target = { name: username, stamp: digest(secretOf(account)) };
+    return this.throttle.afterFirstFactor(visit, target, async () => {
       const step = stepOf(secretOf(account), code, Date.now());
       if (step === undefined) throw new Refusal('totp_invalid', `wrong code for ${username}`);
       await this.used.spend(visit.realm, {

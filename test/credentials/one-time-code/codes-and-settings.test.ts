@@ -37,6 +37,22 @@ describe('a one-time code', () => {
     vi.setSystemTime(Date.now() + 60_000);
     await expect(check(code())).resolves.toMatchObject({ subject: 'alice' });
   });
+
+  it('is taken again after a lockout, once the user has a new secret', async () => {
+    const store = new MemoryStore();
+    const strategy = new TotpStrategy(new Throttle(store), store);
+    const realm = { id: 'acme', limits: { wrongCodesPerUser: 1 } };
+    const check = (otp, typed) => {
+      const user = { username: 'alice', enrolments: { otp } };
+      return strategy.identify({ realm, request: { user, body: { code: typed } } });
+    };
+    const lost = 'A'.repeat(32);
+    await expect(check(lost, 'wrong')).rejects.toMatchObject({ code: 'totp_invalid' });
+    await expect(check(lost, 'wrong')).rejects.toMatchObject({ code: 'credentials_throttled' });
+    vi.setSystemTime(Date.now() + 60_000);
+    await expect(check(SECRET, code())).resolves.toMatchObject({ subject: 'alice' });
+    await store.close();
+  });
 });
 
 it('the totp command shows a QR code, and a line that a realm takes', async () => {

@@ -1,0 +1,63 @@
+import { Refusal } from '../base/errors/refusal.js';
+import { RateLimit } from '../base/store/rate-limit.js';
+import type { Store } from '../base/store/store.js';
+import { MINUTE, SECOND } from '../base/text/time.js';
+import type { Realm } from '../realms/realm.js';
+import type { Visit } from '../realms/visit.js';
+
+const WINDOW = 15 * MINUTE;
+
+/** What a node leaves behind when it dies in mid-check is forgotten after this. */
+const UNDER_WAY_FOR = 30 * SECOND;
+
+export interface Limit {
+  readonly setting: keyof Realm['limits'];
+  readonly key: string;
+  /** Changes with the secret that is being guessed, and so gives a new secret a new count. */
+  readonly stamp?: string;
+}
+
+const stampedKey = ({ key, stamp }: Limit): string =>
+  stamp === undefined ? key : `${key}\n${stamp}`;
+
+/** One kind of credential's failures, and its checks that are under way and may yet fail. */
+export class FailureCounts {
+  private readonly failures: RateLimit;
+  private readonly underWay: RateLimit;
+
+  constructor(store: Store, name: string) {
+    this.failures = new RateLimit(store, name);
+    this.underWay = new RateLimit(store, `${name}-under-way`);
+  }
+
+  /** How many more failures the limit allows. Throws if it allows none. */
+  async roomIn({ realm, address }: Visit, limit: Limit): Promise<number> {
+    // Release 0.1 counts without the stamp.
+    const keys = [...new Set([stampedKey(limit), limit.key])];
+    const counts = await Promise.all(keys.map((key) => this.failures.count(realm, key)));
+    const room = counts.reduce((left, count) => left - count, realm.limits[limit.setting]);
+    if (room > 0) return room;
+    const detail = `limits.${limit.setting} is reached, from ${address}`;
+    throw new Refusal('credentials_throttled', detail);
+  }
+
+  /**
+   * Says whether the limit would hold if all the checks under way failed, this one among them. A
+   * check ends only after its failure is counted, so it is always seen as the one or the other.
+   */
+  async begin(visit: Visit, limit: Limit): Promise<boolean> {
+    const underWay = await this.underWay.add(visit.realm, stampedKey(limit), 1, UNDER_WAY_FOR);
+    return underWay <= (await this.roomIn(visit, limit));
+  }
+
+  async countFailure({ realm }: Visit, limit: Limit): Promise<void> {
+    await this.failures.add(realm, stampedKey(limit), 1, WINDOW);
+  }
+
+  async end({ realm }: Visit, limit: Limit): Promise<void> {
+    const add = (amount: number): Promise<number> =>
+      this.underWay.add(realm, stampedKey(limit), amount, UNDER_WAY_FOR);
+    // Below zero, the count had expired since the check began.
+    if ((await add(-1)) < 0) await add(1);
+  }
+}
