@@ -292,6 +292,21 @@ describe("GitHub's lists", () => {
     expect((await claimsOf(lists({ '/profile/teams': teams }))).groups).toHaveLength(102);
   });
 
+  const withHeaders = (items, headers) => ({ body: JSON.stringify(items), headers });
+
+  it('go on after a short page that names a next one', async () => {
+    const link = '<https://github.example/teams?page=2>; rel="next"';
+    const teams = ({ params }) =>
+      params.page === '1' ? withHeaders([], { link }) : json([ADMINS]);
+    expect((await claimsOf(lists({ '/profile/teams': teams }))).groups).toContain('acme/admins');
+  });
+
+  it('give no groups from a list that GitHub calls partial', async () => {
+    const partial = { 'x-github-sso': 'partial-results; organizations=7' };
+    const reply = lists({ '/profile/teams': () => withHeaders([ADMINS], partial) });
+    expect(await codeOf(reply)).toBe('peer_unavailable');
+  });
+
   it('keep out a member of the organization who is not in the team', async () => {
     const reply = lists({ '/profile/teams': () => json([]) });
     expect(await codeOf(reply)).toBe('organization_not_allowed');

@@ -1,9 +1,10 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { Client, type Entry, ResultCodeError, type SearchOptions } from 'ldapts';
+import { Client, ResultCodeError } from 'ldapts';
 import { SECOND } from '../../base/text/time.js';
 import { inTime } from '../../base/time/time-limit.js';
 import type { LdapSettings } from '../../realms/schema/directories.js';
+import { type Found, type Search, searchToEnd } from './search.js';
 
 const IDLE_TIME = 30 * SECOND;
 
@@ -58,13 +59,12 @@ export class LdapConnection {
     }
   }
 
-  /** References to other servers are dropped: they would be sent the passwords. */
-  async search(base: string, options: SearchOptions): Promise<Entry[]> {
+  async search(search: Search): Promise<Found> {
     const { bindDn, bindPassword } = this.settings;
     if (!this.isSearcher && !(await this.binds(bindDn, bindPassword)))
       throw new Error('it refuses bindDn and bindPassword');
     this.isSearcher = true;
-    return (await this.client.search(base, options)).searchEntries;
+    return searchToEnd(this.client, search);
   }
 
   async binds(dn: string, password: string): Promise<boolean> {

@@ -56,7 +56,7 @@ export class LdapDirectory implements Directory {
     });
   }
 
-  private search(filter: Filter): Promise<Entry[]> {
+  private async search(filter: Filter): Promise<Entry[]> {
     const { baseDn, usernameAttribute, claims, totpAttribute, binaryAttributes } = this.settings;
     const wanted = [
       usernameAttribute,
@@ -66,14 +66,16 @@ export class LdapDirectory implements Directory {
       'memberOf',
       ...Object.values(claims),
     ];
-    return this.pool.run((server) =>
-      server.search(baseDn, {
+    const { entries } = await this.pool.run((server) =>
+      server.search({
+        base: baseDn,
         filter,
-        sizeLimit: 2,
+        enough: 2,
         attributes: [...new Set(totpAttribute ? [...wanted, totpAttribute] : wanted)],
-        explicitBufferAttributes: [GUID, ...binaryAttributes],
+        binaryAttributes: [GUID, ...binaryAttributes],
       }),
     );
+    return entries;
   }
 
   private async details(

@@ -54,6 +54,9 @@ const groups = z.strictObject({
     .describe("Read the user's `memberOf`, or search for groups whose `member` is the user."),
   baseDn: dn.optional().describe("Only groups below this count. Default: the directory's."),
   nested: flag.default(false).describe('Groups of groups count too.'),
+  ignoreUnreadable: flag
+    .default(false)
+    .describe('Pass over referrals and unreadable groups, though they may hide a group.'),
   as: z
     .enum(['name', 'dn'])
     .default('name')
@@ -111,6 +114,12 @@ function checkLdap(settings: LdapSettings, context: z.RefinementCtx): LdapSettin
   if (startTls && !urls.some(isPlain)) report(['startTls'], 'has no effect on ldaps addresses');
   if (caCertificates && !startTls && urls.every(isPlain))
     report(['caCertificates'], 'has no effect without ldaps or "startTls: true"');
+  const { from: groupsFrom, nested, ignoreUnreadable } = settings.groups;
+  if (ignoreUnreadable && groupsFrom === 'memberOf' && !nested)
+    report(
+      ['groups', 'ignoreUnreadable'],
+      'has no effect without "from: search" or "nested: true"',
+    );
   const secrets = ['userpassword', totpAttribute?.toLowerCase()];
   for (const [claim, from] of Object.entries(claims))
     if (secrets.includes(from.toLowerCase()))

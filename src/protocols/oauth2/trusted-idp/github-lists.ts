@@ -50,7 +50,7 @@ export async function memberships(idp: OAuth2Idp, accessToken: string): Promise<
 
 /** The whole list, and never a part of it. Nothing if the token's scopes hide it. */
 async function list<T>(
-  { profileUrl, caCertificates }: OAuth2Idp,
+  { profileUrl, caCertificates, memberships: givesGroups }: OAuth2Idp,
   name: string,
   item: z.ZodType<T>,
   accessToken: string,
@@ -62,16 +62,21 @@ async function list<T>(
   const all: T[] = [];
   for (let page = 1; page <= MAX_PAGES; page++) {
     const query = { per_page: String(PAGE_SIZE), page: String(page) };
-    const { status, body } = await call(withQuery(url.href, query), {
+    const { status, headers, body } = await call(withQuery(url.href, query), {
       headers: bearerHeaders(accessToken),
       caCertificates,
     });
     if (status === 404 && page === 1) return undefined;
     if (status !== 200) throw unavailable(`HTTP status ${status}`);
+    // It leaves out organizations whose own single sign-on the token has not passed. A rule may
+    // deny by a group, while `organizations` only ever admits.
+    if (givesGroups && /^partial-results/i.test(headers.get('x-github-sso') ?? ''))
+      throw unavailable("it leaves out organizations that require the user's single sign-on");
     const { data: items } = z.array(item).safeParse(parseJson(body.toString()));
     if (!items) throw unavailable('the answer is not the expected list');
     all.push(...items);
-    if (items.length < PAGE_SIZE) return all;
+    const hasNext = /\brel="?next\b/.test(headers.get('link') ?? '');
+    if (items.length < PAGE_SIZE && !hasNext) return all;
   }
-  throw unavailable(`the list has ${MAX_PAGES * PAGE_SIZE} entries or more`);
+  throw unavailable(`the list does not end within ${MAX_PAGES} pages`);
 }
