@@ -6,8 +6,7 @@ import { expiryOf, NOTICE } from '../keys/expiry.js';
 import type { Describable } from '../metadata/description.js';
 import { lastsUntil } from '../metadata/entity.js';
 import type { Peer } from '../peers/peer.js';
-import type { Fault } from '../realms/faults.js';
-import { locate, type Remark } from '../realms/locate.js';
+import type { Remark } from '../realms/locate.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -23,7 +22,7 @@ const BARE_CLAIM = /^\s*claims(\.\w+|\[[^\]]+\])\s*$/;
 type Settings = Peer & Partial<Omit<Describable, 'id'> & TokenSettings>;
 
 /** Risks in a realm that loads. Only its files are read: no metadata URL is fetched. */
-export function warningsOf(realm: Realm, now = Date.now()): Fault[] {
+export function warningsOf(realm: Realm, now = Date.now()): Remark[] {
   const under = (list: string, index: number, id: string, remarks: Remark[]): Remark[] =>
     remarks.map(({ path, message }) => ({
       path: [list, index, ...path],
@@ -47,7 +46,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Fault[] {
       ]),
     ),
   ];
-  return [...realm.warnings, ...locate(realm, remarks)];
+  return remarks;
 }
 
 function* samplePasswords(realm: Realm): Generator<Remark> {

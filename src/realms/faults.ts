@@ -8,6 +8,9 @@ export interface Fault {
   readonly message: string;
 }
 
+/** Of one file. A mistake in each of its users would otherwise fill the log. */
+export const MAX_FAULTS = 100;
+
 export class FaultyFiles extends Error {
   constructor(readonly faults: readonly Fault[]) {
     super(faults.map(({ file, line, message }) => `${file}:${line}: ${message}`).join('\n'));
@@ -19,6 +22,8 @@ export interface Problem {
   readonly message: string;
   /** Set when the setting names a file that has faults of its own. */
   readonly faults?: readonly Fault[];
+  /** The message comes from code that may have put the value in it. */
+  readonly mayQuote?: boolean;
 }
 
 const KINDS: Readonly<Record<string, string>> = {
@@ -66,8 +71,8 @@ export function problemsOf(issues: readonly z.core.$ZodIssue[], at: PropertyKey[
       const meant = issue.errors.find((form) => !form.some(isOtherForm));
       return problemsOf(meant ?? issue.errors.at(-1) ?? [], path);
     }
-    const faults = issue.code === 'custom' ? (issue.params?.faults as Fault[]) : undefined;
-    return [{ path, message: issue.message, faults }];
+    const more = issue.code === 'custom' ? (issue.params as Partial<Problem>) : undefined;
+    return [{ path, message: issue.message, faults: more?.faults, mayQuote: more?.mayQuote }];
   });
 }
 

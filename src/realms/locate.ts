@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import type { Fault } from './faults.js';
 import type { Realm } from './realm.js';
-import { lineFinder, textOf } from './yaml-file.js';
+import { textOf } from './yaml-file.js';
+import { YamlSource } from './yaml/yaml-source.js';
 
 /** Something to say of one setting in a realm file that has loaded. */
 export interface Remark {
@@ -10,16 +11,17 @@ export interface Remark {
 }
 
 /** Finds the lines only when asked, so that a realm need not keep its parsed file. */
-export function locate({ file }: Realm, remarks: readonly Remark[]): Fault[] {
-  const lineOf = remarks.length > 0 ? linesIn(file) : undefined;
-  return remarks.map(({ path, message }) => ({ file, line: lineOf?.(path) ?? 1, message }));
+export async function locate({ file }: Realm, remarks: readonly Remark[]): Promise<Fault[]> {
+  const lines = remarks.length > 0 ? await linesIn(file, remarks) : [];
+  return remarks.map(({ message }, at) => ({ file, line: lines[at] ?? 1, message }));
 }
 
-function linesIn(file: string): ReturnType<typeof lineFinder> | undefined {
+async function linesIn(file: string, remarks: readonly Remark[]): Promise<number[]> {
   try {
-    return lineFinder(file, textOf(file, readFileSync(file)).text);
+    const source = await YamlSource.read(file, textOf(file, await readFile(file)).text);
+    return await source.linesOf(remarks.map(({ path }) => path));
   } catch {
     // The file has been broken or removed since the realm was read.
-    return undefined;
+    return [];
   }
 }

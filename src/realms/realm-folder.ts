@@ -1,23 +1,34 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
 import { errorCode } from '../base/errors/system-error.js';
 import { stampOf } from '../base/store/file-stamp.js';
 import type { Snapshot } from '../base/store/last-good.js';
 import type { Fault } from './faults.js';
-import type { Environment } from './variables.js';
+import { type Environment, Variables } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
+import { MAX_FILE_BYTES } from './yaml/limits.js';
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file (paths start at the realm's folder)",
   ENAMETOOLONG: 'give the name of a file, not its content',
   EISDIR: 'it is a folder',
   EACCES: 'the broker may not read it',
+  EFBIG: `it is larger than ${MAX_FILE_BYTES / 2 ** 20} MiB`,
+  EFTYPE: 'it is a device or a pipe',
+  ERR_INVALID_ARG_VALUE: 'its name holds a NUL',
 };
+
+/** A secret may have been pasted in the place of a file's name, and then has no such ending. */
+const FILE_NAME =
+  /^[^\p{Cc}]{1,200}\.(ya?ml|pem|crt|cer|der|key|crl|p8|xml|json|keytab|svg|png|jpe?g|webp|txt)$/iu;
 
 export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
 export const REALM_FILE = 'realm.yaml';
+
+/** Its message names the file only where that gives no secret away. */
+export class UnreadableFile extends Error {}
 
 const loading = new AsyncLocalStorage<RealmFolder>();
 
@@ -29,11 +40,15 @@ export class RealmFolder {
   readonly warnings: Fault[] = [];
   private readonly contents = new Map<string, Buffer>();
   private readonly readAt = Date.now();
+  readonly variables: Variables;
+  /** How often a file has been asked for. */
+  reads = 0;
 
   constructor(
     private readonly path: string,
-    private readonly environment: Environment,
+    environment: Environment,
   ) {
+    this.variables = new Variables(environment);
     this.stamps.set(this.realmFile, stampOf(this.realmFile));
   }
 
@@ -61,16 +76,15 @@ export class RealmFolder {
 
   read(name: string): Buffer {
     const path = this.pathOf(name);
+    this.reads++;
     if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
     try {
-      const bytes = this.contents.get(name) ?? readFileSync(path);
+      const bytes = this.contents.get(name) ?? this.bytesAt(path);
       this.contents.set(name, bytes);
       return bytes;
     } catch (error) {
       const code = errorCode(error);
-      // A key or a certificate may have been pasted in the place of a file's name.
-      const shown = name.length > 200 || name.includes('\n') ? 'the file' : path;
-      throw new Error(`${shown} cannot be read: ${REASONS[code] ?? code}`);
+      throw new UnreadableFile(`${this.mention(name)} cannot be read: ${REASONS[code] ?? code}`);
     }
   }
 
@@ -83,6 +97,21 @@ export class RealmFolder {
         line: 1,
         message: 'is not UTF-8, and is read as Windows-1252; save it as UTF-8',
       });
-    return loading.run(this, () => readYaml(file, text, schema, this.environment));
+    return loading.run(this, () => readYaml(file, text, schema, this.variables));
+  }
+
+  protected bytesAt(path: string): Buffer {
+    const found = statSync(path);
+    if (found.size > MAX_FILE_BYTES) throw failure('EFBIG');
+    if (!found.isFile() && !found.isDirectory()) throw failure('EFTYPE');
+    return readFileSync(path);
+  }
+
+  private mention(name: string): string {
+    const redacted = this.variables.redact(name);
+    if (redacted !== name && /^\$\{\w+\}$/.test(redacted)) return redacted;
+    return FILE_NAME.test(name) ? this.pathOf(redacted) : 'the file';
   }
 }
+
+const failure = (code: string): Error => Object.assign(new Error(code), { code });

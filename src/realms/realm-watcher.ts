@@ -1,8 +1,10 @@
-import pLimit from 'p-limit';
+import { join } from 'node:path';
 import { explain } from '../base/errors/refusal.js';
 import type { Audit } from '../base/log/audit.js';
 import { stampOf } from '../base/store/file-stamp.js';
 import type { Clock } from '../base/time/clock.js';
+import { mapInSlices } from '../base/time/slices.js';
+import { Turns } from '../base/time/turns.js';
 import { type Fault, FaultyFiles } from './faults.js';
 import {
   checkNoRival,
@@ -12,14 +14,19 @@ import {
   realmIds,
   type RealmsFolder,
 } from './load-realms.js';
+import type { RealmFolder } from './realm-folder.js';
 import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';
+import { SettledFolder } from './settled-folder.js';
+import { type Settled, Settling } from './settling.js';
+import { forgetFile } from './yaml/yaml-source.js';
 
 const PAUSE = 400;
 /** Many realms take longer to look at, and are looked at less often. An edit still shows in two seconds. */
 const PAUSE_PER_REALM = 1;
 const LONGEST_PAUSE = 1200;
-const REMOVED = 'removed';
+
+type Stamps = ReadonlyMap<string, string>;
 
 /**
  * Keeps the served realms in step with their files. It compares stamps, since change events miss
@@ -27,12 +34,16 @@ const REMOVED = 'removed';
  */
 export class RealmWatcher {
   /** The files of each realm's last attempt to load, good or bad, with their stamps. */
-  private readonly tried: Map<string, ReadonlyMap<string, string>>;
+  private readonly tried: Map<string, Stamps>;
   private readonly broken = new Map<string, readonly Fault[]>();
-  /** What the last look saw of each realm that had changed. */
-  private changing = new Map<string, string>();
+  /** What the last look saw of each realm that had changed, and which realms it missed. */
+  private readonly changing = new Map<string, { settling: Settling; others: Stamps }>();
+  private missing = new Set<string>();
+  /** The latest version of each realm that has stood still, until its turn comes. */
+  private readonly due = new Map<string, ReadonlyMap<string, Settled>>();
   private folderFault?: string;
-  private readonly inTurn = pLimit(1);
+  /** By realm, so that a large one holds up no other. */
+  private readonly turns = new Turns();
 
   constructor(
     readonly realmsFolder: RealmsFolder,
@@ -52,48 +63,98 @@ export class RealmWatcher {
   /** Does not keep the process alive. */
   async watch(clock: Clock, until: AbortSignal): Promise<void> {
     for (;;) {
-      const longer = this.changing.size > 0 ? 0 : this.tried.size * PAUSE_PER_REALM;
+      const isCalm = this.changing.size + this.missing.size === 0;
+      const longer = isCalm ? this.tried.size * PAUSE_PER_REALM : 0;
       await clock.sleep(Math.min(PAUSE + longer, LONGEST_PAUSE));
-      if (until.aborted) return;
+      if (until.aborted) break;
       await this.look();
     }
+    for (const id of this.tried.keys()) this.forgetFiles(id);
+    for (const id of this.changing.keys()) this.dropSightings(id);
   }
 
+  /** Serves the files as they are now, for one who knows that they are complete. */
   reload(id: string): Promise<void> {
-    return this.inTurn(async () => {
-      const folder = folderOf(this.realmsFolder, id);
-      try {
-        const realm = await loadRealm(this.realmsFolder, id, folder);
-        checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
-        await this.vet(realm);
-        this.realms.put(realm);
-        this.broken.delete(id);
-        this.audit.record('realm_loaded', {
-          realm: id,
-          detail: new FaultyFiles(realm.warnings).message || undefined,
-        });
-      } catch (error) {
-        const faults = faultsOf(error, this.realmsFolder, id);
-        this.broken.set(id, faults);
-        this.audit.warn('realm_broken', { realm: id, detail: new FaultyFiles(faults).message });
-      }
-      this.tried.set(id, folder.stamps);
+    return this.turns.take(id, () => {
+      // What was seen earlier must not be served after this.
+      this.dropSightings(id);
+      return this.load(id, folderOf(this.realmsFolder, id));
     });
+  }
+
+  private async load(id: string, folder: RealmFolder): Promise<void> {
+    const isUnsettled = (): boolean => folder instanceof SettledFolder && folder.isUnsettled;
+    try {
+      const realm = await loadRealm(this.realmsFolder, id, folder);
+      if (isUnsettled()) return;
+      await this.vet(realm);
+      checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
+      this.realms.put(realm);
+      this.broken.delete(id);
+      this.forgetFiles(id, realm.files);
+      this.audit.record('realm_loaded', {
+        realm: id,
+        detail: new FaultyFiles(realm.warnings).message || undefined,
+      });
+    } catch (error) {
+      if (isUnsettled()) return;
+      const faults = faultsOf(error, this.realmsFolder, id);
+      this.broken.set(id, faults);
+      this.audit.warn('realm_broken', { realm: id, detail: new FaultyFiles(faults).message });
+    }
+    this.tried.set(id, folder.stamps);
   }
 
   private async look(): Promise<void> {
     const present = this.presentIds();
     if (!present) return;
-    const previous = this.changing;
-    this.changing = new Map();
-    for (const id of new Set([...present, ...this.tried.keys()])) {
-      const state = present.has(id) ? this.changeIn(id) : REMOVED;
-      if (state === undefined) continue;
-      // A file that is still being written may be valid so far, and yet lack its access rules.
-      if (previous.get(id) !== state) this.changing.set(id, state);
-      else if (state === REMOVED) this.remove(id);
-      else await this.reload(id);
+    const missed = this.missing;
+    const known = [...this.tried.keys(), ...this.changing.keys()];
+    this.missing = new Set(known.filter((id) => !present.has(id)));
+    for (const id of this.missing) {
+      this.dropSightings(id);
+      if (missed.has(id)) void this.turns.take(id, async () => this.remove(id));
     }
+    await mapInSlices(present, (id) => this.lookAt(id));
+  }
+
+  private async lookAt(id: string): Promise<void> {
+    this.queueIfSettled(id);
+    const { realmFile } = folderOf(this.realmsFolder, id);
+    const tried = this.tried.get(id) ?? new Map([[realmFile, '']]);
+    const changed = await mapInSlices(tried, ([path, stamp]) =>
+      stampOf(path) === stamp ? [] : [path],
+    );
+    const paths = changed.flat();
+    if (paths.length > 0) this.changing.set(id, { settling: new Settling(paths), others: tried });
+  }
+
+  private queueIfSettled(id: string): void {
+    const { settling, others = [] } = this.changing.get(id) ?? {};
+    this.changing.delete(id);
+    const settled = settling?.end();
+    if (!settled) return;
+    const unchanged = [...others].map(([path, stamp]) => [path, { stamp }] as const);
+    const isQueued = this.due.has(id);
+    this.due.set(id, new Map<string, Settled>([...unchanged, ...settled]));
+    if (!isQueued) void this.turns.take(id, () => this.loadDue(id));
+  }
+
+  private async loadDue(id: string): Promise<void> {
+    const [files, tried] = [this.due.get(id), this.tried.get(id)];
+    this.due.delete(id);
+    if (!files) return;
+    // It is seen again while it is being loaded.
+    if (tried && [...tried].every(([path, stamp]) => (files.get(path)?.stamp ?? stamp) === stamp))
+      return;
+    const { folder, environment } = this.realmsFolder;
+    await this.load(id, new SettledFolder(join(folder, id), environment, files));
+  }
+
+  private dropSightings(id: string): void {
+    this.changing.get(id)?.settling.end();
+    this.changing.delete(id);
+    this.due.delete(id);
   }
 
   /** Nothing if the folder is empty or unreadable, which is more likely a lost mount than a wish. */
@@ -110,16 +171,13 @@ export class RealmWatcher {
     }
   }
 
-  /** The stamps of a realm's files, if they are not those that were last tried. */
-  private changeIn(id: string): string | undefined {
-    const tried = this.tried.get(id);
-    if (!tried) return stampOf(folderOf(this.realmsFolder, id).realmFile);
-    const stamps = [...tried.keys()].map(stampOf).join();
-    return stamps === [...tried.values()].join() ? undefined : stamps;
+  private forgetFiles(id: string, kept?: Stamps): void {
+    for (const file of this.tried.get(id)?.keys() ?? []) if (!kept?.has(file)) forgetFile(file);
   }
 
   private remove(id: string): void {
-    this.tried.delete(id);
+    this.forgetFiles(id);
+    if (!this.tried.delete(id)) return;
     this.broken.delete(id);
     this.realms.remove(id);
     this.audit.record('realm_removed', { realm: id });

@@ -71,5 +71,5 @@ export function buildRealm(
 }
 
 function longestTokenLifetime({ applications }: RealmFile): number {
-  return Math.max(0, ...(applications ?? []).map(({ tokenLifetime }) => tokenLifetime));
+  return (applications ?? []).reduce((most, one) => Math.max(most, one.tokenLifetime), 0);
 }

@@ -1,3 +1,7 @@
+import { mapInSlices } from '../base/time/slices.js';
+import { type Group, isGroup, mapValues, type Path, type Written } from './editing/written.js';
+import type { Problem } from './faults.js';
+
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** The name under which a provider asks for the broker's `Environment`. */
@@ -29,6 +33,64 @@ export function hasVariable(text: string): boolean {
   return [...text.matchAll(REFERENCE)].some(([, escape]) => !escape);
 }
 
-export function variablesIn(text: string): string[] {
+function variablesIn(text: string): string[] {
   return [...text.matchAll(REFERENCE)].flatMap(([, escape, name]) => (name && !escape ? name : []));
 }
+
+/** A shorter value would be found in the words of any message. */
+const SHORTEST_SECRET = 4;
+
+/** Fills variables into a realm's files, and remembers which, to keep their values out of messages. */
+export class Variables {
+  private readonly used = new Set<string>();
+
+  constructor(private readonly environment: Environment) {}
+
+  fill(text: string, report: (message: string) => void): string {
+    for (const name of variablesIn(text)) this.used.add(name);
+    return fillVariables(text, this.environment, report);
+  }
+
+  /**
+   * After parsing, so that a variable's content can never change a file's structure. An item without
+   * variables stays the object that it was.
+   */
+  async fillIn(written: Written): Promise<{ data: Written; unset: Problem[] }> {
+    const unset: Problem[] = [];
+    const fill = (value: Written, path: Path): Written => {
+      if (!mentionsVariable(value)) return value;
+      if (Array.isArray(value)) return value.map((item, at) => fill(item, [...path, at]));
+      if (isPlain(value)) return mapValues(value, (item, name) => fill(item, [...path, name]));
+      if (typeof value !== 'string') return value;
+      return this.fill(value, (message) => unset.push({ path, message }));
+    };
+    const fillLong = async (value: Written, path: Path): Promise<Written> =>
+      Array.isArray(value)
+        ? mapInSlices(value.entries(), ([at, item]) => fill(item, [...path, at]))
+        : fill(value, path);
+    if (!isPlain(written)) return { data: await fillLong(written, []), unset };
+    const settings = await mapInSlices(
+      Object.entries(written),
+      async ([name, value]) => [name, await fillLong(value, [name])] as const,
+    );
+    return { data: Object.fromEntries(settings), unset };
+  }
+
+  /** With `${NAME}` in the place of each value. */
+  redact(message: string): string {
+    return [...this.used]
+      .map((name) => [name, this.environment[name] ?? ''] as const)
+      .filter(([, value]) => value.length >= SHORTEST_SECRET)
+      .toSorted(([, one], [, other]) => other.length - one.length)
+      .reduce((text, [name, value]) => text.replaceAll(value, () => `\${${name}}`), message);
+  }
+}
+
+function mentionsVariable(value: Written): boolean {
+  if (typeof value === 'string') return value.includes('${');
+  return value !== null && Object.values(value).some(mentionsVariable);
+}
+
+/** What a YAML tag has made into a set or a map stays one, for the schema to refuse. */
+const isPlain = (value: Written): value is Group =>
+  isGroup(value) && Object.getPrototypeOf(value) === Object.prototype;

@@ -112,7 +112,9 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       query: PAGED,
       gives: [schema],
       run: async ({ admin, realm, query }) => ({
-        body: pageOf(await configuration.list(admin, realm, collection), query, ({ id }) => id),
+        body: await configuration.list(admin, realm, collection, (all, idOf) =>
+          pageOf(all, query, idOf),
+        ),
       }),
     },
     {

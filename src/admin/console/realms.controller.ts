@@ -9,7 +9,6 @@ import { Traces } from '../../trace/traces.js';
 import { AdminList } from '../access/admin-list.js';
 import { may } from '../access/admin.js';
 import { Overview } from '../services/overview.js';
-import { warningsOf } from '../warnings.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
@@ -55,7 +54,7 @@ export class RealmsController {
   @Get('realms/:realm')
   async picture(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const { admin, realm, request } = visit;
-    const [applications, trustedIdps, keys, { faults }, traces] = await Promise.all([
+    const [applications, trustedIdps, keys, { faults, warnings = [] }, traces] = await Promise.all([
       this.side(visit, APPLICATIONS),
       this.side(visit, TRUSTED_IDPS),
       this.keyring.of(realm),
@@ -70,7 +69,7 @@ export class RealmsController {
       userPage: `${realm.url}/`,
       health: certificateHealth([expiryOf(keys.signing.certificate)]),
       faults,
-      warnings: warningsOf(realm).map(({ message }) => message),
+      warnings,
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),
       deleted: queryOf(request).get('done') === 'deleted',

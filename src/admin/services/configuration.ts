@@ -1,7 +1,9 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import type { Batch } from '../../base/store/store.js';
 import { digest, randomId } from '../../base/text/secrets.js';
+import { mapInSlices } from '../../base/time/slices.js';
 import { hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
 import { accept, checkSecretsStay, withHashes } from '../../realms/editing/given.js';
@@ -50,7 +52,7 @@ export class Configuration {
   /** All but the realm's applications, trusted IdPs and users. */
   async settings(admin: Admin, realmId: string): Promise<Item> {
     const realm = this.served.toView(admin, realmId);
-    return (await this.presenter(realm))(this.filesOf(realm).settings);
+    return (await this.presenter(realm))((await this.filesOf(realm)).settings);
   }
 
   async replaceSettings(
@@ -76,15 +78,23 @@ export class Configuration {
     return present(edit.item);
   }
 
-  async list(admin: Admin, realmId: string, collection: Collection): Promise<Item[]> {
+  /** `pick` chooses a page by the items' ids, so that only those are made ready to show. */
+  async list(
+    admin: Admin,
+    realmId: string,
+    collection: Collection,
+    pick: <T>(all: readonly T[], idOf: (item: T) => string) => Batch<T>,
+  ): Promise<Batch<Item>> {
     const realm = this.served.toView(admin, realmId);
     const present = await this.presenter(realm, collection);
-    return this.filesOf(realm).listing(collection).items.filter(isGroup).map(present);
+    const { items } = await (await this.filesOf(realm)).listing(collection);
+    const page = pick(items.filter(isGroup), (item) => idOf(collection, item));
+    return { ...page, items: await mapInSlices(page.items, present) };
   }
 
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
     const realm = this.served.toView(admin, realmId);
-    const { items } = this.filesOf(realm).listing(collection);
+    const { items } = await (await this.filesOf(realm)).listing(collection);
     const item = existing(items.find((one) => hasId(collection, one, id)));
     return (await this.presenter(realm, collection))(item);
   }
@@ -162,7 +172,7 @@ export class Configuration {
     change: Change,
   ): Promise<Group | undefined> {
     const edit = await this.write(admin, realm, async (files): Promise<Edit> => {
-      const { file, path, items } = files.listing(collection);
+      const { file, path, items } = await files.listing(collection);
       const found = items.findIndex((one) => hasId(collection, one, id));
       const index = found < 0 ? items.length : found;
       const old = found < 0 ? undefined : existing(items[found]);
@@ -177,7 +187,8 @@ export class Configuration {
   }
 
   private write<T extends Edit>(admin: Admin, realm: Realm, plan: Plan<T>): Promise<T> {
-    return this.writer.write(realm.id, (id) => this.admins.checkMayEdit(admin, id), plan);
+    const checkMayEdit = (id: string): Promise<void> => this.admins.checkMayEdit(admin, id);
+    return this.writer.write(realm.id, { name: admin.name, checkMayEdit }, plan);
   }
 
   private async versionOf(collection: Collection, given: unknown, old?: Group): Promise<Group> {
@@ -205,8 +216,8 @@ export class Configuration {
     this.served.recordChange(admin, realm, action, { target, fields });
   }
 
-  private filesOf({ id }: Realm): RealmFiles {
-    return new RealmFiles(this.watcher.realmsFolder, id);
+  private filesOf({ id }: Realm): Promise<RealmFiles> {
+    return RealmFiles.of(this.watcher.realmsFolder, id);
   }
 
   private async presenter(realm: Realm, collection?: Collection): Promise<(item: Group) => Item> {

@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Peer } from '../../peers/peer.js';
-import { InvalidEdit } from '../../realms/editing/invalid-edit.js';
-import { RealmFiles } from '../../realms/editing/realm-files.js';
+import { shownFaults } from '../../realms/editing/shown-faults.js';
 import { isWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
@@ -31,7 +30,7 @@ export class Overview {
     checkMay(admin, 'viewer', id);
     const realm = this.realms.get(id);
     if (realm) {
-      const warnings = warningsOf(realm).map(({ message }) => message);
+      const warnings = [...realm.warnings, ...warningsOf(realm)].map(({ message }) => message);
       return { ...(await this.statusOf(id)), warnings };
     }
     if (this.watcher.faults.has(id)) return this.statusOf(id);
@@ -40,20 +39,20 @@ export class Overview {
 
   claims(admin: Admin, realmId: string): ClaimUse[] {
     const { users, applications, trustedIdps } = this.served.toView(admin, realmId);
-    const held = [...users.values()].flatMap(({ claims }) => Object.keys(claims));
-    const rules = [...applications, ...trustedIdps].flatMap(({ claims }) =>
-      claims.declared.map(({ name }) => name),
-    );
-    const having = (peers: readonly Peer[], name: string): string[] =>
-      peers
-        .filter(({ claims }) => claims.declared.some((rule) => rule.name === name))
-        .map(({ id }) => id);
-    return [...new Set([...held, ...rules])].toSorted().map((name) => ({
-      name,
-      users: held.filter((one) => one === name).length,
-      takenFrom: having(trustedIdps, name),
-      releasedTo: having(applications, name),
-    }));
+    const uses = new Map<string, Omit<ClaimUse, 'name'>>();
+    const useOf = (name: string): Omit<ClaimUse, 'name'> => {
+      if (!uses.has(name)) uses.set(name, { users: 0, takenFrom: [], releasedTo: [] });
+      return uses.get(name)!;
+    };
+    const namesIn = ({ claims }: Peer): Set<string> =>
+      new Set(claims.declared.map(({ name }) => name));
+    for (const { claims } of users.values())
+      for (const name of Object.keys(claims)) useOf(name).users++;
+    for (const idp of trustedIdps)
+      for (const name of namesIn(idp)) useOf(name).takenFrom.push(idp.id);
+    for (const application of applications)
+      for (const name of namesIn(application)) useOf(name).releasedTo.push(application.id);
+    return [...uses.keys()].toSorted().map((name) => ({ name, ...useOf(name) }));
   }
 
   private async statusOf(id: string): Promise<RealmStatus> {
@@ -62,14 +61,7 @@ export class Overview {
   }
 
   private faultsOf(id: string): string[] {
-    const faults = this.watcher.faults.get(id);
-    if (!faults) return [];
-    try {
-      const files = new RealmFiles(this.watcher.realmsFolder, id);
-      return files.explain(faults).map(({ message }) => message);
-    } catch (error) {
-      if (error instanceof InvalidEdit) return error.faults.map(({ message }) => message);
-      throw error;
-    }
+    const faults = this.watcher.faults.get(id) ?? [];
+    return shownFaults(faults, this.watcher.realmsFolder, id).map(({ message }) => message);
   }
 }

@@ -5,6 +5,7 @@ import { DataFolder } from '../../base/store/data-folder.js';
 import { expiryWarnings } from '../../keys/expiry.js';
 import { readKeyFile } from '../../keys/key-file.js';
 import { loadRealms, type RealmsFolder } from '../../realms/load-realms.js';
+import { locate } from '../../realms/locate.js';
 import type { Realm } from '../../realms/realm.js';
 import { DEFAULT_URL } from '../../server/default-url.js';
 import { realmsFolderAt } from '../../server/read-realms.js';
@@ -32,7 +33,10 @@ async function checkRealm(realm: Realm): Promise<boolean> {
     `${id}: ${verdict} (users: ${users.size}, applications: ${applications.length}, trusted IdPs: ${trustedIdps.length}${tested})`,
   );
   for (const { file, line, message } of failures) console.error(`${file}:${line}: ${message}`);
-  for (const { file, line, message } of warningsOf(realm))
+  for (const { file, line, message } of [
+    ...realm.warnings,
+    ...(await locate(realm, warningsOf(realm))),
+  ])
     console.error(`${file}:${line}: warning: ${message}`);
   return failures.length === 0;
 }

@@ -1,9 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Injectable } from '@nestjs/common';
-import pLimit from 'p-limit';
 import { Refusal } from '../../base/errors/refusal.js';
 import { type Replace, withFileLock } from '../../base/store/file-lock.js';
+import { mapInSlices } from '../../base/time/slices.js';
+import { Turns } from '../../base/time/turns.js';
 import { checkNoRival, faultsOf, folderOf, loadRealm } from '../load-realms.js';
 import { RealmWatcher } from '../realm-watcher.js';
 import { Realms } from '../realms.js';
@@ -11,10 +12,13 @@ import { DraftFolder } from './draft-folder.js';
 import { checkVariables, freshValues } from './given.js';
 import { InvalidEdit } from './invalid-edit.js';
 import { filled, RealmFiles } from './realm-files.js';
+import { shownFaults } from './shown-faults.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
 import type { Group, Path, Written } from './written.js';
 
 const ATTEMPTS = 3;
+/** Of one editor, in one realm. */
+const MAX_EDITS = 64;
 
 export interface Edit {
   readonly file: WrittenFile;
@@ -29,21 +33,44 @@ export interface Edit {
 /** Throws unless whoever asks for the edit may change this realm. */
 type CheckMayEdit = (realmId: string) => Promise<void>;
 
+interface Editor {
+  readonly name: string;
+  readonly checkMayEdit: CheckMayEdit;
+}
+
 export type Plan<T> = (files: RealmFiles) => Promise<T>;
 
 /** The one way in which the broker changes a realm's YAML: lock, read, validate, replace, reload. */
 @Injectable()
 export class RealmWriter {
-  private readonly inTurn = pLimit(1);
+  private readonly byRealm = new Turns();
+  private readonly byEditor = new Turns();
 
   constructor(
     private readonly watcher: RealmWatcher,
     private readonly realms: Realms,
   ) {}
 
-  /** `plan` is asked again if the file has been edited by hand meanwhile. */
-  write<T extends Edit>(id: string, checkMayEdit: CheckMayEdit, plan: Plan<T>): Promise<T> {
-    return this.inTurn(async () => {
+  /**
+   * Each editor has one place in a realm's queue, so one edit waits for one of each other editor's.
+   * `plan` is asked again if the file has been edited by hand meanwhile.
+   */
+  async write<T extends Edit>(id: string, editor: Editor, plan: Plan<T>): Promise<T> {
+    const own = `${id} ${editor.name}`;
+    if (this.byEditor.lengthOf(own) >= MAX_EDITS)
+      throw new Refusal(
+        'too_many_requests',
+        `${MAX_EDITS} of your edits to this realm are waiting`,
+      );
+    return this.byEditor.take(own, () => this.writeInTurn(id, editor.checkMayEdit, plan));
+  }
+
+  private writeInTurn<T extends Edit>(
+    id: string,
+    checkMayEdit: CheckMayEdit,
+    plan: Plan<T>,
+  ): Promise<T> {
+    return this.byRealm.take(id, async () => {
       for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
         const edit = await this.attempt(id, checkMayEdit, plan);
         if (!edit) continue;
@@ -62,12 +89,12 @@ export class RealmWriter {
     const { realmsFolder } = this.watcher;
     const { realmFile } = folderOf(realmsFolder, id);
     return locked(realmFile, async (replaceMain) => {
-      const files = new RealmFiles(realmsFolder, id);
+      const files = await RealmFiles.of(realmsFolder, id);
       const edit = await plan(files);
       await this.checkSharers(edit.file.path, checkMayEdit);
       checkVariables(edit.item, edit.old);
-      const bytes = edit.file.holding(edit.data);
-      await this.validate(id, files, edit, bytes);
+      const bytes = await edit.file.holding(edit.data);
+      await this.validate(id, edit, bytes);
       const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
       const isDone = await (edit.file === files.main
         ? save(replaceMain)
@@ -81,10 +108,10 @@ export class RealmWriter {
     const target = realpathSync(path);
     const isTarget = (file: string): boolean => existsSync(file) && realpathSync(file) === target;
     for (const { id, files } of this.realms.all)
-      if ([...files.keys()].some(isTarget)) await checkMayEdit(id);
+      if ((await mapInSlices(files.keys(), isTarget)).includes(true)) await checkMayEdit(id);
   }
 
-  private async validate(id: string, files: RealmFiles, edit: Edit, bytes: Buffer): Promise<void> {
+  private async validate(id: string, edit: Edit, bytes: Buffer): Promise<void> {
     const { realmsFolder, vet } = this.watcher;
     const fresh = freshValues(edit.item, edit.old).map(([, text]) => filled(text, {}));
     const draft = { path: edit.file.path, bytes, freshValues: new Set(fresh) };
@@ -98,8 +125,8 @@ export class RealmWriter {
       checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
       await vet(realm);
     } catch (error) {
-      const item = { file: edit.file.path, path: edit.path, data: edit.data };
-      throw new InvalidEdit(files.explain(faultsOf(error, realmsFolder, id), item));
+      const item = { file: edit.file.path, path: edit.path };
+      throw new InvalidEdit(shownFaults(faultsOf(error, realmsFolder, id), realmsFolder, id, item));
     }
   }
 }

@@ -1,45 +1,55 @@
 import { access, constants, realpath, stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Node } from 'yaml';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Replace } from '../../base/store/file-lock.js';
 import { FaultyFiles } from '../faults.js';
-import { parseYaml, textOf } from '../yaml-file.js';
+import { textOf } from '../yaml-file.js';
+import { MAX_FILE_BYTES } from '../yaml/limits.js';
+import { YamlSource } from '../yaml/yaml-source.js';
+import { invalid } from './invalid-edit.js';
 import type { Written } from './written.js';
-import { patchYaml } from './yaml-patch.js';
 
 const BYTE_ORDER_MARK = '\uFEFF';
+const SAMPLE_BYTES = 64 * 1024;
 
 /** One YAML file as it stood when it was read. */
 export class WrittenFile {
-  readonly text: string;
-  readonly data: Written;
-  private readonly root: Node;
-
-  constructor(
+  private constructor(
     readonly path: string,
     private readonly bytes: Buffer,
-  ) {
-    this.text = textOf(path, bytes).text;
-    const { document, data } = parseYaml(path, this.text);
-    this.root = document.contents!;
-    this.data = data as Written;
+    private readonly source: YamlSource,
+  ) {}
+
+  static async of(path: string, bytes: Buffer): Promise<WrittenFile> {
+    return new WrittenFile(path, bytes, await YamlSource.read(path, textOf(path, bytes).text));
+  }
+
+  get data(): Written {
+    return this.source.data;
   }
 
   /** The file as it would be with this data, in UTF-8. */
-  holding(data: Written): Buffer {
-    const text = patchYaml(this.text, this.root, this.data, data);
-    if (!isDeepStrictEqual(this.readBack(text), data)) {
+  async holding(data: Written): Promise<Buffer> {
+    const text = await this.source.patched(data);
+    const bytes = this.encoded(text);
+    if (bytes.length > MAX_FILE_BYTES)
+      throw invalid([], `${basename(this.path)} would be larger than the broker reads`);
+    if (!isDeepStrictEqual(await this.readBack(text), data)) {
       throw new Refusal(
         'edit_by_hand',
         `${basename(this.path)} shares this value through an &anchor or <<, so it cannot change alone`,
       );
     }
-    const original = this.bytes.toString();
+    return bytes;
+  }
+
+  /** With the file's own line ends and byte-order mark. */
+  private encoded(text: string): Buffer {
+    const original = this.bytes.toString('utf8', 0, SAMPLE_BYTES);
     const [lineEnd = '\n'] = /\r\n?|\n/.exec(original.replaceAll('\0', '')) ?? [];
     const mark = original.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : '';
-    return Buffer.from(mark + text.replaceAll('\n', lineEnd));
+    return Buffer.from(mark + (lineEnd === '\n' ? text : text.replaceAll('\n', lineEnd)));
   }
 
   /** Writes through the file's lock, unless someone has changed it since it was read. */
@@ -47,9 +57,9 @@ export class WrittenFile {
     return replace(bytes, { expected: this.bytes });
   }
 
-  private readBack(text: string): unknown {
+  private async readBack(text: string): Promise<unknown> {
     try {
-      return parseYaml(this.path, text).data;
+      return (await YamlSource.read(this.path, text)).data;
     } catch (error) {
       if (error instanceof FaultyFiles) return undefined;
       throw error;

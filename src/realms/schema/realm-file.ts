@@ -12,6 +12,7 @@ import {
   type DirectorySettings,
 } from './directories.js';
 import { keys } from './keys.js';
+import { longList } from './long-list.js';
 import { checkMethodNames, methods } from './methods.js';
 import { type Presets, withPreset } from './preset.js';
 import { tests } from './tests.js';
@@ -124,8 +125,8 @@ export function realmFileSchema(
 function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {
   const schemas = sections.map(({ schema }) => schema) as [Section<T>['schema']];
   const presets = sections.map((section) => section.presets ?? {});
-  return z
-    .array(z.preprocess(withPreset(presets), z.discriminatedUnion('protocol', schemas)))
+  const peer = z.preprocess(withPreset(presets), z.discriminatedUnion('protocol', schemas));
+  return longList<T>(peer)
     .transform(distinct<T>('id', ({ id }) => id))
     .transform(
       distinct<T>(

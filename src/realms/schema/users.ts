@@ -4,6 +4,7 @@ import { withShortNames } from '../../claims/names.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { RealmFolder } from '../realm-folder.js';
 import { HASH_COST_BOUNDS, isAffordable } from './hash-cost.js';
+import { longList } from './long-list.js';
 import { passwordHash, secret } from './marks.js';
 import { attempt, distinct, flag, listOf, reporter, text, writtenClaims } from './values.js';
 
@@ -61,8 +62,7 @@ const user = z.strictObject({
 
 export type UserSettings = Readonly<z.output<typeof user>>;
 
-const userList = z
-  .array(user)
+const userList = longList(user)
   .transform(distinct('username', ({ username }) => usernameKey(username)))
   .transform(checkCertificatesDiffer);
 

@@ -6,7 +6,7 @@ import { collectClaims } from '../../claims/claims.js';
 import { compileCondition, compileValues } from '../../claims/expression.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { FaultyFiles } from '../faults.js';
-import { RealmFolder } from '../realm-folder.js';
+import { RealmFolder, UnreadableFile } from '../realm-folder.js';
 
 /** Reports a fault of the setting at a path below the one that is being checked. */
 export function reporter(context: z.RefinementCtx): (path: PropertyKey[], message: string) => void {
@@ -26,7 +26,10 @@ export function attempt<In, Out>(
       context.addIssue({
         code: 'custom',
         message: remedy ? `${reason}; ${remedy}` : reason,
-        params: { faults: error instanceof FaultyFiles ? error.faults : undefined },
+        params: {
+          faults: error instanceof FaultyFiles ? error.faults : undefined,
+          mayQuote: !(error instanceof UnreadableFile),
+        },
       });
       return z.NEVER;
     }

@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { WrittenFile } from '../../../src/realms/editing/written-file.ts';
@@ -11,7 +11,10 @@ let nodes, api, pathOf, read;
 
 beforeAll(async () => {
   const first = await startAdmin({
-    realms: { acme: { users: [{ username: 'counter' }], applications: [wiki('a'), wiki('b')] } },
+    realms: {
+      acme: { users: [{ username: 'counter' }], applications: [wiki('a'), wiki('b')] },
+      flooded: {},
+    },
   });
   ({ api, pathOf, read } = first);
   nodes = [api, (await startAdmin({ folder: first.broker.folder })).api];
@@ -66,6 +69,17 @@ it('takes over from a process that crashed while it held the lock', async () => 
   expect((await api.post(PATH, wiki('later'))).status).toBe(201);
 });
 
+it('keeps 64 edits of one editor waiting for a realm, and holds up no other realm', async () => {
+  const lock = pathOf('flooded', 'realm.yaml.lock');
+  writeFileSync(lock, '');
+  const replies = Array.from({ length: 65 }, () => api.delete('/realms/flooded/users/none', '"1"'));
+  expectProblem(await Promise.race(replies), 429, 'too_many_requests');
+  expect((await api.post(PATH, wiki('elsewhere'))).status).toBe(201);
+  rmSync(lock);
+  const refused = (await Promise.all(replies)).filter(({ status }) => status === 429);
+  expect(refused).toHaveLength(1);
+});
+
 describe('If-Match', () => {
   it.each([undefined, '*'])('refuses a change with %s', async (etag) => {
     expectProblem(await api.put(`${PATH}/b`, wiki('b'), etag), 428, 'edit_unconditional');
@@ -94,9 +108,9 @@ describe('an edit by hand', () => {
 
   it('is not overwritten by a change that was being validated', async () => {
     const path = join(scratchFolder({ 'realm.yaml': 'name: old\n' }), 'realm.yaml');
-    const file = new WrittenFile(path, readFileSync(path));
+    const file = await WrittenFile.of(path, readFileSync(path));
     writeFileSync(path, 'name: hand\n');
-    const save = (replace) => file.save(file.holding({ name: 'new' }), replace);
+    const save = async (replace) => file.save(await file.holding({ name: 'new' }), replace);
     expect(await withFileLock(path, save)).toBe(false);
     expect(readFileSync(path, 'utf8')).toBe('name: hand\n');
   });

@@ -113,7 +113,8 @@ describe('secrets', () => {
   it("are not told by a fault in the users' own file", async () => {
     writeFileSync(pathOf('apart', 'users.yaml'), '- { username: a, certificates: ["${SECRET}"] }');
     const reply = await api.post('/realms/apart/applications', wiki());
-    expectFault(reply, undefined, 'users.yaml:1: cannot be used with what its variable holds');
+    expectFault(reply, undefined, '${SECRET} cannot be read');
+    expect(reply.text).not.toContain('hidden');
   });
 
   it.each([

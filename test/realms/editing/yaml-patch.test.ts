@@ -3,9 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { WrittenFile } from '../../../src/realms/editing/written-file.ts';
 
-function patched(text, change) {
-  const file = new WrittenFile('realm.yaml', Buffer.from(text));
-  return file.holding(change(structuredClone(file.data))).toString();
+async function patched(text, change) {
+  const file = await WrittenFile.of('realm.yaml', Buffer.from(text));
+  return (await file.holding(change(structuredClone(file.data)))).toString();
 }
 
 const layout = fc.record({
@@ -39,28 +39,33 @@ describe('changing YAML in place', () => {
       ],
       '- &a { x: 1, y: 1 }\n- <<: *a\n  y: 2\n',
     ],
-  ])('changes %s', (_name, before, data, after) => {
-    expect(patched(before, () => data)).toBe(after);
+  ])('changes %s', async (_name, before, data, after) => {
+    expect(await patched(before, () => data)).toBe(after);
   });
 
-  it('reads back any one edit of any list, in any layout', () => {
+  it('reads back any one edit of any list, in any layout', async () => {
     const word = fc.constantFrom('a', 'b', 'c d', '007');
     const item = fc.oneof(word, fc.record({ id: word, urls: fc.array(word, { maxLength: 2 }) }));
     const edit = fc.tuple(fc.nat(3), fc.nat(2), fc.array(item, { maxLength: 2 }));
     const plain = (value) => JSON.parse(JSON.stringify(value));
-    fc.assert(
-      fc.property(fc.array(item, { maxLength: 4 }), edit, layout, (list, splice, options) => {
-        const [at, removed, added] = splice;
-        const next = plain({ list: list.toSpliced(at, removed, ...added), last: 'a' });
-        const before = stringify(plain({ list, last: 'a' }), options);
-        const after = patched(before, () => next);
-        expect(parse(after, { schema: 'failsafe' })).toEqual(next);
-      }),
+    await fc.assert(
+      fc.asyncProperty(
+        fc.array(item, { maxLength: 4 }),
+        edit,
+        layout,
+        async (list, splice, options) => {
+          const [at, removed, added] = splice;
+          const next = plain({ list: list.toSpliced(at, removed, ...added), last: 'a' });
+          const before = stringify(plain({ list, last: 'a' }), options);
+          const after = await patched(before, () => next);
+          expect(parse(after, { schema: 'failsafe' })).toEqual(next);
+        },
+      ),
       { seed: 12, numRuns: 1000 },
     );
   });
 
-  it('turns any data into any other, in any layout', () => {
+  it('turns any data into any other, in any layout', async () => {
     const text = fc.oneof(
       fc.constantFrom(
         'a',
@@ -90,13 +95,13 @@ describe('changing YAML in place', () => {
         noNullPrototype: true,
       }),
     }));
-    fc.assert(
-      fc.property(group, group, layout, (old, next, options) => {
+    await fc.assert(
+      fc.asyncProperty(group, group, layout, async (old, next, options) => {
         const before = stringify(
           { version: '1', ...old },
           { ...options, aliasDuplicateObjects: false },
         );
-        const after = patched(`# top\n${before}# end\n`, () => ({ version: '1', ...next }));
+        const after = await patched(`# top\n${before}# end\n`, () => ({ version: '1', ...next }));
         expect(parse(after, { schema: 'failsafe' })).toEqual({ version: '1', ...next });
         expect(after).toMatch(/^# top\n[^]*# end\n$/);
       }),
