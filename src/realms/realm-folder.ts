@@ -41,8 +41,8 @@ export class RealmFolder {
   private readonly contents = new Map<string, Buffer>();
   private readonly readAt = Date.now();
   readonly variables: Variables;
-  /** How often a file has been asked for. */
-  reads = 0;
+  /** How often a setting has asked for this folder. */
+  uses = 0;
 
   constructor(
     private readonly path: string,
@@ -63,6 +63,7 @@ export class RealmFolder {
   static get current(): RealmFolder {
     const folder = loading.getStore();
     if (!folder) throw new Error('no realm is being loaded');
+    folder.uses++;
     return folder;
   }
 
@@ -76,7 +77,6 @@ export class RealmFolder {
 
   read(name: string): Buffer {
     const path = this.pathOf(name);
-    this.reads++;
     if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
     try {
       const bytes = this.contents.get(name) ?? this.bytesAt(path);

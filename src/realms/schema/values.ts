@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { explain } from '../../base/errors/refusal.js';
 import { hasQuery, isSafeUrl } from '../../base/http/addresses.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/text/time.js';
+import { giveWay } from '../../base/time/slices.js';
 import { collectClaims } from '../../claims/claims.js';
 import { compileCondition, compileValues } from '../../claims/expression.js';
 import { readCertificates } from '../../keys/certificates.js';
@@ -19,6 +20,8 @@ export function attempt<In, Out>(
   remedy?: string,
 ): (input: In, context: z.RefinementCtx) => Promise<Out> {
   return async (input, context) => {
+    // One item can have thousands of rules to compile, or files to read.
+    await giveWay();
     try {
       return await convert(input);
     } catch (error) {
