@@ -10,6 +10,7 @@ export const LAYERS = [
   ['trusted-idps', 'sessions', 'trace'],
   ['credentials'],
   ['sts'],
+  ['standing'],
   ['directory', 'peers'],
   ['realms', 'metadata', 'claims', 'keys'],
   ['base'],

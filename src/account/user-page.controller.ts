@@ -16,8 +16,8 @@ import { Adapters } from '../sign-in/adapters.js';
 import { Entrances } from '../sign-in/entrances.js';
 import { SignInFlow } from '../sign-in/flow.js';
 import { labelled } from '../sign-in/login-pages.js';
+import { steppedUp } from '../standing/strength.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
-import { steppedUp } from '../sts/strength.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 
 /** The signed-in user's own page. */

@@ -11,13 +11,19 @@ export interface Identity {
   readonly source: string;
   /** Who stood behind that trusted IdP's id at the time. An id can be given to another. */
   readonly provider?: string;
-  /** Absent for a local user, whose claims are looked up each time a token is issued. */
+  /** When the realm took the user's proof. Read it through `sinceOf`. */
+  readonly since?: number;
+  /** What the trusted IdP said, so that today's settings can judge it again. */
+  readonly vouching?: Vouching;
+  /** As they were taken at sign-in. Absent for a local user, whose claims are looked up each time a token is issued. */
   readonly claims?: Claims;
   /** Of the addresses in `claims`, those that the trusted IdP said it had verified. */
   readonly verifiedEmails?: readonly string[];
   /** For a local user: the account's id and password stamp when they signed in. */
   readonly accountId?: string;
   readonly passwordStamp?: string;
+  /** By factor: a digest of the enrolment that the user's second factor was checked against. */
+  readonly enrolmentStamps?: Readonly<Record<string, string>>;
   readonly authentication: Authentication;
   /** The client certificate that the user signed in with, in base64. */
   readonly certificate?: string;
@@ -25,6 +31,21 @@ export interface Identity {
   readonly isTransient?: boolean;
   /** What the trusted IdP allows of our own tokens about this user. */
   readonly proxyRestriction?: ProxyRestriction;
+}
+
+/** Of a trusted IdP's statement, no more than the realm's settings read at the time. */
+export interface Vouching {
+  readonly subject: string;
+  /** Each claim's values; or that they are in the identity's `claims`; or that they were not kept. */
+  readonly claims: Readonly<Record<string, readonly string[] | 'taken' | 'unread'>>;
+  readonly act: { readonly method?: string; readonly wireMethod?: string };
+  /** With identity federation: the name by which the account was found. */
+  readonly username?: string;
+}
+
+/** Release 0.1 did not store it. The time of authentication is never later. */
+export function sinceOf({ since, authentication }: Identity): number {
+  return since ?? authentication.time;
 }
 
 /** SAML core 2.5.1.6: limits on the tokens that are issued on the strength of another. */

@@ -1,4 +1,5 @@
 import { digest } from '../base/text/secrets.js';
+import { orderedNow } from '../base/time/instant.js';
 import type { Claims } from '../claims/claims.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 
@@ -25,6 +26,10 @@ export interface Account extends AccountHead {
 /** A digest of the hash and its salt, so that a copy of the store gives nothing to guess at. */
 export const passwordStampOf = (passwordHash = ''): string => digest(passwordHash);
 
+export function enrolmentStampOf({ enrolments }: Account, factor: string): string {
+  return digest(enrolments?.[factor] ?? '');
+}
+
 /** The part of an identity that ties it to this account, and to its password as it is now. */
 export function tiedTo({
   id,
@@ -37,5 +42,5 @@ export function tiedTo({
 /** A user who has just shown one factor at the realm itself. */
 export function localIdentity(account: AccountHead, method: string): Identity {
   const authentication = { method, factors: [method], time: Date.now() };
-  return { ...tiedTo(account), source: LOCAL, authentication };
+  return { ...tiedTo(account), source: LOCAL, since: orderedNow(), authentication };
 }

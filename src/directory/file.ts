@@ -7,6 +7,9 @@ import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import type { DirectoryEntry } from './directory-entry.js';
 import { isCostly, passwordMatches } from './password-hashes.js';
 
+/** Starts the id of each account in the files. */
+export const FILE_ACCOUNT = 'file:';
+
 /** An account in a realm's files, which can also be a program's. */
 export interface FileEntry extends Account, Pick<DirectoryEntry, 'hasPassword'> {
   readonly sharedSecret?: string;
@@ -82,7 +85,7 @@ export class FileDirectory {
   private accountOf(user: UserSettings): Account {
     const { username, enabled, claims, password, totpSecret, requireTotp } = user;
     return {
-      id: `file:${usernameKey(username)}`,
+      id: FILE_ACCOUNT + usernameKey(username),
       username,
       enabled,
       passwordStamp: passwordStampOf(password),

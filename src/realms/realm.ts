@@ -24,6 +24,7 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly entityId: string;
   readonly cookies: CookieScope;
   readonly longestTokenLifetime: number;
+  readonly longestOfflineLifetime: number;
   /** The files that it was read from, with their stamps. */
   readonly files: ReadonlyMap<string, string>;
   /** What those files held. */
@@ -56,7 +57,8 @@ export function buildRealm(
     hasOwnUrl: file.url !== undefined,
     entityId: file.entityId ?? url,
     cookies: cookieScope(url),
-    longestTokenLifetime: longestTokenLifetime(file),
+    longestTokenLifetime: longest(file, 'tokenLifetime'),
+    longestOfflineLifetime: longest(file, 'offlineLifetime'),
     files: folder.stamps,
     snapshot: folder.snapshot,
     file: folder.realmFile,
@@ -70,6 +72,9 @@ export function buildRealm(
   };
 }
 
-function longestTokenLifetime({ applications }: RealmFile): number {
-  return (applications ?? []).reduce((most, one) => Math.max(most, one.tokenLifetime), 0);
+function longest(
+  { applications }: RealmFile,
+  lifetime: 'tokenLifetime' | 'offlineLifetime',
+): number {
+  return (applications ?? []).reduce((most, one) => Math.max(most, one[lifetime] ?? 0), 0);
 }

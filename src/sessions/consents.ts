@@ -1,19 +1,21 @@
 import { Injectable } from '@nestjs/common';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
-import { DAY } from '../base/text/time.js';
+import { orderedNow } from '../base/time/instant.js';
+import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
+import { applicationHolder, holdersOf } from '../standing/holder.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import { withPermissionNamed } from './permissions.js';
 
-const REMEMBERED_FOR = 180 * DAY;
 const ACCOUNT = 'account ';
+const GIVEN_AT = 'given at ';
 
 /** What users have agreed to. A further claim or permission asks again. */
 @Injectable()
 export class Consents {
   private readonly records: Records<string[]>;
 
-  constructor(store: Store) {
+  constructor(store: Store, private readonly marks: EndMarks) {
     this.records = new Records(store, {
       name: 'consent',
       version: 1,
@@ -23,7 +25,7 @@ export class Consents {
 
   async covers(release: Release, permissions: readonly string[]): Promise<boolean> {
     const agreed = (await this.records.get(release.realm, idOf(release)))?.map(withPermissionNamed);
-    if (!agreed) return false;
+    if (!agreed || (await this.hasEnded(release, agreed))) return false;
     // A name can pass to another account. Release 0.1 stored none.
     const accounts = [...agreed.filter((item) => item.startsWith(ACCOUNT)), ...accountOf(release)];
     return (
@@ -36,9 +38,18 @@ export class Consents {
     return this.records.set(
       release.realm,
       idOf(release),
-      [...accountOf(release), ...itemsOf(release, permissions)],
-      REMEMBERED_FOR,
+      [GIVEN_AT + orderedNow(), ...accountOf(release), ...itemsOf(release, permissions)],
+      CONSENT_LIFETIME,
     );
+  }
+
+  private async hasEnded(release: Release, agreed: readonly string[]): Promise<boolean> {
+    const { realm, application, identity } = release;
+    const since = Number(
+      agreed.find((one) => one.startsWith(GIVEN_AT))?.slice(GIVEN_AT.length) ?? 0,
+    );
+    const holders = [...holdersOf(identity), applicationHolder(application.id)];
+    return Boolean(await this.marks.firstEnded(realm, holders, { since, endedWith: 'everything' }));
   }
 }
 

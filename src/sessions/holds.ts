@@ -13,37 +13,49 @@ export interface Hold {
   readonly lapsedAt?: number;
 }
 
-interface Held {
+export interface Timed {
+  readonly expiresAt: number;
+  /** Past its lifetime it only stands behind the STS's tokens, which a sign-out must still end. */
+  readonly keptUntil?: number;
+  /** Absent in a record of an earlier release, which expires when it goes idle. */
   readonly hold?: Hold;
 }
 
-const endOf = ({ idleAt, until }: Hold): number => Math.max(idleAt, until);
+function endOf({ hold, expiresAt }: Timed): number {
+  return Math.min(expiresAt, hold ? Math.max(hold.idleAt, hold.until) : Infinity);
+}
+
+/** Of its record in the store. */
+export function timeLeft({ expiresAt, keptUntil = 0 }: Timed): number {
+  return Math.max(expiresAt, keptUntil) - Date.now();
+}
 
 /** In whole seconds, so that parallel requests need not all write the session. */
 export function idleFrom({ sessions }: Realm): number {
   return Math.ceil((Date.now() + sessions.idle) / SECOND) * SECOND;
 }
 
-export function isIdle({ hold }: Held): boolean {
-  return hold !== undefined && hold.idleAt <= Date.now();
+export function isIdle({ hold, expiresAt }: Timed): boolean {
+  return Math.min(expiresAt, hold?.idleAt ?? Infinity) <= Date.now();
 }
 
 /** It signs nobody in, and its grants open no more. */
-export function hasLapsed({ hold }: Held): boolean {
-  return hold !== undefined && endOf(hold) <= Date.now();
+export function hasLapsed(session: Timed): boolean {
+  return endOf(session) <= Date.now();
 }
 
-export function opensGrant(session: Held, madeAt: number): boolean {
+export function opensGrant(session: Timed, madeAt: number): boolean {
   return !hasLapsed(session) && madeAt >= (session.hold?.lapsedAt ?? 0);
 }
 
-export function holdAtSignIn(realm: Realm, { hold }: Held = {}): Hold {
-  const lapsedAt = hold && hasLapsed({ hold }) ? endOf(hold) : hold?.lapsedAt;
+export function holdAtSignIn(realm: Realm, earlier?: Timed): Hold {
+  const hold = earlier?.hold;
+  const lapsedAt = earlier && hasLapsed(earlier) ? endOf(earlier) : hold?.lapsedAt;
   return { idleAt: idleFrom(realm), until: hold?.until ?? 0, lapsedAt };
 }
 
 /** Nothing if the session is held that long already. */
-export function withHold<S extends Held>(session: S, wanted: Hold): S | undefined {
+export function withHold<S extends Timed>(session: S, wanted: Hold): S | undefined {
   const { idleAt = 0, until = 0, lapsedAt } = session.hold ?? {};
   if (wanted.idleAt <= idleAt && wanted.until <= until) return undefined;
   const hold = { idleAt: Math.max(idleAt, wanted.idleAt), until: Math.max(until, wanted.until) };

@@ -7,6 +7,8 @@ import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { type Hold, holdAtSignIn, idleFrom, isIdle, opensGrant, withHold } from './holds.js';
+import { applicationHolder, type Holder, holdersOf } from '../standing/holder.js';
+import { Holdings } from '../standing/holdings.js';
 import type { Memo } from './memo.js';
 import { type Part, superseding } from './parts.js';
 import { UpstreamIndex } from './upstream-index.js';
@@ -25,20 +27,17 @@ export interface Participant {
   readonly memo: Memo;
 }
 
-export interface Session {
+export interface Session extends Timed {
   /** Stays inside the broker and the user's cookie. Applications get `sessionIndex`. */
   readonly id: string;
   /** Of the cookie's secret, so that a copy of the store makes no cookie. */
   readonly secretDigest: string;
   readonly identity: Identity;
-  readonly expiresAt: number;
   readonly participants: readonly Participant[];
   /** About the user's session at the trusted IdP. */
   readonly upstream?: Memo;
   /** Where earlier sign-ins in this browser are still signed in. Signing out reaches them too. */
   readonly leftOver?: readonly Part[];
-  /** Absent in a record of an earlier release, which expires when it goes idle. */
-  readonly hold?: Hold;
 }
 
 export interface SignedIn {
@@ -75,7 +74,10 @@ export class Sessions {
 
   private onReplaced?: Listener;
 
-  constructor(store: Store) {
+  constructor(
+    store: Store,
+    private readonly listing: SessionListing,
+  ) {
     this.upstream = new UpstreamIndex(store);
     this.records = new Records(store, SESSION_RECORD);
   }
@@ -143,10 +145,12 @@ export class Sessions {
         }))
       : undefined;
     if (session) {
+      await this.listing.add(realm, session);
       await this.records.expire(realm, session.id, timeLeft(session));
     } else {
       const leftOver = this.idIn(visit) ? await this.onReplaced?.(visit, previous) : undefined;
       session = { id: randomId(), participants: [], ...fresh, hold: holdAtSignIn(realm), leftOver };
+      await this.listing.add(realm, session);
       await this.records.set(realm, session.id, session, timeLeft(session));
     }
     if (upstream)
@@ -171,6 +175,7 @@ export class Sessions {
       );
       return { ...current, participants: [...others, participant] };
     };
+    await this.listing.add(realm, session, [applicationHolder(participant.applicationId)]);
     if (!isKnown && !(await this.records.update(realm, session.id, withParticipant))) return false;
     await this.touch(realm, session);
     return true;
@@ -207,8 +212,25 @@ export class Sessions {
   }
 
   /** Returns the session as it last stood, to exactly one caller. */
-  end(realm: Realm, id: string): Promise<Session | undefined> {
-    return this.records.take(realm, id);
+  async end(realm: Realm, id: string): Promise<Session | undefined> {
+    const session = await this.records.take(realm, id);
+    if (session) await this.listing.remove(realm, session);
+    return session;
+  }
+
+  /** Keeps the record as long as a token of the STS can stand on it. */
+  async keep(realm: Realm, { id }: Session, keptUntil: number): Promise<void> {
+    const kept = await this.records.update(realm, id, (session) => ({
+      ...session,
+      keptUntil: Math.max(keptUntil, session.keptUntil ?? 0),
+    }));
+    if (kept) await this.records.expire(realm, id, timeLeft(kept));
+  }
+
+  /** Puts the sessions of a release that had no index on it. */
+  async listEarlier(realm: Realm): Promise<void> {
+    for await (const session of this.records.all(realm))
+      if (!session.identity.since) await this.listing.add(realm, session);
   }
 
   /** For forms that act on the session. It stays when its user signs in again in another tab. */
@@ -256,10 +278,6 @@ function upstreamOf({ identity: { source }, upstream = {} }: Session): Part[] {
 function leftOverBeside(session: Session, source: string): readonly Part[] | undefined {
   if (session.identity.source === source) return session.leftOver;
   return superseding(session.leftOver ?? [], upstreamOf(session));
-}
-
-function timeLeft({ expiresAt }: Session): number {
-  return expiresAt - Date.now();
 }
 
 function unlessIdle(session: Session | undefined): Session | undefined {

@@ -10,6 +10,7 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { checkEnabled, type Release } from '../sts/outgoing-gate.js';
+import { longestLife } from '../sts/token-service.js';
 import { Adapters } from './adapters.js';
 import { Bookmarks } from './bookmarks.js';
 import type { Asking, SignIn } from './logins.js';
@@ -73,6 +74,8 @@ export class ApplicationReplies {
       request.application?.reply,
       session,
     );
+    if (application.sts)
+      await this.sessions.keep(realm, session, Date.now() + longestLife(release));
     // No token leaves unless signing out would reach its application.
     if (!(await this.sessions.join(realm, session, { applicationId: application.id, memo }))) {
       throw new Refusal('login_required', 'the session ended during the sign-in');

@@ -10,6 +10,7 @@ import { localIdentity } from '../directory/account.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
+import { Standings } from '../standing/standings.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
 import type { Statement } from '../sts/statement.js';
 import { federate } from '../trusted-idps/federation.js';
@@ -54,7 +55,9 @@ export function dryRun(
       throw new Refusal('application_unknown', `no application has the id ${applicationId}`);
     const identity = await identify(lookups, realm, who);
     noteSignedIn(identity);
-    const release = await new OutgoingGate(accounts, peers).release(realm, application, identity);
+    // The sign-in is supposed to be new, so nothing can have ended it.
+    const standings = new Standings(accounts, peers, { firstEnded: async () => undefined });
+    const release = await new OutgoingGate(standings).release(realm, application, identity);
     return { outcome: 'succeeded', subject: release.subject, claims: release.claims('short') };
   };
   return withTrail(async () => ({

@@ -8,11 +8,11 @@ import { factorsOf, type Identity, LOCAL } from '../claims/identity.js';
 import { MFA } from '../claims/methods.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
-import type { Account } from '../directory/account.js';
+import { type Account, enrolmentStampOf } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import type { Session, SignedIn } from '../sessions/sessions.js';
+import { owesSecondFactor } from '../standing/strength.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
-import { owesSecondFactor } from '../sts/strength.js';
 import { isStrongEnough } from './demands.js';
 import { secondFactorPage } from './login-pages.js';
 import { Logins, type SignIn } from './logins.js';
@@ -77,7 +77,9 @@ export class SecondFactorStep {
           credential.ifAbsent,
           `the request holds no ${credential.name} of this user`,
         );
-      return { ...halfway, identity: withFactor(halfway.identity, credential) };
+      const enrolmentStamps = { [credential.factor]: enrolmentStampOf(account, credential.factor) };
+      const identity = { ...withFactor(halfway.identity, credential), enrolmentStamps };
+      return { ...halfway, identity };
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       return this.page(signIn, halfway, this.audit.refused(error));

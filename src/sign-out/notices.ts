@@ -110,6 +110,12 @@ export class Notices {
     );
   }
 
+  /** Tells one application that its part in a session is over. The session goes on. */
+  tellOnly(realm: Realm, session: Session, party: Party): Promise<Stop[]> {
+    const parts = partsOf(session).filter((part) => isSameParty(part.party, party));
+    return Promise.all(stopsFor(OWN_WORD, parts).map((stop) => this.tellOne(realm, stop, OWN_WORD)));
+  }
+
   /** A request that comes again is told the same: that some of its applications were not reached. */
   private async endIfNamed(
     realm: Realm,

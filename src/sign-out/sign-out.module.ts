@@ -2,17 +2,19 @@ import { Module } from '@nestjs/common';
 import { SignInModule } from '../sign-in/sign-in.module.js';
 import { SignOutAdapters } from './adapters.js';
 import { Confirmations } from './confirmations.js';
+import { Endings } from './endings.js';
 import { SignOutFlow } from './flow.js';
 import { Framing } from './framing.js';
 import { Notices } from './notices.js';
 import { Outages } from './outages.js';
 import { SignOutPages } from './pages.js';
 import { PeerCalls } from './peer-calls.js';
+import { RosterWatch } from './roster-watch.js';
 import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
 import { Tour } from './tour.js';
 
-const exported = [Notices, Outages, PeerCalls, SignOutAdapters, SignOutFlow];
+const exported = [Endings, Notices, Outages, PeerCalls, RosterWatch, SignOutAdapters, SignOutFlow];
 
 @Module({
   imports: [SignInModule],

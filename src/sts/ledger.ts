@@ -24,6 +24,10 @@ export interface Standing {
   readonly identity: Identity;
   /** Absent for a token that is addressed to the realm itself. */
   readonly applicationId?: string;
+  /** The browser's session that it comes of. Signing out ends it. */
+  readonly sessionId?: string;
+  /** When it was issued. Absent for a trusted IdP's token, and in release 0.1. */
+  readonly since?: number;
   readonly expiresAt: number;
   /** No token that comes of this one is valid beyond. */
   readonly endsAt: number;

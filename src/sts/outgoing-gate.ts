@@ -6,19 +6,19 @@ import { note } from '../base/log/trail.js';
 import { type ClaimType, defaultType } from '../claims/claim-types.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import { type Facts, inputsOf } from '../claims/expression.js';
-import { type Identity, LOCAL } from '../claims/identity.js';
+import type { Identity } from '../claims/identity.js';
 import { type NameStyle, shortName, wireName } from '../claims/names.js';
 import type { MadeClaim } from '../claims/rule-set.js';
 import type { Account } from '../directory/account.js';
-import { Accounts } from '../directory/accounts.js';
-import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import { type Application, applicationFields } from '../realms/schema/application.js';
-import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
-import { usernameKey } from '../realms/schema/users.js';
+import type { Held } from '../standing/end-marks.js';
+import { applicationHolder } from '../standing/holder.js';
+import { Standings } from '../standing/standings.js';
+import { checkLevel } from '../standing/strength.js';
+import { computesFrom } from '../standing/vouching.js';
 import type { Typing } from './formats/jwt-writer.js';
 import { checkProxyApplication } from './proxying.js';
-import { checkLevel, checkSecondFactor } from './strength.js';
 import { type EmailCheck, emailCheckFor } from './verified-email.js';
 
 export interface AskedClaim {
@@ -121,30 +121,32 @@ export type { OwnRelease, Release };
 /** The one check before any token leaves, by whatever route. */
 @Injectable()
 export class OutgoingGate {
-  constructor(
-    private readonly accounts: Accounts,
-    private readonly peers: Peers,
-  ) {}
+  constructor(private readonly standings: Standings) {}
 
+  /** `held` is the grant or token that is being used, where the user is not signing in. */
   async release<A extends Application>(
     realm: Realm,
     application: A,
     identity: Identity,
+    held?: Held,
   ): Promise<Release<A>> {
     noteForLog({ application: application.id, subject: identity.subject });
     checkEnabled(application);
     checkAccepts(application, identity.source);
     checkProxyApplication(identity, application);
     const { subject, source, authentication } = identity;
-    const claims = await this.currentClaims(realm, identity);
+    const [{ claims, verifiedEmails, idp, lost }] = await Promise.all([
+      this.standings.of(realm, identity, held),
+      held && this.standings.checkNotEnded(realm, [applicationHolder(application.id)], held),
+    ]);
+    checkKnows(application, lost);
     checkLevel(realm, application, identity);
     const facts = { subject, source, method: authentication.method, claims };
     note('identity', 'step.seen', { application: application.id, subject }, claims);
     checkAccessRule(application, facts);
     const released = await application.claims.run(facts);
     const name = subjectFor(application, facts);
-    const idp = identity.claims && (await this.peers.trustedIdps.withId(realm, source));
-    const isVerified = emailCheckFor(identity, claims, idp);
+    const isVerified = emailCheckFor({ ...identity, verifiedEmails }, claims, idp);
     const release = new Release(realm, application, identity, name, released, isVerified);
     note(
       'released',
@@ -166,20 +168,21 @@ export class OutgoingGate {
     realm: Realm,
     application: Application | undefined,
     identity: Identity,
+    held?: Held,
   ): Promise<Release> {
-    if (application) return this.release(realm, application, identity);
+    if (application) return this.release(realm, application, identity, held);
     noteForLog({ application: undefined, subject: identity.subject });
-    const claims = Object.entries(await this.currentClaims(realm, identity)).filter(
+    const claims = Object.entries((await this.standings.of(realm, identity, held)).claims).filter(
       ([, values]) => values.length > 0,
     );
     const released = claims.map(([name, values]) => ({ name, values }));
     return new Release(realm, THE_REALM, identity, identity.subject, released);
   }
 
+  /** Whether a session may go on. If the IdP would now tell more, the user is sent there again. */
   async isInGoodStanding(realm: Realm, identity: Identity): Promise<boolean> {
     try {
-      await this.currentClaims(realm, identity);
-      return true;
+      return (await this.standings.of(realm, identity)).lost.length === 0;
     } catch (error) {
       if (error instanceof Refusal && error.status < 500) return false;
       throw error;
@@ -188,38 +191,19 @@ export class OutgoingGate {
 
   /** What is known of the user now. Refuses one whose account or IdP is no longer in good standing. */
   async currentClaims(realm: Realm, identity: Identity): Promise<Claims> {
-    const { source, claims } = identity;
-    if (source !== LOCAL)
-      checkStillTrusted(await this.peers.trustedIdps.withId(realm, source), identity);
-    if (claims) return claims;
-    const account = await this.accountOf(realm, identity);
-    checkSecondFactor(account, identity);
-    return account.claims;
+    return (await this.standings.of(realm, identity)).claims;
   }
 
-  /** A local user's account, if it is still the one that they signed in to, and with that password. */
-  async accountOf(realm: Realm, { subject, accountId, passwordStamp }: Identity): Promise<Account> {
-    const account = await this.accounts.find(realm, subject);
-    // A directory also finds users by other names, and such a name can pass to another user.
-    if (!account || usernameKey(account.username) !== usernameKey(subject))
-      throw new Refusal('user_unknown', `there is no user ${subject}`);
-    if (!account.enabled) throw new Refusal('user_disabled', `the user ${subject} is disabled`);
-    if (passwordStamp && passwordStamp !== account.passwordStamp)
-      throw new Refusal(
-        'login_required',
-        `the password of ${subject} has changed since the sign-in`,
-      );
-    if (accountId && accountId !== account.id)
-      throw new Refusal('login_required', `the name ${subject} has passed to another account`);
-    return account;
+  accountOf(realm: Realm, identity: Identity): Promise<Account> {
+    return this.standings.accountOf(realm, identity);
   }
 }
 
-function checkStillTrusted(idp: TrustedIdp | undefined, { source, provider }: Identity): void {
-  if (!idp?.enabled)
-    throw new Refusal('idp_disabled', `the trusted IdP ${source} is disabled or removed`);
-  if (provider !== providerOf(idp))
-    throw mismatch('idp_disabled', `provider behind ${source}`, providerOf(idp), provider);
+/** A claim that the realm no longer knows could be the very one that bars the user. */
+function checkKnows({ id, allow, claims }: Application, lost: readonly string[]): void {
+  const needed = lost.find((name) => allow?.reads(name) || computesFrom(claims, name));
+  if (needed)
+    throw new Refusal('login_required', `${id} needs ${needed}, which was not kept at sign-in`);
 }
 
 export function checkEnabled({ id, enabled }: Application): void {

@@ -2,6 +2,7 @@ import { randomUUID, type X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { MINUTE } from '../base/text/time.js';
+import { orderedNow } from '../base/time/instant.js';
 import { element, type Markup, newXmlId, xmlns } from '../base/xml/builder.js';
 import { encryptXml } from '../base/xml/encryption.js';
 import { withKeyByIssuerSerial } from '../base/xml/issuer-serial.js';
@@ -48,6 +49,7 @@ export interface IssueTerms extends TokenTerms {
   readonly isRenewable?: boolean;
   readonly key?: ProofKey;
   readonly delegation?: Delegation;
+  readonly sessionId?: string;
 }
 
 /** Writes tokens. */
@@ -69,8 +71,8 @@ export class TokenService {
     checkProxyAudience(identity, audience);
     const id = type === 'sct' ? `urn:uuid:${randomUUID()}` : newXmlId();
     const issuedAt = Date.now();
-    const longest = Math.max(realm.sessions.lifetime, application.tokenLifetime);
-    const endsAt = Math.min(issuedAt + longest, terms.endsAt ?? Infinity);
+    const since = orderedNow();
+    const endsAt = Math.min(issuedAt + longestLife(release), terms.endsAt ?? Infinity);
     const expiresAt = Math.min(
       issuedAt + application.tokenLifetime,
       terms.expiresBy ?? Infinity,
@@ -87,6 +89,8 @@ export class TokenService {
         type,
         identity,
         applicationId: application.id || undefined,
+        sessionId: terms.sessionId,
+        since,
         subject: terms.subject,
         claims: release.names,
         key: key && (await storeProofKey(key, await this.keyring.of(realm))),
@@ -176,6 +180,11 @@ export class TokenService {
       : undefined;
     return peer?.encryptionCertificates ?? [];
   }
+}
+
+/** Of a token and all its renewals. */
+export function longestLife({ realm, application }: Release): number {
+  return Math.max(realm.sessions.lifetime, application.tokenLifetime);
 }
 
 /** WS-SecureConversation 2: it says nothing but its name. The rest is in the ledger. */

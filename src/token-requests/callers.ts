@@ -3,7 +3,7 @@ import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
-import { usernameKey } from '../realms/schema/users.js';
+import { applicationHolder, holderKey, userHolder } from '../standing/holder.js';
 import type { Entry, Principal, Standing } from '../sts/ledger.js';
 
 /** A program that has proved who it is. */
@@ -42,10 +42,8 @@ export function tokenCaller(standing: Standing | Entry, isKeyProved = false): Ca
 export const nameOf = (party: Principal): string =>
   'user' in party ? party.user : party.application;
 
-/** Local usernames have no colon, and ignore case. */
 function keyOf(party: Principal): string {
-  if (!('user' in party)) return `application ${party.application}`;
-  return `user ${party.user.includes(':') ? party.user : usernameKey(party.user)}`;
+  return holderKey('user' in party ? userHolder(party.user) : applicationHolder(party.application));
 }
 
 export function checkDelegate(application: Application | undefined, party: Principal): void {

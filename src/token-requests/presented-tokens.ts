@@ -1,12 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import type { Document } from '../base/xml/parse.js';
+import { sinceOf } from '../claims/identity.js';
 import { Keyring } from '../keys/keyring.js';
+import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
+import { Sessions } from '../sessions/sessions.js';
+import { applicationHolder } from '../standing/holder.js';
+import { Standings } from '../standing/standings.js';
 import { issuerOfJwt } from '../sts/formats/jwt-reader.js';
 import { IncomingGate } from '../sts/incoming-gate.js';
-import { type Entry, Ledger, type Standing } from '../sts/ledger.js';
-import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { type Delegation, type Entry, Ledger, type Standing } from '../sts/ledger.js';
+import { checkEnabled, OutgoingGate } from '../sts/outgoing-gate.js';
 import { type ProofKey, restoreProofKey } from '../sts/proof-key.js';
 import { readAssertion, soleAssertion } from '../sts/signed-assertion.js';
 import type { Presentation } from '../sts/token-checks.js';
@@ -27,6 +32,9 @@ export class PresentedTokens {
     private readonly issuers: TrustedIssuers,
     private readonly audiences: Audiences,
     private readonly keyring: Keyring,
+    private readonly peers: Peers,
+    private readonly sessions: Sessions,
+    private readonly standings: Standings,
   ) {}
 
   /** One of our own, or a trusted IdP's that is addressed to the realm. */
@@ -51,14 +59,15 @@ export class PresentedTokens {
   }
 
   /** A token is worth no more than a new one would be. */
-  async checkStands(
-    realm: Realm,
-    { applicationId, identity, delegation }: Standing,
-  ): Promise<void> {
+  async checkStands(realm: Realm, standing: Standing): Promise<void> {
+    const { applicationId, identity, delegation, sessionId, since = sinceOf(identity) } = standing;
     const application = await this.audiences.withId(realm, applicationId);
-    await this.outgoing.releaseFor(realm, application, identity);
-    if (delegation) checkDelegate(application, delegation.delegate);
-    if (delegation?.identity) await this.outgoing.currentClaims(realm, delegation.identity);
+    await this.outgoing.releaseFor(realm, application, identity, { since, endedWith: 'sign-ins' });
+    if (sessionId && !(await this.sessions.findEvenIdle(realm, sessionId)))
+      throw new Refusal('login_required', 'the session behind the token has ended');
+    if (!delegation) return;
+    checkDelegate(application, delegation.delegate);
+    await this.checkDelegateStands(realm, delegation, since);
   }
 
   /** One of our own. */
@@ -89,6 +98,20 @@ export class PresentedTokens {
 
   async keyOf(realm: Realm, { key }: Standing): Promise<ProofKey | undefined> {
     return key && restoreProofKey(key, await this.keyring.of(realm));
+  }
+
+  private async checkDelegateStands(
+    realm: Realm,
+    { delegate, identity }: Delegation,
+    since: number,
+  ): Promise<void> {
+    if (identity) await this.standings.of(realm, identity);
+    if (!('application' in delegate)) return;
+    const application = await this.peers.applications.withId(realm, delegate.application);
+    if (!application) throw new Refusal('delegation_refused', 'the delegate has been removed');
+    checkEnabled(application);
+    const held = { since, endedWith: 'sign-ins' } as const;
+    await this.standings.checkNotEnded(realm, [applicationHolder(application.id)], held);
   }
 
   private async foreign(

@@ -82,6 +82,7 @@ export class TokenRequests {
       ...request,
       endsAt,
       delegation,
+      sessionId: source.sessionId,
     });
   }
 
@@ -183,7 +184,7 @@ export class TokenRequests {
     source: Standing,
     request: TokenRequest,
   ): Promise<IssuedToken> {
-    const { identity, delegation, endsAt, applicationId, subject } = source;
+    const { identity, delegation, endsAt, applicationId, subject, sessionId } = source;
     const key = await this.presented.keyOf(realm, source);
     const within = application?.id === applicationId ? source.claims : undefined;
     return this.write(realm, caller, application, identity, {
@@ -192,6 +193,7 @@ export class TokenRequests {
       delegation,
       endsAt,
       subject,
+      sessionId,
       within,
     });
   }
@@ -202,7 +204,7 @@ export class TokenRequests {
     application: (Application & { readonly tokenType?: TokenType }) | undefined,
     identity: Standing['identity'],
     order: TokenRequest &
-      Pick<IssueTerms, 'endsAt' | 'delegation' | 'subject'> & {
+      Pick<IssueTerms, 'endsAt' | 'delegation' | 'subject' | 'sessionId'> & {
         readonly within?: readonly string[];
       },
   ): Promise<IssuedToken> {
@@ -238,6 +240,7 @@ export class TokenRequests {
       key,
       delegation,
       subject: order.subject,
+      sessionId: order.sessionId,
     });
     this.audit.record('token', {
       realm: realm.id,

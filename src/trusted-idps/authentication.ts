@@ -1,9 +1,10 @@
-import type { Authentication } from '../claims/identity.js';
+import type { Authentication, Vouching } from '../claims/identity.js';
 import { withShortNames } from '../claims/names.js';
+import { methodFrom } from '../peers/method-names.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Statement } from '../sts/statement.js';
-import { methodFrom } from './method-names.js';
+import type { SignInAct } from '../sts/token.js';
 
 const MAX_AUTHORITIES = 8;
 /** SAML core 8.3.6 */
@@ -18,20 +19,25 @@ export function authenticationOf(
   idp: TrustedIdp,
   statement: Statement,
   since = -Infinity,
-): Authentication {
+): { authentication: Authentication; act: Vouching['act'] } {
   const { otherActs = [], issuedAt } = statement;
   const recent = otherActs.filter(({ authenticatedAt = issuedAt }) => authenticatedAt >= since);
   const claims = withShortNames(statement.claims);
-  const level = (one: Authentication): number => realm.methods.levelOf(one.method);
-  return [statement, ...recent]
-    .map((act): Authentication => ({
-      method: methodFrom(realm, idp, act, claims),
-      time: Math.min(act.authenticatedAt ?? issuedAt, Date.now()),
-      timeUnknown: (act.authenticatedAt === undefined && !idp.countTokenTime) || undefined,
-      authorities: authoritiesOf(idp, statement),
-      sessionEndsAt: statement.sessionEndsAt,
-    }))
-    .reduce((strongest, one) => (level(one) > level(strongest) ? one : strongest));
+  const level = (one: SignInAct): number =>
+    realm.methods.levelOf(methodFrom(realm, idp, one, claims));
+  const { method, wireMethod, authenticatedAt } = recent.reduce(
+    (strongest, one) => (level(one) > level(strongest) ? one : strongest),
+    statement,
+  );
+  const act = { method, wireMethod };
+  const authentication = {
+    method: methodFrom(realm, idp, act, claims),
+    time: Math.min(authenticatedAt ?? issuedAt, Date.now()),
+    timeUnknown: (authenticatedAt === undefined && !idp.countTokenTime) || undefined,
+    authorities: authoritiesOf(idp, statement),
+    sessionEndsAt: statement.sessionEndsAt,
+  };
+  return { authentication, act };
 }
 
 /** Only URIs, since .NET refuses a token that names an authority otherwise. */

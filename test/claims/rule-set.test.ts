@@ -1,6 +1,7 @@
 import 'reflect-metadata';
 import { describe, expect, it } from 'vitest';
 import { MethodTable } from '../../dist/claims/methods.js';
+import { Standings } from '../../dist/standing/standings.js';
 import { OutgoingGate } from '../../dist/sts/outgoing-gate.js';
 import { federate } from '../../dist/trusted-idps/federation.js';
 
@@ -16,9 +17,15 @@ const pairs = ['urn:floor=3', 'email=carol@other.example'];
 
 describe('a rule set whose names are not known in advance', () => {
   it('releases them to an application, which can ask for fewer', async () => {
-    const gate = new OutgoingGate({
-      find: async () => ({ username: 'carol', enabled: true, claims: { pairs } }),
-    });
+    const gate = new OutgoingGate(
+      new Standings(
+        {
+          find: async () => ({ username: 'carol', enabled: true, claims: { pairs } }),
+        },
+        {},
+        { firstEnded() {} },
+      ),
+    );
     const identity = { subject: 'carol', source: 'local', authentication: { method: 'password' } };
     const release = await gate.release(
       realm,

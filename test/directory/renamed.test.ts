@@ -1,9 +1,9 @@
 import 'reflect-metadata';
 import { expect, it } from 'vitest';
-import { OutgoingGate } from '../../dist/sts/outgoing-gate.js';
+import { Standings } from '../../dist/standing/standings.js';
 
 it("refuses a session whose subject has become another user's second name", async () => {
-  const gate = new OutgoingGate({
+  const standings = new Standings({
     find: async () => ({ username: 'boss', enabled: true, claims: {} }),
   });
   const identity = {
@@ -11,5 +11,5 @@ it("refuses a session whose subject has become another user's second name", asyn
     source: 'local',
     authentication: { method: 'password' },
   };
-  await expect(gate.currentClaims({}, identity)).rejects.toMatchObject({ code: 'user_unknown' });
+  await expect(standings.of({}, identity)).rejects.toMatchObject({ code: 'user_unknown' });
 });

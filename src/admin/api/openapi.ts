@@ -20,6 +20,8 @@ const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
   cursor: { ...TEXT, description: 'The `next` of the page before.' },
   subject: TEXT,
+  application: TEXT,
+  trustedIdp: TEXT,
 };
 
 export function openApiDocument(

@@ -39,7 +39,7 @@ export function signInOperations(signIns: SignIns): Operation[] {
     ['Session', 'sessions', 'endSession', 'endSessionsOf'],
     ['Grant', 'grants', 'endGrant', 'endGrantsOf'],
   ] as const;
-  return kinds.flatMap(([schema, list, end, endAll]): Operation[] => [
+  const byKind = kinds.flatMap(([schema, list, end, endAll]): Operation[] => [
     {
       name: `list${schema}s`,
       method: 'GET',
@@ -70,6 +70,27 @@ export function signInOperations(signIns: SignIns): Operation[] {
       run: ({ admin, realm, id }) => signIns[end](admin, realm, id),
     },
   ]);
+  const endAccess: Operation = {
+    name: 'endAccess',
+    method: 'DELETE',
+    path: '/realms/{realm}/access',
+    summary: 'End every session, grant and STS token of one subject, application or trusted IdP',
+    query: ['subject', 'application', 'trustedIdp'],
+    gives: z.strictObject({
+      sessions: z.int(),
+      grants: z.int().describe("A peer's grants end too, but are not counted."),
+      told: z.array(z.string()).describe('Applications that confirmed every notice.'),
+      notTold: z.array(z.string()).describe('Applications whose own sessions may go on.'),
+    }),
+    run: async ({ admin, realm, query }) => ({
+      body: await signIns.end(admin, realm, {
+        subject: query.get('subject'),
+        application: query.get('application'),
+        trustedIdp: query.get('trustedIdp'),
+      }),
+    }),
+  };
+  return [...byKind, endAccess];
 }
 
 export function traceOperations(traces: Traces, served: ServedRealms): Operation[] {

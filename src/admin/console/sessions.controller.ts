@@ -2,17 +2,22 @@ import { Get, Post } from '@nestjs/common';
 import { withQuery } from '../../base/http/addresses.js';
 import { type Answer, redirect } from '../../base/http/answer.js';
 import { formOf, queryOf } from '../../base/http/parameters.js';
+import { Peers } from '../../peers/peers.js';
+import type { Realm } from '../../realms/realm.js';
 import { SignIns } from '../services/sign-ins.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
 import { realmPageUrl, show } from './show.js';
 
+const MAX_NAMED = 20;
+
 @ConsolePages(`${IN_CONSOLE_REALM}/sessions`)
 export class SessionsController {
   constructor(
     private readonly signIns: SignIns,
     private readonly editability: Editability,
+    private readonly peers: Peers,
   ) {}
 
   @Get()
@@ -27,23 +32,34 @@ export class SessionsController {
       sessions: items.toSorted((one, other) => other.signedInAt.localeCompare(one.signedInAt)),
       more: next && withQuery(listUrl(visit), { subject, cursor: next }),
       mayEnd: await this.editability.mayEndSessions(visit),
-      ended: query.get('done') === 'ended',
+      done: query.get('done'),
+      notTold: await this.applicationsIn(realm, query.get('notTold')),
     });
   }
 
-  /** Ends one session, or else all that a subject has, with the grants that would outlive them. */
+  /** Ends one session, or else all that a subject has. */
   @Post()
   async end(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const { admin, realm, request } = visit;
     const form = await formOf(request);
     const id = form.get('session');
+    const subject = form.get('subject');
     if (id) {
       await this.signIns.endSession(admin, realm.id, id);
-    } else {
-      await this.signIns.endSessionsOf(admin, realm.id, form.require('subject'));
-      await this.signIns.endGrantsOf(admin, realm.id, form.require('subject'));
+      return redirect(withQuery(listUrl(visit), { subject, done: 'ended' }));
     }
-    return redirect(withQuery(listUrl(visit), { subject: form.get('subject'), done: 'ended' }));
+    const report = await this.signIns.end(admin, realm.id, { subject: form.require('subject') });
+    const outcome = {
+      done: report.sessions + report.grants > 0 ? 'ended' : 'none',
+      notTold: report.notTold.slice(0, MAX_NAMED).join(' ') || undefined,
+    };
+    return redirect(withQuery(listUrl(visit), { subject, ...outcome }));
+  }
+
+  /** Anyone can write the address, so the page shows only names that the realm knows. */
+  private async applicationsIn(realm: Realm, ids = ''): Promise<string[]> {
+    const named = ids.split(' ', MAX_NAMED).map((id) => this.peers.applications.withId(realm, id));
+    return (await Promise.all(named)).flatMap((one) => (one ? (one.name ?? one.id) : []));
   }
 }
 

@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
+import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { Configuration } from './configuration.js';
 import { KeyManagement } from './key-management.js';
@@ -14,7 +15,7 @@ const exported = [Configuration, KeyManagement, Overview, PastedFiles, ServedRea
 
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
 @Module({
-  imports: [AccessModule, KeysModule, SignOutModule],
+  imports: [AccessModule, KeysModule, SignOutModule, StsModule],
   providers: [...exported, RealmWriter],
   exports: exported,
 })

@@ -4,11 +4,23 @@ import { Records } from '../../base/store/records.js';
 import { type Batch, Store } from '../../base/store/store.js';
 import { digest } from '../../base/text/secrets.js';
 import { formatInstant, SECOND } from '../../base/text/time.js';
-import { GRANT_RECORD, type GrantRecord } from '../../protocols/oidc/application/grants.js';
+import { Accounts } from '../../directory/accounts.js';
+import { Peers } from '../../peers/peers.js';
+import { GRANT_RECORD, type GrantRecord, heldAs } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
 import { hasLapsed, opensGrant } from '../../sessions/holds.js';
 import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
+import { Endings, type EndReport } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
+import { EndMarks } from '../../standing/end-marks.js';
+import {
+  applicationHolder,
+  type Holder,
+  holderKey,
+  holdersOf,
+  userHolder,
+} from '../../standing/holder.js';
+import { type HoldingKind, Holdings } from '../../standing/holdings.js';
 import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
 import type { GrantStatus, SessionStatus } from './statuses.js';
@@ -23,6 +35,15 @@ export interface Selection {
   readonly cursor?: string;
 }
 
+/** Whose access to end. Exactly one is given. */
+export interface Whose {
+  readonly subject?: string;
+  readonly application?: string;
+  readonly trustedIdp?: string;
+}
+
+const GRANTS = ['grant', 'offline grant'] as const;
+
 /** Who is signed in: sessions and OIDC grants, to find and to end. */
 @Injectable()
 export class SignIns {
@@ -33,6 +54,11 @@ export class SignIns {
     store: Store,
     private readonly served: ServedRealms,
     private readonly notices: Notices,
+    private readonly endings: Endings,
+    private readonly holdings: Holdings,
+    private readonly marks: EndMarks,
+    private readonly accounts: Accounts,
+    private readonly peers: Peers,
   ) {
     this.sessionRecords = new Records(store, SESSION_RECORD);
     this.grantRecords = new Records(store, GRANT_RECORD);
@@ -43,8 +69,9 @@ export class SignIns {
     realmId: string,
     selection: Selection = {},
   ): Promise<Batch<SessionStatus>> {
-    return find(this.sessionRecords, this.served.toView(admin, realmId), selection, async (one) =>
-      hasLapsed(one) ? undefined : sessionStatus(one),
+    const realm = this.served.toView(admin, realmId);
+    return this.find(realm, this.sessionRecords, ['session'], selection, async (session) =>
+      hasLapsed(session) ? undefined : sessionStatus(session),
     );
   }
 
@@ -54,7 +81,9 @@ export class SignIns {
     selection: Selection = {},
   ): Promise<Batch<GrantStatus>> {
     const realm = this.served.toView(admin, realmId);
-    return find(this.grantRecords, realm, selection, (grant) => this.grantStatus(realm, grant));
+    return this.find(realm, this.grantRecords, GRANTS, selection, (grant) =>
+      this.grantStatus(realm, grant),
+    );
   }
 
   /** Applications are told through their back channels. */
@@ -69,21 +98,83 @@ export class SignIns {
     if (!(await this.dropGrant(admin, realm, id))) throw new Refusal('not_found', 'no such grant');
   }
 
-  /** Says how many it ended. Grants with `offline_access` live on: see `endGrantsOf`. */
+  /** Says how many it ended. The STS's tokens end too; grants with `offline_access` live on. */
   async endSessionsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
-    const realm = await this.served.toEdit(admin, realmId);
-    return endAll(
-      (cursor) => this.sessions(admin, realmId, { subject, cursor }),
-      (id) => this.dropSession(admin, realm, id),
-    );
+    return (await this.end(admin, realmId, { subject }, 'sign-ins')).sessions;
   }
 
   async endGrantsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
     const realm = await this.served.toEdit(admin, realmId);
-    return endAll(
-      (cursor) => this.grants(admin, realmId, { subject, cursor }),
-      (id) => this.dropGrant(admin, realm, id),
+    const ids = await this.idsOf(realm, await this.userNamed(realm, subject), GRANTS);
+    const ended = await Promise.all(
+      ids.map(async (id) => {
+        const grant = await this.grantRecords.get(realm, id);
+        const isLive = grant && (await this.grantStatus(realm, grant));
+        return isLive && this.dropGrant(admin, realm, digest(id));
+      }),
     );
+    return ended.filter(Boolean).length;
+  }
+
+  async end(
+    admin: Admin,
+    realmId: string,
+    whose: Whose,
+    extent: Extent = 'access',
+  ): Promise<EndReport> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const holder = await this.holderOf(realm, whose);
+    const report = await this.endings.end(realm, holder, extent, `by ${admin.name}`);
+    this.served.recordChange(admin, realm, 'end', { target: `${extent} of ${holderKey(holder)}` });
+    return report;
+  }
+
+  private async holderOf(realm: Realm, whose: Whose): Promise<Holder> {
+    const { subject, application, trustedIdp } = whose;
+    if ([subject, application, trustedIdp].filter(Boolean).length !== 1)
+      throw new Refusal('request_invalid', 'give one of subject, application and trustedIdp');
+    if (subject) return this.userNamed(realm, subject);
+    const id = application ?? trustedIdp ?? '';
+    if (await this.peers[application ? 'applications' : 'trustedIdps'].withId(realm, id))
+      return { kind: application ? 'application' : 'idp', id };
+    throw new Refusal('not_found', `no such ${application ? 'application' : 'trusted IdP'}`);
+  }
+
+  /** By any name that would sign the user in. One who holds something needs no directory to be found. */
+  private async userNamed(realm: Realm, name: string): Promise<Holder> {
+    const named = userHolder(name.trim());
+    if (name.includes(':') || (await this.idsOf(realm, named, ['session', ...GRANTS])).length > 0)
+      return named;
+    const account = await this.accounts.find(realm, name);
+    return userHolder(account?.username ?? this.accounts.inFiles(realm).ownerOf(name) ?? name);
+  }
+
+  private async idsOf(
+    realm: Realm,
+    user: Holder,
+    kinds: readonly HoldingKind[],
+  ): Promise<string[]> {
+    return (await Promise.all(kinds.map((kind) => this.holdings.of(realm, user, kind)))).flat();
+  }
+
+  private async find<T, View>(
+    realm: Realm,
+    records: Records<T>,
+    kinds: readonly HoldingKind[],
+    { subject, limit = 100, cursor }: Selection,
+    view: (record: T) => Promise<View | undefined>,
+  ): Promise<Batch<View>> {
+    if (subject === undefined) return scanned(records, realm, { limit, cursor }, view);
+    const all = await this.idsOf(realm, await this.userNamed(realm, subject), kinds);
+    const left = all
+      .map((id) => digest(id))
+      .filter((id) => id > (cursor ?? ''))
+      .toSorted();
+    const ids = left.slice(0, limit);
+    const found = await Promise.all(ids.map((id) => records.getByDigest(realm, id)));
+    const views = await Promise.all(found.map(async (record) => record && view(record)));
+    const items = views.filter((one) => one !== undefined) as View[];
+    return { items, next: left.length > limit ? ids.at(-1) : undefined };
   }
 
   private async dropSession(admin: Admin, realm: Realm, id: string): Promise<boolean> {
@@ -108,6 +199,8 @@ export class SignIns {
     const identity =
       grant.identity ??
       (session && opensGrant(session, iat * SECOND) ? session.identity : undefined);
+    const holders = identity ? [...holdersOf(identity), applicationHolder(clientId)] : [];
+    if (await this.marks.firstEnded(realm, holders, heldAs(grant))) return undefined;
     return (
       identity && {
         id: digest(jti),
@@ -134,34 +227,20 @@ function sessionStatus({ id, identity, expiresAt, participants }: Session): Sess
   };
 }
 
-async function find<T, View extends { subject: string }>(
+async function scanned<T, View>(
   records: Records<T>,
   realm: Realm,
-  { subject, limit = 100, cursor }: Selection,
-  view: (record: T) => View | Promise<View | undefined>,
+  { limit, cursor }: { limit: number; cursor?: string },
+  view: (record: T) => Promise<View | undefined>,
 ): Promise<Batch<View>> {
   const items: View[] = [];
   let next = cursor;
   for (let step = 0; step < MAX_STEPS; step++) {
     // Steps grow while they find too little, as among the many other keys of a busy Redis.
     const batch = await records.scan(realm, Math.min(limit * 2 ** step, LARGEST_STEP), next);
-    for (const found of await Promise.all(batch.items.map(async (record) => view(record))))
-      if (found && (subject ?? found.subject) === found.subject) items.push(found);
+    for (const found of await Promise.all(batch.items.map(view))) if (found) items.push(found);
     next = batch.next;
     if (!next || items.length >= limit) break;
   }
   return { items, next };
-}
-
-async function endAll(
-  page: (cursor?: string) => Promise<Batch<{ id: string }>>,
-  end: (id: string) => Promise<boolean>,
-): Promise<number> {
-  let [count, cursor]: [number, string?] = [0];
-  do {
-    const { items, next } = await page(cursor);
-    count += (await Promise.all(items.map(({ id }) => end(id)))).filter(Boolean).length;
-    cursor = next;
-  } while (cursor);
-  return count;
 }

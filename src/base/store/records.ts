@@ -70,6 +70,16 @@ export class Records<T> {
     return { items: items.flatMap((stored) => this.open(stored) ?? []).map(dataOf), next };
   }
 
+  /** Each record, at least once. In Redis this looks at every key there is. */
+  async *all(owner: Owner): AsyncGenerator<T> {
+    let cursor: string | undefined;
+    do {
+      const { items, next } = await this.scan(owner, 1000, cursor);
+      yield* items;
+      cursor = next;
+    } while (cursor);
+  }
+
   async set(owner: Owner, id: string, record: T, ttl: number): Promise<void> {
     await this.write(owner, id, record, ttl, async (key, value, keeping) => {
       const [replaced] = await Promise.all([

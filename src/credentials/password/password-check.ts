@@ -12,7 +12,7 @@ import { withoutDomain } from '../../directory/spellings.js';
 import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Visit } from '../../realms/visit.js';
-import { checkSecondFactor } from '../../sts/strength.js';
+import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
 import { FairQueue } from './fair-queue.js';
 import { Queues } from './queues.js';

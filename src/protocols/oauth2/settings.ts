@@ -10,6 +10,9 @@ const membership = text
   .regex(/^[^\s/]+(\/[^\s/]+)?$/, 'must be an organization, or organization/team')
   .transform((name) => name.toLowerCase());
 
+/** The claim that names those of the IdP's `organizations` which the user is in. */
+export const ADMITTED_BY = 'admitted_by';
+
 export const trustedIdpSchema = z
   .strictObject({
     protocol: z.literal('oauth2'),
@@ -45,6 +48,7 @@ export const trustedIdpSchema = z
   .transform((idp) => ({
     ...idp,
     origin: new URL(idp.profileUrl).origin,
+    admitsOnly: { [ADMITTED_BY]: idp.organizations },
     signsNothing: true as const,
     // There is no signed token here, so these two settings would have no effect.
     allowLegacy: false,

@@ -121,6 +121,7 @@ export const applicationSchema = z
     return {
       ...client,
       responseTypes,
+      isPublic: !clientSecret,
       offlineAccess: client.offlineAccess ?? 'always',
       refreshRotation: client.refreshRotation ?? (clientSecret ? 'none' : 'lenient'),
       origins: client.origins ?? replyUrls.filter(isSafeUrl).map((reply) => new URL(reply).origin),
@@ -178,6 +179,7 @@ export const trustedIdpSchema = z
       ...withSignOutDefault(idp),
       issuer,
       entityId: issuer.includes(TENANT) ? undefined : issuer,
+      admitsOnly: { hd: idp.hostedDomains, tid: idp.tenants },
     };
   });
 

@@ -81,6 +81,11 @@ export interface Application extends Readonly<z.output<z.ZodObject<typeof applic
   readonly protocol: string;
   /** Absent where the protocol has none, or only a metadata URL tells it. */
   readonly entityId?: string;
+  readonly metadataUrl?: string;
+  /** It redeems its grants with no secret. Absent where the protocol has no grants. */
+  readonly isPublic?: boolean;
+  /** Absent where nothing of the protocol outlives a session. */
+  readonly offlineLifetime?: number;
   /** It sends no requests, so an earlier application may have its entity id. */
   readonly sharesEntityId?: boolean;
 }

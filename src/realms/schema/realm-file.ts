@@ -67,6 +67,12 @@ const realmFields = {
   limits: z
     .strictObject({
       pendingLogins: count.default(20_000).describe('Unfinished logins per address in 30 minutes.'),
+      sessionsPerUser: count
+        .default(500)
+        .describe("One user's sessions. One more ends the user's oldest."),
+      grantsPerUser: count
+        .default(2000)
+        .describe("One user's OIDC grants, and as many offline ones. One more ends the oldest."),
       failuresPerUserAndAddress: count
         .default(10)
         .describe('Wrong passwords for one user from one address in 15 minutes.'),

@@ -83,6 +83,8 @@ export interface TrustedIdp extends Readonly<z.output<z.ZodObject<typeof trusted
   readonly metadataUrl?: string;
   /** Where the protocol has no entity id: the server whose word is taken. */
   readonly origin?: string;
+  /** Where it speaks for many: the claims that name a user's organization, and what each may be. */
+  readonly admitsOnly?: Readonly<Record<string, readonly string[] | undefined>>;
   /** Its protocol has no token. The protocol says so, and no setting can. */
   readonly signsNothing?: true;
 }

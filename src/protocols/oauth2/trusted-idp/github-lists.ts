@@ -4,7 +4,7 @@ import { withQuery } from '../../../base/http/addresses.js';
 import { call } from '../../../base/http/outbound.js';
 import { type JsonObject, parseJson } from '../../../base/text/json.js';
 import { bearerHeaders } from '../../code-flow/code-flow.js';
-import type { OAuth2Idp } from '../settings.js';
+import { ADMITTED_BY, type OAuth2Idp } from '../settings.js';
 
 // What GitHub keeps in lists below a user's profile.
 
@@ -43,9 +43,10 @@ export async function memberships(idp: OAuth2Idp, accessToken: string): Promise<
     ...organizations.map(({ login }) => login),
     ...teams.map((one) => `${one.organization.login}/${one.slug}`),
   ].map((name) => name.toLowerCase());
-  if (idp.organizations && !idp.organizations.some((name) => groups.includes(name)))
+  const admitting = idp.organizations?.filter((name) => groups.includes(name));
+  if (admitting?.length === 0)
     throw mismatch('organization_not_allowed', 'membership', idp.organizations, groups);
-  return idp.memberships ? { groups } : {};
+  return { ...(idp.memberships && { groups }), ...(admitting && { [ADMITTED_BY]: admitting }) };
 }
 
 /** The whole list, and never a part of it. Nothing if the token's scopes hide it. */

@@ -1,6 +1,7 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { SECOND, toSeconds } from '../../../base/text/time.js';
+import { orderedNow } from '../../../base/time/instant.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Standing } from '../../../sts/ledger.js';
 import type { IssuedToken } from '../../../sts/token-service.js';
@@ -47,14 +48,18 @@ async function opaqueStanding(
   text: string,
   { grants }: Services,
 ): Promise<Standing> {
+  const now = orderedNow();
   const token = await oidc.provider.AccessToken.find(text);
   const isOwn = token?.isValid && token.clientId === oidc.client?.clientId;
   const grant = isOwn ? await grants.open(realm, token.grantId, false) : undefined;
   if (!token || !grant)
     throw new Refusal('token_unknown', 'the client has no such access token for a user');
-  const { identity, application } = grant.release;
+  const { application, identity: granted } = grant.release;
   const expiresAt = Math.min(token.exp ?? 0, grant.payload.exp ?? 0) * SECOND;
-  return { identity, applicationId: application.id, expiresAt, endsAt: expiresAt };
+  const { sessionId } = grant;
+  // An offline grant outlives the end of its user's sign-ins, so what it buys is new.
+  const identity = grant.isOffline ? { ...granted, since: now } : granted;
+  return { identity, applicationId: application.id, sessionId, expiresAt, endsAt: expiresAt };
 }
 
 /** RFC 8693 2.2.1 */

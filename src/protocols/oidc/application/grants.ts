@@ -5,12 +5,17 @@ import { Audit } from '../../../base/log/audit.js';
 import { type RecordKind, Records } from '../../../base/store/records.js';
 import { Store } from '../../../base/store/store.js';
 import { MINUTE, SECOND, toSeconds } from '../../../base/text/time.js';
+import { orderedNow } from '../../../base/time/instant.js';
 import type { Identity } from '../../../claims/identity.js';
 import { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import { type Session, Sessions } from '../../../sessions/sessions.js';
-import { type Entry, Ledger, type Standing } from '../../../sts/ledger.js';
+import type { Held } from '../../../standing/end-marks.js';
+import { userHolder } from '../../../standing/holder.js';
+import { type Ended, type HoldingKind, Holdings, type Keeper } from '../../../standing/holdings.js';
+import type { Entry, Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
+import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import type { OidcApplication } from '../settings.js';
 import { findClient } from './clients.js';
 import { holderOf } from './holder.js';
@@ -27,6 +32,10 @@ export interface GrantRecord {
   /** The grant as oidc-provider reads it. */
   readonly payload: AdapterPayload;
   readonly sessionId?: string;
+  /** Release 0.1 stored only the payload's `iat`. */
+  readonly since?: number;
+  /** Under whom it is listed. Release 0.1 listed none. */
+  readonly subject?: string;
   /** Kept where the grant follows no session: with `offline_access`, or when a token bought it. */
   readonly identity?: Identity;
   /** The token of our own that bought it. Cancelling that ends the grant. */
@@ -39,6 +48,9 @@ export interface OpenGrant {
   readonly payload: AdapterPayload;
   readonly release: Release<OidcApplication>;
   readonly declined: readonly string[];
+  /** The session that it follows. */
+  readonly sessionId?: string;
+  readonly isOffline: boolean;
 }
 
 /**
@@ -46,7 +58,7 @@ export interface OpenGrant {
  * how they follow the broker's session, and how each use passes the outgoing gate.
  */
 @Injectable()
-export class Grants {
+export class Grants implements Keeper {
   private readonly records: Records<GrantRecord>;
 
   constructor(
@@ -54,10 +66,13 @@ export class Grants {
     private readonly peers: Peers,
     private readonly sessions: Sessions,
     private readonly gate: OutgoingGate,
-    private readonly ledger: Ledger,
+    private readonly presented: PresentedTokens,
+    private readonly holdings: Holdings,
     private readonly audit: Audit,
   ) {
     this.records = new Records(store, GRANT_RECORD);
+    holdings.keptBy('grant', this);
+    holdings.keptBy('offline grant', this);
   }
 
   async create(
@@ -66,7 +81,7 @@ export class Grants {
     grant: AdapterPayload & { jti: string },
     { isOffline, declined }: { isOffline: boolean; declined: readonly string[] },
   ): Promise<void> {
-    const { realm, application, identity } = release;
+    const { application, identity } = release;
     const endsAt = isOffline ? Date.now() + application.offlineLifetime : session.expiresAt;
     const payload = { ...grant, kind: 'Grant', iat: toSeconds(Date.now()), exp: toSeconds(endsAt) };
     const record = {
@@ -76,18 +91,22 @@ export class Grants {
       declined,
     };
     // Long enough for one access token. A refresh token prolongs it.
-    await this.records.set(realm, grant.jti, record, CODE_LIFETIME + application.tokenLifetime);
+    await this.add(release, record, CODE_LIFETIME + application.tokenLifetime);
   }
 
   createFromToken(
-    { realm, identity }: Release<OidcApplication>,
+    release: Release<OidcApplication>,
     source: Standing | Entry,
     grant: AdapterPayload & { jti: string; exp: number },
   ): Promise<void> {
     const iat = toSeconds(Date.now());
     const payload = { ...grant, kind: 'Grant', iat };
-    const record = { payload, identity, tokenId: 'id' in source ? source.id : undefined };
-    return this.records.set(realm, grant.jti, record, Math.max(1, grant.exp - iat) * SECOND);
+    const record = {
+      payload,
+      identity: release.identity,
+      tokenId: 'id' in source ? source.id : undefined,
+    };
+    return this.add(release, record, Math.max(1, grant.exp - iat) * SECOND);
   }
 
   prolong(realm: Realm, id: string, ttl: number): Promise<void> {
@@ -95,7 +114,28 @@ export class Grants {
   }
 
   async revoke(realm: Realm, id: string): Promise<void> {
-    await this.records.take(realm, id);
+    const record = await this.records.take(realm, id);
+    if (!record?.subject) return;
+    // What stays listed does no harm.
+    await this.holdings
+      .remove(realm, userHolder(record.subject), kindOf(record), id)
+      .catch(() => false);
+  }
+
+  async end(realm: Realm, id: string, before: number): Promise<Ended | undefined> {
+    const record = await this.records.get(realm, id);
+    if (!record || heldAs(record).since >= before) return undefined;
+    return (await this.records.take(realm, id)) && { told: [], notTold: [] };
+  }
+
+  async listEarlier(realm: Realm): Promise<void> {
+    for await (const record of this.records.all(realm)) {
+      if (record.subject) continue;
+      const { identity } = record.identity
+        ? record
+        : ((await this.sessions.findEvenIdle(realm, record.sessionId ?? '')) ?? {});
+      if (identity) await this.list(realm, identity.subject, record);
+    }
   }
 
   /** `isRedeemed`: a code or a refresh token is buying tokens, so the session is held for the next. */
@@ -104,24 +144,56 @@ export class Grants {
     const application = await findClient(this.peers, realm, record?.payload.clientId);
     if (!record || !application) return undefined;
     try {
-      if (record.tokenId && !(await this.ledger.find(realm, record.tokenId)))
-        throw new Refusal('token_unknown', 'the token behind the grant has ended');
+      if (record.tokenId)
+        await this.presented.checkStands(
+          realm,
+          await this.presented.entryWithId(realm, record.tokenId),
+        );
       const sessionId = sessionFollowedBy(record, application);
       const session = sessionId
         ? await this.sessions.findForGrant(realm, sessionId, (record.payload.iat ?? 0) * SECOND)
         : undefined;
       const identity = (sessionId ? session : record)?.identity;
       if (!identity) throw new Refusal('login_required', 'the session behind the grant has ended');
-      const release = await this.gate.release(realm, application, identity);
+      const release = await this.gate.release(realm, application, identity, heldAs(record));
       if (session && isRedeemed && application.grants.includes('refresh_token'))
         await this.sessions.hold(realm, session, application.tokenLifetime);
-      return { payload: record.payload, release, declined: record.declined ?? [] };
+      const { payload, declined = [] } = record;
+      return {
+        payload,
+        release,
+        declined,
+        sessionId,
+        isOffline: !sessionId && kindOf(record) === 'offline grant',
+      };
     } catch (error) {
       if (!(error instanceof Refusal) || error.status >= 500) throw error;
       this.audit.refused(error, { realm: realm.id, application: application.id });
       return undefined;
     }
   }
+
+  private async add({ realm, identity }: Release, record: GrantRecord, ttl: number): Promise<void> {
+    const { subject } = identity;
+    const listed = { ...record, subject, since: orderedNow() };
+    await this.list(realm, subject, listed);
+    await this.records.set(realm, record.payload.jti ?? '', listed, ttl);
+  }
+
+  private list(realm: Realm, subject: string, record: GrantRecord): Promise<void> {
+    const { jti = '', exp = 0 } = record.payload;
+    const ttl = exp * SECOND - Date.now();
+    return this.holdings.add(realm, userHolder(subject), kindOf(record), jti, ttl);
+  }
+}
+
+function kindOf({ identity, sessionId }: GrantRecord): HoldingKind {
+  return identity && sessionId ? 'offline grant' : 'grant';
+}
+
+export function heldAs(record: GrantRecord): Held {
+  const since = record.since ?? (record.payload.iat ?? 0) * SECOND;
+  return { since, endedWith: kindOf(record) === 'offline grant' ? 'access' : 'sign-ins' };
 }
 
 /** An offline grant follows none, unless the realm has since taken that right from its client. */

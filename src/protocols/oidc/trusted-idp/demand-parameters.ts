@@ -1,8 +1,8 @@
 import type { Fields } from '../../../base/http/addresses.js';
 import { toSeconds } from '../../../base/text/time.js';
+import { methodAt, ownNames } from '../../../peers/method-names.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Demands } from '../../../sign-in/sign-in-request.js';
-import { methodAt, ownNames } from '../../../trusted-idps/method-names.js';
 import type { OidcIdp } from '../settings.js';
 
 const AUTH_TIME = JSON.stringify({ id_token: { auth_time: { essential: true } } });

@@ -43,6 +43,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
     const { content: assertion } = await this.tokens.issue(release, 'saml2.0', {
       ...assertionTerms(application, entityId, release.identity.authentication),
       subject,
+      sessionId: session.id,
       askedMethods:
         application.mfaName === 'microsoft'
           ? [MICROSOFT_MFA, ...(reply.askedMethods ?? [])]

@@ -9,6 +9,7 @@ import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions, replyEndpoint } from '../../../metadata/descriptions.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
+import type { Session } from '../../../sessions/sessions.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
@@ -35,11 +36,15 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
     private readonly keyring: Keyring,
   ) {}
 
-  async deliver(release: Release<WsFedApplication>, reply: WsFedReply): Promise<Delivery> {
+  async deliver(
+    release: Release<WsFedApplication>,
+    reply: WsFedReply,
+    session: Session,
+  ): Promise<Delivery> {
     const { realm, application } = release;
     const { entityId: audience } = await this.descriptions.describe(realm, application);
     const key = reply.wantsKey ? certifiedKey(release) : undefined;
-    const terms = { audience, key, askedMethods: reply.askedMethods };
+    const terms = { audience, key, askedMethods: reply.askedMethods, sessionId: session.id };
     const token = await this.tokens.issue(release, reply.tokenType ?? application.tokenType, terms);
     const result = writeTokenResponse(token, application.trustVersion, reply.wantsKey);
     return {

@@ -1,9 +1,9 @@
 import { type Claims, valuesOf } from '../claims/claims.js';
+import type { Vouching } from '../claims/identity.js';
 import { type MethodStyle, UNSPECIFIED } from '../claims/methods.js';
 import { shortName } from '../claims/names.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
-import type { SignInAct } from '../sts/token.js';
 
 /** A trusted IdP's own names for a method. */
 export function ownNames({ methods = {} }: TrustedIdp, method: string): string[] {
@@ -21,7 +21,12 @@ export function methodAt(
 }
 
 /** Our name for the strongest method that a trusted IdP reports, for a sign-in or in its `methodClaim`. */
-export function methodFrom(realm: Realm, idp: TrustedIdp, act: SignInAct, claims: Claims): string {
+export function methodFrom(
+  realm: Realm,
+  idp: TrustedIdp,
+  act: Vouching['act'],
+  claims: Claims,
+): string {
   const { methods } = realm;
   const listed = idp.methodClaim ? valuesOf(claims, shortName(idp.methodClaim)) : [];
   return listed
@@ -36,7 +41,7 @@ export function methodFrom(realm: Realm, idp: TrustedIdp, act: SignInAct, claims
 function methodOfAct(
   { methods }: Realm,
   idp: TrustedIdp,
-  { method, wireMethod }: SignInAct,
+  { method, wireMethod }: Vouching['act'],
 ): string {
   const own = wireMethod && ownMethod(idp, wireMethod);
   if (own) return own;

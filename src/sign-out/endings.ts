@@ -1,0 +1,108 @@
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import { Audit } from '../base/log/audit.js';
+import { orderedNow } from '../base/time/instant.js';
+import { sinceOf } from '../claims/identity.js';
+import type { Realm } from '../realms/realm.js';
+import { Sessions } from '../sessions/sessions.js';
+import { EndMarks } from '../standing/end-marks.js';
+import type { Holder } from '../standing/holder.js';
+import { type Ended, type HoldingKind, Holdings } from '../standing/holdings.js';
+import { Notices } from './notices.js';
+
+const AT_ONCE = 16;
+
+const REACHED: Record<Extent, readonly HoldingKind[]> = {
+  'sign-ins': ['session'],
+  access: ['session', 'grant', 'offline grant'],
+  everything: ['session', 'grant', 'offline grant'],
+};
+
+/** What an ending found. Grants are counted for a user only: a peer's end by its mark alone. */
+export interface EndReport extends Ended {
+  readonly sessions: number;
+  readonly grants: number;
+}
+
+/** The one way to end what stands for a user, an application or a trusted IdP. */
+@Injectable()
+export class Endings {
+  constructor(
+    private readonly marks: EndMarks,
+    private readonly holdings: Holdings,
+    private readonly sessions: Sessions,
+    private readonly notices: Notices,
+    private readonly audit: Audit,
+  ) {
+    holdings.keptBy('session', {
+      end: (realm, id, before) => this.endSession(realm, id, before),
+      listEarlier: (realm) => sessions.listEarlier(realm),
+    });
+  }
+
+  /** Ends all that there is now. After a failure it can be called again. */
+  async end(realm: Realm, holder: Holder, extent: Extent, reason: string): Promise<EndReport> {
+    const ending = { holder, extent, at: orderedNow() };
+    await this.marks.write(realm, ending);
+    // Not by the time alone, for another node's clock may be ahead.
+    return this.clear(realm, { ...ending, at: Infinity }, reason);
+  }
+
+  /** Removes what a mark has ended, and tells the back channels. */
+  async clear(realm: Realm, { holder, extent, at }: Ending, reason: string): Promise<EndReport> {
+    const [sessions = [], ...grants] = await Promise.all(
+      REACHED[extent].map(async (kind) => {
+        const ids = await this.holdings.of(realm, holder, kind);
+        const ended = await pLimit(AT_ONCE).map(ids, (id) =>
+          holder.kind === 'application'
+            ? this.tellApplication(realm, holder, id, at)
+            : this.holdings.end(realm, holder, kind, id, at),
+        );
+        return ended.filter((one) => one !== undefined);
+      }),
+    );
+    const notTold = new Set(sessions.flatMap((one) => one.notTold));
+    const told = new Set(sessions.flatMap((one) => one.told).filter((id) => !notTold.has(id)));
+    const counts = { sessions: sessions.length, grants: grants.flat().length };
+    this.audit.record('access_ended', {
+      realm: realm.id,
+      [LOGGED_AS[holder.kind]]: holder.id,
+      reason,
+      ...counts,
+      notTold: [...notTold].join(' ') || undefined,
+    });
+    return { ...counts, told: [...told], notTold: [...notTold] };
+  }
+
+  private async endSession(realm: Realm, id: string, before: number): Promise<Ended | undefined> {
+    const session = await this.sessions.findEvenIdle(realm, id);
+    if (session && sinceOf(session.identity) >= before) return undefined;
+    const stops = await this.notices.end(realm, id, OWN_WORD);
+    return stops && reachOf(stops);
+  }
+
+  /** The session goes on for its other applications. Of many nodes, one sends the notice. */
+  private async tellApplication(
+    realm: Realm,
+    holder: Holder,
+    id: string,
+    before: number,
+  ): Promise<Ended | undefined> {
+    const session = await this.sessions.findEvenIdle(realm, id);
+    if (session && sinceOf(session.identity) >= before) return undefined;
+    if (!(await this.holdings.remove(realm, holder, 'session', id)) || !session) return undefined;
+    const party = { kind: 'application', id: holder.id } as const;
+    return reachOf(await this.notices.tellOnly(realm, session, party));
+  }
+}
+
+const LOGGED_AS = { user: 'subject', application: 'application', idp: 'source' } as const;
+
+function reachOf(stops: readonly Stop[]): Ended {
+  const those = (areTold: boolean): string[] =>
+    stops
+      .filter(({ party }) => party.kind === 'application')
+      .filter((stop) => isConfirmed(stop) === areTold)
+      .map(({ party }) => party.id);
+  return { told: those(true), notTold: those(false) };
+}

@@ -1,0 +1,170 @@
+import { Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import pLimit from 'p-limit';
+import { Refusal } from '../base/errors/refusal.js';
+import { Audit } from '../base/log/audit.js';
+import { MemoryStore } from '../base/store/memory-store.js';
+import { Records } from '../base/store/records.js';
+import { Store } from '../base/store/store.js';
+import { DAY, SECOND } from '../base/text/time.js';
+import { Clock } from '../base/time/clock.js';
+import { orderedNow } from '../base/time/instant.js';
+import type { Realm } from '../realms/realm.js';
+import { type RealmChange, Realms } from '../realms/realms.js';
+import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
+import { userHolder } from '../standing/holder.js';
+import {
+  changesBetween,
+  digested,
+  type Line,
+  type RosterChange,
+  rosterOf,
+} from '../standing/roster.js';
+import { Standings } from '../standing/standings.js';
+import { Endings } from './endings.js';
+
+const RETRY_AFTER = SECOND;
+const AT_ONCE = 16;
+/** These follow a time in which nothing could begin, so there is nobody to tell. */
+const BEGINNINGS: readonly string[] = ['added', 'enabled'];
+
+type Job = () => Promise<unknown>;
+
+/**
+ * Ends access where a realm's files take it away: by the API, the console or an editor, and while
+ * no node was running. What the store cannot take now is tried again until it can.
+ */
+@Injectable()
+export class RosterWatch implements OnModuleInit, OnModuleDestroy {
+  /** Each realm's roster as a node last served it, for the next node that starts. */
+  private readonly served: Records<[string, Line][]>;
+  /** By realm: marks are written in the order of the changes. */
+  private readonly marking = new Map<string, Promise<unknown>>();
+  private readonly saving = new Map<string, Promise<unknown>>();
+  private readonly stopping = new AbortController();
+
+  constructor(
+    private readonly realms: Realms,
+    private readonly marks: EndMarks,
+    private readonly endings: Endings,
+    private readonly standings: Standings,
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly audit: Audit,
+  ) {
+    this.served = new Records(store, { name: 'roster', version: 1, payer: () => 'realm', isVital: true });
+  }
+
+  onModuleInit(): void {
+    this.realms.whenChanged((change) => this.changed(change));
+    this.standings.whenUserLeft((realm, subject, reason) =>
+      this.begin(realm, realm, [{ holder: userHolder(subject), extent: 'access', reason }]),
+    );
+    if (this.store instanceof MemoryStore) return;
+    const startedAt = orderedNow();
+    for (const realm of this.realms.all)
+      void this.inTurn(realm.id, () => this.catchUp(realm, startedAt));
+    void this.keepRosters();
+  }
+
+  onModuleDestroy(): void {
+    this.stopping.abort();
+  }
+
+  /** When the store has the realm's endings so far, and so every node knows of them. */
+  async stored(realmId: string): Promise<void> {
+    await this.marking.get(realmId);
+  }
+
+  private changed({ before, after }: RealmChange): void {
+    const [was, is] = [before ?? after, after ?? before];
+    if (!was || !is) return;
+    const changes = changesBetween(rosterOf(before), rosterOf(after));
+    if (changes.length === 0) return;
+    this.begin(was, is, changes);
+    this.save(is.id);
+  }
+
+  /** A peer that has left is told by the settings that it had. */
+  private begin(was: Realm, is: Realm, changes: readonly RosterChange[]): void {
+    const at = orderedNow();
+    const endings = changes.map((change) => ({ ...change, at }));
+    for (const ending of endings) this.marks.expect(is, ending);
+    void this.inTurn(is.id, () => this.carryOut(was, is, endings));
+  }
+
+  private async catchUp(realm: Realm, at: number): Promise<void> {
+    const served = await this.served.get(realm, '');
+    const roster = await digested(rosterOf(realm));
+    const changes = served ? changesBetween(new Map(served), roster, true) : [];
+    await this.carryOut(
+      realm,
+      realm,
+      changes.map((change) => ({ ...change, at })),
+    );
+    await this.served.set(realm, '', [...roster], CONSENT_LIFETIME);
+  }
+
+  private async carryOut(
+    was: Realm,
+    is: Realm,
+    endings: readonly (RosterChange & Ending)[],
+  ): Promise<void> {
+    const keeping = was.longestOfflineLifetime > is.longestOfflineLifetime ? was : is;
+    const areNew = await pLimit(AT_ONCE).map(endings, async (ending) => {
+      let [isNew, attempts] = [false, 0];
+      await this.persist(is.id, async () => {
+        attempts++;
+        isNew = await this.marks.write(keeping, ending);
+      });
+      // An attempt that failed may have written the mark itself.
+      return isNew || attempts > 1;
+    });
+    const toClear = endings.filter(({ reason }, at) => areNew[at] && !BEGINNINGS.includes(reason));
+    void pLimit(AT_ONCE).map(toClear, (ending) => {
+      const realm = ending.holder.kind === 'user' ? is : was;
+      return this.persist(is.id, () => this.endings.clear(realm, ending, ending.reason));
+    });
+  }
+
+  /** The store may have lost them, or they may be about to expire. */
+  private async keepRosters(): Promise<void> {
+    for (let epoch = this.store.remembersSince, savedAt = this.clock.now(); ;) {
+      await this.clock.sleep(10 * SECOND);
+      if (this.stopping.signal.aborted) return;
+      if (epoch === this.store.remembersSince && this.clock.now() < savedAt + DAY) continue;
+      [epoch, savedAt] = [this.store.remembersSince, this.clock.now()];
+      for (const { id } of this.realms.all) this.save(id);
+    }
+  }
+
+  /** After the marks of its changes, and only if no later version is waiting. */
+  private save(id: string): void {
+    if (this.store instanceof MemoryStore) return;
+    const realm = this.realms.get(id);
+    const turn = this.inTurn(id, async () => {
+      if (this.saving.get(id) !== turn) return;
+      const roster = await digested(rosterOf(realm));
+      await this.served.set({ id }, '', [...roster], CONSENT_LIFETIME);
+    });
+    this.saving.set(id, turn);
+  }
+
+  private inTurn(realm: string, job: Job): Promise<unknown> {
+    const earlier = this.marking.get(realm) ?? Promise.resolve();
+    const turn = earlier.then(() => this.persist(realm, job));
+    this.marking.set(realm, turn);
+    return turn;
+  }
+
+  /** A failure of the store is in the log already. */
+  private async persist(realm: string, job: Job): Promise<void> {
+    while (!this.stopping.signal.aborted) {
+      try {
+        return void (await job());
+      } catch (error) {
+        if (!(error instanceof Refusal)) return void this.audit.refused(error, { realm });
+        await this.clock.sleep(RETRY_AFTER);
+      }
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import { type Owner, Records } from '../base/store/records.js';
+import { Store } from '../base/store/store.js';
+import { DAY } from '../base/text/time.js';
+import type { Realm } from '../realms/realm.js';
+import { type Holder, holderKey } from './holder.js';
+
+/** Nothing that a mark has ended may outlive it, and consents last longest by default. */
+export const CONSENT_LIFETIME = 180 * DAY;
+
+/** Something that is being used, and that an ending may have reached. */
+export interface Held {
+  readonly since: number;
+  /** The least extent that ends it. */
+  readonly endedWith: Extent;
+}
+
+/**
+ * Remembers when each user's, application's and IdP's access was last ended. Every use is compared
+ * with these marks, so what has ended stays ended: also where a request was under way at the time,
+ * and whatever a realm's files say later.
+ */
+@Injectable()
+export class EndMarks {
+  private readonly records: Records<Sheet>;
+  /** By realm and holder: endings that count on this node already, and that the store lacks yet. */
+  private readonly expected = new Map<string, Ending[]>();
+
+  constructor(store: Store) {
+    this.records = new Records(store, { name: 'ended', version: 1, payer: () => 'realm', isVital: true });
+  }
+
+  /** The first of these holders whose access has been ended since. */
+  async firstEnded(realm: Owner, holders: Holder[], held: Held): Promise<Holder | undefined> {
+    const marks = await Promise.all(holders.map((holder) => this.markOf(realm, holder)));
+    return holders.find((_, index) => held.since < (marks[index]?.at[held.endedWith] ?? 0));
+  }
+
+  /** Makes an ending count at once, until `write` has stored it. */
+  expect(realm: Owner, ending: Ending): void {
+    const key = keyIn(realm, ending.holder);
+    this.expected.set(key, [...(this.expected.get(key) ?? []), ending]);
+  }
+
+  /** Says false if another node has already acted on the same change. */
+  async write(realm: Realm, ending: Ending): Promise<boolean> {
+    const { sheet: id, name } = placeOf(ending.holder);
+    const ttl = lifetimeIn(realm);
+    let [isNew, until] = [true, Date.now() + ttl];
+    const marked = (sheet: Sheet): Sheet => {
+      isNew = !isKnownTo(markOn(sheet, name), ending);
+      const next = withMark(sheet, ending, Date.now() + ttl);
+      until = Math.max(...next.marks.map((mark) => mark.until));
+      return next;
+    };
+    while (!(await this.records.update(realm, id, marked)))
+      if (await this.records.add(realm, id, marked(EMPTY_SHEET), ttl)) break;
+    await this.records.expire(realm, id, until - Date.now());
+
+    const key = keyIn(realm, ending.holder);
+    const left = this.expected.get(key)?.filter((other) => other !== ending) ?? [];
+    if (left.length > 0) this.expected.set(key, left);
+    else this.expected.delete(key);
+    return isNew;
+  }
+
+  private async markOf(realm: Owner, holder: Holder): Promise<Mark> {
+    // Taken first, for `write` may finish while the store is being read.
+    const expected = this.expected.get(keyIn(realm, holder)) ?? [];
+    const { sheet, name } = placeOf(holder);
+    const stored = markOn((await this.records.get(realm, sheet)) ?? EMPTY_SHEET, name);
+    return expected.reduce(withEnding, stored);
+  }
+}
+
+const keyIn = (realm: Owner, holder: Holder): string => `${realm.id} ${holderKey(holder)}`;
+
+function lifetimeIn({ sessions, longestTokenLifetime, longestOfflineLifetime }: Realm): number {
+  const ofSignIns = 2 * sessions.lifetime + longestTokenLifetime;
+  return Math.max(CONSENT_LIFETIME, ofSignIns, longestOfflineLifetime) + DAY;
+}
