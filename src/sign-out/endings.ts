@@ -8,6 +8,7 @@ import { Sessions } from '../sessions/sessions.js';
 import { EndMarks } from '../standing/end-marks.js';
 import type { Holder } from '../standing/holder.js';
 import { type Ended, type HoldingKind, Holdings } from '../standing/holdings.js';
+import type { Ending, Extent } from '../standing/mark-sheet.js';
 import { Notices } from './notices.js';
 
 const AT_ONCE = 16;

@@ -12,6 +12,7 @@ import type { Realm } from '../realms/realm.js';
 import { type RealmChange, Realms } from '../realms/realms.js';
 import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
 import { userHolder } from '../standing/holder.js';
+import type { Ending } from '../standing/mark-sheet.js';
 import {
   changesBetween,
   digested,
@@ -51,7 +52,12 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     private readonly clock: Clock,
     private readonly audit: Audit,
   ) {
-    this.served = new Records(store, { name: 'roster', version: 1, payer: () => 'realm', isVital: true });
+    this.served = new Records(store, {
+      name: 'roster',
+      version: 1,
+      payer: () => 'realm',
+      isVital: true,
+    });
   }
 
   onModuleInit(): void {

@@ -4,6 +4,18 @@ import { Store } from '../base/store/store.js';
 import { DAY } from '../base/text/time.js';
 import type { Realm } from '../realms/realm.js';
 import { type Holder, holderKey } from './holder.js';
+import {
+  EMPTY_SHEET,
+  type Ending,
+  type Extent,
+  isKnownTo,
+  type Mark,
+  markOn,
+  placeOf,
+  type Sheet,
+  withEnding,
+  withMark,
+} from './mark-sheet.js';
 
 /** Nothing that a mark has ended may outlive it, and consents last longest by default. */
 export const CONSENT_LIFETIME = 180 * DAY;
@@ -27,7 +39,12 @@ export class EndMarks {
   private readonly expected = new Map<string, Ending[]>();
 
   constructor(store: Store) {
-    this.records = new Records(store, { name: 'ended', version: 1, payer: () => 'realm', isVital: true });
+    this.records = new Records(store, {
+      name: 'ended',
+      version: 1,
+      payer: () => 'realm',
+      isVital: true,
+    });
   }
 
   /** The first of these holders whose access has been ended since. */

@@ -1,3 +1,6 @@
+import { digest } from '../base/text/secrets.js';
+import { type Holder, holderKey } from './holder.js';
+
 /**
  * How far an ending goes. Each takes in those before it:
  * - `sign-ins`: sessions, the grants that follow them, and the STS's tokens
@@ -53,7 +56,11 @@ export function withMark(sheet: Sheet, ending: Ending, until: number): Sheet {
   const { name } = placeOf(ending.holder);
   const live = sheet.marks.filter((mark) => mark.until > Date.now());
   const own = live.find((mark) => mark.name === name);
-  const mark = { ...withEnding(own ?? { at: {} }, ending), name, until: Math.max(until, own?.until ?? 0) };
+  const mark = {
+    ...withEnding(own ?? { at: {} }, ending),
+    name,
+    until: Math.max(until, own?.until ?? 0),
+  };
   const marks = [...live.filter((other) => other !== own), mark];
   const oldest = marks.length > MARKS_PER_SHEET ? marks.shift() : undefined;
   return { marks, forAll: latest(sheet.forAll, oldest?.at) };

@@ -3,6 +3,7 @@ import { digest } from '../base/text/secrets.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf } from '../realms/schema/trusted-idp.js';
 import { applicationHolder, type Holder, holderKey } from './holder.js';
+import type { Ending } from './mark-sheet.js';
 
 /** What a realm's files say of one holder, as far as a change of it ends access. */
 export interface Line {
@@ -65,7 +66,8 @@ export function changesBetween(before: Roster, after: Roster, isDigested = false
     if (!reason) return [];
     const isAnother = reason === 'added' || reason === 'removed' || reason === 'replaced';
     // Where the holder stands no more, nothing new can have begun, and so every node may act.
-    const change = now?.proof === undefined ? '' : short(JSON.stringify(isDigested ? now : digestOf(now)));
+    const change =
+      now?.proof === undefined ? '' : short(JSON.stringify(isDigested ? now : digestOf(now)));
     return { holder: holderIn(key), extent: isAnother ? 'everything' : 'access', change, reason };
   });
 }

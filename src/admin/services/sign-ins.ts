@@ -21,6 +21,7 @@ import {
   userHolder,
 } from '../../standing/holder.js';
 import { type HoldingKind, Holdings } from '../../standing/holdings.js';
+import type { Extent } from '../../standing/mark-sheet.js';
 import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
 import type { GrantStatus, SessionStatus } from './statuses.js';
