@@ -1,3 +1,10 @@
+import { Injectable } from '@nestjs/common';
+import type { Identity } from '../claims/identity.js';
+import type { Realm } from '../realms/realm.js';
+import { applicationHolder, type Holder, holdersOf } from '../standing/holder.js';
+import { Holdings } from '../standing/holdings.js';
+import { type Timed, timeLeft } from './holds.js';
+
 interface Listed extends Pick<Timed, 'expiresAt' | 'keptUntil'> {
   readonly id: string;
   readonly identity: Identity;
@@ -11,7 +18,9 @@ export class SessionListing {
 
   async add(realm: Realm, session: Listed, holders = holdersIn(session)): Promise<void> {
     const ttl = timeLeft(session);
-    await Promise.all(holders.map((one) => this.holdings.add(realm, one, 'session', session.id, ttl)));
+    await Promise.all(
+      holders.map((one) => this.holdings.add(realm, one, 'session', session.id, ttl)),
+    );
   }
 
   /** It cannot fail: what stays listed does no harm, and the caller has yet to tell the applications. */

@@ -6,9 +6,18 @@ import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import { type Hold, holdAtSignIn, idleFrom, isIdle, opensGrant, withHold } from './holds.js';
-import { applicationHolder, type Holder, holdersOf } from '../standing/holder.js';
-import { Holdings } from '../standing/holdings.js';
+import { applicationHolder } from '../standing/holder.js';
+import {
+  type Hold,
+  holdAtSignIn,
+  idleFrom,
+  isIdle,
+  opensGrant,
+  type Timed,
+  timeLeft,
+  withHold,
+} from './holds.js';
+import { SessionListing } from './listing.js';
 import type { Memo } from './memo.js';
 import { type Part, superseding } from './parts.js';
 import { UpstreamIndex } from './upstream-index.js';

@@ -10,6 +10,8 @@ import type { Holder } from '../standing/holder.js';
 import { type Ended, type HoldingKind, Holdings } from '../standing/holdings.js';
 import type { Ending, Extent } from '../standing/mark-sheet.js';
 import { Notices } from './notices.js';
+import { isConfirmed, type Stop } from './round.js';
+import { OWN_WORD } from './sign-out-request.js';
 
 const AT_ONCE = 16;
 

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Audit } from '../base/log/audit.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import { isSameParty, type Part } from '../sessions/parts.js';
+import { isSameParty, type Part, type Party } from '../sessions/parts.js';
 import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
 import { type Outcome, SignOutAdapters } from './adapters.js';
 import {
@@ -113,7 +113,9 @@ export class Notices {
   /** Tells one application that its part in a session is over. The session goes on. */
   tellOnly(realm: Realm, session: Session, party: Party): Promise<Stop[]> {
     const parts = partsOf(session).filter((part) => isSameParty(part.party, party));
-    return Promise.all(stopsFor(OWN_WORD, parts).map((stop) => this.tellOne(realm, stop, OWN_WORD)));
+    return Promise.all(
+      stopsFor(OWN_WORD, parts).map((stop) => this.tellOne(realm, stop, OWN_WORD)),
+    );
   }
 
   /** A request that comes again is told the same: that some of its applications were not reached. */
