@@ -15,8 +15,10 @@ export function content(type: string, body: string | Buffer, status = 200): Answ
   );
 }
 
-/** RFC 6585, 4. A fixed wait, which tells a guesser nothing of when a limit's window ends. */
 export function retryAdvice(status: number): Record<string, string> {
+  // Long enough for this node to give back what the request has spent, before another is asked.
+  if (status === 503) return { 'Retry-After': '5' };
+  // RFC 6585, 4. A fixed wait, which tells a guesser nothing of when a limit's window ends.
   return status === 429 ? { 'Retry-After': '60' } : {};
 }
 

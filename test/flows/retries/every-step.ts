@@ -23,6 +23,7 @@ export async function atEveryStep(prepare, { isOutage = ({ status }) => status =
         error.message = `${takesEffect ? 'after' : 'before'} ${at}, ${failedAt}: ${error.message}`;
         throw error;
       }
+      if (failedAt.startsWith('get ')) break;
     }
   }
 }

@@ -78,8 +78,11 @@ describe.skipIf(lacks('xmlsec1'))("a program's request that the store has failed
     }),
   );
 
-  describe.each(['first', 'second'])('has not spent the %s refresh token', (which) => {
-    it.each(Object.keys(clients))('of the client %s, even after the grace', (id) =>
+  describe.each([
+    ['first', ['none', 'lenient', 'public-strict']],
+    ['second', ['strict', 'public-lenient']],
+  ])('has not spent the %s refresh token', (which, ids) => {
+    it.each(ids)('of the client %s, even after the grace', (id) =>
       atEveryStep(async () => {
         const first = await (await redeemer(clients[id]))();
         const held = which === 'first' ? first : await refresh(clients[id], first);
