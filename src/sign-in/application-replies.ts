@@ -5,6 +5,7 @@ import type { Answer } from '../base/http/answer.js';
 import { Audit } from '../base/log/audit.js';
 import { noteForLog } from '../base/log/request-context.js';
 import { note } from '../base/log/trail.js';
+import { spendingOfRequest } from '../base/store/spending.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
@@ -108,6 +109,8 @@ export class ApplicationReplies {
       if (!answer) throw error;
       this.audit.refused(error, { realm: realm.id, application: application.id });
       if (!OWN_CHOICES.has(error.code)) await this.bookmarks.markAnswered(visit);
+      // The answer's own status does not tell an outage.
+      spendingOfRequest()(error.status);
       return answer;
     }
   }

@@ -148,6 +148,7 @@ export class SignInFlow {
   async returnFrom(visit: Visit, idp: TrustedIdp, reply: Parameters): Promise<Answer> {
     const { login, trip } = await this.trips.end(visit, idp, reply);
     return this.step(visit, login, async (signIn) => {
+      // An IdP's code works once, so after an outage the reply is not read again.
       if (!trip.isCutShort)
         return this.signedIn(signIn, await this.trips.outcome(signIn, idp, reply, trip));
       const { session } = await this.sessionStep.find(signIn);
@@ -192,9 +193,10 @@ export class SignInFlow {
       return this.secondFactor.ask(signIn, identity);
     checkStrength(login.request.demands, identity.authentication);
 
-    await this.logins.close(visit, login);
+    const progress = await this.logins.close(visit, login);
     if (!signIn.application) noteSessionOnly();
     const session = await this.sessionStep.start(visit, proof);
+    progress.metBy = session.secretDigest;
     const { request, hinted, startedAt } = login;
     return this.finish({ ...signIn, login: { request, hinted, startedAt } }, session);
   }

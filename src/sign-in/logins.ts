@@ -7,6 +7,7 @@ import type { Step } from '../base/log/steps.js';
 import { continueFrom, stepsSoFar } from '../base/log/trail.js';
 import { type Allowance, RateLimit } from '../base/store/rate-limit.js';
 import { Records } from '../base/store/records.js';
+import { noteSpent } from '../base/store/spending.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { MINUTE } from '../base/text/time.js';
@@ -124,10 +125,16 @@ export class Logins {
     return { ...login, request: inTodaysWords(login.request) };
   }
 
-  /** Of many callers, one gets through. */
-  async close(visit: Visit, login: Login): Promise<void> {
-    if (!(await this.logins.spend(visit.realm, login.id))) throw expired();
+  /**
+   * Of many callers, one gets through. If an outage then fails the request, the login comes back,
+   * with the progress that the caller has noted in the result.
+   */
+  async close(visit: Visit, login: Login): Promise<{ metBy?: string }> {
+    const progress = {};
+    const withProgress = (stored: Login): Login => ({ ...stored, ...progress });
+    if (!(await this.logins.spend(visit.realm, login.id, withProgress))) throw expired();
     await this.refund(visit, login);
+    return progress;
   }
 
   /** Goes on in a new login, which remembers how far the user has come. Says where. */
@@ -171,12 +178,16 @@ export class Logins {
     const { realm, address } = visit;
     if (await this.budget.spend(realm, address, allowance(realm), unitsOf(record))) return;
     // Nothing is stored, so nothing is owed: finishing a login must make room again.
-    await this.refund(visit, record);
+    await this.budget.spend(realm, address, allowance(realm), -unitsOf(record));
     throw new Refusal('too_many_requests', `limits.pendingLogins is reached, from ${address}`);
   }
 
+  /** A record that comes back after an outage counts again, or each retry would make more room. */
   async refund({ realm, address }: Visit, record: unknown): Promise<void> {
-    await this.budget.spend(realm, address, allowance(realm), -unitsOf(record));
+    const count = (units: number): Promise<boolean> =>
+      this.budget.spend(realm, address, allowance(realm), units);
+    await count(-unitsOf(record));
+    noteSpent({ giveBack: () => void count(unitsOf(record)).catch(() => undefined) });
   }
 }
 

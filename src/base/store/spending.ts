@@ -1,7 +1,7 @@
 import { currentContext, type Spent } from '../log/request-context.js';
 
-/** The request was sound, and something that it needed was not there. Its retry must work. */
-export const isOutage = (status: number): boolean => status === 502 || status === 503;
+/** An outage is whatever says "try again": no room, no peer, or no store or directory. */
+const OUTAGES: ReadonlySet<number> = new Set([429, 502, 503]);
 
 /** Call it before the write, since a write that fails may yet be carried out. */
 export function noteSpent(spent: Spent): void {
@@ -19,8 +19,8 @@ export function keepProofsSpent(): void {
 export function spendingOfRequest(): (status: number) => void {
   const context = currentContext();
   return (status) => {
-    for (const { giveBack, tidy } of context?.spent?.splice(0).toReversed() ?? []) {
-      if (isOutage(status)) giveBack?.();
+    for (const { giveBack, tidy } of context?.spent?.splice(0) ?? []) {
+      if (OUTAGES.has(status)) giveBack?.();
       else tidy?.().catch(() => undefined);
     }
   };

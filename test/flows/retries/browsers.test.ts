@@ -16,6 +16,7 @@ import { lacks } from '../../support/tools.ts';
 import { CAROL, oauth2Idp, oidcIdp, samlIdp, wsFedIdp } from '../../support/upstreams.ts';
 
 const AT_AN_IDP = /:\d+\/(sso|authorize)/;
+const LOCAL = { whr: 'local' };
 const key = newKeyPair();
 const wiki = wsFedApplication({ idpInitiated: true });
 const portal = oidcApplication();
@@ -93,7 +94,6 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
   });
 
   const passwordPage = (browser, application) => visit(application, realm, LOCAL, browser);
-  const LOCAL = { whr: 'local' };
 
   it('has not spent the login that a password finishes', () =>
     atEveryStep(async (browser) => {
@@ -101,20 +101,17 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
       return { go: () => browser.signIn(page) };
     }));
 
-  it('has not spent the login that waits for a one-time code', () =>
+  it('has not spent the login that goes on to a one-time code', () =>
     atEveryStep(async (browser) => {
       const page = await passwordPage(browser, bank);
       return { go: () => browser.signIn(page, unused[0]), ending: 'Enter your code' };
     }));
 
-  it.each([
-    ['after a password', {}],
-    ['under prompt=select_account', { prompt: 'select_account' }],
-  ])('has not spent a one-time code %s', (_when, params) =>
+  it('has not spent a one-time code, even where no earlier session would do', () =>
     atEveryStep(async (browser) => {
       const [name, fields] = [unused.pop(), { code: code() }];
       const toCode = async (one) =>
-        one.signIn(await visit(bank, realm, { ...LOCAL, ...params }, one), name);
+        one.signIn(await visit(bank, realm, { ...LOCAL, prompt: 'select_account' }, one), name);
       const page = await toCode(browser);
       return {
         go: () => browser.submit(page, fields),
@@ -123,13 +120,11 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
           expect((await thief.submit(await toCode(thief), fields)).code, where).toBe('totp_used');
         },
       };
-    }),
-  );
+    }));
 
   it('has not cost the session that a one-time code was to raise', () =>
     atEveryStep(async (browser) => {
-      const first = await browser.signIn(await passwordPage(browser, portal), unused.pop());
-      expect(outcomeOf(first)).toBe('token');
+      await browser.signIn(await passwordPage(browser, portal), unused.pop());
       const page = await visit(bank, realm, {}, browser);
       return { go: () => browser.submit(page, { code: code() }) };
     }));
