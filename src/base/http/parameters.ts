@@ -18,9 +18,7 @@ export class Parameters {
     lists: readonly string[] = [],
   ) {
     const pairs = encoded.split('&', MAX_PARAMETERS + 1);
-    if (pairs.length > MAX_PARAMETERS) {
-      throw new Refusal('message_too_large', `more than ${MAX_PARAMETERS} parameters`);
-    }
+    checkCount(pairs.length);
     for (const pair of pairs) {
       for (const [name, value] of new URLSearchParams(`&${pair}`)) {
         if (this.fields.has(name)) throw new Refusal('parameter_repeated', `${name} is repeated`);
@@ -33,9 +31,7 @@ export class Parameters {
   /** An empty value counts as absent. */
   get(name: string, maxLength = MAX_VALUE_LENGTH): string | undefined {
     const value = this.fields.get(name)?.value;
-    if (value && value.length > maxLength) {
-      throw new Refusal('message_too_large', `${name} is longer than ${maxLength} characters`);
-    }
+    if (value) checkLength(name, value, maxLength);
     return value || undefined;
   }
 
@@ -47,13 +43,25 @@ export class Parameters {
 
   /** The values of a name that was declared a list. */
   all(name: string): string[] {
-    return this.listed.getAll(name).filter(Boolean);
+    const values = this.listed.getAll(name).filter(Boolean);
+    for (const value of values) checkLength(name, value);
+    return values;
   }
 
   /** The value as it arrived, still percent-encoded. */
   asSent(name: string): string | undefined {
     return this.fields.get(name)?.encoded;
   }
+}
+
+export function checkCount(count: number): void {
+  if (count > MAX_PARAMETERS)
+    throw new Refusal('message_too_large', `more than ${MAX_PARAMETERS} parameters`);
+}
+
+export function checkLength(name: string, value: string, maxLength = MAX_VALUE_LENGTH): void {
+  if (value.length > maxLength)
+    throw new Refusal('message_too_large', `${name} is longer than ${maxLength} characters`);
 }
 
 export function queryOf(request: Request, lists?: readonly string[]): Parameters {

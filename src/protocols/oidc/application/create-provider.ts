@@ -26,6 +26,7 @@ import {
   takeFormsFrom,
   unmaskClaims,
 } from './library-internals.js';
+import { checkedForm } from './parameter-limits.js';
 import { isRegistered } from './reply-urls.js';
 import { throttledSecretCheck } from './secret-throttle.js';
 import type { Services } from './services.js';
@@ -65,7 +66,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   checkReplyUrlsBy(provider, (context, address) => isRegistered(applicationOf(context), address));
   takeFormsFrom(provider, (context, read) => ({
     client_id: hookStateOf(context).publicClientId,
-    ...(largeFormOf(context) ?? read),
+    ...checkedForm(largeFormOf(context) ?? read),
   }));
   afterAccessTokens(provider, openUserinfoTo(storage('AccessToken')));
   unmaskClaims(provider);

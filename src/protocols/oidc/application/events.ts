@@ -38,6 +38,7 @@ export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
 /** One of the provider's errors, under our own code. */
 export function refusalOf(context: KoaContextWithOIDC, error: ProviderError): Refusal {
   if (error instanceof OAuthRefusal) return error.refusal;
+  if (error.cause instanceof OAuthRefusal) return error.cause.refusal;
   const { application } = hookStateOf(context);
   const detail = [error.error, error.error_description, error.error_detail]
     .filter(Boolean)

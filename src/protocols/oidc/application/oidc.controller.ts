@@ -4,6 +4,7 @@ import { Answer, redirect } from '../../../base/http/answer.js';
 import { BusyRoute } from '../../../base/http/busy-route.js';
 import { formOf } from '../../../base/http/parameters.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../../realms/visit.js';
+import { checkQuery } from './parameter-limits.js';
 import { Providers } from './providers.js';
 
 const ISSUER = `${IN_REALM}/oidc`;
@@ -29,6 +30,7 @@ export class OidcController {
   @All('*path')
   @BusyRoute
   async provide(@CurrentVisit() { realm, request }: Visit): Promise<Answer> {
+    checkQuery(request.url);
     const dispatch = await this.providers.of(realm);
     return new Answer(
       (response) => void dispatch(request, response, request.url.slice(ISSUER.length)),
