@@ -13,6 +13,7 @@ import type { Foundation } from './broker.module.js';
 import { BrokerAdapter } from './express-adapter.js';
 import { RefusalFilter } from './refusal-filter.js';
 import type { TlsOptions } from './tls.js';
+import { takeTurns } from './turns.js';
 
 export interface HttpOptions {
   /** With no slash at the end. */
@@ -45,6 +46,7 @@ export async function createHttpApplication(
   application.use(foundation.metrics.timeRequests());
   application.use(identifyRequest, endSpending, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
+  application.use(takeTurns());
   application.useGlobalFilters(
     new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }, application.get(WaysOn)),
   );

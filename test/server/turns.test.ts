@@ -1,0 +1,39 @@
+import { EventEmitter } from 'node:events';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { Turns } from '../../src/server/turns.ts';
+
+describe('turns', () => {
+  let turns, started;
+
+  function request(name) {
+    const response = new EventEmitter();
+    turns.take(name[0], response, () => started.push(name));
+    return response;
+  }
+
+  beforeEach(() => {
+    vi.useFakeTimers();
+    [turns, started] = [new Turns(), []];
+  });
+
+  afterEach(() => vi.useRealTimers());
+
+  it('hold nothing up while there is only one source', () => {
+    for (const name of ['a1', 'a2', 'a3']) request(name);
+    expect(started).toEqual(['a1', 'a2', 'a3']);
+  });
+
+  it("let another source in ahead of one source's many requests", () => {
+    const [, first] = ['b1', 'a1', 'a2', 'a3', 'c1'].map(request);
+    expect(started).toEqual(['b1', 'a1', 'c1']);
+    first.emit('close');
+    vi.advanceTimersByTime(1);
+    expect(started).toEqual(['b1', 'a1', 'c1', 'a2']);
+  });
+
+  it('do not let a slow request hold up those behind it', () => {
+    for (const name of ['b1', 'a1', 'a2', 'a3']) request(name);
+    vi.advanceTimersByTime(12);
+    expect(started).toEqual(['b1', 'a1', 'a2', 'a3']);
+  });
+});
