@@ -21,6 +21,7 @@ export class Tallies {
   /** The latest last. */
   private readonly totals = new Map<string, number>();
   private readonly unreported = new Map<string, Changes>();
+  private readonly underWay = new Set<Promise<number>>();
   private timer?: NodeJS.Timeout;
 
   constructor(private readonly store: Pick<Store, 'tally'>) {}
@@ -48,13 +49,16 @@ export class Tallies {
     const amounts = [...(this.unreported.get(account)?.amounts ?? [])];
     this.remember(account, this.held(account));
     this.unreported.delete(account);
-    this.remember(account, await this.store.tally(account, amounts));
+    const report = this.store.tally(account, amounts);
+    this.underWay.add(report);
+    this.remember(account, await report.finally(() => this.underWay.delete(report)));
   }
 
   async settleAll(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    await Promise.allSettled([...this.unreported.keys()].map((account) => this.settle(account)));
+    const reports = [...this.unreported.keys()].map((account) => this.settle(account));
+    await Promise.allSettled([...reports, ...this.underWay]);
   }
 
   private remember(account: string, total: number): void {

@@ -120,6 +120,46 @@ for (const [name, open] of Object.entries(stores)) {
       await expectToExpire();
     });
 
+    it('keeps no counter that is zero', async () => {
+      await Promise.all([store.increment(key, 1, LONG), store.increment(key, -1, LONG)]);
+      expect(await store.get(key)).toBeUndefined();
+    });
+
+    it('tallies what has not lapsed, and lets no refund make up for another instant', async () => {
+      const [past, soon, later] = [-1, LONG, 2 * LONG].map((time) => Date.now() + time);
+      await race((node) => node.tally(key, [[soon, 2 ** 31]]));
+      const amounts = [
+        [past, 5],
+        [later, -7],
+        [soon, -1],
+      ];
+      expect(await store.tally(key, amounts)).toBe(20 * 2 ** 31 - 1);
+      expect(
+        await store.tally(key, [
+          [soon, 1 - 20 * 2 ** 31],
+          [later, 7],
+        ]),
+      ).toBe(0);
+      expect(await store.get(key)).toBeUndefined();
+    });
+
+    it("shares a user's budget between nodes, and frees what another node removes", async () => {
+      const owner = { id: key, limits: { megabytesPerUser: 1 } };
+      const owned = (node) =>
+        new Records(node, { name: 'note', version: 1, payer: ({ user }) => ({ user }) });
+      const write = (node, id, user = 'alice') =>
+        owned(node).set(owner, id, { user, text: 'x'.repeat(300_000) }, LONG);
+      for (const [id, node] of Object.entries({ a: store, b: store, c: nodes[1] })) {
+        await write(node, id);
+        await node.budgets.settle();
+      }
+      await expect(write(nodes[1], 'd')).rejects.toMatchObject({ status: 429 });
+      await write(nodes[1], 'e', 'bob');
+      await owned(store).take(owner, 'c');
+      await store.budgets.settle();
+      await expect(write(nodes[1], 'd')).resolves.toBeUndefined();
+    });
+
     it('loses none of many updates to one record', async () => {
       await notes(store).set(acme, key, [], LONG);
       await race((node, n) => notes(node).update(acme, key, (list) => [...list, n]));
