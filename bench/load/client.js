@@ -1,16 +1,16 @@
 import { Agent, request } from 'node:http';
 
-const agent = new Agent({ keepAlive: true, timeout: 2000 });
+export const agent = new Agent({ keepAlive: true, timeout: 2000 });
 const ENTITIES = { amp: '&', lt: '<', gt: '>', quot: '"' };
 
-/** One request, with a `form` as a POST. It is leaner than `fetch`, to leave the cores to the server. */
-export function send(url, { form, headers = {} } = {}) {
+/** One request, with a `form` or a `body` as a POST. It is leaner than `fetch`, to leave the cores to the server. */
+export function send(url, { form, body, headers = {} } = {}) {
   const options = form
     ? {
         method: 'POST',
         headers: { ...headers, 'content-type': 'application/x-www-form-urlencoded' },
       }
-    : { headers };
+    : { method: body ? 'POST' : 'GET', headers };
   return new Promise((resolve, reject) => {
     request(url, { agent, ...options }, (response) => {
       const chunks = [];
@@ -25,7 +25,7 @@ export function send(url, { form, headers = {} } = {}) {
       );
     })
       .on('error', reject)
-      .end(form && String(new URLSearchParams(form)));
+      .end(form ? String(new URLSearchParams(form)) : body);
   });
 }
 

@@ -89,7 +89,9 @@ async function broker({ active, realms = 1, applications = 2, sessions }) {
 async function multiplySessions(subject, total) {
   const used = async () => /used_memory:(\d+)/.exec(await subject.store.ask('INFO', 'memory'))[1];
   const store = await RedisStore.connect(subject.store.url, { record() {}, warn() {} });
-  const [records, owner] = [new Records(store, SESSION_RECORD), { id: 'bench' }];
+  // The copies stand for many users' sessions, so no one user's budget pays for them.
+  const records = new Records(store, { ...SESSION_RECORD, payer: () => 'realm' });
+  const owner = { id: 'bench' };
   const originals = Object.values(subject.sessions).flat();
   const copiesOfEach = Math.ceil(total / originals.length) - 1;
   const before = await used();

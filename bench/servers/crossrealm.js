@@ -78,8 +78,18 @@ export function realmFile(realm) {
   return stringify(file, { aliasDuplicateObjects: false });
 }
 
-/** One process on a Redis of its own. `start` starts it, with any flags for Node. */
-export async function setUpCrossrealm(realms) {
+export const realmUrls = (base) => ({
+  saml: `${base}/saml`,
+  wsFed: `${base}/federation`,
+  authorize: `${base}/oidc/authorize`,
+  token: `${base}/oidc/token`,
+  sts: `${base}/sts/token`,
+  hint: (whr) => ({ whr }),
+  local: { whr: 'local' },
+});
+
+/** One process, on a Redis of its own or `inMemory`. `start` starts it, with any flags for Node. */
+export async function setUpCrossrealm(realms, { inMemory, env } = {}) {
   const files = Object.entries(realms).map(([id, realm]) => [
     `realms/${id}/realm.yaml`,
     realmFile(realm),
@@ -87,25 +97,26 @@ export async function setUpCrossrealm(realms) {
   const [store, cwd] = [await startRedis(), scratchFolder(Object.fromEntries(files))];
   const [port, log] = [String(await freePort()), join(cwd, 'log')];
   const url = `http://127.0.0.1:${port}`;
-  const serve = [MAIN, 'serve', '--port', port, '--url', url, '--redis', store.url];
+  const serve = [
+    MAIN,
+    'serve',
+    '--port',
+    port,
+    '--url',
+    url,
+    ...(inMemory ? [] : ['--redis', store.url]),
+  ];
   const redis = /redis_version:(\S+)/.exec(await store.ask('INFO', 'server'))[1];
 
-  const realmAt = (id, base = `${url}/realms/${id}`) => ({
-    saml: `${base}/saml`,
-    wsFed: `${base}/federation`,
-    authorize: `${base}/oidc/authorize`,
-    token: `${base}/oidc/token`,
-    sts: `${base}/sts/token`,
-    hint: (whr) => ({ whr }),
-    local: { whr: 'local' },
-  });
+  const realmAt = (id) => realmUrls(`${url}/realms/${id}`);
   return {
     name: 'Crossrealm',
     version: `Crossrealm on Node ${process.versions.node} and Redis ${redis}`,
+    url,
     store,
     folder: cwd,
     log,
-    start: (...flags) => launch(process.execPath, [...flags, ...serve], { cwd, log }),
+    start: (...flags) => launch(process.execPath, [...flags, ...serve], { cwd, log, env }),
     realm: realmAt(Object.keys(realms)[0]),
     realmAt,
   };
