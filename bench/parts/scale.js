@@ -56,6 +56,8 @@ export async function scale(plan) {
 /** The active sessions are spread evenly over its realms, applications and sessions. */
 async function broker({ active, realms = 1, applications = 2, sessions }) {
   const realm = {
+    // One user does the work of all.
+    limits: { megabytesPerUser: 1024 },
     // A cheap hash, since these sign-ins only prepare.
     users: [userOf(USERNAME, hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 }))],
     applications: numbers(applications / 2).flatMap((index) => [

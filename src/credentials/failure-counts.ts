@@ -30,6 +30,10 @@ export class FailureCounts {
     this.underWay = new RateLimit(store, `${name}-under-way`);
   }
 
+  checkBudget({ realm }: Visit): Promise<void> {
+    return this.failures.checkBudget(realm);
+  }
+
   /** How many more failures the limit allows. Throws if it allows none. */
   async roomIn({ realm, address }: Visit, limit: Limit): Promise<number> {
     // Release 0.1 counts without the stamp.

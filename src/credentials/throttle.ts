@@ -78,6 +78,7 @@ async function counting<T>(
   attempt: Attempt<T>,
   inTurn: Target['inTurn'] = (check) => check(),
 ): Promise<T> {
+  await counts.checkBudget(visit);
   const giveUpAt = performance.now() + PATIENCE;
   for (let pause = 10; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
     const outcome = await inTurn(() => ifRoom(counts, visit, limits, attempt));

@@ -163,13 +163,7 @@ export class Sessions {
       await this.records.set(realm, session.id, session, timeLeft(session));
     }
     if (upstream)
-      await this.upstream.add(
-        realm,
-        identity.source,
-        upstream,
-        session.id,
-        realm.sessions.lifetime,
-      );
+      await this.upstream.add(realm, identity, upstream, session.id, realm.sessions.lifetime);
     cookies.set(COOKIE, `${session.id}.${secret}`);
     return session;
   }

@@ -1,4 +1,6 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { MemoryStore } from '../../src/base/store/memory-store.ts';
+import { Records } from '../../src/base/store/records.ts';
 import { oidcApplication } from '../support/applications.ts';
 import { ALICE, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
@@ -22,8 +24,8 @@ beforeAll(async () => {
     realms: {
       acme: {
         users: [ALICE],
-        applications: [app.settings, MACHINE_CLIENT],
-        limits: { megabytesPerAddress: 1 },
+        applications: [app.settings, MACHINE_CLIENT, { ...MACHINE_CLIENT, id: 'busy' }],
+        limits: { megabytesPerAddress: 1, megabytesPerClient: 1 },
       },
     },
     args: ['--trusted-proxies', '127.0.0.1'],
@@ -61,6 +63,22 @@ describe('an address that starts logins with a long state', () => {
     const question = await signedIn.post(`${realm}/oidc/logout`, { state: LONGEST }, noisy);
     expect((await signedIn.submit(question, {}, noisy)).status).toBe(200);
     expect(outcomeOf(await visit(app, realm, { prompt: 'none' }, signedIn))).toBe('login_required');
+  });
+});
+
+describe('a client that asks for tokens', () => {
+  it('is refused at its budget, and no other client is', async () => {
+    const asked = { grant_type: 'client_credentials' };
+    const writes = vi.spyOn(MemoryStore.prototype, 'set');
+    expect((await post('token', { ...asked, client_id: 'busy' })).status).toBe(200);
+    // In the place of some thousand tokens.
+    const kind = { name: 'filler', version: 1, payer: () => ({ client: 'busy' }) };
+    const filler = new Records(writes.mock.contexts[0], kind);
+    await filler.set({ id: 'acme' }, 'id', 'x'.repeat(2 ** 20), 60_000);
+    const answer = await post('token', { ...asked, client_id: 'busy' });
+    expect([answer.status, answer.headers.get('retry-after')]).toEqual([429, '60']);
+    expect(await answer.json()).toMatchObject({ error: 'temporarily_unavailable' });
+    expect((await post('token', asked)).status).toBe(200);
   });
 });
 

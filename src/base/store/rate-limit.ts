@@ -21,23 +21,25 @@ export class RateLimit {
    * for a counter, an amount of 0 is refused too: a right guess must fare like a wrong one.
    */
   async spend(owner: Owner, key: string, allowance: Allowance, amount = 1): Promise<boolean> {
-    const claim = { payer: requester(), ...this.keeping };
-    const charge = chargeTo(claim, allowance.per);
-    const { budgets } = this.store;
-    const add = (): Promise<number> =>
-      this.store.increment(this.key(owner, key), amount, allowance.per, this.keeping);
-    const count = await (amount < 0
-      ? add()
-      : budgets.within(owner, { ...claim, ...charge }, ENTRY_BYTES, add));
-    // A counter is in the store while it is not zero.
-    const change = Number(count !== 0) - Number(count !== amount);
-    if (change !== 0) budgets.book(owner, charge, change * ENTRY_BYTES);
-    return count <= allowance.count;
+    if (amount >= 0) await this.checkBudget(owner);
+    return (await this.add(owner, key, amount, allowance.per)) <= allowance.count;
   }
 
-  /** Gives the new count. */
-  add(owner: Owner, key: string, amount: number, per: number): Promise<number> {
-    return this.store.increment(this.key(owner, key), amount, per);
+  /** Refuses an address whose budget has no room for another counter. */
+  checkBudget(owner: Owner): Promise<void> {
+    const claim = { payer: requester(), ...this.keeping };
+    const charged = { ...claim, ...chargeTo(claim, 0) };
+    return this.store.budgets.within(owner, charged, ENTRY_BYTES, async () => {});
+  }
+
+  /** Gives the new count. No budget refuses it, so call `checkBudget` before what it counts. */
+  async add(owner: Owner, key: string, amount: number, per: number): Promise<number> {
+    const count = await this.store.increment(this.key(owner, key), amount, per, this.keeping);
+    // A counter is in the store while it is not zero.
+    const bytes = (Number(count !== 0) - Number(count !== amount)) * ENTRY_BYTES;
+    const claim = { payer: requester(), ...this.keeping };
+    if (bytes !== 0) this.store.budgets.book(owner, chargeTo(claim, per), bytes);
+    return count;
   }
 
   /** Starts no window, and stores nothing. */

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
 import { noteForLog } from '../../base/log/request-context.js';
 import { randomId } from '../../base/text/secrets.js';
+import { FairQueue } from '../../base/time/fair-queue.js';
 import type { Identity } from '../../claims/identity.js';
 import { PASSWORD } from '../../claims/methods.js';
 import { type AccountHead, localIdentity, passwordStampOf } from '../../directory/account.js';
@@ -14,21 +15,22 @@ import { usernameKey } from '../../realms/schema/users.js';
 import type { Visit } from '../../realms/visit.js';
 import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
-import { FairQueue } from './fair-queue.js';
 import { Queues } from './queues.js';
 
 // Hashing runs on Node's four pool threads. Costly hashes get one more than these, which leaves at
 // least one for signatures, files and DNS.
 const HASHES_AT_ONCE = availableParallelism() > 2 ? 2 : 1;
 const MAX_WAITING = 500;
+
+const tooMany = (): Refusal => new Refusal('busy', 'too many passwords are waiting');
 const MAX_REMEMBERED = 10_000;
 
 /** Checks passwords. An unknown user costs the same work as a known one, and gets the same answer. */
 @Injectable()
 export class PasswordCheck {
-  private readonly hashes = new FairQueue(HASHES_AT_ONCE, MAX_WAITING);
+  private readonly hashes = new FairQueue(HASHES_AT_ONCE, MAX_WAITING, tooMany);
   /** A realm that has such hashes holds up only its like. */
-  private readonly costlyHashes = new FairQueue(1, MAX_WAITING);
+  private readonly costlyHashes = new FairQueue(1, MAX_WAITING, tooMany);
   private readonly perName = new Queues();
   /** Whom a directory found under a name. A lockout asks no directory, and its log names the user. */
   private readonly foundAs = new Map<string, string>();

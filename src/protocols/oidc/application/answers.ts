@@ -30,7 +30,7 @@ export async function sendOurAnswers(
   if (failure) {
     context.status = failure.status;
     context.body = {
-      error: failure.status === 503 ? 'temporarily_unavailable' : 'server_error',
+      error: [429, 503].includes(failure.status) ? 'temporarily_unavailable' : 'server_error',
       error_description: publicDescription(failure),
     };
   }

@@ -1,4 +1,4 @@
-import { Refusal } from '../../base/errors/refusal.js';
+import type { Refusal } from '../errors/refusal.js';
 
 interface Source {
   readonly name: string;
@@ -27,6 +27,7 @@ export class FairQueue {
   constructor(
     private readonly atOnce: number,
     private readonly maxWaiting: number,
+    private readonly ifFull: () => Refusal,
   ) {}
 
   async run<T>(sourceNames: readonly string[], task: () => Promise<T>): Promise<T> {
@@ -59,7 +60,7 @@ export class FairQueue {
       loadOf(later) >= loadOf(one) ? later : one,
     );
     this.waiting.delete(heaviest);
-    heaviest.refuse(new Refusal('busy', 'too many passwords are waiting'));
+    heaviest.refuse(this.ifFull());
   }
 
   private startNext(): void {

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
-import { FairQueue } from '../../src/credentials/password/fair-queue.ts';
+import { Refusal } from '../../../src/base/errors/refusal.ts';
+import { FairQueue } from '../../../src/base/time/fair-queue.ts';
 
 /** Queues the tasks in order, and gives their places in the order of service, or their refusal. */
 function served(tasks, maxWaiting = 500) {
-  const queue = new FairQueue(1, maxWaiting);
+  const queue = new FairQueue(1, maxWaiting, () => new Refusal('busy', 'it is full'));
   let place = 0;
   return Promise.all(
     tasks.map((sources) => queue.run(sources, async () => ++place).catch(({ code }) => code)),
