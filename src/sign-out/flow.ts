@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { type Answer, redirect } from '../base/http/answer.js';
 import { Audit } from '../base/log/audit.js';
+import { shownName } from '../claims/shown-name.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -11,11 +12,12 @@ import { SignedOutMark } from '../sessions/signed-out.js';
 import { Parking } from '../sign-in/parking.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import type { Outcome } from './adapters.js';
+import { type Parked, signOutUrl, withoutRequest } from './addresses.js';
 import { Confirmations } from './confirmations.js';
 import { Framing, isInFrame } from './framing.js';
 import { type Named, Notices } from './notices.js';
 import { Outages } from './outages.js';
-import { SignOutPages, signOutUrl } from './pages.js';
+import { SignOutPages } from './pages.js';
 import { outcomeOf, repeated, restarted, type Round } from './round.js';
 import { Rounds } from './rounds.js';
 import {
@@ -70,38 +72,16 @@ export class SignOutFlow {
   }
 
   /** The adapter has checked the request, and its reply address if it names its sender. */
-  async begin(visit: Visit, asked: SignOutRequest): Promise<Answer> {
-    const { realm } = visit;
-    if (visit.request.method === 'POST') return this.park(visit, 'begin', asked);
-
-    const session = await this.sessions.currentOrIdle(visit);
-    const request =
-      (await this.ifSound(realm, () => this.withSender(realm, asked, session))) ?? ANONYMOUS;
-    const { from, isProved } = request;
-    await this.framing.allowSender(visit, request);
-    const isThisSession = session !== undefined && isAbout(request, session);
-    // A trusted IdP may mean sessions of other browsers too, or call from a frame without cookies.
-    const elsewhere = isProved
-      ? await this.notices.endAllNamed(realm, request, isThisSession ? session.id : undefined)
-      : undefined;
-
-    if (!session) return this.takeUp(visit, request, { isDeliberate: isProved, elsewhere });
-    if (isThisSession && isProved) return this.end(visit, session, request);
-    if (isThisSession || request.asksOnMismatch)
-      return this.confirmations.ask(visit, session, request);
-    if (elsewhere) return this.answerAbout(visit, request, elsewhere);
-
-    const refusal = new Refusal('session_mismatch', 'the request names another session');
-    this.audit.refused(refusal, { realm: realm.id, peer: from?.id });
-    const answer = await this.tour.answer(realm, request, 'other session');
-    return answer ?? this.confirmations.ask(visit, session, ANONYMOUS, refusal);
+  begin(visit: Visit, request: SignOutRequest): Promise<Answer> {
+    return visit.request.method === 'POST'
+      ? this.park(visit, 'begin', request)
+      : this.outages.orUnfinished(visit.realm, () => this.decide(visit, request));
   }
 
   /** The request is proved, or the user has confirmed it. */
   async end(visit: Visit, session: Session, request: SignOutRequest): Promise<Answer> {
     const { realm } = visit;
-    const name = await this.pages.nameOfUser(realm, session);
-    const occasion = { request, name, isUnseen: isInFrame(visit) };
+    const occasion = { request, name: shownName(session.identity), isUnseen: isInFrame(visit) };
     const ending = await this.notices.close(realm, session, occasion);
     if (!ending) return this.takeUp(visit, request, { isDeliberate: true });
     this.forget(visit);
@@ -133,14 +113,39 @@ export class SignOutFlow {
   returned(visit: Visit, back: Return): Promise<Answer> {
     return visit.request.method === 'POST'
       ? this.park(visit, 'return', back)
-      : this.tour.returned(visit, back);
+      : this.outages.orUnfinished(visit.realm, () => this.tour.returned(visit, back));
+  }
+
+  private async decide(visit: Visit, asked: SignOutRequest): Promise<Answer> {
+    const { realm } = visit;
+    const session = await this.sessions.currentOrIdle(visit);
+    const request =
+      (await this.ifSound(realm, () => this.withSender(realm, asked, session))) ?? ANONYMOUS;
+    const { from, isProved } = request;
+    await this.framing.allowSender(visit, request);
+    const isThisSession = session !== undefined && isAbout(request, session);
+    // A trusted IdP may mean sessions of other browsers too, or call from a frame without cookies.
+    const elsewhere = isProved
+      ? await this.notices.endAllNamed(realm, request, isThisSession ? session.id : undefined)
+      : undefined;
+
+    if (!session) return this.takeUp(visit, request, { isDeliberate: isProved, elsewhere });
+    if (isThisSession && isProved) return this.end(visit, session, request);
+    if (isThisSession || request.asksOnMismatch)
+      return this.confirmations.ask(visit, session, request);
+    if (elsewhere) return this.answerAbout(visit, request, elsewhere);
+
+    const refusal = new Refusal('session_mismatch', 'the request names another session');
+    this.audit.refused(refusal, { realm: realm.id, peer: from?.id });
+    const answer = await this.tour.answer(realm, request, 'other session');
+    return answer ?? this.confirmations.ask(visit, session, ANONYMOUS, refusal);
   }
 
   /** Without room for what the POST brought, the browser comes back without it. */
-  private async park(visit: Visit, step: 'begin' | 'return', parcel: unknown): Promise<Answer> {
-    const place = signOutUrl(visit.realm, step);
-    const park = (): Promise<Answer> => this.parking.park(visit, place, parcel);
-    return (await this.outages.tolerate(visit.realm, park)) ?? redirect(`${place}/none`);
+  private async park(visit: Visit, step: Parked, parcel: unknown): Promise<Answer> {
+    const { realm } = visit;
+    const park = (): Promise<Answer> => this.parking.park(visit, signOutUrl(realm, step), parcel);
+    return (await this.outages.tolerate(realm, park)) ?? redirect(withoutRequest(realm, step));
   }
 
   private async answerAbout(visit: Visit, request: SignOutRequest, named: Named): Promise<Answer> {

@@ -2,24 +2,18 @@ import { Injectable } from '@nestjs/common';
 import type { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import { handOver, page, passingPage } from '../base/http/pages.js';
-import { valuesOf } from '../claims/claims.js';
+import { shownName } from '../claims/shown-name.js';
 import { displayName } from '../peers/peer.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import type { Party } from '../sessions/parts.js';
 import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
-import { OutgoingGate } from '../sts/outgoing-gate.js';
 import { SignOutAdapters } from './adapters.js';
+import { signOutUrl } from './addresses.js';
 import { isConfirmed, owesAnswer, type Round, type Stop } from './round.js';
 
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
 const PAUSE = { forFrames: 2, forReading: 10 };
-
-type Place = 'begin' | 'return' | 'visit' | 'report' | 'again';
-
-export function signOutUrl(realm: Realm, place?: Place): string {
-  return `${realm.url}/sign-out${place ? `/${place}` : ''}`;
-}
 
 /** The pages of a sign-out. */
 @Injectable()
@@ -27,7 +21,6 @@ export class SignOutPages {
   constructor(
     private readonly adapters: SignOutAdapters,
     private readonly sessions: Sessions,
-    private readonly gate: OutgoingGate,
   ) {}
 
   async question(
@@ -46,7 +39,7 @@ export class SignOutPages {
       csrf: this.sessions.csrfToken(visit),
       request,
       problem,
-      name: await this.nameOfUser(realm, session),
+      name: shownName(session.identity),
       told: parties.filter(({ isKept }) => !isKept).map(({ name }) => name),
       kept: parties.filter(({ isKept }) => isKept).map(({ name }) => name),
     };
@@ -96,13 +89,6 @@ export class SignOutPages {
   async noSession(realm: Realm): Promise<Answer> {
     const findings = await this.findings(realm, []);
     return passingPage(realm, 'signed-out', { ...findings, frames: [], hasNoSession: true });
-  }
-
-  /** A user whom the directory cannot find, for whatever reason, must still be able to sign out. */
-  async nameOfUser(realm: Realm, { identity }: Session): Promise<string> {
-    const claims = await this.gate.currentClaims(realm, identity).catch(() => ({}));
-    const names = ['name', 'givenName', 'email'].flatMap((name) => valuesOf(claims, name));
-    return names[0] ?? identity.subject;
   }
 
   private async findings(realm: Realm, stops: readonly Stop[]): Promise<object> {

@@ -9,9 +9,11 @@ import { isIdle } from '../sessions/holds.js';
 import { Sessions } from '../sessions/sessions.js';
 import { Parking } from '../sign-in/parking.js';
 import { SignOutAdapters } from './adapters.js';
+import { type Parked, signOutUrl } from './addresses.js';
 import { Confirmations } from './confirmations.js';
 import { SignOutFlow } from './flow.js';
-import { SignOutPages, signOutUrl } from './pages.js';
+import { Outages } from './outages.js';
+import { SignOutPages } from './pages.js';
 import type { Round } from './round.js';
 import { Rounds } from './rounds.js';
 import { ANONYMOUS, type SignOutRequest } from './sign-out-request.js';
@@ -28,28 +30,15 @@ export class SignOutController {
     private readonly confirmations: Confirmations,
     private readonly parking: Parking,
     private readonly adapters: SignOutAdapters,
+    private readonly outages: Outages,
     private readonly peers: Peers,
     private readonly audit: Audit,
   ) {}
 
   /** From the user's page, or from the page that asks. */
   @Post('sign-out')
-  async confirmed(@CurrentVisit() visit: Visit): Promise<Answer> {
-    const { realm } = visit;
-    const form = await formOf(visit.request);
-    const session = await this.sessions.currentOrIdle(visit);
-    if (!this.sessions.isOwnForm(visit, form)) {
-      // A POST from another site brings no cookie, so only a GET can tell that no session is left.
-      if (!session) return redirect(signOutUrl(realm));
-      const detail = "the form's csrf field is missing or wrong";
-      const refusal = new Refusal('csrf_failed', detail, 'signOut.outdated');
-      this.audit.refused(refusal, { realm: realm.id });
-      return this.confirmations.ask(visit, session, ANONYMOUS, refusal);
-    }
-    const request = await this.confirmations.confirmedBy(visit, form.get('request'));
-    return session
-      ? this.flow.end(visit, session, request)
-      : this.flow.takeUp(visit, request, { isDeliberate: true });
+  confirmed(@CurrentVisit() visit: Visit): Promise<Answer> {
+    return this.outages.orUnfinished(visit.realm, () => this.onUsersWord(visit));
   }
 
   @Get('sign-out')
@@ -77,13 +66,15 @@ export class SignOutController {
 
   /** Without its request, as after Back or with a full store, the user is asked. */
   @Get('sign-out/begin/:ticket')
-  async begin(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
-    const request = await this.parked<SignOutRequest>(visit, 'begin', ticket);
-    if (request) return this.flow.begin(visit, request);
-    const session = await this.sessions.currentOrIdle(visit);
-    return session
-      ? this.confirmations.ask(visit, session, ANONYMOUS)
-      : redirect(signOutUrl(visit.realm));
+  begin(@CurrentVisit() visit: Visit, @Param('ticket') ticket: string): Promise<Answer> {
+    return this.outages.orUnfinished(visit.realm, async () => {
+      const request = await this.parked<SignOutRequest>(visit, 'begin', ticket);
+      if (request) return this.flow.begin(visit, request);
+      const session = await this.sessions.currentOrIdle(visit);
+      return session
+        ? this.confirmations.ask(visit, session, ANONYMOUS)
+        : redirect(signOutUrl(visit.realm));
+    });
   }
 
   @Get('sign-out/return/:ticket')
@@ -102,6 +93,24 @@ export class SignOutController {
     return this.fromIdp(visit, id, await formOf(visit.request));
   }
 
+  private async onUsersWord(visit: Visit): Promise<Answer> {
+    const { realm } = visit;
+    const form = await formOf(visit.request);
+    const session = await this.sessions.currentOrIdle(visit);
+    if (!this.sessions.isOwnForm(visit, form)) {
+      // A POST from another site brings no cookie, so only a GET can tell that no session is left.
+      if (!session) return redirect(signOutUrl(realm));
+      const detail = "the form's csrf field is missing or wrong";
+      const refusal = new Refusal('csrf_failed', detail, 'signOut.outdated');
+      this.audit.refused(refusal, { realm: realm.id });
+      return this.confirmations.ask(visit, session, ANONYMOUS, refusal);
+    }
+    const request = await this.confirmations.confirmedBy(visit, form.get('request'));
+    return session
+      ? this.flow.end(visit, session, request)
+      : this.flow.takeUp(visit, request, { isDeliberate: true });
+  }
+
   /** A disabled IdP may still end sessions. */
   private async fromIdp(visit: Visit, id: string, message: Parameters): Promise<Answer> {
     const idp = await this.peers.trustedIdps.withId(visit.realm, id);
@@ -112,23 +121,19 @@ export class SignOutController {
   }
 
   /** A browser that still has a session is never told that it is signed out. */
-  private async inRound(visit: Visit, act: (round: Round) => Promise<Answer>): Promise<Answer> {
-    const { realm } = visit;
-    const session = await this.sessions.currentOrIdle(visit);
-    if (session && isIdle(session)) return this.confirmations.ask(visit, session, ANONYMOUS);
-    if (session) return redirect(`${realm.url}/`);
-    const round = await this.rounds.current(visit);
-    if (round) return act(round);
-    return visit.request.method === 'POST'
-      ? redirect(signOutUrl(realm))
-      : this.pages.noSession(realm);
+  private inRound(visit: Visit, act: (round: Round) => Promise<Answer>): Promise<Answer> {
+    const { realm, request } = visit;
+    return this.outages.orUnfinished(realm, async () => {
+      const session = await this.sessions.currentOrIdle(visit);
+      if (session && isIdle(session)) return this.confirmations.ask(visit, session, ANONYMOUS);
+      if (session) return redirect(`${realm.url}/`);
+      const round = await this.rounds.current(visit);
+      if (round) return act(round);
+      return request.method === 'POST' ? redirect(signOutUrl(realm)) : this.pages.noSession(realm);
+    });
   }
 
-  private async parked<T>(
-    visit: Visit,
-    step: 'begin' | 'return',
-    ticket: string,
-  ): Promise<T | undefined> {
+  private async parked<T>(visit: Visit, step: Parked, ticket: string): Promise<T | undefined> {
     try {
       return await this.parking.collect<T>(visit, signOutUrl(visit.realm, step), ticket);
     } catch (error) {

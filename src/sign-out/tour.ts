@@ -5,9 +5,10 @@ import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { isSameParty, type Party } from '../sessions/parts.js';
 import { type Outcome, SignOutAdapters } from './adapters.js';
+import { signOutUrl } from './addresses.js';
 import { Framing, isInFrame } from './framing.js';
 import { Notices } from './notices.js';
-import { SignOutPages, signOutUrl } from './pages.js';
+import { SignOutPages } from './pages.js';
 import {
   isConfirmed,
   outcomeOf,

@@ -68,12 +68,15 @@ export type { VerifiedStatement, VerifiedToken };
 @Injectable()
 export class IncomingGate {
   private readonly used: SingleUse;
+  private readonly usedForEnding: SingleUse;
 
   constructor(
     store: Store,
     private readonly keyring: Keyring,
   ) {
-    this.used = new SingleUse(store, { name: 'used-token', ifUsed: 'token_replayed' });
+    const kind = { name: 'used-token', ifUsed: 'token_replayed' } as const;
+    this.used = new SingleUse(store, kind);
+    this.usedForEnding = new SingleUse(store, { ...kind, isVital: true });
   }
 
   /** `message` is an XML document around one assertion, or a JWT. */
@@ -96,7 +99,7 @@ export class IncomingGate {
       goodFor: acceptableUntil - now,
     };
     if (expected.isReusable && !token.isOneTime) await this.used.checkUnspent(realm, use);
-    else await this.used.spend(realm, use);
+    else await (expected.endsAccess ? this.usedForEnding : this.used).spend(realm, use);
     return new VerifiedToken(token);
   }
 

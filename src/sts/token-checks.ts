@@ -20,6 +20,8 @@ export interface Expectations {
   readonly requireEncryption?: boolean;
   /** Programs show one token many times. One that has been used up is refused all the same. */
   readonly isReusable?: boolean;
+  /** It ends access and gives none, so a full store still has room to mark it as used. */
+  readonly endsAccess?: boolean;
 }
 
 /** The terms on which a program presents a trusted IdP's token. */

@@ -10,14 +10,14 @@ import { provideKeyFiles } from './key-stock.ts';
 import { freePort } from './ports.ts';
 import { atEnd, scratchFolder } from './scratch.ts';
 
-/** The demo in this process, where `passTime` reaches it. `change` may edit the realm `acme`. */
+/** The demo in this process, where `passTime` reaches it. `change` may edit its two realms. */
 export async function startDemoHere(change = () => {}) {
   const folder = scratchFolder();
   cpSync(resolve(import.meta.dirname, '../../realms'), join(folder, 'realms'), { recursive: true });
-  const file = join(folder, 'realms/acme/realm.yaml');
-  const acme = parse(readFileSync(file, 'utf8'));
-  change(acme);
-  writeFileSync(file, stringify(acme));
+  const files = ['acme', 'partner'].map((name) => join(folder, 'realms', name, 'realm.yaml'));
+  const realms = files.map((file) => parse(readFileSync(file, 'utf8')));
+  change(...realms);
+  files.forEach((file, at) => writeFileSync(file, stringify(realms[at])));
   await provideKeyFiles(folder, ['acme', 'partner']);
 
   const [port, brokerPort] = [await freePort(), await freePort()];

@@ -94,7 +94,11 @@ export class OidcIdpSignOut implements IdpSignOutAdapter<OidcIdp> {
     message: Parameters,
   ): Promise<Answer> {
     try {
-      const terms = { audience: idp.clientId, recipient: addressFor(realm, idp, 'logout') };
+      const terms = {
+        audience: idp.clientId,
+        recipient: addressFor(realm, idp, 'logout'),
+        endsAccess: true,
+      };
       // The gate refuses a nonce here, so an ID token cannot pass for a logout token.
       const { says } = await this.tokens.admit(
         realm,
