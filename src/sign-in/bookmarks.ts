@@ -5,7 +5,7 @@ import { PerRequest } from '../base/http/per-request.js';
 import { DAY } from '../base/text/time.js';
 import { Keyring } from '../keys/keyring.js';
 import type { Visit } from '../realms/visit.js';
-import { bookmarkId, followedId } from './bookmark-ids.js';
+import { bookmarkId, followBookmark, followedId } from './bookmark-ids.js';
 import type { SignInRequest } from './sign-in-request.js';
 
 const LIFETIME = DAY;
@@ -77,9 +77,11 @@ export class Bookmarks {
     return (await this.followedSlot(visit))?.bookmark;
   }
 
-  async latestUnanswered(visit: Visit): Promise<Bookmark | undefined> {
+  /** Takes a request that names no sign-in to be about the latest that has no answer. */
+  async followLatest(visit: Visit): Promise<void> {
     const slots = oldestFirst(await this.slots(visit));
-    return slots.findLast(({ bookmark }) => bookmark && !bookmark.isAnswered)?.bookmark;
+    const latest = slots.findLast(({ bookmark }) => bookmark && !bookmark.isAnswered)?.bookmark;
+    if (latest) followBookmark(visit, latest.id);
   }
 
   private async followedSlot(visit: Visit): Promise<Slot | undefined> {

@@ -11,8 +11,8 @@ import { Restarts } from './restarts.js';
 export class RestartController {
   constructor(private readonly restarts: Restarts) {}
 
-  @Get('start-again/:id')
-  startAgain(@CurrentVisit() visit: Visit, @Param('id') id: string): Promise<Answer> {
+  @Get(['start-again', 'start-again/:id'])
+  startAgain(@CurrentVisit() visit: Visit, @Param('id') id?: string): Promise<Answer> {
     return this.restarts.startAgain(visit, id);
   }
 

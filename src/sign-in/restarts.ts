@@ -6,7 +6,7 @@ import { Audit } from '../base/log/audit.js';
 import { noteForLog } from '../base/log/request-context.js';
 import type { Visit } from '../realms/visit.js';
 import { Sessions } from '../sessions/sessions.js';
-import { follow, followBookmark, followedId, nextId } from './bookmark-ids.js';
+import { follow, followedId, nextId } from './bookmark-ids.js';
 import { type Bookmark, Bookmarks } from './bookmarks.js';
 import { Entrances } from './entrances.js';
 import { SignInFlow } from './flow.js';
@@ -35,8 +35,10 @@ export class Restarts {
     private readonly audit: Audit,
   ) {}
 
-  async startAgain(visit: Visit, id: string): Promise<Answer> {
-    follow(visit, id);
+  /** With no id, the latest sign-in that is still open. */
+  async startAgain(visit: Visit, id?: string): Promise<Answer> {
+    if (id) follow(visit, id);
+    else await this.bookmarks.followLatest(visit);
     return this.from(visit, await this.bookmarks.followed(visit));
   }
 
@@ -101,8 +103,7 @@ export class Restarts {
         return this.from(visit, bookmark, idpId);
       }
       // A state that the IdP made names no bookmark, so the page offers the likeliest.
-      const likeliest = bookmark ?? (await this.bookmarks.latestUnanswered(visit));
-      if (likeliest) followBookmark(visit, likeliest.id);
+      if (!bookmark) await this.bookmarks.followLatest(visit);
       throw error;
     }
   }

@@ -9,7 +9,7 @@ import { displayName } from '../peers/peer.js';
 import type { Visit } from '../realms/visit.js';
 import { Sessions } from '../sessions/sessions.js';
 import { nextId } from './bookmark-ids.js';
-import { Bookmarks } from './bookmarks.js';
+import { type Bookmark, Bookmarks } from './bookmarks.js';
 import { Entrances } from './entrances.js';
 
 /** The same account would be refused again. */
@@ -21,6 +21,13 @@ const ABOUT_THE_ACCOUNT: ReadonlySet<Code> = new Set<Code>([
   'subject_mismatch',
   'user_disabled',
   'user_unknown',
+]);
+
+/** A reply can meet these before its sign-in is known, or without the browser's cookies. */
+const ABOUT_THE_IDP: ReadonlySet<Code> = new Set<Code>([
+  'idp_disabled',
+  'idp_unknown',
+  'login_other_idp',
 ]);
 
 /** A realm's error page: what the user wanted, who she is, and where she can go from here. */
@@ -55,23 +62,39 @@ export class WaysOn {
       ? application?.homeUrl
       : application && (await this.entrances.homeOf(realm, application));
 
-    const canRestart = bookmark !== undefined && (!bookmark.applicationId || !!application);
-    const way = (label: WayOn['label'], path: string): WayOn => ({ label, url: realm.url + path });
-    const again = canRestart && way('way.startAgain', `/start-again/${nextId(visit)}`);
-    const isAboutAccount = ABOUT_THE_ACCOUNT.has(code);
-    const otherLabel = session || isAboutAccount ? 'way.somebodyElse' : 'signIn.anotherWay';
-    const other = canRestart && way(otherLabel, `/somebody-else/${nextId(visit)}`);
-    const back = home && { label: 'way.back' as const, url: home };
-    const own = session && way('user.title', '/');
-
+    const isGone = bookmark?.applicationId !== undefined && !application;
     const isSignedIn = code === 'login_expired' && !!session && !!bookmark?.isAnswered;
-    const onward = again && application && { ...again, label: 'way.continue' as const };
-    const ways = isSignedIn ? [onward, own, other] : [!isAboutAccount && again, other, back, own];
+    const ways = isGone
+      ? []
+      : restartsAfter(visit, code, bookmark, { hasSession: session !== undefined, isSignedIn });
+    if (home && !isSignedIn) ways.push({ label: 'way.back', url: home });
+    if (session) ways.push({ label: 'user.title', url: `${realm.url}/` });
     return {
       application: application && displayName(application),
       account: session && shownName(session.identity),
       isSignedIn,
-      ways: ways.filter((one) => typeof one === 'object'),
+      ways,
     };
   }
+}
+
+/** The ways to a new sign-in that may end better than this one. */
+function restartsAfter(
+  visit: Visit,
+  code: Code,
+  bookmark: Bookmark | undefined,
+  { hasSession, isSignedIn }: { hasSession: boolean; isSignedIn: boolean },
+): WayOn[] {
+  const { url } = visit.realm;
+  if (!bookmark)
+    return ABOUT_THE_IDP.has(code) ? [{ label: 'way.startAgain', url: `${url}/start-again` }] : [];
+  const id = nextId(visit);
+  const again: WayOn = { label: 'way.startAgain', url: `${url}/start-again/${id}` };
+  const other: WayOn = { label: 'way.somebodyElse', url: `${url}/somebody-else/${id}` };
+
+  if (isSignedIn) return bookmark.applicationId ? [{ ...again, label: 'way.continue' }] : [];
+  if (ABOUT_THE_ACCOUNT.has(code)) return [other];
+  if (hasSession) return [again, other];
+  if (code === 'login_expired' || bookmark.request?.homeRealm) return [again];
+  return [again, { ...other, label: 'signIn.anotherWay' }];
 }

@@ -193,6 +193,15 @@ describe('an error page', () => {
     expect(outcomeOf(await browser.submit(chooser, { whr: 'oidc-idp' }))).toBe('token');
   });
 
+  it('still knows the application when the IdP that replies is gone', async () => {
+    const browser = new Browser();
+    const chooser = await visit(wiki, realm, { wctx: 'kept' }, browser);
+    const reply = await browser.submit(chooser, { whr: 'saml-idp' }, { stopAt: /\/callback$/ });
+    const page = await browser.send({ ...reply, url: reply.url.replace('saml-idp', 'gone') });
+    const again = await follow(browser, page, 'Start again');
+    expect((await browser.submit(again, { whr: 'oidc-idp' })).params.wctx).toBe('kept');
+  });
+
   it.each([
     ['wiki', wiki, 'wreply'],
     ['portal', portal, 'redirect_uri'],
