@@ -135,6 +135,8 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('in Chromium, across sites', () =>
     await page.getByRole('alert').waitFor();
     await page.reload();
     await page.goBack();
+    await heading(page, /^Sign in/);
+    await page.goBack();
     await press(page, 'Username and password');
     await typePassword(page, 'alice', PASSWORD);
     expect(await subjectAt(page, 'wsfed')).toBe('alice');
