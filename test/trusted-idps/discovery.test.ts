@@ -45,15 +45,18 @@ describe.skipIf(lacks('xmlsec1'))('home-realm discovery', () => {
       .toArray()
       .map(({ attribs }) => attribs.value);
 
-  /** A browser that chose `whr` earlier, and has signed out since. */
+  /** As when a browser is closed. Signing out would forget its choice too. */
+  async function dropSession({ jar }) {
+    for (const { domain, path, key } of await jar.getCookies(realm))
+      if (key.endsWith('.session')) await jar.store.removeCookie(domain, path, key);
+  }
+
+  /** A browser that chose `whr` earlier, and has no session now. */
   async function remembering(whr) {
     const browser = new Browser();
     const page = await browser.submit(await browser.open(`${realm}/`), { whr });
-    await browser.submit(
-      whr === 'local' ? await browser.signIn(page) : page,
-      {},
-      { action: 'sign-out' },
-    );
+    if (whr === 'local') await browser.signIn(page);
+    await dropSession(browser);
     return browser;
   }
 
@@ -151,12 +154,8 @@ describe.skipIf(lacks('xmlsec1'))('home-realm discovery', () => {
 
   it("forgets the choice from the user's page", async () => {
     const browser = await remembering('north');
-    const page = await browser.submit(
-      await browser.open(`${realm}/`),
-      {},
-      { action: 'forget-choice' },
-    );
-    await browser.submit(page, {}, { action: 'sign-out' });
+    await browser.submit(await browser.open(`${realm}/`), {}, { action: 'forget-choice' });
+    await dropSession(browser);
     expect((await visit(portal, realm, {}, browser)).title).toBe(CHOOSER);
   });
 
