@@ -1,6 +1,8 @@
 import { explain } from '../base/errors/refusal.js';
+import type { Alarms } from '../base/log/alarms.js';
 import type { Audit } from '../base/log/audit.js';
 import type { DataFolder } from '../base/store/data-folder.js';
+import { type LastGood, readingTime } from '../base/store/last-good.js';
 import type { Owner } from '../base/store/records.js';
 import { SECOND } from '../base/text/time.js';
 import type { Clock } from '../base/time/clock.js';
@@ -16,16 +18,20 @@ export class FollowedKeyFile {
   /** Of the file at the last reading that found no fault. */
   private stamp?: string;
   private staleAt = 0;
-  private loggedFault?: string;
 
   constructor(
     private readonly data: DataFolder,
     private readonly audit: Audit,
+    private readonly alarms: Alarms,
+    private readonly lastGood: LastGood,
     private readonly realm: Owner,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    const bytes = lastGood.inherit(`keys ${realm.id}`)?.contents.get(KEY_FILE);
+    this.good = bytes && { bytes, file: parseKeyFile(data, realm, bytes) };
+  }
 
-  /** Nothing, if the realm has not needed keys yet. */
+  /** Nothing, if the realm's keys have not been made yet. */
   latest(): Promise<KeyFile | undefined> {
     if (!this.reading || this.clock.elapsed() >= this.staleAt) {
       this.staleAt = Infinity;
@@ -34,6 +40,14 @@ export class FollowedKeyFile {
     return this.reading;
   }
 
+  /** Like `latest`, but it knows of every change that was made before the call. */
+  async reread(): Promise<KeyFile | undefined> {
+    await Promise.allSettled([this.creating, this.reading]);
+    if (this.staleAt !== Infinity) this.reading = undefined;
+    return this.latest();
+  }
+
+  /** Makes the file only if this process has never seen one. */
   async open(): Promise<KeyFile> {
     return (await this.latest()) ?? (this.creating ??= this.create());
   }
@@ -49,26 +63,29 @@ export class FollowedKeyFile {
   }
 
   private async read(): Promise<KeyFile | undefined> {
-    const { data, realm, audit } = this;
-    const stamp = data.stampOf(realm, KEY_FILE);
+    const { data, realm, alarms } = this;
+    const [stamp, readAt] = [data.stampOf(realm, KEY_FILE), readingTime()];
     if (stamp !== undefined && stamp === this.stamp) return this.good?.file;
     this.stamp = undefined;
     try {
       const bytes = await data.read(realm, KEY_FILE);
       if (!bytes && this.good) throw unreadable(data, realm, 'it is gone');
-      if (bytes && !this.good?.bytes.equals(bytes)) {
-        const file = parseKeyFile(data, realm, bytes);
-        if (this.good) audit.record('keys_changed', { realm: realm.id });
-        this.good = { bytes, file };
-      }
+      if (bytes && !this.good?.bytes.equals(bytes)) this.adopt(bytes, readAt);
       this.stamp = stamp;
-      this.loggedFault = undefined;
+      alarms.clear('keys_unreadable', realm.id);
     } catch (error) {
       if (!this.good) throw error;
       const detail = `${explain(error)}. The last good keys stay in use`;
-      if (detail !== this.loggedFault) audit.warn('keys_unreadable', { realm: realm.id, detail });
-      this.loggedFault = detail;
+      alarms.raise('keys_unreadable', realm.id, detail);
     }
     return this.good?.file;
+  }
+
+  private adopt(bytes: Buffer, readAt: number): void {
+    const file = parseKeyFile(this.data, this.realm, bytes);
+    if (this.good) this.audit.record('keys_changed', { realm: this.realm.id });
+    this.good = { bytes, file };
+    const contents = new Map([[KEY_FILE, bytes]]);
+    this.lastGood.keep(`keys ${this.realm.id}`, { readAt, contents, stamps: new Map() });
   }
 }

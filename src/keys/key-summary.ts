@@ -16,11 +16,14 @@ export interface Difference {
   readonly kind: 'rotation' | 'keys' | 'secret';
 }
 
+export const secretPrint = (file: KeyFile): string =>
+  pseudonym(file, 'key summary').slice(0, 2 * ID_LENGTH);
+
 export function summarize(realm: KeyOwner, file: KeyFile | undefined, now: number): KeySummary {
   const ids = (use: Use): string[] =>
     keysInUse(realm, use, file, now).map(({ id }) => id.slice(0, ID_LENGTH));
   return {
-    secret: file && pseudonym(file, 'key summary').slice(0, 2 * ID_LENGTH),
+    secret: file && secretPrint(file),
     signing: ids('signing'),
     encryption: ids('encryption'),
   };

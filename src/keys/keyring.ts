@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
 import { DataFolder } from '../base/store/data-folder.js';
+import { LastGood } from '../base/store/last-good.js';
 import { Clock } from '../base/time/clock.js';
 import { FollowedKeyFile } from './followed-key-file.js';
 import type { KeyFile } from './key-file.js';
@@ -17,10 +19,12 @@ export class Keyring {
   constructor(
     private readonly data: DataFolder,
     private readonly audit: Audit,
+    private readonly alarms: Alarms,
+    private readonly lastGood: LastGood,
     private readonly clock: Clock,
   ) {}
 
-  /** Generates the keys on first use. It returns the same object for as long as nothing changes. */
+  /** Waits for a new realm's keys. It returns the same object for as long as nothing changes. */
   async of(realm: KeyOwner): Promise<RealmKeys> {
     const file = await this.follow(realm).open();
     const now = this.clock.now();
@@ -36,9 +40,22 @@ export class Keyring {
     return this.follow(realm).latest();
   }
 
+  /** Like `stored`, but it knows of a change that has only just been made. */
+  reread(realm: KeyOwner): Promise<KeyFile | undefined> {
+    return this.follow(realm).reread();
+  }
+
+  /** A realm that comes back under this name gets the keys that are on disk then. */
+  forget(id: string): void {
+    this.files.delete(id);
+    this.lastGood.drop(`keys ${id}`);
+    this.alarms.clear('keys_unreadable', id);
+  }
+
   private follow({ id }: KeyOwner): FollowedKeyFile {
     const file =
-      this.files.get(id) ?? new FollowedKeyFile(this.data, this.audit, { id }, this.clock);
+      this.files.get(id) ??
+      new FollowedKeyFile(this.data, this.audit, this.alarms, this.lastGood, { id }, this.clock);
     this.files.set(id, file);
     return file;
   }

@@ -4,7 +4,7 @@ import { isAbsolute, join } from 'node:path';
 import type { z } from 'zod';
 import { errorCode } from '../base/errors/system-error.js';
 import { stampOf } from '../base/store/file-stamp.js';
-import type { Snapshot } from '../base/store/last-good.js';
+import { readingTime, type Snapshot } from '../base/store/last-good.js';
 import type { Fault } from './faults.js';
 import { type Environment, Variables } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
@@ -39,7 +39,7 @@ export class RealmFolder {
   /** What is worth saying, though the realm loads. */
   readonly warnings: Fault[] = [];
   private readonly contents = new Map<string, Buffer>();
-  private readonly readAt = Date.now();
+  private readonly readAt = readingTime();
   readonly variables: Variables;
   /** How often a setting has asked for this folder. */
   uses = 0;

@@ -6,14 +6,7 @@ import type { Clock } from '../base/time/clock.js';
 import { mapInSlices } from '../base/time/slices.js';
 import { Turns } from '../base/time/turns.js';
 import { type Fault, FaultyFiles } from './faults.js';
-import {
-  checkNoRival,
-  faultsOf,
-  folderOf,
-  loadRealm,
-  realmIds,
-  type RealmsFolder,
-} from './load-realms.js';
+import { checkNoRival, faultsOf, folderOf, loadRealm, realmIds, type RealmsFolder } from './load-realms.js';
 import type { RealmFolder } from './realm-folder.js';
 import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';
@@ -158,7 +151,7 @@ export class RealmWatcher {
   }
 
   /** Nothing if the folder is empty or unreadable, which is more likely a lost mount than a wish. */
-  private presentIds(): Set<string> | undefined {
+  presentIds(): Set<string> | undefined {
     try {
       const ids = new Set(realmIds(this.realmsFolder.folder));
       this.folderFault = undefined;
@@ -175,7 +168,7 @@ export class RealmWatcher {
     for (const file of this.tried.get(id)?.keys() ?? []) if (!kept?.has(file)) forgetFile(file);
   }
 
-  private remove(id: string): void {
+  remove(id: string): void {
     this.forgetFiles(id);
     if (!this.tried.delete(id)) return;
     this.broken.delete(id);

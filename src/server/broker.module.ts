@@ -2,8 +2,10 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { AccountModule } from '../account/account.module.js';
 import { AdminList } from '../admin/access/admin-list.js';
 import { AdminModule } from '../admin/admin.module.js';
+import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
 import { DataFolder } from '../base/store/data-folder.js';
+import { LastGood } from '../base/store/last-good.js';
 import { Store } from '../base/store/store.js';
 import { Clock } from '../base/time/clock.js';
 import { KeysModule } from '../keys/keys.module.js';
@@ -16,6 +18,7 @@ import { TraceModule } from '../trace/trace.module.js';
 import { AssetsController } from './assets.controller.js';
 import { Drain } from './drain.js';
 import { HealthController } from './health.controller.js';
+import { KeyMaker } from './key-maker.js';
 import { KeyWatch } from './key-watch.js';
 import { MetricsController } from './metrics.controller.js';
 import { Metrics } from './metrics.js';
@@ -28,6 +31,8 @@ export interface Foundation {
   readonly store: Store;
   readonly data: DataFolder;
   readonly audit: Audit;
+  readonly alarms: Alarms;
+  readonly lastGood: LastGood;
   readonly drain: Drain;
   readonly metrics: Metrics;
   readonly clock: Clock;
@@ -37,7 +42,20 @@ export interface Foundation {
 @Module({})
 export class BrokerModule {
   static with(
-    { realms, watcher, admins, store, data, audit, drain, metrics, clock, environment }: Foundation,
+    {
+      realms,
+      watcher,
+      admins,
+      store,
+      data,
+      audit,
+      alarms,
+      lastGood,
+      drain,
+      metrics,
+      clock,
+      environment,
+    }: Foundation,
     protocols: readonly Protocol[],
   ): DynamicModule {
     const providers = [
@@ -47,6 +65,8 @@ export class BrokerModule {
       { provide: Store, useValue: store },
       { provide: DataFolder, useValue: data },
       { provide: Audit, useValue: audit },
+      { provide: Alarms, useValue: alarms },
+      { provide: LastGood, useValue: lastGood },
       { provide: Drain, useValue: drain },
       { provide: Metrics, useValue: metrics },
       { provide: Clock, useValue: clock },
@@ -65,7 +85,7 @@ export class BrokerModule {
         ...protocols.map(moduleOf),
       ],
       controllers: [AssetsController, HealthController, MetricsController],
-      providers: [...providers, KeyWatch],
+      providers: [...providers, KeyMaker, KeyWatch],
       exports: providers,
     };
   }

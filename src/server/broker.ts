@@ -2,9 +2,11 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { DestinationStream } from 'pino';
 import { AdminList } from '../admin/access/admin-list.js';
 import { isLoopback } from '../base/http/addresses.js';
+import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
 import type { LogFormat } from '../base/log/log-formats.js';
 import { DataFolder } from '../base/store/data-folder.js';
+import { LastGood } from '../base/store/last-good.js';
 import { MemoryStore } from '../base/store/memory-store.js';
 import type { Store } from '../base/store/store.js';
 import { type Clock, systemClock } from '../base/time/clock.js';
@@ -22,6 +24,7 @@ import type { Environment } from '../realms/variables.js';
 import { BrokerModule, type Foundation } from './broker.module.js';
 import { Drain } from './drain.js';
 import { createHttpApplication, type HttpOptions } from './http-application.js';
+import { bequeath, catchUp, inheritedRealms } from './inherited-realms.js';
 import { Metrics } from './metrics.js';
 import { realmsFolderAt } from './read-realms.js';
 
@@ -33,6 +36,8 @@ export interface BrokerOptions extends HttpOptions {
   /** Whether it is known that no other machine can connect. */
   readonly listensOnLoopback: boolean;
   readonly metrics?: Metrics;
+  /** Given to a worker, by its primary. */
+  readonly lastGood?: LastGood;
   /** Default: the system's. */
   readonly clock?: Clock;
   /** Default: the process's. */
@@ -52,29 +57,33 @@ export interface Broker extends Pick<Foundation, 'realms' | 'audit' | 'drain'> {
 /** Sets up all but the listening, for `serve` and for an application that embeds the broker. */
 export async function openBroker(options: BrokerOptions): Promise<Broker> {
   const { url, protocols = PROTOCOLS, metrics = new Metrics() } = options;
-  const { clock = systemClock, environment = process.env } = options;
+  const { clock = systemClock, environment = process.env, lastGood = new LastGood() } = options;
   const staysLocal = (address: string): boolean =>
     options.listensOnLoopback && isLoopback(new URL(address).hostname);
   const realmsFolder = {
     ...realmsFolderAt(options.realms, url, protocols, options.directories),
     environment,
   };
-  const realms = new Realms(await loadRealms(realmsFolder), url);
+  const inherited = await inheritedRealms(realmsFolder, lastGood);
+  const realms = new Realms(inherited ?? (await loadRealms(realmsFolder)), url);
   const data = new DataFolder(options.data);
   const vet = async (realm: Realm): Promise<void> => {
     if (!staysLocal(realm.url)) checkHasNoSamples(realm);
     await checkKeyFile(data, realm);
   };
-  for (const realm of realms.all) await vet(realm);
+  if (!inherited) for (const realm of realms.all) await vet(realm);
+  bequeath(realms, lastGood);
 
   const audit = new Audit(options.logFormat, options.log);
-  const admins = new AdminList(realmsFolder, { isOnLoopback: staysLocal(url) }, audit);
+  const alarms = new Alarms(audit);
+  const admins = new AdminList(realmsFolder, { isOnLoopback: staysLocal(url) }, audit, lastGood);
   await admins.load();
   metrics.countEvents(audit);
   const store = await openStore(options.redis, audit, clock);
   try {
     const drain = new Drain(clock);
     const watcher = new RealmWatcher(realmsFolder, realms, audit, vet);
+    if (inherited) await catchUp(realms, watcher, lastGood);
     const foundation = {
       realms,
       watcher,
@@ -82,6 +91,8 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
       store,
       data,
       audit,
+      alarms,
+      lastGood,
       drain,
       metrics,
       clock,
@@ -92,6 +103,7 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
     metrics.watchStore(store);
     metrics.watchCertificates(() => realms.all, application.get(Keyring));
     metrics.watchRealms(watcher);
+    metrics.watchAlarms(alarms);
     const closing = new AbortController();
     void watcher.watch(clock, closing.signal);
     const close = (): Promise<void> => {

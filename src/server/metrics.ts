@@ -1,5 +1,6 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Alarms } from '../base/log/alarms.js';
 import type { Audit } from '../base/log/audit.js';
 import type { Store } from '../base/store/store.js';
 import { lazy } from '../base/text/lazy.js';
@@ -101,6 +102,20 @@ export class Metrics {
       collect: (): void => {
         gauge.reset();
         for (const realm of watcher.faults.keys()) gauge.set({ realm }, 1);
+      },
+    });
+  }
+
+  watchAlarms(alarms: Alarms): void {
+    const gauge = new Gauge({
+      name: 'crossrealm_alarm',
+      help: '1 while an alarm is raised. The log has its detail, under the same name.',
+      labelNames: ['realm', 'name'],
+      aggregator: 'max',
+      registers: [this.registry],
+      collect: (): void => {
+        gauge.reset();
+        for (const { realm = '', name } of alarms.all) gauge.set({ realm, name }, 1);
       },
     });
   }

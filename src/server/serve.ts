@@ -21,7 +21,10 @@ export interface ServeOptions
 }
 
 /** What a worker leaves to its primary, and what a test gives in the place of the process's own. */
-interface Surroundings extends Pick<BrokerOptions, 'metrics' | 'clock' | 'environment' | 'log'> {
+interface Surroundings extends Pick<
+  BrokerOptions,
+  'metrics' | 'lastGood' | 'clock' | 'environment' | 'log'
+> {
   readonly announce?: (facts: LogFacts) => void;
 }
 
@@ -35,7 +38,7 @@ export async function serve(
 ): Promise<Stop> {
   const { host, port } = options;
   Logger.overrideLogger(['error']);
-  const tls = await readTlsOptions(options);
+  const tls = await readTlsOptions(options, surroundings.lastGood);
   const broker = await openBroker({
     ...options,
     ...surroundings,

@@ -1,6 +1,8 @@
 import 'reflect-metadata';
 import { rmSync } from 'node:fs';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { Alarms } from '../../src/base/log/alarms.ts';
+import { LastGood } from '../../src/base/store/last-good.ts';
 import { systemClock } from '../../src/base/time/clock.ts';
 import { FollowedKeyFile } from '../../src/keys/followed-key-file.ts';
 import { changeKeyFile, openKeyFile } from '../../src/keys/key-file.ts';
@@ -20,7 +22,14 @@ describe('a followed key file', () => {
     vi.useFakeTimers({ toFake: ['performance'] });
     data = new DataFolder(scratchFolder({ other: '' }));
     audit = { record: vi.fn(), warn: vi.fn() };
-    followed = new FollowedKeyFile(data, audit, realm, systemClock);
+    followed = new FollowedKeyFile(
+      data,
+      audit,
+      new Alarms(audit),
+      new LastGood(),
+      realm,
+      systemClock,
+    );
     expect(await followed.latest()).toBeUndefined();
     await openKeyFile(data, realm);
   });

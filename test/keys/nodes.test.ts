@@ -26,12 +26,6 @@ describe.skipIf(lacks('redis-server'))('of two nodes on one Redis', () => {
     const first = await startBroker({ folder, store: 'redis' });
     expect(await readiness(first)).toBe('200 ok\n');
     const odd = await startBroker({ folder: oddFolder, redis: first.redis });
-    expect(await readiness(odd)).toMatch(
-      /^503 .*realm acme: they have a key file, and this node has none/,
-    );
-
-    await published(odd);
-    await passTime(ROUND);
     const detail =
       "this node's keys differ from the other nodes' (realm acme: its key file has another pairwise secret); give every node the same data folder";
     await odd.logged({ event: 'keys_differ', detail });

@@ -1,6 +1,7 @@
 import { Get } from '@nestjs/common';
 import type { Answer } from '../../base/http/answer.js';
 import { queryOf } from '../../base/http/parameters.js';
+import { Alarms } from '../../base/log/alarms.js';
 import { expiryOf } from '../../keys/expiry.js';
 import { Keyring } from '../../keys/keyring.js';
 import { displayName } from '../../peers/peer.js';
@@ -30,6 +31,7 @@ export class RealmsController {
     private readonly keyring: Keyring,
     private readonly traces: Traces,
     private readonly protocols: PeerProtocols,
+    private readonly alarms: Alarms,
   ) {}
 
   @Get()
@@ -38,6 +40,7 @@ export class RealmsController {
     const { fault } = this.adminList;
     return show(visit, 'realms', {
       adminFaults: fault && may(visit.admin, 'editor') ? fault.split('\n') : [],
+      adminAlarms: may(visit.admin, 'editor') ? this.alarms.in(undefined) : [],
       statuses,
       realms: statuses
         .flatMap(({ id }) => this.realms.get(id) ?? [])
@@ -54,7 +57,7 @@ export class RealmsController {
   @Get('realms/:realm')
   async picture(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const { admin, realm, request } = visit;
-    const [applications, trustedIdps, keys, { faults, warnings = [] }, traces] = await Promise.all([
+    const [applications, trustedIdps, keys, { faults, alarms, warnings = [] }, traces] = await Promise.all([
       this.side(visit, APPLICATIONS),
       this.side(visit, TRUSTED_IDPS),
       this.keyring.of(realm),
@@ -69,6 +72,7 @@ export class RealmsController {
       userPage: `${realm.url}/`,
       health: certificateHealth([expiryOf(keys.signing.certificate)]),
       faults,
+      alarms,
       warnings,
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),

@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
+import { Refusal } from '../../base/errors/refusal.js';
 import { DataFolder } from '../../base/store/data-folder.js';
 import { formatInstant } from '../../base/text/time.js';
 import { expiryOf } from '../../keys/expiry.js';
-import { openKeyFile } from '../../keys/key-file.js';
+import { readKeyFile } from '../../keys/key-file.js';
 import { typeOf } from '../../keys/key-pair.js';
 import { keysInUse, USES } from '../../keys/key-timeline.js';
+import { Keyring } from '../../keys/keyring.js';
 import { rotate } from '../../keys/rotation.js';
 import { invalid, parsed } from '../../realms/editing/invalid-edit.js';
 import type { Admin } from '../access/admin.js';
@@ -27,11 +29,12 @@ export class KeyManagement {
   constructor(
     private readonly served: ServedRealms,
     private readonly data: DataFolder,
+    private readonly keyring: Keyring,
   ) {}
 
   async list(admin: Admin, realmId: string): Promise<KeyStatus[]> {
     const realm = this.served.toView(admin, realmId);
-    const file = await openKeyFile(this.data, realm);
+    const file = await this.keyring.reread(realm);
     return USES.flatMap((use) =>
       keysInUse(realm, use, file, Date.now()).map((key) => ({
         id: key.id,
@@ -56,7 +59,11 @@ export class KeyManagement {
         ['use'],
         `takes in the ${named} key, which the realm file names; change it there`,
       );
-    const isDone = await rotate(this.data, realm, await openKeyFile(this.data, realm), {
+    await this.keyring.of(realm);
+    // A new file in the place of a lost one would have a new secret behind pairwise names.
+    const file = await readKeyFile(this.data, realm).catch(() => undefined);
+    if (!file) throw new Refusal('keys_unreadable', 'restore keys.json from a backup first');
+    const isDone = await rotate(this.data, realm, file, {
       uses,
       wait: when === 'announced' ? realm.keys.publishAhead : 0,
       isCompromised: when === 'compromised',

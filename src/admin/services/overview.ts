@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import { Alarms } from '../../base/log/alarms.js';
 import type { Peer } from '../../peers/peer.js';
 import { shownFaults } from '../../realms/editing/shown-faults.js';
 import { isWritable } from '../../realms/editing/written-file.js';
@@ -17,11 +18,16 @@ export class Overview {
     private readonly realms: Realms,
     private readonly served: ServedRealms,
     private readonly watcher: RealmWatcher,
+    private readonly alarms: Alarms,
   ) {}
 
   /** The realms that this admin may see. */
   statuses(admin: Admin): Promise<RealmStatus[]> {
-    const ids = new Set([...this.realms.all.map(({ id }) => id), ...this.watcher.faults.keys()]);
+    const ids = new Set([
+      ...this.realms.all.map(({ id }) => id),
+      ...this.watcher.faults.keys(),
+      ...this.alarms.all.flatMap(({ realm }) => realm ?? []),
+    ]);
     const visible = [...ids].filter((id) => may(admin, 'viewer', id)).toSorted();
     return Promise.all(visible.map((id) => this.statusOf(id)));
   }
@@ -33,7 +39,7 @@ export class Overview {
       const warnings = [...realm.warnings, ...warningsOf(realm)].map(({ message }) => message);
       return { ...(await this.statusOf(id)), warnings };
     }
-    if (this.watcher.faults.has(id)) return this.statusOf(id);
+    if (this.watcher.faults.has(id) || this.alarms.in(id).length > 0) return this.statusOf(id);
     throw new Refusal('not_found', 'there is no such realm');
   }
 
@@ -57,7 +63,14 @@ export class Overview {
 
   private async statusOf(id: string): Promise<RealmStatus> {
     const readOnly = !(await isWritable(folderOf(this.watcher.realmsFolder, id).realmFile));
-    return { id, url: this.realms.get(id)?.url, readOnly, faults: this.faultsOf(id) };
+    const alarms = this.alarms.in(id).map(({ name, detail }) => ({ name, detail }));
+    return {
+      id,
+      url: this.realms.get(id)?.url,
+      readOnly,
+      faults: this.faultsOf(id),
+      ...(alarms.length > 0 && { alarms }),
+    };
   }
 
   private faultsOf(id: string): string[] {

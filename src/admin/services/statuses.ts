@@ -8,6 +8,12 @@ export const realmStatus = z.strictObject({
   url: text.optional().describe('Absent for a realm that has never loaded.'),
   readOnly: z.boolean(),
   faults: texts.describe('Why its files, as they now are, are not being served.'),
+  alarms: z
+    .array(z.strictObject({ name: text, detail: text }))
+    .optional()
+    .describe(
+      'What the answering node finds wrong with its keys, or between the nodes, if anything.',
+    ),
   warnings: texts.optional().describe('Risks in its files, as `check` has them. Not in a list.'),
 });
 export type RealmStatus = z.output<typeof realmStatus>;

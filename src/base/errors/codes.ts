@@ -126,6 +126,7 @@ export const codes = {
   edit_invalid: 422,
   edit_stale: 412,
   edit_unconditional: 428,
+  keys_unreadable: 409,
   edit_by_hand: 409,
   item_exists: 409,
   realm_read_only: 409,

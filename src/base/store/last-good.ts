@@ -1,5 +1,9 @@
+/** In one order for all processes of a machine, even when its time is set. */
+export const readingTime = (): number => Number(process.hrtime.bigint());
+
 /** Files as they were read. It may hold secrets. */
 export interface Snapshot {
+  /** From `readingTime`. */
   readonly readAt: number;
   /** By the name that each was asked for. */
   readonly contents: ReadonlyMap<string, Buffer>;
@@ -7,7 +11,7 @@ export interface Snapshot {
   readonly stamps: ReadonlyMap<string, string>;
 }
 
-export type Subject = `realm ${string}` | `keys ${string}` | 'admins';
+export type Subject = `realm ${string}` | `keys ${string}` | 'admins' | 'tls';
 
 /**
  * A process outlasts a broken file by keeping its last good version. Through this, so does a
@@ -30,5 +34,10 @@ export class LastGood {
     const snapshot = this.inherited.get(subject);
     this.inherited.delete(subject);
     return snapshot;
+  }
+
+  drop(subject: Subject): void {
+    this.inherited.delete(subject);
+    this.keep(subject, undefined);
   }
 }

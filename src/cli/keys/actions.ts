@@ -92,7 +92,9 @@ function checkNotNamed({ id, keys }: KeyOwner, use: Use): void {
 async function show(data: DataFolder, realm: KeyOwner): Promise<void> {
   const [file, now] = [await readKeyFile(data, realm), Date.now()];
   const path = data.pathOf(realm, KEY_FILE);
-  console.log(file ? path : `${path} does not exist yet; the broker makes it on first use`);
+  console.log(
+    file ? path : `${path} does not exist yet; the broker makes it when it first serves the realm`,
+  );
   for (const use of USES) {
     for (const key of keysInUse(realm, use, file, now)) {
       const fate = realm.keys[use] ? 'named in the realm file' : fateOf(key, use);

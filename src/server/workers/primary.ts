@@ -5,6 +5,8 @@ import { Audit, type LogFacts } from '../../base/log/audit.js';
 import { MINUTE, SECOND } from '../../base/text/time.js';
 import { GRACE } from '../drain.js';
 import type { ServeOptions } from '../serve.js';
+import { Estate } from './estate.js';
+import { closeUnclaimedConnections } from './handovers.js';
 import type { ToPrimary } from './messages.js';
 import { Totals } from './totals.js';
 
@@ -23,6 +25,8 @@ export async function superviseWorkers(
   options: ServeOptions & { readonly workers: number },
 ): Promise<() => Promise<void>> {
   const audit = new Audit(options.logFormat);
+  // Files travel as bytes, which JSON would blow up.
+  cluster.setupPrimary({ serialization: 'advanced' });
   const workers = new Workers(audit);
   const facts = await workers.start(options.workers);
   audit.record('listening', { ...facts, workers: options.workers });
@@ -32,13 +36,14 @@ export async function superviseWorkers(
 class Workers {
   private readonly lives = new Set<Life>();
   private readonly totals = new Totals();
+  private readonly estate = new Estate();
   private readonly stopping = new AbortController();
 
   constructor(private readonly audit: Audit) {}
 
   /** All start, or none does. */
   async start(count: number): Promise<LogFacts | undefined> {
-    const first = Array.from({ length: count }, () => this.fork());
+    const first = Array.from({ length: count }, () => this.fork('first'));
     const outcome = await Promise.race([
       Promise.all(first.map(({ listening }) => listening)),
       ...first.map(({ ended }) => ended),
@@ -64,7 +69,7 @@ class Workers {
   /** The pause doubles for as long as replacements die young. */
   private async keepReplacing(first: Life): Promise<void> {
     const { signal } = this.stopping;
-    for (let life = first, pause = 0; ; life = this.fork()) {
+    for (let life = first, pause = 0; ; life = this.fork('replacement')) {
       const bornAt = performance.now();
       const detail = await life.ended;
       if (signal.aborted) return;
@@ -76,9 +81,11 @@ class Workers {
     }
   }
 
-  private fork(): Life {
+  private fork(generation: 'first' | 'replacement'): Life {
     const worker = cluster.fork();
+    closeUnclaimedConnections(worker);
     this.totals.follow(worker);
+    this.estate.follow(worker, { inherits: generation === 'replacement' });
     let fault: string | undefined;
     const listening = new Promise<LogFacts>((resolve) => {
       worker.on('message', (message: ToPrimary) => {

@@ -2,7 +2,7 @@ import type { Worker } from 'node:cluster';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry } from 'prom-client';
 import { SECOND } from '../../base/text/time.js';
-import type { Figures, ToPrimary, ToWorker } from './messages.js';
+import { type Figures, tellWorker, type ToPrimary } from './messages.js';
 
 /** A worker that takes longer counts with what it last reported. */
 const PATIENCE = 3 * SECOND;
@@ -36,12 +36,12 @@ export class Totals {
 
   private async answer(worker: Worker): Promise<void> {
     this.round ??= this.gather().finally(() => (this.round = undefined));
-    tell(worker, { kind: 'totals', text: await this.round });
+    tellWorker(worker, { kind: 'totals', text: await this.round });
   }
 
   private async gather(): Promise<string> {
     const reports = [...this.living.keys()].map((worker) => {
-      tell(worker, { kind: 'report' });
+      tellWorker(worker, { kind: 'report' });
       return new Promise<void>((resolve) => this.awaited.set(worker, resolve));
     });
     await Promise.race([Promise.all(reports), sleep(PATIENCE, undefined, { ref: false })]);
@@ -50,9 +50,4 @@ export class Totals {
     this.departed.push(folded);
     return AggregatorRegistry.aggregate([...this.living.values(), ...this.departed]).metrics();
   }
-}
-
-/** A send fails only when the worker is gone, which its exit reports. */
-function tell(worker: Worker, message: ToWorker): void {
-  worker.send(message, () => undefined);
 }

@@ -1,5 +1,6 @@
 import cluster from 'node:cluster';
 import { explain } from '../../base/errors/refusal.js';
+import { LastGood } from '../../base/store/last-good.js';
 import { Metrics } from '../metrics.js';
 import { serve, type ServeOptions } from '../serve.js';
 import type { ToPrimary, ToWorker } from './messages.js';
@@ -16,7 +17,7 @@ export async function serveAsWorker(options: ServeOptions): Promise<() => Promis
   );
   process.on('message', (message: ToWorker) => {
     if (message.kind === 'totals') scrapes.shift()?.(message.text);
-    else
+    if (message.kind === 'report')
       void metrics.registry
         .getMetricsAsJSON()
         .then((figures) => tell({ kind: 'figures', figures }));
@@ -25,6 +26,7 @@ export async function serveAsWorker(options: ServeOptions): Promise<() => Promis
   try {
     const stop = await serve(options, {
       metrics,
+      lastGood: await lastGoodOfPrimary(),
       announce: (facts) => void tell({ kind: 'listening', facts }),
     });
     return async () => {
@@ -35,6 +37,17 @@ export async function serveAsWorker(options: ServeOptions): Promise<() => Promis
     await tell({ kind: 'fault', text: explain(error) });
     process.exit(1);
   }
+}
+
+function lastGoodOfPrimary(): Promise<LastGood> {
+  const keep: LastGood['keep'] = (subject, snapshot) =>
+    void tell({ kind: 'keep', subject, snapshot });
+  return new Promise((resolve) => {
+    process.on('message', (message: ToWorker) => {
+      if (message.kind === 'inheritance') resolve(new LastGood(message.snapshots, keep));
+    });
+    void tell({ kind: 'starting' });
+  });
 }
 
 /** A send fails only when the primary is gone, and Node then ends this process. */
