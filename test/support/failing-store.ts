@@ -8,11 +8,12 @@ const OPERATIONS = 'get set add take replace expire increment scan enlist delist
 
 /**
  * Takes the store, memory or Redis, from every broker in this process until `end` is called. The
- * outage begins with the operation number `at` that a request makes. With `takesEffect`, that one
- * is carried out and only its answer is lost, as when a paused Redis goes on. With `once`, no other
- * fails. `failedAt` names the operation, and is absent if there were fewer. Not for concurrent tests.
+ * outage begins with the operation number `at` that a request makes, `among` those of some kinds.
+ * With `takesEffect`, that one is carried out and only its answer is lost, as when a paused Redis
+ * goes on. With `once`, no other fails. `failedAt` names the operation, and is absent if there were
+ * fewer. Not for concurrent tests.
  */
-export function loseStore({ at = 1, takesEffect = false, once = false } = {}) {
+export function loseStore({ at = 1, takesEffect = false, once = false, among = OPERATIONS } = {}) {
   let count = 0;
   const originals = STORES.flatMap(({ prototype }) =>
     OPERATIONS.map((name) => [prototype, name, prototype[name]]),
@@ -25,7 +26,8 @@ export function loseStore({ at = 1, takesEffect = false, once = false } = {}) {
   };
   for (const [prototype, name, original] of originals) {
     prototype[name] = async function (...args) {
-      const isFirst = currentRequest().reference !== undefined && ++count === at;
+      const isFirst =
+        currentRequest().reference !== undefined && among.includes(name) && ++count === at;
       if (!isFirst && (once || count < at)) return original.apply(this, args);
       if (isFirst) outage.failedAt = `${name} ${String(args[0]).split(':')[2]}`;
       if (isFirst && takesEffect) await original.apply(this, args);

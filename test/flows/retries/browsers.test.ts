@@ -14,6 +14,7 @@ import { authnRequest, postFields, signedInBrowser } from '../../support/saml-re
 import { user } from '../../support/sts.ts';
 import { lacks } from '../../support/tools.ts';
 import { CAROL, oauth2Idp, oidcIdp, samlIdp, wsFedIdp } from '../../support/upstreams.ts';
+import { among } from './every-step.ts';
 
 const AT_AN_IDP = /:\d+\/(sso|authorize)/;
 const LOCAL = { whr: 'local' };
@@ -49,7 +50,7 @@ async function atEveryStep(prepare) {
     for (const takesEffect of [false, true]) {
       const browser = new PatientBrowser();
       const { go, ending = 'token', replay } = await prepare(browser);
-      const outage = loseStore({ at, takesEffect });
+      const outage = loseStore({ at, takesEffect, among });
       browser.mend = outage.end;
       const page = await go().finally(outage.end);
       if (!outage.failedAt) return expect(at, 'operations on the store').toBeGreaterThan(1);

@@ -1,6 +1,9 @@
 import { expect } from 'vitest';
 import { withoutStore } from '../../support/failing-store.ts';
 
+/** By default an outage begins only at a record's write. `EVERY_STEP=1` tries every operation. */
+export const among = process.env.EVERY_STEP ? undefined : ['set', 'add', 'replace', 'take'];
+
 /**
  * Loses the store at each operation of a request in turn, before it and after it has taken effect.
  * `prepare` gives the request as `send`. `isOutage` must hold of the failed answer, `works` checks
@@ -10,7 +13,7 @@ export async function atEveryStep(prepare, { isOutage = ({ status }) => status =
   for (let at = 1; ; at++) {
     for (const takesEffect of [false, true]) {
       const { send, meanwhile, works, replay } = await prepare();
-      const { outcome, failedAt } = await withoutStore(send, { at, takesEffect });
+      const { outcome, failedAt } = await withoutStore(send, { at, takesEffect, among });
       if (!failedAt) return expect(at, 'operations on the store').toBeGreaterThan(1);
       try {
         // Tidying up and the trace come after the answer, and may fail unnoticed.
