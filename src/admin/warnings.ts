@@ -46,7 +46,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Remark[] {
       ]),
     ),
   ];
-  return remarks;
+  return remarks.map(({ path, message }) => ({ path, message: realm.redact(message) }));
 }
 
 function* samplePasswords(realm: Realm): Generator<Remark> {

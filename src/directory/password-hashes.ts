@@ -1,6 +1,6 @@
 import { hash, verify } from '@node-rs/argon2';
 import type { Realm } from '../realms/realm.js';
-import { workOf } from '../realms/schema/hash-cost.js';
+import { ARGON2, HASH_COST_BOUNDS, isAffordable, workOf } from '../realms/schema/hash-cost.js';
 
 // OWASP's first choice for Argon2id, which is the library's default algorithm.
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -21,6 +21,18 @@ export function passwordMatches(passwordHash: string, password: string): Promise
 
 export function isCostly(passwordHash: string): boolean {
   return workOf(passwordHash) > 2 * COST.memoryCost * COST.timeCost;
+}
+
+/** Why a hash that another system has made cannot be taken over, if it cannot. */
+export async function faultInHash(given: string): Promise<string | undefined> {
+  const form = 'must be an Argon2 hash, such as $argon2id$v=19$m=19456,t=2,p=1$<salt>$<hash>';
+  if (!ARGON2.test(given)) return form;
+  if (!isAffordable(given)) return `costs too much to check; it may have ${HASH_COST_BOUNDS}`;
+  // Only the library knows all that it refuses, and a sign-in is too late to find out.
+  return passwordMatches(given, '').then(
+    () => undefined,
+    () => form,
+  );
 }
 
 export function hasSamplePasswords({ users }: Realm): boolean {

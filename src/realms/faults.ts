@@ -1,5 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 import type { z } from 'zod';
+import { looksLikeSecret } from './secret-shapes.js';
 
 /** Something wrong in a file, and what to do about it. */
 export interface Fault {
@@ -99,6 +100,9 @@ function unknownKey(written: string, known: string[]): string {
 }
 
 export function pathText(path: readonly PropertyKey[]): string {
-  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
+  const nameOf = (step: string): string => (looksLikeSecret(step) ? '…' : step);
+  const steps = path.map((step) =>
+    typeof step === 'number' ? `[${step}]` : `.${nameOf(String(step))}`,
+  );
   return steps.join('').replace(/^\./, '') || 'the file';
 }

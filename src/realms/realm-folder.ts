@@ -6,6 +6,7 @@ import { errorCode } from '../base/errors/system-error.js';
 import { stampOf } from '../base/store/file-stamp.js';
 import { readingTime, type Snapshot } from '../base/store/last-good.js';
 import type { Fault } from './faults.js';
+import { looksLikeFileName } from './secret-shapes.js';
 import { type Environment, Variables } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
 import { MAX_FILE_BYTES } from './yaml/limits.js';
@@ -19,10 +20,6 @@ const REASONS: Readonly<Record<string, string>> = {
   EFTYPE: 'it is a device or a pipe',
   ERR_INVALID_ARG_VALUE: 'its name holds a NUL',
 };
-
-/** A secret may have been pasted in the place of a file's name, and then has no such ending. */
-const FILE_NAME =
-  /^[^\p{Cc}]{1,200}\.(ya?ml|pem|crt|cer|der|key|crl|p8|xml|json|keytab|svg|png|jpe?g|webp|txt)$/iu;
 
 export const REALM_ID = /^[A-Za-z0-9][\w.-]*$/;
 export const REALM_FILE = 'realm.yaml';
@@ -110,7 +107,7 @@ export class RealmFolder {
   private mention(name: string): string {
     const redacted = this.variables.redact(name);
     if (redacted !== name && /^\$\{\w+\}$/.test(redacted)) return redacted;
-    return FILE_NAME.test(name) ? this.pathOf(redacted) : 'the file';
+    return looksLikeFileName(name) ? this.pathOf(redacted) : 'the file';
   }
 }
 

@@ -33,6 +33,8 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly file: string;
   readonly tests: readonly RealmTest[];
   readonly warnings: readonly Fault[];
+  /** For what admins and the log are told: puts `${NAME}` in the place of each variable's value. */
+  readonly redact: (text: string) => string;
   /** By `usernameKey`. */
   readonly users: ReadonlyMap<string, UserSettings>;
   readonly directories: readonly DirectorySettings[];
@@ -64,6 +66,7 @@ export function buildRealm(
     file: folder.realmFile,
     tests: file.tests ?? [],
     warnings: folder.warnings,
+    redact: (text) => folder.variables.redact(text),
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     directories: file.directories ?? [],
     methods: new MethodTable(file.methods),

@@ -37,17 +37,23 @@ function variablesIn(text: string): string[] {
   return [...text.matchAll(REFERENCE)].flatMap(([, escape, name]) => (name && !escape ? name : []));
 }
 
-/** A shorter value would be found in the words of any message. */
-const SHORTEST_SECRET = 4;
+/** Such a value would be found in any message. */
+const EVERYDAY_WORD = /^(.{0,3}|true|false)$/;
 
 /** Fills variables into a realm's files, and remembers which, to keep their values out of messages. */
 export class Variables {
-  private readonly used = new Set<string>();
+  /** By their values. */
+  private readonly names = new Map<string, string>();
+  private pattern?: RegExp;
 
   constructor(private readonly environment: Environment) {}
 
   fill(text: string, report: (message: string) => void): string {
-    for (const name of variablesIn(text)) this.used.add(name);
+    for (const name of variablesIn(text)) {
+      const value = this.environment[name] ?? '';
+      if (!EVERYDAY_WORD.test(value)) this.names.set(value, name);
+      this.pattern = undefined;
+    }
     return fillVariables(text, this.environment, report);
   }
 
@@ -78,12 +84,17 @@ export class Variables {
 
   /** With `${NAME}` in the place of each value. */
   redact(message: string): string {
-    return [...this.used]
-      .map((name) => [name, this.environment[name] ?? ''] as const)
-      .filter(([, value]) => value.length >= SHORTEST_SECRET)
-      .toSorted(([, one], [, other]) => other.length - one.length)
-      .reduce((text, [name, value]) => text.replaceAll(value, () => `\${${name}}`), message);
+    this.pattern ??= anyOf([...this.names.keys()]);
+    return message.replace(this.pattern, (value) => `\${${this.names.get(value)}}`);
   }
+}
+
+/** The longest first, since one may be a part of another. */
+function anyOf(texts: string[]): RegExp {
+  const escaped = texts
+    .toSorted((one, other) => other.length - one.length)
+    .map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  return new RegExp(escaped.join('|') || '(?!)', 'g');
 }
 
 function mentionsVariable(value: Written): boolean {

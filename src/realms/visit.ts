@@ -32,7 +32,7 @@ export function routeToRealm(realms: Realms): RequestHandler {
     noteForLog({ realm: route?.realm.id, address });
     if (route) {
       const { realm, rest } = route;
-      if (realm.traces.keep > 0) openTrail();
+      if (realm.traces.keep > 0) openTrail(realm.redact);
       const cookies = new Cookies(request, realm.cookies);
       visits.set(request, { realm, request, cookies, address });
       request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');

@@ -2,8 +2,9 @@ import type { z } from 'zod';
 import { explain } from '../base/errors/refusal.js';
 import { decodeSettings } from '../base/text/code-page.js';
 import { UndecodableText } from '../base/text/decode.js';
-import { valueAt } from './editing/written.js';
+import { valueAt, type Written } from './editing/written.js';
 import { type Fault, FaultyFiles, MAX_FAULTS, pathText, problemsOf, wordIssue } from './faults.js';
+import { looksLikeSecret } from './secret-shapes.js';
 import { hasVariable, type Variables } from './variables.js';
 import { YamlSource } from './yaml/yaml-source.js';
 
@@ -36,18 +37,21 @@ export async function readYaml<T>(
   const own = problems.filter(({ faults }) => !faults).slice(0, MAX_FAULTS);
   const lines = await source.linesOf(own.map(({ path }) => path));
   const faults = own.map(({ path, message, mayQuote }, at): SettingFault => {
-    const written = valueAt(source.data, path);
-    // A parser may quote a part of what it was given, which no search for the whole would find.
-    const isHidden = mayQuote && typeof written === 'string' && hasVariable(written);
-    const problem = isHidden
-      ? 'cannot be used with what its variable holds'
-      : variables.redact(message);
+    const problem =
+      (mayQuote && wordUnseen(valueAt(source.data, path))) || variables.redact(message);
     return { file, line: lines[at]!, message: `${pathText(path)} ${problem}`, path, problem };
   });
   throw new FaultyFiles([
     ...faults.toSorted((one, other) => one.line - other.line),
     ...problems.flatMap((problem) => problem.faults ?? []),
   ]);
+}
+
+/** A parser may quote a part of what it was given, which no search for the whole would find. */
+function wordUnseen(written: Written | undefined): string | undefined {
+  if (typeof written !== 'string') return undefined;
+  if (hasVariable(written)) return 'cannot be used with what its variable holds';
+  return looksLikeSecret(written) ? 'cannot be used: it looks like a secret' : undefined;
 }
 
 export function textOf(file: string, bytes: Buffer): { text: string; isGuessed: boolean } {

@@ -75,6 +75,7 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
   bequeath(realms, lastGood);
 
   const audit = new Audit(options.logFormat, options.log);
+  audit.redactFor = (id) => realms.get(id)?.redact;
   const alarms = new Alarms(audit);
   const admins = new AdminList(realmsFolder, { isOnLoopback: staysLocal(url) }, audit, lastGood);
   await admins.load();

@@ -60,10 +60,13 @@ export function dryRun(
     const release = await new OutgoingGate(standings).release(realm, application, identity);
     return { outcome: 'succeeded', subject: release.subject, claims: release.claims('short') };
   };
-  return withTrail(async () => ({
-    ...(await judge().catch(refused)),
-    steps: stepsSoFar()?.map(inWords) ?? [],
-  }));
+  return withTrail(
+    async () => ({
+      ...(await judge().catch((error: unknown) => refused(realm, error))),
+      steps: stepsSoFar()?.map(inWords) ?? [],
+    }),
+    realm.redact,
+  );
 }
 
 async function identify(
@@ -85,8 +88,8 @@ async function identify(
   return localIdentity(account, realm.methods.named(method ?? PASSWORD));
 }
 
-function refused(error: unknown): Verdict {
+function refused({ redact }: Realm, error: unknown): Verdict {
   if (!(error instanceof Refusal)) throw error;
   noteRefusal(error);
-  return { outcome: 'refused', code: error.code, detail: error.detail };
+  return { outcome: 'refused', code: error.code, detail: redact(error.detail) };
 }

@@ -8,12 +8,12 @@ import { readCertificates } from '../keys/certificates.js';
 import { type Describable, descriptionOf } from '../metadata/description.js';
 import { RealmFolder } from '../realms/realm-folder.js';
 import type { Application } from '../realms/schema/application.js';
-import { attempt, durationOrZero, flag, reporter, text } from '../realms/schema/values.js';
+import { attempt, durationOrZero, fileName, flag, reporter } from '../realms/schema/values.js';
 import { RESERVED_MEMBERS } from './formats/jwt-writer.js';
 
 export const encryptionFields = {
   encrypt: flag.default(false).describe('Encrypt its tokens.'),
-  encryptionCertificate: text
+  encryptionCertificate: fileName
     .transform(attempt((file) => readCertificates(RealmFolder.current.read(file))[0]))
     .optional()
     .describe('A file with the RSA certificate to encrypt for. Default: the one in its metadata.'),

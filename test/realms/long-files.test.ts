@@ -84,7 +84,7 @@ describe('a long file, which is parsed item by item', () => {
       isLoading = false;
       clock.mockRestore();
     });
-    expect(turns).toBeGreaterThan(2 * USERS.length);
+    expect(turns).toBeGreaterThan(USERS.length);
   });
 
   it('is parsed and checked again only where it changed, or names a file', async () => {

@@ -24,6 +24,9 @@ describe('a wrong realm file gives file, line and remedy', () => {
     ['an unknown unit', `${V1}sessions: { idle: 1w }`, 2, 'such as 90s, 15m'],
     ['an open bracket', `${V1}name: [a\nurl: b`, 3, 'close any [ or {'],
     ['a tab', `${V1}sessions:\n\tidle: 1h`, 3, 'indent with spaces, not tabs'],
+    ['a Markdown fence', `\`\`\`yaml\n${V1}name: a\n\`\`\``, 1, 'a Markdown code fence'],
+    ['a closing fence alone', `${V1}name: a\n\`\`\`\n`, 3, 'a Markdown code fence'],
+    ['a merge conflict', `${V1}<<<<<<< HEAD\nname: a\n=======`, 2, 'a merge conflict'],
     ['a no-break space', `${V1}name:\u00A0a\nurl: b`, 2, 'holds a no-break space'],
     [
       'metadata that is not XML',
@@ -77,6 +80,15 @@ describe('a wrong realm file gives file, line and remedy', () => {
       'acme/users.yaml:4',
       'other/realm.yaml:1',
     ]);
+  });
+
+  it.each([
+    ['- username: a\n\tenabled: true\n', 2, 'indent with spaces, not tabs'],
+    ['-\tusername: a\n\tenabled: true\n', 1, 'indent with spaces, not tabs'],
+    ['username\temail\nalice\talice@acme.example\n', 1, 'columns between tabs'],
+  ])('for a users file with tabs: %j', async (users, line, cause) => {
+    const [fault] = await faultsOf({ acme: { users: 'users.yaml' } }, { 'acme/users.yaml': users });
+    expect(fault).toMatch(new RegExp(`^acme/users.yaml:${line}: .*${cause}`));
   });
 
   it('for a file named realm.yml', async () => {

@@ -1,9 +1,11 @@
 import type { z } from 'zod';
+import { hashFieldOf } from '../../realms/editing/passwords.js';
 import { COLLECTIONS } from '../../realms/editing/realm-files.js';
 import { KEPT } from '../../realms/editing/shown.js';
 import { mapValues } from '../../realms/editing/written.js';
 import { type JsonSchema, jsonSchemaOf } from '../../realms/json-schema.js';
 import type { RealmsFolder } from '../../realms/load-realms.js';
+import { marksAt } from '../../realms/schema/marks.js';
 import { schemasAt } from '../../realms/schema/walk.js';
 import { API_PATH, type Operation, type QueryName, statusOf } from './operation.js';
 import { DEFAULT_LIMIT, MAX_LIMIT } from './paging.js';
@@ -14,6 +16,12 @@ const TEXT = { type: 'string' } as const;
 const SECRET = {
   ...TEXT,
   description: `Given in clear. It reads as ${KEPT}, and writing that back keeps it.`,
+};
+
+const READY_HASH = {
+  ...TEXT,
+  writeOnly: true,
+  description: 'An Argon2 hash that was made elsewhere, in the place of the password.',
 };
 
 const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
@@ -111,7 +119,11 @@ function fileSchemas(file: z.ZodType): Record<string, JsonSchema> {
   const items = COLLECTIONS.map((collection): [string, JsonSchema] => {
     delete settings.properties?.[collection];
     const [item] = schemasAt(schemasAt([file], collection), 0);
-    return [ITEM_NAMES[collection], convert(item as z.ZodType)];
+    const json = convert(item as z.ZodType);
+    const { properties = {} } = json;
+    for (const name of Object.keys(properties))
+      if (marksAt([item!], name).has('hashed')) properties[hashFieldOf(name)] = READY_HASH;
+    return [ITEM_NAMES[collection], json];
   });
   return { Settings: settings, ...Object.fromEntries(items) };
 }

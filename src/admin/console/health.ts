@@ -36,7 +36,7 @@ export class PeerHealth {
     const probe = this.probe(realm, peer, protocol).catch((error: unknown): Health => ({
       level: 'bad',
       label: 'Unavailable',
-      detail: explain(error),
+      detail: realm.redact(explain(error)),
     }));
     return Promise.race([probe, sleep(PATIENCE, SLOW, { ref: false })]);
   }

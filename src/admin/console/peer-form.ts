@@ -1,8 +1,12 @@
-import { parseDocument, stringify, visit } from 'yaml';
+import { isCollection, parseDocument, stringify, visit } from 'yaml';
 import { MAX_BODY_BYTES, type Parameters } from '../../base/http/parameters.js';
 import { type FieldFault, invalid } from '../../realms/editing/invalid-edit.js';
 import { isGroup } from '../../realms/editing/written.js';
+import { MAX_DEPTH } from '../../realms/yaml/limits.js';
 import { type Control, MORE } from './controls.js';
+
+/** It is parsed in one step. */
+const MAX_YAML_LENGTH = 32 * 1024;
 
 /** What a form's controls hold, by their names. */
 export type Typed = Readonly<Record<string, string>>;
@@ -29,6 +33,9 @@ export function typedIn(controls: readonly Control[], form: Parameters): Typed {
 }
 
 export function settingsFrom(controls: readonly Control[], typed: Typed): Settings {
+  const inYaml = [MORE, ...controls.filter(({ type }) => type === 'rules').map(({ name }) => name)];
+  const long = inYaml.find((name) => (typed[name]?.length ?? 0) > MAX_YAML_LENGTH);
+  if (long) throw invalid([long], `may have up to ${MAX_YAML_LENGTH} characters; edit the file`);
   const more = typed[MORE] ? yamlIn(MORE, typed[MORE]) : {};
   if (!isGroup(more)) throw invalid([MORE], 'must be "key: value" lines');
   const own = controls.flatMap((control) => {
@@ -78,13 +85,17 @@ function valueOf({ name, type }: Control, text: string): unknown {
 
 /** As in a realm file, a number stays the text that was written. */
 function yamlIn(name: string, text: string, index?: number): unknown {
-  const document = parseDocument(text, { prettyErrors: false });
+  const document = parseDocument(text, { prettyErrors: false, logLevel: 'error' });
   const path = index === undefined ? [name] : [name, index];
   const [error] = document.errors;
   if (error) throw invalid(path, `is not YAML: ${error.message}`);
   visit(document, {
     Alias() {
       throw invalid(path, 'has a value that starts with *; put it in quotes');
+    },
+    Collection(_role, _node, above) {
+      if (above.filter(isCollection).length >= MAX_DEPTH)
+        throw invalid(path, 'is nested too deeply');
     },
     Scalar(_role, node) {
       if (typeof node.value === 'number') node.value = node.source;

@@ -4,10 +4,11 @@ import { Refusal } from '../../base/errors/refusal.js';
 import type { Batch } from '../../base/store/store.js';
 import { digest, randomId } from '../../base/text/secrets.js';
 import { mapInSlices } from '../../base/time/slices.js';
-import { hashPassword } from '../../directory/password-hashes.js';
+import { faultInHash, hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
-import { accept, checkSecretsStay, withHashes } from '../../realms/editing/given.js';
+import { accept, checkSecretsStay } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
+import { withHashes } from '../../realms/editing/passwords.js';
 import {
   type Collection,
   COLLECTIONS,
@@ -19,6 +20,7 @@ import {
 import { type Edit, type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
 import { show, type Shown } from '../../realms/editing/shown.js';
 import { type Group, isGroup, type Written } from '../../realms/editing/written.js';
+import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Realm } from '../../realms/realm.js';
 import { type Schemas, schemasAt } from '../../realms/schema/walk.js';
@@ -26,6 +28,8 @@ import { hasVariable } from '../../realms/variables.js';
 import { type Admin, checkMay } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { ServedRealms } from './served-realms.js';
+
+const MAX_ID_LENGTH = 1024;
 
 /** An item as it is written, less its secrets. */
 export interface Item {
@@ -107,6 +111,7 @@ export class Configuration {
   ): Promise<Item> {
     const realm = await this.served.toEdit(admin, realmId);
     const id = idOf(collection, accept(given, undefined));
+    checkFitsInPath(collection, id);
     const item = await this.change(admin, realm, 'create', collection, id, async (old) => {
       if (old) throw new Refusal('item_exists', `the ${idFieldOf(collection)} is taken`);
       return this.versionOf(collection, given, old);
@@ -196,7 +201,7 @@ export class Configuration {
     const schemas = this.schemasOf(collection);
     // The secrets of users and applications are only ever compared, and sent nowhere.
     if (collection === 'trustedIdps') checkSecretsStay(given, old, schemas);
-    return withHashes(item, given, schemas, hashPassword);
+    return withHashes(item, given, schemas, { hash: hashPassword, faultIn: faultInHash });
   }
 
   private schemasOf(collection?: Collection): Schemas {
@@ -223,13 +228,21 @@ export class Configuration {
   private async presenter(realm: Realm, collection?: Collection): Promise<(item: Group) => Item> {
     const keys = await this.keyring.of(realm);
     const schemas = this.schemasOf(collection);
+    const folder = folderOf(this.watcher.realmsFolder, realm.id);
     return (item) => ({
       id: collection ? idOf(collection, item) : realm.id,
       // Keyed, for a plain digest would let a viewer test guesses at the item's secrets.
       etag: `"${keys.pseudonym('etag', digest(canonical(item)))}"`,
-      value: show(item, schemas) as Item['value'],
+      value: show(item, schemas, (name) => folder.has(name)) as Item['value'],
     });
   }
+}
+
+/** Otherwise the item could be added, and never be read, changed or deleted. */
+function checkFitsInPath(collection: Collection, id: string): void {
+  const field = [idFieldOf(collection)];
+  if (id.length > MAX_ID_LENGTH) throw invalid(field, `may have up to ${MAX_ID_LENGTH} characters`);
+  if (/^(\.\.?|\s+)$/.test(id)) throw invalid(field, 'may not be blank, "." or ".."');
 }
 
 function existing(item: Written | undefined): Group {

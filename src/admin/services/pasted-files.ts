@@ -1,15 +1,24 @@
 import { createHash } from 'node:crypto';
+import { statSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { Injectable } from '@nestjs/common';
 import { explain } from '../../base/errors/refusal.js';
 import { createFile } from '../../base/store/file-lock.js';
+import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { checkWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
+import type { RealmFolder } from '../../realms/realm-folder.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Admin } from '../access/admin.js';
 import { ServedRealms } from './served-realms.js';
+
+const MAX_MIB = 128;
+/** What the smallest file takes of a disk. */
+const BLOCK = 4096;
+const STORED = /^(metadata|certificate)-[\da-f]{24}\./;
 
 type FileKind = 'metadata' | 'certificate';
 
@@ -36,10 +45,23 @@ export class PastedFiles {
     });
     const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 24);
     const name = `${kind}-${hash}.${kind === 'metadata' ? 'xml' : 'pem'}`;
+    if (!folder.has(name)) await checkRoom(folder, kind, bytes.length);
     await createFile(folder.pathOf(name), bytes);
     this.served.recordChange(admin, realm, 'create', { target: `files/${name}` });
     return name;
   }
+}
+
+async function checkRoom(folder: RealmFolder, kind: FileKind, more: number): Promise<void> {
+  const names = (await readdir(folder.pathOf('.'))).filter((name) => STORED.test(name));
+  const sizes = await mapInSlices(names, (name) =>
+    Math.max(BLOCK, statSync(folder.pathOf(name), { throwIfNoEntry: false })?.size ?? 0),
+  );
+  if (sizes.reduce((sum, size) => sum + size, more) <= MAX_MIB * 2 ** 20) return;
+  throw invalid(
+    [kind],
+    `does not fit: a realm keeps ${MAX_MIB} MiB of pasted files; delete unused ones`,
+  );
 }
 
 async function checked(kind: FileKind, bytes: Buffer): Promise<Buffer> {

@@ -3,6 +3,7 @@ import { Refusal } from '../errors/refusal.js';
 import { LogFile, standardOutput } from './log-file.js';
 import { formatLine, type LogFormat } from './log-formats.js';
 import { currentRequest } from './request-context.js';
+import type { Redact } from './steps.js';
 import { noteRefusal } from './trail.js';
 
 /** Plain values only, so that no object can carry a secret or a token into the log. */
@@ -16,6 +17,8 @@ export function currentReference(): string | undefined {
 
 /** The log: one line per event. */
 export class Audit {
+  /** Takes out of an event's detail what its realm keeps from the log. */
+  redactFor?: (realmId: string) => Redact | undefined;
   private readonly logger: Logger;
   private readonly observers: Observer[] = [];
 
@@ -65,7 +68,10 @@ export class Audit {
   private write(level: 'info' | 'warn' | 'error', event: string, given: LogFacts): void {
     const present = Object.entries(given).filter(([, value]) => value !== undefined);
     const facts = { ...currentRequest(), ...Object.fromEntries(present) };
-    this.logger[level]({ event, ...facts });
+    const { realm, detail }: LogFacts = facts;
+    const redact = typeof realm === 'string' && this.redactFor?.(realm);
+    const redacted = redact && typeof detail === 'string' && { detail: redact(detail) };
+    this.logger[level]({ event, ...facts, ...redacted });
     for (const observer of this.observers) observer(event, facts);
   }
 }

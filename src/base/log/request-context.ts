@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
-import type { Note, Step } from './steps.js';
+import type { Note, Redact, Step } from './steps.js';
 
 /** What is known of a request so far. Each of its log lines says it. */
 interface Known {
@@ -14,6 +14,7 @@ interface Known {
 export interface Trail {
   earlier?: readonly Step[];
   readonly notes: Note[];
+  readonly redact: Redact;
 }
 
 /** Something that a request has used up, or has tried to. */
@@ -53,9 +54,9 @@ export function currentContext(): Pick<Context, 'spent'> | undefined {
 }
 
 /** Until this is called, a request's steps are not kept. */
-export function openTrail(): void {
+export function openTrail(redact: Redact): void {
   const context = requests.getStore();
-  if (context) context.trail = { notes: [] };
+  if (context) context.trail = { notes: [], redact };
 }
 
 export function currentTrail(): Trail | undefined {
@@ -63,6 +64,6 @@ export function currentTrail(): Trail | undefined {
 }
 
 /** Runs something with a trail of its own, apart from the request around it. */
-export function withTrail<T>(run: () => T): T {
-  return requests.run({ known: {}, trail: { notes: [] } }, run);
+export function withTrail<T>(run: () => T, redact: Redact = String): T {
+  return requests.run({ known: {}, trail: { notes: [], redact } }, run);
 }

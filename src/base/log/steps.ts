@@ -52,24 +52,36 @@ export interface Note extends Pick<Step, 'kind' | 'at' | 'reference'> {
   readonly facts: StepFacts;
 }
 
+/** Takes out of a text what its reader may not see. */
+export type Redact = (text: string) => string;
+
 /** Bounded, and without what looks like a credential: some IdPs send tokens as claims. */
-export function stepOf({ kind, message, facts: given, at, reference }: Note): Step {
+export function stepOf(
+  { kind, message, facts: given, at, reference }: Note,
+  redact: Redact = String,
+): Step {
   const length = kind === 'refused' ? Infinity : MAX_VALUE;
   const present = Object.entries(given).filter(([, values]) => values !== undefined);
   const facts = present.slice(0, MAX_FACTS).map(([name, values = []]): [string, string[]] => {
     const all = typeof values === 'string' ? [values] : values;
     if (SECRET_NAME.test(name)) return [clipped(name, MAX_NAME), [HIDDEN]];
-    const shown = all.slice(0, MAX_VALUES).map((value) => clipped(value, length));
+    const shown = all.slice(0, MAX_VALUES).map((value) => clipped(redact(value), length));
     return [clipped(name, MAX_NAME), [...shown, ...more(all.length - MAX_VALUES)]];
   });
   if (present.length > MAX_FACTS) facts.push(['…', more(present.length - MAX_FACTS)]);
-  return { kind, message: bounded(message), facts: Object.fromEntries(facts), at, reference };
+  return {
+    kind,
+    message: bounded(message, redact),
+    facts: Object.fromEntries(facts),
+    at,
+    reference,
+  };
 }
 
-function bounded({ key, values = {} }: Message): Message {
+function bounded({ key, values = {} }: Message, redact: Redact): Message {
   const short = Object.entries(values).map(([name, value]) => [
     name,
-    typeof value === 'string' ? clipped(value, MAX_SENTENCE) : value,
+    typeof value === 'string' ? clipped(redact(value), MAX_SENTENCE) : value,
   ]);
   return { key, values: Object.fromEntries(short) as Values };
 }

@@ -19,8 +19,8 @@ export function noteRefusal({ code, messageKey, detail }: Refusal): void {
 }
 
 /** What may be stored or shown of a trail. */
-export function stepsOf({ earlier = [], notes }: Trail): Step[] {
-  return fitted([...earlier, ...notes.map(stepOf)]);
+export function stepsOf({ earlier = [], notes, redact }: Trail): Step[] {
+  return fitted([...earlier, ...notes.map((one) => stepOf(one, redact))]);
 }
 
 /** For a record that a later request of the same sign-in will read. */

@@ -1,11 +1,12 @@
 import { statfsSync } from 'node:fs';
-import { access, constants, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { access, constants, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
 import { createFile, withFileLock } from './file-lock.js';
 import { stampOf } from './file-stamp.js';
 import type { Owner } from './records.js';
+import { makeFolder, syncFolder } from './sync-folder.js';
 
 const OWNER_ONLY = 0o600;
 /** As statfs(2) names it on Linux. */
@@ -46,7 +47,7 @@ export class DataFolder {
   async checkWritable(owner: Owner): Promise<void> {
     const folder = this.pathOf(owner, '.');
     try {
-      await mkdir(folder, { recursive: true, mode: 0o700 });
+      await makeFolder(folder, 0o700);
       await access(folder, constants.W_OK);
     } catch (cause) {
       throw new Error(`${folder} cannot be written; give --data a folder that can`, { cause });
@@ -59,6 +60,7 @@ export class DataFolder {
     try {
       await writeFile(draft, text, { mode: OWNER_ONLY, flush: true });
       await rename(draft, path);
+      await syncFolder(dirname(path));
     } finally {
       await rm(draft, { force: true });
     }
@@ -88,7 +90,7 @@ export class DataFolder {
 
   private async makeWayFor(owner: Owner, name: string): Promise<string> {
     const path = this.pathOf(owner, name);
-    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+    await makeFolder(dirname(path), 0o700);
     return path;
   }
 }

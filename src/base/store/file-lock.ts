@@ -15,6 +15,7 @@ import { Refusal } from '../errors/refusal.js';
 import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
 import { SECOND } from '../text/time.js';
+import { syncFolder } from './sync-folder.js';
 
 const PATIENCE = 5 * SECOND;
 const LONGEST_PAUSE = 100;
@@ -68,6 +69,7 @@ export async function createFile(
   } finally {
     await rm(draft, { force: true });
   }
+  await syncFolder(dirname(path));
 }
 
 async function createUnderLock(
@@ -130,11 +132,12 @@ async function commit(
     // Nothing may come between this look and the rename.
     if (expected && !readFileSync(file).equals(expected)) return false;
     renameSync(lock, path);
-    return true;
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw error;
     throw new Refusal('busy', `the change to ${path} took so long that another went ahead`);
   }
+  await syncFolder(dirname(path));
+  return true;
 }
 
 async function takeAfter(draft: FileHandle, old: Stats, mode = old.mode): Promise<void> {

@@ -11,6 +11,7 @@ import { Refusal } from '../errors/refusal.js';
 import { lazy } from '../text/lazy.js';
 import type { Canonicalization } from './algorithms.js';
 import type { Place } from './element.js';
+import { MESSAGE_LIMITS } from './limits.js';
 
 // Work on libxml2's own tree, which lives outside the JavaScript heap and never leaves `withRoot`.
 
@@ -28,10 +29,17 @@ export function withRoot<T>(source: string, use: (root: XmlElement) => T): T {
     document = XmlDocument.fromBuffer(Buffer.from(text), { option: OPTIONS });
     return use(document.root);
   } catch (error) {
-    throw error instanceof XmlError ? new Refusal('xml_malformed', objectionIn(error)) : error;
+    throw error instanceof XmlError ? refusalFor(objectionIn(error)) : error;
   } finally {
     document?.dispose();
   }
+}
+
+/** libxml2 gives up at a depth of its own, before a tree is there to hold against our limit. */
+function refusalFor(objection: string): Refusal {
+  return /^line \d+: Excessive depth/.test(objection)
+    ? new Refusal('xml_too_complex', `the depth is above the limit of ${MESSAGE_LIMITS.depth}`)
+    : new Refusal('xml_malformed', objection);
 }
 
 function objectionIn(error: XmlError): string {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { makeFolder, syncFolder } from '../../base/store/sync-folder.js';
 import { randomId } from '../../base/text/secrets.js';
 import { hashPassword } from '../../directory/password-hashes.js';
 import { REALM_FILE } from '../../realms/realm-folder.js';
@@ -13,8 +14,12 @@ export async function writeStarterRealm(
   const file = join(folder, name, REALM_FILE);
   if (existsSync(file)) throw new Error(`${file} exists already; choose another name`);
   const password = randomId().replace(/[-_]/g, '').slice(0, 16);
-  await mkdir(join(folder, name), { recursive: true });
-  await writeFile(file, starterRealm(name, await hashPassword(password)), { flag: 'wx' });
+  await makeFolder(join(folder, name));
+  await writeFile(file, starterRealm(name, await hashPassword(password)), {
+    flag: 'wx',
+    flush: true,
+  });
+  await syncFolder(join(folder, name));
   return { file, password };
 }
 

@@ -3,11 +3,11 @@ import { z } from 'zod';
 import { compileValues } from '../../claims/expression.js';
 import { RealmFolder } from '../../realms/realm-folder.js';
 import { DeclaredSetting } from '../../realms/schema/declared-setting.js';
-import { attempt, listOf, text, values } from '../../realms/schema/values.js';
+import { attempt, fileName, listOf, text, values } from '../../realms/schema/values.js';
 import { kerberosLibrary } from './gss-api.js';
 import { isKeytab } from './keytab.js';
 
-const keytab = text.transform(
+const keytab = fileName.transform(
   attempt((name) => {
     if (!isKeytab(RealmFolder.current.read(name))) throw new Error('it is not a keytab');
     return resolve(RealmFolder.current.pathOf(name));

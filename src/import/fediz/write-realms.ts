@@ -9,6 +9,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { explain } from '../../base/errors/refusal.js';
+import { makeFolder, syncFolder } from '../../base/store/sync-folder.js';
 import type { Realm } from '../../realms/realm.js';
 import { DEFAULT_URL } from '../../server/default-url.js';
 import { readRealm, readRealms } from '../../server/read-realms.js';
@@ -23,11 +24,11 @@ export async function writeRealms(
     if (lstatSync(join(folder, name), { throwIfNoEntry: false }))
       throw new Error(`${join(folder, name)} exists, and is never overwritten; use --name`);
   }
-  const newFolder = mkdirSync(folder, { recursive: true });
+  const newFolder = await makeFolder(folder);
   const stage = mkdtempSync(join(folder, '.import-'));
   const placed: string[] = [];
   try {
-    for (const realm of realms) writeRealm(join(stage, realm.name), realm);
+    for (const realm of realms) await writeRealm(join(stage, realm.name), realm);
     const loaded = await readRealms(stage, DEFAULT_URL).catch((error: unknown) => {
       throw new Error(
         `nothing is written, for the result has faults:\n${explain(error).replaceAll(stage, folder)}`,
@@ -38,6 +39,7 @@ export async function writeRealms(
       renameSync(join(stage, name), join(folder, name));
       placed.push(join(folder, name));
     }
+    await syncFolder(folder);
     return loaded;
   } catch (error) {
     for (const path of newFolder ? [newFolder] : placed) rmSync(path, { recursive: true });
@@ -47,12 +49,14 @@ export async function writeRealms(
   }
 }
 
-function writeRealm(folder: string, { files, secretFiles }: ImportedRealm): void {
+async function writeRealm(folder: string, { files, secretFiles }: ImportedRealm): Promise<void> {
   mkdirSync(folder);
   for (const [name, content] of files)
     writeFileSync(join(folder, name), content, {
       mode: secretFiles.includes(name) ? 0o600 : 0o644,
+      flush: true,
     });
+  await syncFolder(folder);
 }
 
 async function checkAddressesAreFree(folder: string, imported: readonly Realm[]): Promise<void> {

@@ -3,7 +3,7 @@ import { type Mark, marksAt } from '../schema/marks.js';
 import { type Schemas, schemasAt } from '../schema/walk.js';
 import { hasVariable } from '../variables.js';
 import { faultAt, invalid, InvalidEdit } from './invalid-edit.js';
-import { isBareVariable, KEPT } from './shown.js';
+import { KEPT } from './shown.js';
 import {
   type Group,
   isGroup,
@@ -15,11 +15,27 @@ import {
 } from './written.js';
 
 const MAX_DEPTH = 10;
+const MAX_VALUES = 20_000;
+
+/** No address or XML can carry these: half a surrogate pair, a non-character, or a control character. */
+const NOT_TEXT = /[\p{Cs}\uFFFE\uFFFF]|(?![\t\n\r])\p{Cc}/u;
+const TEXT_ONLY = 'may not hold a control character, or half of a surrogate pair';
 
 /** Takes an admin's JSON in the place of `old`, with the secrets that it keeps put back. */
 export function accept(given: unknown, old: Group | undefined): Group {
   if (!isGroup(given)) throw invalid([], 'it must be an object');
+  if (isLarger(given)) throw invalid([], `it may hold up to ${MAX_VALUES} values`);
   return asWritten(given, old, []) as Group;
+}
+
+function isLarger(given: unknown): boolean {
+  const values = [given];
+  for (const value of values) {
+    const inner = typeof value === 'object' ? Object.values(value ?? {}) : [];
+    if (values.length + inner.length > MAX_VALUES) return true;
+    values.push(...inner);
+  }
+  return false;
 }
 
 function asWritten(given: unknown, old: Written | undefined, path: Path): Written {
@@ -28,6 +44,8 @@ function asWritten(given: unknown, old: Written | undefined, path: Path): Writte
     if (old === undefined) throw invalid(path, 'has no value to keep; give it one');
     return old;
   }
+  if (typeof given === 'string' && given !== old && NOT_TEXT.test(given))
+    throw invalid(path, TEXT_ONLY);
   if (given === null || typeof given === 'string') return given;
   if (typeof given === 'boolean' || Number.isSafeInteger(given)) return JSON.stringify(given);
   const inner = (item: unknown, step: string | number): Written =>
@@ -35,6 +53,8 @@ function asWritten(given: unknown, old: Written | undefined, path: Path): Writte
   if (Array.isArray(given)) return given.map(inner);
   if (!isGroup(given)) throw invalid(path, 'is a number that may have been rounded; quote it');
   if (Object.hasOwn(given, '__proto__')) throw invalid([...path, '__proto__'], 'is not a setting');
+  if (Object.keys(given).some((name) => NOT_TEXT.test(name)))
+    throw invalid(path, `has a name that ${TEXT_ONLY}`);
   return mapValues(given, inner);
 }
 
@@ -89,23 +109,4 @@ export function checkSecretsStay(
       throw invalid(at, 'names a private key, so it and its addresses are set in the file only');
     checkSecretsStay(value, valueAt(old, [name]), schemasAt(schemas, name), at);
   }
-}
-
-/** The item that was accepted from `given`, with a hash for each password that came in clear. */
-export async function withHashes(
-  item: Group,
-  given: unknown,
-  schemas: Schemas,
-  hash: (password: string) => Promise<string>,
-): Promise<Group> {
-  const result = { ...item };
-  for (const [name, value] of Object.entries(item)) {
-    if (!marksAt(schemas, name).has('hashed')) continue;
-    const isKept = isGroup(given) && given[name] === KEPT;
-    if (typeof value !== 'string' || isKept || isBareVariable(value)) continue;
-    if (!/^[^\r\n]{1,1024}$/.test(value))
-      throw invalid([name], 'must be one line of 1 to 1024 characters');
-    result[name] = await hash(value);
-  }
-  return result;
 }

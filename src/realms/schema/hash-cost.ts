@@ -2,6 +2,9 @@ const MAX_MEMORY = 256 * 1024;
 const MAX_WORK = 4 * MAX_MEMORY;
 const MAX_LANES = 16;
 
+export const ARGON2 =
+  /^\$argon2(?:id|i|d)\$v=19\$([mtp]=[1-9]\d*,?){3}\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/;
+
 export const HASH_COST_BOUNDS = `m up to ${MAX_MEMORY}, m times t up to ${MAX_WORK}, and p up to ${MAX_LANES}`;
 
 /** An Argon2 hash's memory in KiB, its passes and its lanes. NaN for one that it does not name. */

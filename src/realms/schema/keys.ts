@@ -4,12 +4,12 @@ import { readCertificates } from '../../keys/certificates.js';
 import { checkCanDecrypt, keyPairIn } from '../../keys/key-pair.js';
 import { readPrivateKey } from '../../keys/private-key.js';
 import { RealmFolder } from '../realm-folder.js';
-import { attempt, duration, reporter, text } from './values.js';
+import { attempt, duration, fileName, reporter } from './values.js';
 
 const namedKey = z
   .strictObject({
-    key: text.describe('A file with the private key, not encrypted.'),
-    certificate: text.describe('A file with its certificate.'),
+    key: fileName.describe('A file with the private key, not encrypted.'),
+    certificate: fileName.describe('A file with its certificate.'),
   })
   .transform(
     attempt((files) =>

@@ -19,7 +19,17 @@ import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
-import { attempt, baseUrl, count, distinct, duration, flag, reporter, text } from './values.js';
+import {
+  attempt,
+  baseUrl,
+  count,
+  distinct,
+  duration,
+  fileName,
+  flag,
+  reporter,
+  text,
+} from './values.js';
 
 /** How one protocol's applications, or its trusted IdPs, are written. */
 export interface Section<T> {
@@ -35,7 +45,7 @@ interface ProtocolSchemas {
 
 const IMAGE_TYPES = ['.svg', '.png', '.jpg', '.jpeg', '.webp'];
 
-const logo = text.transform(
+const logo = fileName.transform(
   attempt((file) => {
     const type = extname(file).toLowerCase();
     if (!IMAGE_TYPES.includes(type)) throw new Error(`it must be one of ${IMAGE_TYPES.join(' ')}`);

@@ -3,13 +3,19 @@ import { checkKeyStrength } from '../../base/xml/algorithms.js';
 import { withShortNames } from '../../claims/names.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { RealmFolder } from '../realm-folder.js';
-import { HASH_COST_BOUNDS, isAffordable } from './hash-cost.js';
+import { ARGON2, HASH_COST_BOUNDS, isAffordable } from './hash-cost.js';
 import { longList } from './long-list.js';
 import { passwordHash, secret } from './marks.js';
-import { attempt, distinct, flag, listOf, reporter, text, writtenClaims } from './values.js';
-
-const ARGON2ID =
-  /^\$argon2id\$v=19\$([mtp]=[1-9]\d*,?){3}\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/;
+import {
+  attempt,
+  distinct,
+  fileName,
+  flag,
+  listOf,
+  reporter,
+  text,
+  writtenClaims,
+} from './values.js';
 
 /** Base32. RFC 4226, section 4, asks for 128 bits or more. */
 export const TOTP_SECRET = /^[A-Z2-7]{26,}=*$/i;
@@ -20,7 +26,7 @@ export function usernameKey(username: string): string {
 }
 
 /** Only a file's first certificate counts. Any that follow are its issuers'. */
-const ownCertificate = text.transform(
+const ownCertificate = fileName.transform(
   attempt((file) => {
     const certificate = readCertificates(RealmFolder.current.read(file))[0]!;
     checkKeyStrength(certificate.publicKey, false);
@@ -32,9 +38,9 @@ const user = z.strictObject({
   // The colon is kept for federated subjects, so that no local user can pass for one.
   username: text.regex(/^[^:\p{Cc}]+$/u, 'may not hold a colon').describe("The user's subject."),
   password: passwordHash(z.string())
-    .regex(ARGON2ID, 'must be a hash; make one with `crossrealm hash-password`')
+    .regex(ARGON2, 'must be a hash; make one with `crossrealm hash-password`')
     .refine(
-      (hash) => !ARGON2ID.test(hash) || isAffordable(hash),
+      (hash) => !ARGON2.test(hash) || isAffordable(hash),
       `costs too much to check; it may have ${HASH_COST_BOUNDS}`,
     )
     .optional()
@@ -80,6 +86,6 @@ function checkCertificatesDiffer(list: UserSettings[], context: z.RefinementCtx)
 }
 
 export const users = z.union([
-  text.transform(attempt((file) => RealmFolder.current.readYaml(file, userList))),
+  fileName.transform(attempt((file) => RealmFolder.current.readYaml(file, userList))),
   userList,
 ]);

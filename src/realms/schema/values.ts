@@ -41,6 +41,14 @@ export function attempt<In, Out>(
 
 export const text = z.string().min(1);
 
+/** The name of a file, from the realm's folder. */
+export const fileName = z.string().min(1);
+
+/** Also true of a `fileName` that has been described or refined. */
+export function namesFiles(schema: z.core.$ZodType | undefined): boolean {
+  return schema !== undefined && (schema === fileName || namesFiles(schema._zod.parent));
+}
+
 export const flag = z.stringbool({ truthy: ['true'], falsy: ['false'] });
 
 export const count = z
@@ -78,7 +86,7 @@ export const allowLegacy = flag.default(false).describe('Accept SHA-1 and short 
 export const listOf = <T extends z.ZodType>(item: T): z.ZodArray<T> => z.array(item).min(1);
 
 export const certificateFiles = listOf(
-  text.transform(attempt((name) => readCertificates(RealmFolder.current.read(name)))),
+  fileName.transform(attempt((name) => readCertificates(RealmFolder.current.read(name)))),
 ).transform((files) => files.flat());
 
 /** For a peer or a directory that the broker calls. */

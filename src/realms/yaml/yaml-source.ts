@@ -3,9 +3,10 @@ import { type Path, valueAt, type Written } from '../editing/written.js';
 import { FaultyFiles, MAX_FAULTS } from '../faults.js';
 import { Folded, indexIn, pathOf, type ReadList } from './folded.js';
 import { EVERYDAY_LENGTH } from './limits.js';
-import { type ListOutline, outlineOf } from './outline.js';
-import type { Parsed } from './parse.js';
+import { outlineOf } from './outline.js';
 import { runJob, TooCostly } from './thread.js';
+
+const BATCH_LENGTH = 2048;
 
 /** What the text of each item reads as. */
 type Items = Map<string, Written | undefined>;
@@ -116,20 +117,37 @@ async function readLists(
   known: Items | undefined,
   items: Items,
 ): Promise<ReadList[]> {
-  const readList = async (list: ListOutline): Promise<ReadList> => ({
-    ...list,
-    items: await mapInSlices(list.starts.slice(1).entries(), async ([index, end]) => {
+  return mapInSlices(await outlineOf(text), async (list) => {
+    const texts = await mapInSlices(list.starts.slice(1).entries(), ([index, end]) => {
       const own = text.slice(list.starts[index]!.offset, end.offset);
-      const item = known?.has(own) ? known.get(own) : alone(await runJob('parse', own, undefined));
-      items.set(own, item);
-      return item;
-    }),
+      if (known?.has(own)) items.set(own, known.get(own));
+      return own;
+    });
+    for (const batch of batchesOf(texts.filter((own) => !items.has(own))))
+      await readItems(batch, items);
+    return { ...list, items: texts.map((own) => items.get(own)) };
   });
-  return mapInSlices(await outlineOf(text), readList);
 }
 
-function alone(parsed: Parsed): Written | undefined {
-  if (parsed.faults || parsed.hasAnchors) return undefined;
+/** Each start of the parser costs about as much as a short item does. */
+function* batchesOf(texts: readonly string[]): Generator<string[]> {
+  let [batch, length]: [string[], number] = [[], 0];
+  for (const text of texts) {
+    if (batch.length > 0 && length + text.length > BATCH_LENGTH) {
+      yield batch;
+      [batch, length] = [[], 0];
+    }
+    batch.push(text);
+    length += text.length;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+async function readItems(texts: readonly string[], items: Items): Promise<void> {
+  const parsed = await runJob('parse', texts.join(''), undefined);
   // A copy, since a string that was cut from a file's text keeps all of that text in memory.
-  return structuredClone(valueAt(parsed.data, [0]));
+  const read = parsed.faults || parsed.hasAnchors ? [] : structuredClone(parsed.data as Written[]);
+  if (read.length === texts.length || texts.length === 1)
+    texts.forEach((own, index) => items.set(own, read[index]));
+  else for (const own of texts) await readItems([own], items);
 }

@@ -4,7 +4,7 @@ import { readPrivateKey } from '../../../keys/private-key.js';
 import { RealmFolder } from '../../../realms/realm-folder.js';
 import { destination, privateKey } from '../../../realms/schema/marks.js';
 import { domain } from '../../../realms/schema/trusted-idp.js';
-import { attempt, flag, listOf, text } from '../../../realms/schema/values.js';
+import { attempt, fileName, flag, listOf, text } from '../../../realms/schema/values.js';
 import { HMAC_ALGORITHMS, PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 
 const tenant = text
@@ -21,7 +21,7 @@ function readSecretKey(file: string): KeyObject {
 const signingKey = z.strictObject({
   team: text.describe("The secret's issuer."),
   keyId: text.describe("The key's id there."),
-  file: text.transform(attempt(readSecretKey)).describe('A file with the private P-256 key.'),
+  file: fileName.transform(attempt(readSecretKey)).describe('A file with the private P-256 key.'),
 });
 
 /** Settings for providers that depart from OpenID Connect, or add to it. */
