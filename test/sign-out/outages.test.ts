@@ -62,7 +62,7 @@ describe('a sign-out, on the memory store,', () => {
         const { outcome, failedAt } = await withoutStore(send, { at, takesEffect });
         if (!failedAt) return expect(at).toBeGreaterThan(5);
         const page = outcome.status === 503 ? await send() : outcome;
-        expect(page.title, `${at}, ${failedAt}`).toBe('Goodbye from wiki');
+        expect(page.title, [at, failedAt].join()).toBe('Goodbye from wiki');
         await expectSignedOut(realm, browser, [wiki, portal]);
       }
     },

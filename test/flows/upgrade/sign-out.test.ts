@@ -104,7 +104,8 @@ describeUpgrade(
       const { isSignedIn } = await signedIn(realm, 'oidc-idp');
       await upgrade();
       expect(await isSignedIn()).toBe(true);
-      expect((await idps.oidc.tell({ sid: 'at-the-idp' })).status).toBe(200);
+      const answer = await idps.oidc.tell({ sid: 'at-the-idp' });
+      expect((await answer.json()).error).toBe('partial_logout');
       expect(await isSignedIn()).toBe(false);
     });
   },
