@@ -48,7 +48,10 @@ describe('a long file, which is parsed item by item', () => {
         expect(source.data).toEqual(doJob('parse', text).data);
         const paths = [['list', at, 'b'], ['other', 1], ['note']];
         expect(await source.linesOf(paths)).toEqual(doJob('lines', text, paths));
-        const next = { ...source.data, list: source.data.list.toSpliced(at, removed, ...added) };
+        const next = {
+          ...Object(source.data),
+          list: source.data.list.toSpliced(at, removed, ...added),
+        };
         const [own, whole] = [await source.patched(next), doJob('patch', text, next)];
         expect(doJob('parse', own).data).toEqual(doJob('parse', whole).data);
       }),
@@ -59,7 +62,9 @@ describe('a long file, which is parsed item by item', () => {
   it('changes no other character in an edit', async () => {
     const source = await YamlSource.read('long.yaml', LONG);
     const users = source.data.users.with(50, { ...user(50), username: 'other' });
-    expect(await source.patched({ ...source.data, users })).toBe(LONG.replace('user50', 'other'));
+    expect(await source.patched({ ...Object(source.data), users })).toBe(
+      LONG.replace('user50', 'other'),
+    );
   });
 
   it.each([

@@ -31,7 +31,7 @@ export function accept(given: unknown, old: Group | undefined): Group {
 function isLarger(given: unknown): boolean {
   const values = [given];
   for (const value of values) {
-    const inner = typeof value === 'object' ? Object.values(value ?? {}) : [];
+    const inner: unknown[] = typeof value === 'object' ? Object.values(value ?? {}) : [];
     if (values.length + inner.length > MAX_VALUES) return true;
     values.push(...inner);
   }
