@@ -1,7 +1,6 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { explain, Refusal } from '../base/errors/refusal.js';
 import type { TlsTrust } from '../base/http/transport.js';
-import type { Owner } from '../base/store/records.js';
 import { type ChainPolicy, checkChain } from '../keys/certificate-chain.js';
 import { type DistinguishedName, hasSubject, subjectOf } from '../keys/distinguished-name.js';
 import {
@@ -10,6 +9,7 @@ import {
   readRevocationList,
   type RevocationList,
 } from '../keys/revocation-list.js';
+import type { Edition, Reader } from './readers.js';
 import type { RemoteDocuments } from './remote-documents.js';
 
 /** The CAs that a realm file trusts for one purpose. */
@@ -26,17 +26,23 @@ export interface PeerAuthority extends Authority {
   readonly subject: DistinguishedName;
 }
 
+/** What decides which of an authority's lists are fetched, and whose signature they need. */
+export function listTerms({ certificates, intermediates, crls, crlRefresh }: Authority): unknown[] {
+  return [certificates, intermediates, crls.filter((list) => typeof list === 'string'), crlRefresh];
+}
+
 /** What `checkChain` needs, with the revocation lists as they are now. */
 export async function chainPolicy(
   documents: RemoteDocuments,
-  realm: Owner,
+  realm: Edition,
+  reader: Reader,
   ca: Authority,
   allowLegacy: boolean,
   { caCertificates }: TlsTrust = {},
 ): Promise<ChainPolicy> {
   const fetched = (url: string): Promise<RevocationList> =>
     documents
-      .open<RevocationList>(realm, ca, {
+      .open<RevocationList>(realm, reader, {
         url,
         caCertificates,
         refreshEvery: ca.crlRefresh,

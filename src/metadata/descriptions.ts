@@ -1,27 +1,33 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
-import type { Owner } from '../base/store/records.js';
 import type { Trust } from '../base/xml/verify.js';
-import { certifiedKeys, chainPolicy } from './authority.js';
+import { certifiedKeys, chainPolicy, listTerms } from './authority.js';
 import type { Describable, Description } from './description.js';
 import type { Endpoint, Entity } from './entity.js';
-import { currentDescription, descriptionIn, publishedMetadata } from './published-metadata.js';
-import { type RemoteDocument, RemoteDocuments } from './remote-documents.js';
+import { currentDescription, descriptionIn, metadataReader, publishedMetadata } from './published-metadata.js';
+import { type Edition, peerReaders } from './readers.js';
+import { type OpenDocument, RemoteDocuments } from './remote-documents.js';
+
+const listReader = peerReaders<Describable>(
+  'revocation lists',
+  ({ id, role, ca, allowLegacy, caCertificates }) =>
+    ca && [id, role, listTerms(ca), allowLegacy, caCertificates],
+);
 
 /** Answers what a peer's addresses and keys are now, wherever its metadata comes from. */
 @Injectable()
 export class Descriptions {
   constructor(private readonly documents: RemoteDocuments) {}
 
-  async describe(realm: Owner, settings: Describable): Promise<Description> {
+  async describe(realm: Edition, settings: Describable): Promise<Description> {
     const entities = await this.remote(realm, settings)?.current();
     return entities
       ? descriptionIn(entities, settings)
       : currentDescription(settings, settings.entity);
   }
 
-  trust(realm: Owner, settings: Describable): Trust {
+  trust(realm: Edition, settings: Describable): Trust {
     const refresh = async (): Promise<boolean> => this.remote(realm, settings)?.refresh() ?? false;
     return {
       allowLegacy: settings.allowLegacy,
@@ -38,23 +44,23 @@ export class Descriptions {
   }
 
   private async keys(
-    realm: Owner,
+    realm: Edition,
     settings: Describable,
     offered: () => X509Certificate[],
   ): Promise<KeyObject[]> {
     const { ca, allowLegacy } = settings;
     const { signingCertificates: known } = await this.describe(realm, settings);
     if (!ca) return known.map(({ publicKey }) => publicKey);
-    const policy = await chainPolicy(this.documents, realm, ca, allowLegacy, settings);
+    const policy = await chainPolicy(this.documents, realm, listReader(settings), ca, allowLegacy, settings);
     return certifiedKeys(ca, policy, { offered: offered(), known }, Date.now());
   }
 
   private remote(
-    realm: Owner,
+    realm: Edition,
     settings: Describable,
-  ): RemoteDocument<readonly Entity[]> | undefined {
+  ): OpenDocument<readonly Entity[]> | undefined {
     const { metadataUrl: url } = settings;
-    return url ? this.documents.open(realm, realm, publishedMetadata(url, settings)) : undefined;
+    return url ? this.documents.open(realm, metadataReader(settings), publishedMetadata(url, settings)) : undefined;
   }
 }
 

@@ -4,7 +4,17 @@ import { METADATA_LIMITS } from '../base/xml/limits.js';
 import { type Describable, type Description, descriptionOf, pickEntity } from './description.js';
 import { type Entity, lastsUntil } from './entity.js';
 import { readEntities, SMALLER_METADATA } from './read-entities.js';
-import type { Publication } from './remote-documents.js';
+import { peerReaders } from './readers.js';
+import type { Publication } from './remote-document.js';
+
+export const metadataReader = peerReaders<Describable>(
+  'metadata',
+  ({ metadataUrl, metadataRefresh, metadataCertificates: signers, allowLegacy, caCertificates }) =>
+    metadataUrl
+      ? [metadataUrl, metadataRefresh, signers && [signers, allowLegacy], caCertificates]
+      : undefined,
+  ({ id, role, entityId }) => [id, role, entityId],
+);
 
 /** A metadata URL, as all the peers read it that ask the same of its signature. */
 export function publishedMetadata(

@@ -1,46 +1,30 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
-import { z } from 'zod';
-import { explain, Refusal } from '../base/errors/refusal.js';
-import { download, type Limits } from '../base/http/outbound.js';
-import type { TlsTrust } from '../base/http/transport.js';
 import { Audit } from '../base/log/audit.js';
 import { DataFolder } from '../base/store/data-folder.js';
-import type { Owner } from '../base/store/records.js';
-import { digest } from '../base/text/secrets.js';
-import { DAY, formatInstant, HOUR, MINUTE, SECOND } from '../base/text/time.js';
 import { Clock } from '../base/time/clock.js';
+import type { Edition, Reader } from './readers.js';
+import { nameOf, type Publication, RemoteDocument } from './remote-document.js';
 
-const COOL_DOWN = 10 * SECOND;
-const RETRY_WITHOUT_COPY = SECOND;
-const RETRY_WITH_COPY = MINUTE;
+export type OpenDocument<T> = Pick<RemoteDocument<T>, 'current' | 'refresh'>;
 
-const savedCopy = z.object({ version: z.literal(1), body: z.base64() });
-
-export interface Reading<T> {
-  readonly value: T;
-  readonly validUntil?: number;
+interface Held<T> {
+  readonly document: RemoteDocument<T>;
+  /** Any one of them, since they have the same fellows. */
+  readonly reader: Reader;
+  /** By a reader's name: the first fetch that was made after its settings were written. */
+  readonly firstFetches: Map<string, Promise<void>>;
 }
 
-export interface Publication<T> extends Limits, TlsTrust {
-  readonly url: string;
-  /** Tells apart readers of one URL that accept different documents. */
-  readonly variant?: string;
-  readonly refreshEvery?: number;
-  /** Throws if the document is not fit to use. The last good one then stays. */
-  read(bytes: Buffer, lastGood: () => Promise<T | undefined>): Promise<Reading<T>> | Reading<T>;
-}
-
-/** What came from a server that one peer's CA vouches for is no copy for another peer. */
-function nameOf({ url, variant, caCertificates = [] }: Publication<unknown>): string {
-  const authorities = caCertificates.map(({ fingerprint256 }) => fingerprint256).join();
-  return [url, variant, authorities && `via ${authorities}`].filter(Boolean).join(' ');
-}
-
-/** Documents that peers publish: metadata, discovery, key sets, revocation lists. */
+/**
+ * Documents that peers publish: metadata, discovery, key sets, revocation lists. A copy outlasts
+ * an edit of its realm for each reader whose settings stay. A new or changed one waits for a fetch.
+ */
 @Injectable()
 export class RemoteDocuments implements OnModuleDestroy {
-  private readonly closing = new AbortController();
-  private readonly opened = new WeakMap<object, Map<string, RemoteDocument<unknown>>>();
+  private readonly byRealm = new Map<string, Map<string, Held<unknown>>>();
+  /** The realms that have changed since the start. A removed one is `undefined`. */
+  private readonly latest = new Map<string, Edition | undefined>();
+  private isClosed = false;
 
   constructor(
     private readonly data: DataFolder,
@@ -49,144 +33,58 @@ export class RemoteDocuments implements OnModuleDestroy {
   ) {}
 
   onModuleDestroy(): void {
-    this.closing.abort();
+    this.isClosed = true;
+    for (const all of this.byRealm.values()) for (const { document } of all.values()) document.close();
   }
 
-  /** The document lives as long as the `settings` that name it. */
-  open<T>(realm: Owner, settings: object, publication: Publication<T>): RemoteDocument<T> {
-    const documents = this.opened.get(settings) ?? new Map<string, RemoteDocument<unknown>>();
-    const key = [nameOf(publication), publication.refreshEvery].join(' ');
-    const document =
-      documents.get(key) ??
-      new RemoteDocument(
-        realm,
-        publication,
-        this.data,
-        this.audit,
-        this.clock,
-        this.closing.signal,
-      );
-    this.opened.set(settings, documents.set(key, document));
-    return document as RemoteDocument<T>;
-  }
-}
-
-/** Fetched on first use and then on schedule, one fetch at a time. The last good copy is kept. */
-export class RemoteDocument<T> {
-  private copy?: Reading<T>;
-  private failure?: { readonly at: number; readonly refusal: Refusal };
-  private fetching?: Promise<void>;
-  private forced?: { readonly at: number; readonly done: Promise<void> };
-  private scheduled?: AbortController;
-
-  constructor(
-    private readonly realm: Owner,
-    private readonly publication: Publication<T>,
-    private readonly data: DataFolder,
-    private readonly audit: Audit,
-    private readonly clock: Clock,
-    private readonly closed: AbortSignal,
-  ) {}
-
-  async current(): Promise<T> {
-    const justFailed = this.failure && this.clock.now() - this.failure.at < RETRY_WITHOUT_COPY;
-    if (!this.usable() && (this.fetching || !justFailed)) await this.fetch();
-    const copy = this.usable();
-    if (copy) return copy.value;
-    throw (
-      this.failure?.refusal ??
-      new Refusal('metadata_invalid', `${this.publication.url} has expired`)
-    );
+  open<T>(realm: Edition, reader: Reader, publication: Publication<T>): OpenDocument<T> {
+    const { document, firstFetches } = this.hold(realm.id, reader, publication);
+    const current = async (): Promise<T> => {
+      if (!firstFetches.has(reader.name)) {
+        const fetched = document.renew(publication);
+        for (const name of [reader.name, ...reader.fellowsIn(realm)])
+          if (!firstFetches.has(name)) firstFetches.set(name, fetched);
+      }
+      await firstFetches.get(reader.name);
+      return document.current();
+    };
+    return { current, refresh: () => document.refresh() };
   }
 
-  /** Fetches ahead of schedule. Strangers can cause this, so it is followed by a cool-down. */
-  async refresh(): Promise<boolean> {
-    if (!this.forced || this.clock.now() - this.forced.at >= COOL_DOWN) {
-      // A fetch that is under way may have been answered before the peer changed its keys.
-      const done = Promise.resolve(this.fetching).then(() => this.fetch());
-      this.forced = { at: this.clock.now(), done };
-    }
-    await this.forced.done;
-    // Also during the cool-down: a neighbour's fetch may have ended since the caller took its keys.
-    return this.failure === undefined;
+  /** Drops the documents that a realm no longer names. */
+  follow(id: string, realm: Edition | undefined): void {
+    this.latest.set(id, realm);
+    for (const key of this.byRealm.get(id)?.keys() ?? []) this.review(id, key);
   }
 
-  private usable(): Reading<T> | undefined {
-    return (this.copy?.validUntil ?? Infinity) > this.clock.now() ? this.copy : undefined;
+  private hold<T>(id: string, reader: Reader, publication: Publication<T>): Held<T> {
+    const all = this.byRealm.get(id) ?? new Map<string, Held<unknown>>();
+    const key = `${reader.source} ${nameOf(publication)}`;
+    const held = (all.get(key) as Held<T> | undefined) ?? this.create(id, key, reader, publication);
+    this.byRealm.set(id, all.set(key, held));
+    return held;
   }
 
-  private fetch(): Promise<void> {
-    this.fetching ??= this.update().finally(() => {
-      this.fetching = undefined;
-      this.schedule();
-    });
-    return this.fetching;
+  private create<T>(id: string, key: string, reader: Reader, publication: Publication<T>): Held<T> {
+    const { data, audit, clock } = this;
+    // A request that began before an edit may open a document after it.
+    const isWanted = (): boolean => !this.isClosed && this.review(id, key) === document;
+    const document = new RemoteDocument({ id }, publication, data, audit, clock, isWanted);
+    return { document, reader, firstFetches: new Map() };
   }
 
-  private async update(): Promise<void> {
-    const { url } = this.publication;
-    try {
-      const bytes = await download(url, this.publication);
-      const lastGood = async (): Promise<T | undefined> =>
-        (this.copy ?? (await this.restore()))?.value;
-      const reading = await this.publication.read(bytes, lastGood);
-      const { validUntil = Infinity } = reading;
-      if (validUntil <= this.clock.now())
-        throw new Error(`it expired at ${formatInstant(validUntil)}`);
-      this.copy = reading;
-      this.failure = undefined;
-      await this.save(bytes);
-    } catch (error) {
-      const unreachable = error instanceof Refusal && error.code === 'peer_unavailable';
-      const refusal = unreachable
-        ? error
-        : new Refusal('metadata_invalid', `${url}: ${explain(error)}`);
-      this.failure = { at: this.clock.now(), refusal };
-      this.audit.warn('fetch_failed', { realm: this.realm.id, detail: refusal.detail });
-      this.copy ??= await this.restore();
-    }
-  }
-
-  private schedule(): void {
-    const { refreshEvery = HOUR } = this.publication;
-    const halfLife = ((this.usable()?.validUntil ?? Infinity) - this.clock.now()) / 2;
-    const delay = Math.min(refreshEvery, halfLife, this.failure ? RETRY_WITH_COPY : DAY);
-    // The timer must not keep alive a document whose realm has been replaced.
-    const self = new WeakRef(this);
-    this.scheduled?.abort();
-    this.scheduled = new AbortController();
-    this.clock.sleep(Math.max(delay, SECOND), this.scheduled.signal).then(
-      () => self.deref()?.fetchOnSchedule(),
-      () => undefined,
-    );
-  }
-
-  // oxlint-disable-next-line no-unused-private-class-members -- it is called through the WeakRef
-  private fetchOnSchedule(): void {
-    if (!this.closed.aborted) void this.fetch();
-  }
-
-  private get file(): string {
-    return `documents/${digest(nameOf(this.publication))}.json`;
-  }
-
-  private async save(bytes: Buffer): Promise<void> {
-    const copy = { version: 1, url: this.publication.url, body: bytes.toString('base64') };
-    await this.data.write(this.realm, this.file, JSON.stringify(copy)).catch((error: unknown) => {
-      this.audit.warn('copy_not_saved', { realm: this.realm.id, detail: explain(error) });
-    });
-  }
-
-  /** The saved bytes pass the same checks as fetched ones. */
-  private async restore(): Promise<Reading<T> | undefined> {
-    try {
-      const saved = await this.data.read(this.realm, this.file);
-      if (!saved) return undefined;
-      const { body } = savedCopy.parse(JSON.parse(saved.toString()));
-      return await this.publication.read(Buffer.from(body, 'base64'), async () => undefined);
-    } catch (error) {
-      this.audit.warn('copy_not_usable', { realm: this.realm.id, detail: explain(error) });
-      return undefined;
-    }
+  /** Forgets the readers that have gone, and with the last of them the document. */
+  private review(id: string, key: string): RemoteDocument<unknown> | undefined {
+    const all = this.byRealm.get(id);
+    const held = all?.get(key);
+    if (!held || !this.latest.has(id)) return held?.document;
+    const { document, reader, firstFetches } = held;
+    const realm = this.latest.get(id);
+    const remaining = new Set(realm && reader.fellowsIn(realm));
+    for (const name of firstFetches.keys()) if (!remaining.has(name)) firstFetches.delete(name);
+    if (firstFetches.size > 0) return document;
+    document.close();
+    all?.delete(key);
+    return undefined;
   }
 }

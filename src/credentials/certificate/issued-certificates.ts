@@ -7,8 +7,10 @@ import { CERTIFICATE } from '../../claims/methods.js';
 import { Accounts } from '../../directory/accounts.js';
 import { checkChain } from '../../keys/certificate-chain.js';
 import { loadX509 } from '../../keys/x509.js';
-import { chainPolicy } from '../../metadata/authority.js';
+import { chainPolicy, listTerms } from '../../metadata/authority.js';
+import type { Reader } from '../../metadata/readers.js';
 import { RemoteDocuments } from '../../metadata/remote-documents.js';
+import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
 import { namedAccount } from '../named-account.js';
 import { RequestStrategy } from '../strategies.js';
@@ -33,7 +35,7 @@ export class IssuedCertificateStrategy extends RequestStrategy {
     const ca = certificateSetting.in(realm);
     const certificate = ca && clientCertificate(request);
     if (!certificate) return undefined;
-    const lists = await chainPolicy(this.documents, realm, ca, false);
+    const lists = await chainPolicy(this.documents, realm, listReader(realm), ca, false);
     const policy = { ...lists, purpose: CLIENT_AUTHENTICATION };
     return this.throttle.byAddress(visit, async () => {
       await checkChain(certificate, ca.intermediates, policy, Date.now());
@@ -64,4 +66,15 @@ async function namesIn({ raw }: X509Certificate): Promise<Pick<Facts, 'subject' 
       uri: alternative('url'),
     },
   };
+}
+
+function listReader(realm: Realm): Reader {
+  const source = sourceOfLists(realm);
+  const name = 'clients';
+  return { source, name, fellowsIn: (later: Realm) => (sourceOfLists(later) === source ? [name] : []) };
+}
+
+function sourceOfLists(realm: Realm): string {
+  const ca = certificateSetting.in(realm);
+  return JSON.stringify(['lists of clients', ca && listTerms(ca)]);
 }

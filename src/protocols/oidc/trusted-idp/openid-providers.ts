@@ -5,6 +5,7 @@ import { mismatch } from '../../../base/errors/refusal.js';
 import { isSafeUrl } from '../../../base/http/addresses.js';
 import { decodeText } from '../../../base/text/decode.js';
 import { parseJson } from '../../../base/text/json.js';
+import { peerReaders } from '../../../metadata/readers.js';
 import { RemoteDocuments } from '../../../metadata/remote-documents.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { JwtTrust } from '../../../sts/formats/jwt-reader.js';
@@ -32,6 +33,14 @@ const serverSchema = z.object({
 const keySet = z.object({
   keys: z.array(ifUsable(z.looseObject({ kty: z.string(), use: z.string().nullish() }))),
 });
+
+function sourceOf(idp: Partial<OidcIdp>): unknown[] | undefined {
+  const { id, issuer, authorizationUrl, tokenUrl, jwksUrl, caCertificates } = idp;
+  return issuer ? [id, issuer, authorizationUrl, tokenUrl, jwksUrl, caCertificates] : undefined;
+}
+
+const discoveryReader = peerReaders<OidcIdp>('discovery', sourceOf);
+const keysReader = peerReaders<OidcIdp>('keys', sourceOf);
 
 export type Server = z.output<typeof serverSchema>;
 
@@ -61,7 +70,7 @@ export class OpenIdProviders {
   }
 
   trust(realm: Realm, idp: OidcIdp, server: Server): JwtTrust {
-    const keys = this.documents.open(realm, idp, {
+    const keys = this.documents.open(realm, keysReader(idp), {
       url: server.jwks_uri,
       caCertificates: idp.caCertificates,
       read: (bytes) => ({ value: signingKeys(bytes) }),
@@ -86,7 +95,7 @@ export class OpenIdProviders {
       return { value: server };
     };
     return this.documents
-      .open(realm, idp, { url, read, caCertificates: idp.caCertificates })
+      .open(realm, discoveryReader(idp), { url, read, caCertificates: idp.caCertificates })
       .current();
   }
 }
