@@ -4,6 +4,7 @@ import type { Account } from './account.js';
 import { Chain } from './chain.js';
 import type { DirectoryEntry } from './directory-entry.js';
 import { FileDirectory } from './file.js';
+import { ServerLinks } from './server-links.js';
 
 interface Directories {
   readonly file: FileDirectory;
@@ -14,6 +15,7 @@ interface Directories {
 @Injectable()
 export class Accounts {
   private readonly byRealm = new WeakMap<Realm, Directories>();
+  private readonly links = new Map<string, ServerLinks>();
 
   async find(realm: Realm, name: string): Promise<Account | undefined> {
     const { file, chain } = this.of(realm);
@@ -43,7 +45,10 @@ export class Accounts {
     const known = this.byRealm.get(realm);
     if (known) return known;
     const file = new FileDirectory(realm);
-    const directories = { file, chain: new Chain(realm, file) };
+    const links = this.links.get(realm.id) ?? new ServerLinks();
+    this.links.set(realm.id, links);
+    links.keepOnlyFor(realm);
+    const directories = { file, chain: new Chain(realm, file, links) };
     this.byRealm.set(realm, directories);
     return directories;
   }

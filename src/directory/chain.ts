@@ -6,6 +6,7 @@ import { EmbeddedDirectory } from './custom.js';
 import { AMBIGUOUS, type Directory, type DirectoryEntry } from './directory-entry.js';
 import type { FileDirectory } from './file.js';
 import { HttpDirectory } from './http.js';
+import type { ServerLinks } from './server-links.js';
 import { isUsable } from './spellings.js';
 
 const MAX_CACHED = 10_000;
@@ -23,6 +24,7 @@ export class Chain {
   constructor(
     private readonly realm: Realm,
     private readonly file: FileDirectory,
+    private readonly links: ServerLinks,
   ) {}
 
   mayHaveEnrolled(factor: string): boolean {
@@ -69,15 +71,19 @@ export class Chain {
   }
 
   private directory(settings: DirectorySettings): Promise<Directory> {
-    const directory = this.directories.get(settings) ?? open(this.realm, settings);
+    const directory = this.directories.get(settings) ?? open(this.realm, settings, this.links);
     this.directories.set(settings, directory);
     return directory;
   }
 }
 
-async function open(realm: Realm, settings: DirectorySettings): Promise<Directory> {
+async function open(
+  realm: Realm,
+  settings: DirectorySettings,
+  links: ServerLinks,
+): Promise<Directory> {
   if (settings.type === 'custom') return new EmbeddedDirectory(realm, settings);
-  if (settings.type === 'http') return new HttpDirectory(realm, settings);
+  if (settings.type === 'http') return new HttpDirectory(realm, settings, links);
   const { LdapDirectory } = await import('./ldap/ldap.js');
-  return new LdapDirectory(realm, settings);
+  return new LdapDirectory(realm, settings, links);
 }

@@ -10,6 +10,7 @@ import { usernameKey } from '../realms/schema/users.js';
 import type { Account } from './account.js';
 import { type Directory, type Finding, lastingId, remoteHead } from './directory-entry.js';
 import { Failover } from './failover.js';
+import type { ServerLinks } from './server-links.js';
 
 const userDocument = z.object({
   id: lastingId,
@@ -33,8 +34,10 @@ export class HttpDirectory implements Directory {
   constructor(
     private readonly realm: Realm,
     private readonly settings: HttpSettings,
+    links: ServerLinks,
   ) {
-    this.servers = new Failover(settings.urls.map((url) => ({ url: url.replace(/\/+$/, '') })));
+    const servers = settings.urls.map((url) => ({ url: url.replace(/\/+$/, '') }));
+    this.servers = links.of(settings, () => new Failover(servers));
   }
 
   async find(name: string): Promise<Finding> {

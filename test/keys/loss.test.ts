@@ -33,7 +33,8 @@ const afterRounds = (check) =>
 describe('a data folder that is removed under a running broker', () => {
   let broker, api, browser, listed, backup;
 
-  const alarms = async () => (await api.get('/realms/acme')).body.alarms?.map(({ name }) => name) ?? [];
+  const alarms = async () =>
+    (await api.get('/realms/acme')).body.alarms?.map(({ name }) => name) ?? [];
   const untilAlarms = (...names) => afterRounds(async () => expect(await alarms()).toEqual(names));
 
   async function expectShown(name) {

@@ -6,6 +6,7 @@ import type { Realm } from '../../realms/realm.js';
 import type { LdapSettings } from '../../realms/schema/directories.js';
 import type { Account } from '../account.js';
 import { AMBIGUOUS, type Directory, type Finding, remoteHead } from '../directory-entry.js';
+import type { ServerLinks } from '../server-links.js';
 import { withoutDomain } from '../spellings.js';
 import { rawValuesOf, textsOf } from './entries.js';
 import { groupsOf } from './groups.js';
@@ -23,8 +24,9 @@ export class LdapDirectory implements Directory {
   constructor(
     private readonly realm: Realm,
     private readonly settings: LdapSettings,
+    links: ServerLinks,
   ) {
-    this.pool = new LdapPool(settings);
+    this.pool = links.of(settings, () => new LdapPool(settings));
   }
 
   async find(name: string): Promise<Finding> {
