@@ -74,7 +74,7 @@ export class Endings {
       ...counts,
       notTold: [...notTold].join(' ') || undefined,
     });
-    return { ...counts, told: [...told], notTold: [...notTold] };
+    return { ...counts, told: [...told].toSorted(), notTold: [...notTold].toSorted() };
   }
 
   private async endSession(realm: Realm, id: string, before: number): Promise<Ended | undefined> {

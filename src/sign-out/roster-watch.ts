@@ -67,18 +67,14 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     );
     if (this.store instanceof MemoryStore) return;
     const startedAt = orderedNow();
-    for (const realm of this.realms.all)
-      void this.inTurn(realm.id, () => this.catchUp(realm, startedAt));
+    for (const realm of this.realms.all) this.catchUp(realm, startedAt);
     void this.keepRosters();
   }
 
-  onModuleDestroy(): void {
+  /** Marks that are waiting get one more attempt. */
+  async onModuleDestroy(): Promise<void> {
     this.stopping.abort();
-  }
-
-  /** When the store has the realm's endings so far, and so every node knows of them. */
-  async stored(realmId: string): Promise<void> {
-    await this.marking.get(realmId);
+    await Promise.all(this.marking.values());
   }
 
   private changed({ before, after }: RealmChange): void {
@@ -98,16 +94,17 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     void this.inTurn(is.id, () => this.carryOut(was, is, endings));
   }
 
-  private async catchUp(realm: Realm, at: number): Promise<void> {
-    const served = await this.served.get(realm, '');
-    const roster = await digested(rosterOf(realm));
-    const changes = served ? changesBetween(new Map(served), roster, true) : [];
-    await this.carryOut(
-      realm,
-      realm,
-      changes.map((change) => ({ ...change, at })),
-    );
-    await this.served.set(realm, '', [...roster], CONSENT_LIFETIME);
+  /** Ends what the files have lost since a node last served them. No use is judged before that. */
+  private catchUp(realm: Realm, at: number): void {
+    let endings: (RosterChange & Ending)[] = [];
+    const learn = this.marks.learnFirst(realm, async () => {
+      const served = await this.served.get(realm, '');
+      if (!served) return [];
+      const changes = changesBetween(new Map(served), await digested(rosterOf(realm)), true);
+      return (endings = changes.map((change) => ({ ...change, at })));
+    });
+    void this.inTurn(realm.id, () => learn().then(() => this.carryOut(realm, realm, endings)));
+    this.save(realm.id);
   }
 
   private async carryOut(
@@ -148,7 +145,8 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     if (this.store instanceof MemoryStore) return;
     const realm = this.realms.get(id);
     const turn = this.inTurn(id, async () => {
-      if (this.saving.get(id) !== turn) return;
+      // A node that stops may have given up on a mark. The next to start must find that change.
+      if (this.saving.get(id) !== turn || this.stopping.signal.aborted) return;
       const roster = await digested(rosterOf(realm));
       await this.served.set({ id }, '', [...roster], CONSENT_LIFETIME);
     });
@@ -164,13 +162,14 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
 
   /** A failure of the store is in the log already. */
   private async persist(realm: string, job: Job): Promise<void> {
-    while (!this.stopping.signal.aborted) {
+    const { signal } = this.stopping;
+    do {
       try {
         return void (await job());
       } catch (error) {
         if (!(error instanceof Refusal)) return void this.audit.refused(error, { realm });
-        await this.clock.sleep(RETRY_AFTER);
+        if (!signal.aborted) await this.clock.sleep(RETRY_AFTER, signal).catch(() => undefined);
       }
-    }
+    } while (!signal.aborted);
   }
 }

@@ -36,7 +36,9 @@ export interface Held {
 export class EndMarks {
   private readonly records: Records<Sheet>;
   /** By realm and holder: endings that count on this node already, and that the store lacks yet. */
-  private readonly expected = new Map<string, Ending[]>();
+  private readonly expected = new Map<string, Map<string, Ending[]>>();
+  /** By realm: how to find more of those, until that has been done. */
+  private readonly unlearnt = new Map<string, () => Promise<void>>();
 
   constructor(store: Store) {
     this.records = new Records(store, {
@@ -49,14 +51,30 @@ export class EndMarks {
 
   /** The first of these holders whose access has been ended since. */
   async firstEnded(realm: Owner, holders: Holder[], held: Held): Promise<Holder | undefined> {
+    await this.unlearnt.get(realm.id)?.();
     const marks = await Promise.all(holders.map((holder) => this.markOf(realm, holder)));
     return holders.find((_, index) => held.since < (marks[index]?.at[held.endedWith] ?? 0));
   }
 
   /** Makes an ending count at once, until `write` has stored it. */
   expect(realm: Owner, ending: Ending): void {
-    const key = keyIn(realm, ending.holder);
-    this.expected.set(key, [...(this.expected.get(key) ?? []), ending]);
+    this.setExpected(realm, ending.holder, [...this.expectedOf(realm, ending.holder), ending]);
+  }
+
+  /** Nothing in the realm is judged until `find` has succeeded once. The result has it tried. */
+  learnFirst(realm: Owner, find: () => Promise<readonly Ending[]>): () => Promise<void> {
+    let attempt: Promise<void> | undefined;
+    const learn = async (): Promise<void> => {
+      for (const ending of await find()) this.expect(realm, ending);
+      this.unlearnt.delete(realm.id);
+    };
+    const retry = (error: unknown): never => {
+      attempt = undefined;
+      throw error;
+    };
+    const once = (): Promise<void> => (attempt ??= learn().catch(retry));
+    this.unlearnt.set(realm.id, once);
+    return once;
   }
 
   /** Says false if another node has already acted on the same change. */
@@ -74,23 +92,31 @@ export class EndMarks {
       if (await this.records.add(realm, id, marked(EMPTY_SHEET), ttl)) break;
     await this.records.expire(realm, id, until - Date.now());
 
-    const key = keyIn(realm, ending.holder);
-    const left = this.expected.get(key)?.filter((other) => other !== ending) ?? [];
-    if (left.length > 0) this.expected.set(key, left);
-    else this.expected.delete(key);
+    const left = this.expectedOf(realm, ending.holder).filter((other) => other !== ending);
+    this.setExpected(realm, ending.holder, left);
     return isNew;
   }
 
   private async markOf(realm: Owner, holder: Holder): Promise<Mark> {
     // Taken first, for `write` may finish while the store is being read.
-    const expected = this.expected.get(keyIn(realm, holder)) ?? [];
+    const expected = this.expectedOf(realm, holder);
     const { sheet, name } = placeOf(holder);
     const stored = markOn((await this.records.get(realm, sheet)) ?? EMPTY_SHEET, name);
     return expected.reduce(withEnding, stored);
   }
-}
 
-const keyIn = (realm: Owner, holder: Holder): string => `${realm.id} ${holderKey(holder)}`;
+  private expectedOf(realm: Owner, holder: Holder): Ending[] {
+    return this.expected.get(realm.id)?.get(holderKey(holder)) ?? [];
+  }
+
+  private setExpected(realm: Owner, holder: Holder, endings: Ending[]): void {
+    const ofRealm = this.expected.get(realm.id) ?? new Map<string, Ending[]>();
+    if (endings.length > 0) ofRealm.set(holderKey(holder), endings);
+    else ofRealm.delete(holderKey(holder));
+    if (ofRealm.size > 0) this.expected.set(realm.id, ofRealm);
+    else this.expected.delete(realm.id);
+  }
+}
 
 function lifetimeIn({ sessions, longestTokenLifetime, longestOfflineLifetime }: Realm): number {
   const ofSignIns = 2 * sessions.lifetime + longestTokenLifetime;
