@@ -7,6 +7,16 @@ import { findVisit } from '../realms/visit.js';
 /** A request that takes longer is waiting for something, and holds up its source's next no more. */
 const LONGEST_TURN = 4;
 const COMPANY_LASTS = 10 * SECOND;
+const RECENT = 32;
+/** An application's server makes up to half of all requests: one for each of its users'. */
+const MOST_OF_RECENT = 24;
+const REST_PER_TURN = 3;
+const LONGEST_REST = SECOND / 4;
+
+interface Started {
+  readonly source: string;
+  isAnswered: boolean;
+}
 
 /**
  * The event loop serves connections, so a source with many would get most of it. While a process
@@ -15,6 +25,7 @@ const COMPANY_LASTS = 10 * SECOND;
 export class Turns {
   /** A source is here while its turn lasts, with those of its requests that wait. */
   private readonly lines = new Map<string, (() => void)[]>();
+  private readonly recent: Started[] = [];
   private latest?: string;
   private hasCompanyUntil = -Infinity;
 
@@ -36,15 +47,34 @@ export class Turns {
   }
 
   private endTurnWith(source: string, response: Pick<ServerResponse, 'once'>): void {
+    const [started, startedAt] = [{ source, isAnswered: false }, performance.now()];
+    if (this.recent.push(started) > RECENT) this.recent.shift();
     let isOver = false;
     const end = (): void => {
-      clearTimeout(timer);
-      // Not at once, so that the other sources' sockets are read first.
-      if (!isOver) setImmediate(() => this.next(source));
+      if (isOver) return;
       isOver = true;
+      clearTimeout(timer);
+      const next = (): void => this.next(source);
+      const rest = Math.min(LONGEST_REST, (performance.now() - startedAt) * REST_PER_TURN);
+      if (this.isInTheWay(source)) setTimeout(next, rest);
+      // Not at once, so that the other sources' sockets are read first.
+      else setImmediate(next);
     };
     const timer = setTimeout(end, LONGEST_TURN);
-    response.once('close', end);
+    response.once('close', () => {
+      started.isAnswered = true;
+      end();
+    });
+  }
+
+  /** Otherwise it would start a request each time that another's waits for the store. */
+  private isInTheWay(source: string): boolean {
+    const others = this.recent.filter((one) => one.source !== source);
+    return (
+      this.lines.get(source)?.length !== 0 &&
+      this.recent.length - others.length >= MOST_OF_RECENT &&
+      others.some(({ isAnswered }) => !isAnswered)
+    );
   }
 
   private next(source: string): void {

@@ -31,6 +31,20 @@ describe('turns', () => {
     expect(started).toEqual(['b1', 'a1', 'c1', 'a2']);
   });
 
+  it.each([
+    ['rest a source that makes most requests while another waits for its answer', false, 1],
+    ['rest nobody once the others are answered', true, 3],
+  ])('%s', (_, isAnswered, starts) => {
+    request('b1').emit('close');
+    for (let index = 0; index < 40; index++) request('a');
+    while (started.length < 30) vi.advanceTimersByTime(1);
+    const other = request('b2');
+    if (isAnswered) other.emit('close');
+    started = [];
+    vi.advanceTimersByTime(isAnswered ? 15 : 20);
+    expect(started).toHaveLength(starts);
+  });
+
   it('do not let a slow request hold up those behind it', () => {
     for (const name of ['b1', 'a1', 'a2', 'a3']) request(name);
     vi.advanceTimersByTime(12);
