@@ -124,13 +124,13 @@ const stores = {
   },
 };
 
-for (const [name, { open, exhaust }] of Object.entries(stores)) {
+for (const [name, subject] of Object.entries(stores)) {
   describe.skipIf(name !== 'memory' && lacks('redis-server'))(`a crowded ${name} store`, () => {
     beforeAll(() => atEnd(() => store.close()));
 
     beforeEach(async () => {
       await store?.close();
-      store = await open();
+      store = await subject.open();
     });
 
     it('refuses the heaviest first, and drops nothing', async () => {
@@ -160,7 +160,7 @@ for (const [name, { open, exhaust }] of Object.entries(stores)) {
       const [ended, allowance] = [ofUser('alice', { isVital: true }), { count: 9, per: MINUTE }];
       await ofUser('alice').set(acme, 'session', 'live', MINUTE);
       await fill(ofUser('alice'), acme);
-      await exhaust();
+      await subject.exhaust();
       expect(await write(ofUser('bob'), other, SMALL)).toBe(503);
       expect(await write(ended, acme, SMALL)).toBe('written');
       await ended.set(acme, 'round', SMALL, MINUTE);
