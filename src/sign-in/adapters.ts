@@ -4,6 +4,7 @@ import type { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import type { Parameters } from '../base/http/parameters.js';
 import type { Document } from '../base/xml/parse.js';
+import type { Trust } from '../base/xml/verify.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -68,6 +69,8 @@ export interface TrustedIdpAdapter<I extends TrustedIdp = TrustedIdp, Pending = 
     token: Document | string,
     presentation: Presentation,
   ): Promise<VerifiedStatement>;
+  /** Whose signature counts as this IdP's. Absent where the protocol has no token. */
+  trust?(realm: Realm, idp: I): Promise<Trust>;
   /** The realm, described as this IdP's client. */
   metadata?(realm: Realm, idp: I): Promise<Answer>;
 }

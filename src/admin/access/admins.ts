@@ -18,7 +18,7 @@ import type { AdminEntry } from './admin-file.js';
 import { AdminList } from './admin-list.js';
 import { type Admin, checkMay, may } from './admin.js';
 import { CONSOLE, ConsoleSessions, type Proof, type RealmProof } from './console-sessions.js';
-import { realmsRelyingOn } from './relying-realms.js';
+import { VouchingRealms } from './vouching-realms.js';
 
 /** The tenth wrong token is the last that is looked at. */
 const WRONG_TOKENS = { count: 9, per: 15 * MINUTE };
@@ -35,6 +35,7 @@ export class Admins {
     private readonly sessions: Sessions,
     private readonly gate: OutgoingGate,
     private readonly consoleSessions: ConsoleSessions,
+    private readonly vouching: VouchingRealms,
   ) {
     this.wrongTokens = new RateLimit(store, 'admin-token', { isVital: true });
   }
@@ -76,14 +77,15 @@ export class Admins {
   /** Whoever edits a realm can sign in as any of its users, and so must hold all their rights. */
   async checkMayEdit(admin: Admin, realmId: string): Promise<void> {
     checkMay(admin, 'editor', realmId);
-    const reached = realmsRelyingOn(realmId, this.realms.all);
-    for (const { realm, role, realms = [undefined] } of await this.entries()) {
-      if (!realm || !reached.has(realm) || realms.every((id) => may(admin, role, id))) continue;
+    const ofGreaterAdmins = (await this.entries()).flatMap(
+      ({ realm, role, realms = [undefined] }) =>
+        realm && !realms.every((id) => may(admin, role, id)) ? realm : [],
+    );
+    if (await this.vouching.anyRelyOn(ofGreaterAdmins, realmId))
       throw new Refusal(
         'admin_forbidden',
         `admins with rights that ${admin.name} lacks can sign in through ${realmId}`,
       );
-    }
   }
 
   /** The realms through which admins sign in. */

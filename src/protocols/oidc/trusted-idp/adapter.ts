@@ -4,6 +4,7 @@ import { type Answer, content, redirect } from '../../../base/http/answer.js';
 import type { Parameters } from '../../../base/http/parameters.js';
 import { randomId } from '../../../base/text/secrets.js';
 import type { Document } from '../../../base/xml/parse.js';
+import type { Trust } from '../../../base/xml/verify.js';
 import { type Claims, valuesOf } from '../../../claims/claims.js';
 import { claimsAtAnyDepth } from '../../../claims/nested-claims.js';
 import { Keyring } from '../../../keys/keyring.js';
@@ -67,6 +68,10 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
       ...demandParameters(realm, idp, demands),
     });
     return { answer: redirect(url), pending: { verifier, nonce } };
+  }
+
+  async trust(realm: Realm, idp: OidcIdp): Promise<Trust> {
+    return this.providers.trust(realm, idp, await this.providers.server(realm, idp));
   }
 
   /** The key set for which the IdP can encrypt its ID tokens. */

@@ -5,7 +5,7 @@ import type { Parameters } from '../../../base/http/parameters.js';
 import { element, newXmlId } from '../../../base/xml/builder.js';
 import type { Element } from '../../../base/xml/element.js';
 import type { Document } from '../../../base/xml/parse.js';
-import { isSigned } from '../../../base/xml/verify.js';
+import { isSigned, type Trust } from '../../../base/xml/verify.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions } from '../../../metadata/descriptions.js';
 import { BINDINGS } from '../../../metadata/entity.js';
@@ -125,6 +125,10 @@ export class SamlIdpAdapter implements TrustedIdpAdapter<SamlIdp, Pending> {
     presentation: Presentation,
   ): Promise<VerifiedStatement> {
     return (await this.tokens.admit(realm, idp, token, presentation)).statement;
+  }
+
+  async trust(realm: Realm, idp: SamlIdp): Promise<Trust> {
+    return this.descriptions.trust(realm, idp);
   }
 
   async metadata(realm: Realm, idp: SamlIdp): Promise<Answer> {

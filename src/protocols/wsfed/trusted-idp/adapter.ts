@@ -5,6 +5,7 @@ import { type Answer, redirect } from '../../../base/http/answer.js';
 import { MAX_BODY_BYTES, type Parameters } from '../../../base/http/parameters.js';
 import { MINUTE } from '../../../base/text/time.js';
 import { type Document, parseMessage } from '../../../base/xml/parse.js';
+import type { Trust } from '../../../base/xml/verify.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions } from '../../../metadata/descriptions.js';
 import { methodAt } from '../../../peers/method-names.js';
@@ -86,6 +87,10 @@ export class WsFedIdpAdapter implements TrustedIdpAdapter<WsFedIdp, null> {
     presentation: Presentation,
   ): Promise<VerifiedStatement> {
     return (await this.tokens.admit(realm, idp, token, presentation)).statement;
+  }
+
+  async trust(realm: Realm, idp: WsFedIdp): Promise<Trust> {
+    return this.descriptions.trust(realm, idp);
   }
 
   async metadata(realm: Realm, idp: WsFedIdp): Promise<Answer> {
