@@ -45,17 +45,14 @@ export class FailureCounts {
     throw new Refusal('credentials_throttled', detail);
   }
 
-  /**
-   * Says whether the limit would hold if all the checks under way failed, this one among them. A
-   * check ends only after its failure is counted, so it is always seen as the one or the other.
-   */
-  async begin(visit: Visit, limit: Limit): Promise<boolean> {
-    const underWay = await this.underWay.add(visit.realm, stampedKey(limit), 1, UNDER_WAY_FOR);
-    return underWay <= (await this.roomIn(visit, limit));
+  /** Gives the number of checks under way, this one among them. */
+  begin({ realm }: Visit, limit: Limit): Promise<number> {
+    return this.underWay.add(realm, stampedKey(limit), 1, UNDER_WAY_FOR);
   }
 
+  /** A full store must not make guessing free. */
   async countFailure({ realm }: Visit, limit: Limit): Promise<void> {
-    await this.failures.add(realm, stampedKey(limit), 1, WINDOW);
+    await this.failures.add(realm, stampedKey(limit), 1, WINDOW, { isVital: true });
   }
 
   async end({ realm }: Visit, limit: Limit): Promise<void> {

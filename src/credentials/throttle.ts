@@ -89,15 +89,24 @@ async function counting<T>(
   }
 }
 
+/**
+ * Failures are read after a check has begun, and counted before it ends. So each other check is
+ * seen as under way, or as failed, or both.
+ */
 async function ifRoom<T>(
   counts: FailureCounts,
   visit: Visit,
   limits: readonly Limit[],
   attempt: Attempt<T>,
 ): Promise<{ proved: T } | undefined> {
+  const begun = limits.map((limit) => ({ limit, underWay: counts.begin(visit, limit) }));
   let hasFailed = false;
   try {
-    const haveRoom = await Promise.all(limits.map((limit) => counts.begin(visit, limit)));
+    const haveRoom = await Promise.all(
+      begun.map(
+        async ({ limit, underWay }) => (await underWay) <= (await counts.roomIn(visit, limit)),
+      ),
+    );
     if (haveRoom.includes(false)) return undefined;
     hasFailed = true;
     const proved = await attempt();
@@ -109,7 +118,9 @@ async function ifRoom<T>(
   } finally {
     if (hasFailed) await Promise.all(limits.map((limit) => counts.countFailure(visit, limit)));
     // What cannot be ended now expires soon.
-    await Promise.allSettled(limits.map((limit) => counts.end(visit, limit)));
+    await Promise.allSettled(
+      begun.map(({ limit, underWay }) => underWay.then(() => counts.end(visit, limit))),
+    );
   }
 }
 

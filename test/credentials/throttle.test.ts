@@ -19,6 +19,18 @@ it('counts an attempt that finds nobody, as it does one that throws', async () =
   await expect(guess({})).rejects.toMatchObject({ code: 'credentials_throttled' });
 });
 
+it('counts a failure even if the budget ran out while it was checked', async () => {
+  const store = new MemoryStore();
+  onTestFinished(() => store.close());
+  const visit = { realm: { id: 'acme', limits: { wrongCodesPerUser: 1 } } };
+  const guess = (check) => new Throttle(store).afterFirstFactor(visit, { name: 'alice' }, check);
+  const book = (bytes) => store.budgets.book(visit.realm, { until }, bytes);
+  const until = Date.now() + 60_000;
+  expect(await guess(() => void book(2 ** 40))).toBeUndefined();
+  book(-(2 ** 40));
+  await expect(guess(() => ({}))).rejects.toMatchObject({ code: 'credentials_throttled' });
+});
+
 const kinds = lacks('redis-server') ? ['memory'] : ['memory', 'redis'];
 
 describe.each(kinds)('three nodes on one store in %s', (kind) => {

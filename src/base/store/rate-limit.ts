@@ -33,8 +33,14 @@ export class RateLimit {
   }
 
   /** Gives the new count. No budget refuses it, so call `checkBudget` before what it counts. */
-  async add(owner: Owner, key: string, amount: number, per: number): Promise<number> {
-    const count = await this.store.increment(this.key(owner, key), amount, per, this.keeping);
+  async add(
+    owner: Owner,
+    key: string,
+    amount: number,
+    per: number,
+    keeping = this.keeping,
+  ): Promise<number> {
+    const count = await this.store.increment(this.key(owner, key), amount, per, keeping);
     // A counter is in the store while it is not zero.
     const bytes = (Number(count !== 0) - Number(count !== amount)) * ENTRY_BYTES;
     const claim = { payer: requester(), ...this.keeping };

@@ -115,7 +115,8 @@ describe("an editor of a realm that the admins' realm trusts under another spell
   });
 
   it.each(Object.entries(ALLOWED))('can in %s, which only %s', async (realm) => {
-    expect((await reset(realm)).status).toBe(200);
+    const { status, text } = await reset(realm);
+    expect(status, text).toBe(200);
   });
 
   it.each(['../staff/logo.png', '\ud800/../../staff/logo.png', '$${A}/../../staff/logo.png'])(
