@@ -26,7 +26,7 @@ it('counts a failure even if the budget ran out while it was checked', async () 
   const guess = (check) => new Throttle(store).afterFirstFactor(visit, { name: 'alice' }, check);
   const book = (bytes) => store.budgets.book(visit.realm, { until }, bytes);
   const until = Date.now() + 60_000;
-  expect(await guess(() => void book(2 ** 40))).toBeUndefined();
+  expect(await guess(() => book(2 ** 40))).toBeUndefined();
   book(-(2 ** 40));
   await expect(guess(() => ({}))).rejects.toMatchObject({ code: 'credentials_throttled' });
 });
