@@ -23,7 +23,7 @@ const byStore = new WeakMap<Store, LooseEnds>();
 /** What this node's failed requests have spent, until the store has confirmed that it is given back. */
 export class LooseEnds {
   private readonly debts = new Map<string, Debt>();
-  private timer?: NodeJS.Timeout;
+  private isTrying = false;
 
   static of(store: Store): LooseEnds {
     const known = byStore.get(store) ?? new LooseEnds();
@@ -57,7 +57,9 @@ export class LooseEnds {
   }
 
   private tryLater(): void {
-    this.timer ??= setTimeout(() => void this.settleAll(), TRY_EVERY).unref();
+    if (this.isTrying) return;
+    this.isTrying = true;
+    setTimeout(() => void this.settleAll(), TRY_EVERY).unref();
   }
 
   /** Stops at the first failure, and starts with another key next time. */
@@ -71,7 +73,7 @@ export class LooseEnds {
         break;
       }
     }
-    this.timer = undefined;
+    this.isTrying = false;
     if (this.debts.size > 0) this.tryLater();
   }
 }

@@ -6,7 +6,6 @@ import { code, SECRET } from '../../support/authenticator.ts';
 import { ALICE, startBroker } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { passTime } from '../../support/clock.ts';
-import { loseStore } from '../../support/failing-store.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
 import { json, startMockServer } from '../../support/mock-server.ts';
 import { outcomeOf, settingsOf, visit } from '../../support/outcomes.ts';
@@ -14,7 +13,7 @@ import { authnRequest, postFields, signedInBrowser } from '../../support/saml-re
 import { user } from '../../support/sts.ts';
 import { lacks } from '../../support/tools.ts';
 import { CAROL, oauth2Idp, oidcIdp, samlIdp, wsFedIdp } from '../../support/upstreams.ts';
-import { among } from './every-step.ts';
+import { inEachOutage } from './every-step.ts';
 
 const AT_AN_IDP = /:\d+\/(sso|authorize)/;
 const LOCAL = { whr: 'local' };
@@ -41,25 +40,16 @@ class PatientBrowser extends Browser {
   }
 }
 
-/**
- * Loses the store at each operation in turn, over all the requests that `go` leads to, before it
- * and after it has taken effect.
- */
-async function atEveryStep(prepare) {
-  for (let at = 1; ; at++) {
-    for (const takesEffect of [false, true]) {
-      const browser = new PatientBrowser();
-      const { go, ending = 'token', replay } = await prepare(browser);
-      const outage = loseStore({ at, takesEffect, among });
-      browser.mend = outage.end;
-      const page = await go().finally(outage.end);
-      if (!outage.failedAt) return expect(at, 'operations on the store').toBeGreaterThan(1);
-      const where = `${takesEffect ? 'after' : 'before'} ${at}, ${outage.failedAt}`;
-      expect(outcomeOf(page), where).toBe(ending);
-      await replay?.(where);
-      if (outage.failedAt.startsWith('get ')) break;
-    }
-  }
+/** The outage may begin in any of the requests that `go` leads to. */
+function atEveryStep(prepare) {
+  return inEachOutage(async (lose) => {
+    const browser = new PatientBrowser();
+    const { go, ending = 'token', replay } = await prepare(browser);
+    const { end } = lose();
+    browser.mend = end;
+    expect(outcomeOf(await go().finally(end))).toBe(ending);
+    await replay?.();
+  });
 }
 
 describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed", () => {
@@ -116,9 +106,9 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
       const page = await toCode(browser);
       return {
         go: () => browser.submit(page, fields),
-        async replay(where) {
+        async replay() {
           const thief = new Browser();
-          expect((await thief.submit(await toCode(thief), fields)).code, where).toBe('totp_used');
+          expect((await thief.submit(await toCode(thief), fields)).code).toBe('totp_used');
         },
       };
     }));
@@ -155,10 +145,8 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
       const [reply, thief] = [{ url, fields, crossSite }, await browser.copy()];
       return {
         go: () => browser.send(reply),
-        replay: async (where) =>
-          expect(outcomeOf(await thief.send(reply, { stopAt: AT_AN_IDP })), where).not.toBe(
-            'token',
-          ),
+        replay: async () =>
+          expect(outcomeOf(await thief.send(reply, { stopAt: AT_AN_IDP }))).not.toBe('token'),
       };
     }),
   );
@@ -175,8 +163,7 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
       const click = tileOf(idps.saml);
       return {
         go: () => click(browser),
-        replay: async (where) =>
-          expect((await click(new Browser())).code, where).toBe('token_replayed'),
+        replay: async () => expect((await click(new Browser())).code).toBe('token_replayed'),
       };
     }));
 
@@ -191,7 +178,7 @@ describe.skipIf(lacks('xmlsec1'))("a browser's request that an outage has failed
       return {
         go: () => browser.open(url),
         ending: 'Realms',
-        replay: async (where) => expect((await thief.open(url)).code, where).toBe('login_expired'),
+        replay: async () => expect((await thief.open(url)).code).toBe('login_expired'),
       };
     });
   });

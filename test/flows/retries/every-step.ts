@@ -1,32 +1,46 @@
 import { expect } from 'vitest';
-import { withoutStore } from '../../support/failing-store.ts';
+import { loseStore } from '../../support/failing-store.ts';
 
 /** By default an outage begins only at a record's write. `EVERY_STEP=1` tries every operation. */
-export const among = process.env.EVERY_STEP ? undefined : ['set', 'add', 'replace', 'take'];
+const TRIED = process.env.EVERY_STEP ? /./ : /^(set|add|replace|take) (?!trace)/;
 
 /**
- * Loses the store at each operation of a request in turn, before it and after it has taken effect.
- * `prepare` gives the request as `send`. `isOutage` must hold of the failed answer, `works` checks
- * the retry's, and `replay` what comes after. `meanwhile` runs between the two.
+ * Calls `play` once with no outage, and then with one at each operation that it made, before that
+ * has taken effect and after. `play` starts the outage by calling its argument, and ends it.
  */
-export async function atEveryStep(prepare, { isOutage = ({ status }) => status === 503 } = {}) {
-  for (let at = 1; ; at++) {
-    for (const takesEffect of [false, true]) {
-      const { send, meanwhile, works, replay } = await prepare();
-      const { outcome, failedAt } = await withoutStore(send, { at, takesEffect, among });
-      if (!failedAt) return expect(at, 'operations on the store').toBeGreaterThan(1);
+export async function inEachOutage(play) {
+  let rehearsal;
+  await play(() => (rehearsal = loseStore({ at: Infinity })));
+  const operations = rehearsal.seen.filter((operation) => TRIED.test(operation));
+  expect(operations, 'operations on the store').not.toEqual([]);
+  for (const [index, only] of operations.entries()) {
+    // By its name, since some requests make an operation more than others do.
+    const at = operations.slice(0, index + 1).filter((one) => one === only).length;
+    for (const takesEffect of only.startsWith('get ') ? [false] : [false, true]) {
       try {
-        // Tidying up and the trace come after the answer, and may fail unnoticed.
-        const hasFailed = isOutage(outcome);
-        if (hasFailed) await meanwhile?.();
-        const answer = hasFailed ? await send() : outcome;
-        await works(answer);
-        await replay?.(answer);
+        await play(() => loseStore({ only, at, takesEffect }));
       } catch (error) {
-        error.message = `${takesEffect ? 'after' : 'before'} ${at}, ${failedAt}: ${error.message}`;
+        error.message = `${takesEffect ? 'after' : 'before'} ${only} ${at}: ${error.message}`;
         throw error;
       }
-      if (failedAt.startsWith('get ')) break;
     }
   }
+}
+
+/**
+ * `prepare` gives a request as `send`, which is sent again if `isOutage` holds of its answer.
+ * `meanwhile` runs between the two, `works` checks the last answer, and `replay` what comes after.
+ */
+export function atEveryStep(prepare, { isOutage = ({ status }) => status === 503 } = {}) {
+  return inEachOutage(async (lose) => {
+    const { send, meanwhile, works, replay } = await prepare();
+    const outage = lose();
+    const first = await send().finally(outage.end);
+    // Tidying up comes after the answer, and may fail unnoticed.
+    const hasFailed = isOutage(first);
+    if (hasFailed) await meanwhile?.();
+    const answer = hasFailed ? await send() : first;
+    await works(answer);
+    await replay?.(answer);
+  });
 }

@@ -46,7 +46,7 @@ describe.skipIf(lacks('redis-server'))('refreshes on two nodes and a real Redis'
     const held = await refresh(clients.strict, await signIn(clients.strict));
     const [line] = await redis.ask('keys', '*:oidc-refresh-line:*');
     const before = await redis.ask('get', line);
-    const { replace } = RedisStore.prototype;
+    const replace = Reflect.get(RedisStore.prototype, 'replace');
     const spy = vi.spyOn(RedisStore.prototype, 'replace').mockImplementation(function (...args) {
       if (args[0] === line) {
         spy.mockRestore();

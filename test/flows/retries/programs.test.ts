@@ -177,8 +177,8 @@ describe.skipIf(lacks('xmlsec1'))("a program's request that the store has failed
     const body = soap.tokenRequest(content, action);
     const message = soap.envelope(to, { action: `${soap.TRUST}/RST/${action}`, credentials, body });
     return async () => {
-      const { xml, code = 'ok' } = await soap.post(to, message);
-      return { outcome: code, token: tokenIn(xml) };
+      const { xml, status, code } = await soap.post(to, message);
+      return { outcome: status === 200 ? 'ok' : code, token: tokenIn(xml) };
     };
   }
 
