@@ -2,8 +2,7 @@ import { Refusal } from '../errors/refusal.js';
 import { currentRequest } from '../log/request-context.js';
 import { digest } from '../text/secrets.js';
 import { SECOND } from '../text/time.js';
-import type { Store } from './store.js';
-import { Tallies } from './tallies.js';
+import { Tallies, type TallyKeeper } from './tallies.js';
 
 const MEBIBYTE = 1024 * 1024;
 
@@ -47,6 +46,17 @@ export interface Claim {
   readonly isVital?: boolean;
 }
 
+/** In bytes. */
+export interface Space {
+  readonly capacity: number;
+  readonly used: number;
+}
+
+interface MeasuredStore extends TallyKeeper {
+  readonly space: Space;
+  measure(): Promise<void>;
+}
+
 /** Of what the other realms leave of the store. */
 const REALMS_SHARE = 7 / 8;
 /** However full the store is. */
@@ -78,7 +88,7 @@ export function chargeTo({ payer, isVital = false }: Claim, ttl: number): Charge
 export class Budgets {
   private readonly tallies: Tallies;
 
-  constructor(private readonly store: Pick<Store, 'tally' | 'space' | 'measure'>) {
+  constructor(private readonly store: MeasuredStore) {
     this.tallies = new Tallies(store);
   }
 

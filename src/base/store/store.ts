@@ -1,5 +1,8 @@
 import { SECOND, toSeconds } from '../text/time.js';
-import { Budgets } from './budgets.js';
+import { Budgets, type Space } from './budgets.js';
+import type { Amounts } from './tallies.js';
+
+export type { Amounts, Space };
 
 /** The `remembersSince` of a store that starts now. Many issuers write whole seconds. */
 export const newEpoch = (now: number): number => toSeconds(now) * SECOND;
@@ -17,14 +20,6 @@ export interface Keeping {
   /** It serves to end access, and is written all the same. */
   readonly isVital?: boolean;
 }
-
-/** In bytes. */
-export interface Space {
-  readonly capacity: number;
-  readonly used: number;
-}
-
-export type Amounts = readonly (readonly [until: number, amount: number])[];
 
 /**
  * Short-lived state that all nodes share. Each method is one atomic step, every entry expires, and

@@ -1,10 +1,15 @@
 import { SECOND } from '../text/time.js';
-import type { Store } from './store.js';
 
 const REPORT_AFTER = SECOND;
 /** A node tells the store at once when an account has grown by this much. */
 const MOST_UNREPORTED = 64 * 1024;
 const MOST_REMEMBERED = 10_000;
+
+export type Amounts = readonly (readonly [until: number, amount: number])[];
+
+export interface TallyKeeper {
+  tally(key: string, amounts: Amounts): Promise<number>;
+}
 
 interface Changes {
   /** By the instant at which they lapse. */
@@ -24,7 +29,7 @@ export class Tallies {
   private readonly underWay = new Set<Promise<number>>();
   private timer?: NodeJS.Timeout;
 
-  constructor(private readonly store: Pick<Store, 'tally'>) {}
+  constructor(private readonly store: TallyKeeper) {}
 
   /** As far as this node knows. */
   held(account: string): number {
