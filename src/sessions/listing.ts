@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { applicationHolder, type Holder, holdersOf } from '../standing/holder.js';
-import { Holdings } from '../standing/holdings.js';
+import { type Holding, Holdings } from '../standing/holdings.js';
 import { type Timed, timeLeft } from './holds.js';
 
 interface Listed extends Pick<Timed, 'expiresAt' | 'keptUntil'> {
@@ -16,11 +16,13 @@ interface Listed extends Pick<Timed, 'expiresAt' | 'keptUntil'> {
 export class SessionListing {
   constructor(private readonly holdings: Holdings) {}
 
-  async add(realm: Realm, session: Listed, holders = holdersIn(session)): Promise<void> {
-    const ttl = timeLeft(session);
-    await Promise.all(
-      holders.map((one) => this.holdings.add(realm, one, 'session', session.id, ttl)),
-    );
+  /** `write` stores a new session. */
+  add(realm: Realm, session: Listed, write?: () => Promise<void>): Promise<void> {
+    return this.holdings.add(realm, holdersIn(session), holdingOf(session), write);
+  }
+
+  addUnder(realm: Realm, session: Listed, applicationId: string): Promise<void> {
+    return this.holdings.add(realm, [applicationHolder(applicationId)], holdingOf(session));
   }
 
   /** It cannot fail: what stays listed does no harm, and the caller has yet to tell the applications. */
@@ -34,4 +36,8 @@ export class SessionListing {
 function holdersIn({ identity, participants }: Listed): Holder[] {
   const applications = participants.map(({ applicationId }) => applicationHolder(applicationId));
   return [...holdersOf(identity), ...applications];
+}
+
+function holdingOf(session: Listed): Holding {
+  return { kind: 'session', id: session.id, ttl: timeLeft(session) };
 }

@@ -6,7 +6,6 @@ import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import { applicationHolder } from '../standing/holder.js';
 import {
   type Hold,
   holdAtSignIn,
@@ -158,9 +157,10 @@ export class Sessions {
       await this.records.expire(realm, session.id, timeLeft(session));
     } else {
       const leftOver = this.idIn(visit) ? await this.onReplaced?.(visit, previous) : undefined;
-      session = { id: randomId(), participants: [], ...fresh, hold: holdAtSignIn(realm), leftOver };
-      await this.listing.add(realm, session);
-      await this.records.set(realm, session.id, session, timeLeft(session));
+      const id = randomId();
+      const made = { id, participants: [], ...fresh, hold: holdAtSignIn(realm), leftOver };
+      await this.listing.add(realm, made, () => this.records.set(realm, id, made, timeLeft(made)));
+      session = made;
     }
     if (upstream)
       await this.upstream.add(realm, identity, upstream, session.id, realm.sessions.lifetime);
@@ -178,7 +178,7 @@ export class Sessions {
       );
       return { ...current, participants: [...others, participant] };
     };
-    await this.listing.add(realm, session, [applicationHolder(participant.applicationId)]);
+    await this.listing.addUnder(realm, session, participant.applicationId);
     if (!isKnown && !(await this.records.update(realm, session.id, withParticipant))) return false;
     await this.touch(realm, session);
     return true;

@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import { Refusal } from '../base/errors/refusal.js';
 import { MemoryStore } from '../base/store/memory-store.js';
 import { keyOf, type Owner, Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
+import { digest, randomId } from '../base/text/secrets.js';
 import type { Realm } from '../realms/realm.js';
 import { CONSENT_LIFETIME } from './end-marks.js';
 import { type Holder, holderKey } from './holder.js';
@@ -22,7 +24,20 @@ export interface Ended {
   readonly notTold: readonly string[];
 }
 
+export interface Holding {
+  readonly kind: HoldingKind;
+  readonly id: string;
+  readonly ttl: number;
+}
+
 const PAGE = 500;
+const CANDIDATES = 100;
+const MOST_ENDED_AT_ONCE = 10;
+const GROUP_LENGTH = 4;
+
+/** Of a user's oldest, the largest group gives way. So a client that runs wild ends only its own grants. */
+export const newIdInGroup = (group: string): string =>
+  digest(group).slice(0, GROUP_LENGTH) + randomId();
 
 /** An index of the sessions and grants of each user, and of the sessions of each peer. */
 @Injectable()
@@ -32,27 +47,47 @@ export class Holdings {
   private readonly complete: Records<true>;
 
   constructor(private readonly store: Store) {
-    this.complete = new Records(store, { name: 'holdings-complete', version: 1, payer: () => 'realm', isVital: true });
+    this.complete = new Records(store, {
+      name: 'holdings-complete',
+      version: 1,
+      payer: () => 'realm',
+      isVital: true,
+    });
   }
 
   keptBy(kind: HoldingKind, keeper: Keeper): void {
     this.keepers.set(kind, keeper);
   }
 
-  /** Call it before the record is written. A user who has too many loses the one that would end first. */
+  /**
+   * Lists something, and then has `write` store it, so nothing is ever stored unlisted. A user who
+   * now has too many loses an old one.
+   */
   async add(
     realm: Realm,
-    holder: Holder,
-    kind: HoldingKind,
-    id: string,
-    ttl: number,
+    holders: readonly Holder[],
+    { kind, id, ttl }: Holding,
+    write?: () => Promise<void>,
   ): Promise<void> {
-    const key = listKey(realm, holder, kind);
-    const surplus = (await this.store.enlist(key, id, ttl)) - boundOf(realm, holder, kind);
-    if (surplus <= 0) return;
-    const oldest = await this.store.listed(key, Math.min(surplus, PAGE) + 1);
-    for (const other of oldest.filter((one) => one !== id).slice(0, surplus))
-      await this.end(realm, holder, kind, other, Infinity);
+    const counts = await Promise.all(
+      holders.map((holder) => this.store.enlist(listKey(realm, holder, kind), id, ttl)),
+    );
+    try {
+      await write?.();
+    } catch (error) {
+      // Lists have no budget of their own, so what a budget has refused must not stay on them.
+      if (error instanceof Refusal && error.status === 429)
+        await Promise.allSettled(holders.map((holder) => this.remove(realm, holder, kind, id)));
+      throw error;
+    }
+    for (const [at, holder] of holders.entries()) {
+      const surplus = Math.min(counts[at]! - boundOf(realm, holder, kind), MOST_ENDED_AT_ONCE);
+      if (surplus <= 0) continue;
+      const oldest = await this.store.listed(listKey(realm, holder, kind), CANDIDATES);
+      const others = oldest.filter((one) => one !== id);
+      for (const other of largestGroupOf(others).slice(0, surplus))
+        await this.end(realm, holder, kind, other, Infinity);
+    }
   }
 
   /** Of many callers, at most one gets `true`. */
@@ -90,6 +125,16 @@ export class Holdings {
     for (const keeper of new Set(this.keepers.values())) await keeper.listEarlier(realm);
     await this.complete.set(realm, '', true, CONSENT_LIFETIME);
   }
+}
+
+/** Of equals, that with the oldest member. */
+function largestGroupOf(ids: readonly string[]): string[] {
+  const groups = new Map<string, string[]>();
+  for (const id of ids) {
+    const name = id.slice(0, GROUP_LENGTH);
+    groups.set(name, [...(groups.get(name) ?? []), id]);
+  }
+  return [...groups.values()].reduce((most, one) => (one.length > most.length ? one : most), []);
 }
 
 // A list holds bare ids, so the version of its format is in its key.

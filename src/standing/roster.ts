@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { digest } from '../base/text/secrets.js';
+import { mapInSlices } from '../base/time/slices.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf } from '../realms/schema/trusted-idp.js';
 import { applicationHolder, type Holder, holderKey } from './holder.js';
@@ -40,12 +40,7 @@ export function rosterOf(realm: Realm | undefined): Roster {
 
 /** A form that is fit for the store. It lets other work run as it goes. */
 export async function digested(roster: Roster): Promise<Roster> {
-  const lines = new Map<string, Line>();
-  for (const [key, line] of roster) {
-    lines.set(key, digestOf(line));
-    if (lines.size % 500 === 0) await nextTurn();
-  }
-  return lines;
+  return new Map(await mapInSlices(roster, ([key, line]) => [key, digestOf(line)] as const));
 }
 
 const short = (text: string): string => text && digest(text).slice(0, 16);

@@ -3,6 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { Browser } from '../support/browser.ts';
 import { passTime } from '../support/clock.ts';
 import { loseStore } from '../support/failing-store.ts';
+import { json, startMockServer } from '../support/mock-server.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { lacks } from '../support/tools.ts';
 import { CAROL, firstPlan, PASSWORDS, startStage } from './stage.ts';
@@ -240,6 +241,20 @@ describe.each(['memory', 'redis'])('ending access, in %s', (store) => {
     expect(await bob.working()).toEqual(bob.all);
   });
 
+  test('ends at that limit the grants of the client that has most, however old the others are', async () => {
+    const stage = await stageNow();
+    await stage.admin.delete('/realms/acme/access?subject=alice');
+    await stage.edit({ ...firstPlan(), more: { limits: { grantsPerUser: 3 } } });
+    const browser = new Browser();
+    const onPhone = await stage.tokens(browser, 'phone', { user: 'alice', isOffline: true });
+    await passTime(1000);
+    for (let count = 0; count < 6; count++)
+      await stage.signIn(browser, 'portal', { isOffline: true });
+    expect((await stage.admin.get('/realms/acme/grants?subject=alice')).body.items).toHaveLength(3);
+    expect((await stage.refresh('phone', onPhone)).isIssued).toBe(true);
+    await stage.edit(firstPlan());
+  });
+
   test('lets an assertion outlast its session, until its user signs out', async () => {
     const stage = await stageNow();
     await stage.edit({ ...firstPlan(), more: { sessions: { idle: '5m', lifetime: '10m' } } });
@@ -279,5 +294,30 @@ describe.skipIf(lacks('redis-server'))('ending access, across nodes and restarts
     expect((await stage.refresh('portal', tokens, late)).isIssued).toBe(true);
     expect((await stage.refresh('portal', tokens)).isIssued).toBe(true);
     expect(stage.notices).toEqual([]);
+  });
+});
+
+describe("ending a directory user's access", () => {
+  it.each([
+    ['disabled', () => json({ username: 'dora', enabled: false })],
+    ['removed', () => ({ status: 404 })],
+  ])('is for good, and told, once a use has found her %s', async (_, absent) => {
+    const present = () => json({ username: 'dora' });
+    const routes = { '/users/self': present, '/users/dora': present };
+    const directory = await startMockServer(routes);
+    const settings = {
+      type: 'http',
+      urls: [`${directory.url}/users`],
+      lookupUsername: 'a',
+      lookupPassword: 'b',
+    };
+    const stage = await startStage({ plan: { ...firstPlan(), more: { directories: [settings] } } });
+    const dora = await holdings(stage, 'dora');
+    routes['/users/dora'] = absent;
+    expect((await stage.userinfo(dora.held.refresh)).isIssued).toBe(false);
+    await expect.poll(() => stage.notices).toContain('portal dora');
+    routes['/users/dora'] = present;
+    expect(await dora.working()).toEqual([]);
+    await holdings(stage, 'dora');
   });
 });

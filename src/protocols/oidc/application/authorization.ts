@@ -2,13 +2,13 @@ import { errors, interactionPolicy, type KoaContextWithOIDC } from 'oidc-provide
 import type { Code } from '../../../base/errors/codes.js';
 import { mismatch, type Refusal } from '../../../base/errors/refusal.js';
 import { publicDescription } from '../../../base/http/pages.js';
-import { randomId } from '../../../base/text/secrets.js';
 import { SECOND } from '../../../base/text/time.js';
 import { visitOf } from '../../../realms/visit.js';
 import { OFFLINE } from '../../../sessions/permissions.js';
 import { sessionIndex } from '../../../sessions/sessions.js';
 import type { SignInFlow } from '../../../sign-in/flow.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
+import { newIdInGroup } from '../../../standing/holdings.js';
 import { authenticationMembers } from '../../../sts/formats/jwt-writer.js';
 import { type Approval, Decision, type OidcReply } from './decision.js';
 import type { Grants } from './grants.js';
@@ -132,7 +132,7 @@ async function approve(
       .filter((one) => asked.has(one))
       .join(' ');
   const payload = {
-    jti: randomId(),
+    jti: newIdInGroup(application.id),
     accountId,
     clientId: application.id,
     openid: { scope: [...scopes].join(' ') },

@@ -1,8 +1,8 @@
 import { errors, type ResourceServer, type TokenEndpointGrantContext } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
-import { randomId } from '../../../base/text/secrets.js';
 import { toSeconds } from '../../../base/text/time.js';
 import type { Realm } from '../../../realms/realm.js';
+import { newIdInGroup } from '../../../standing/holdings.js';
 import { tokenCaller } from '../../../token-requests/callers.js';
 import type { OidcApplication } from '../settings.js';
 import { hookStateOf } from './hook-state.js';
@@ -44,7 +44,13 @@ export async function bearerGrant(
 
     hookStateOf(context).release = release;
     const accountId = release.subject;
-    const grant = { accountId, clientId: application.id, jti: randomId(), exp, openid: { scope } };
+    const grant = {
+      accountId,
+      clientId: application.id,
+      jti: newIdInGroup(application.id),
+      exp,
+      openid: { scope },
+    };
     // Nothing is stored for a JWT, so it needs no grant.
     if (!api) await grants.createFromToken(release, standing, grant);
     const token = new provider.AccessToken({

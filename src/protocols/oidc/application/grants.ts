@@ -176,14 +176,25 @@ export class Grants implements Keeper {
   private async add({ realm, identity }: Release, record: GrantRecord, ttl: number): Promise<void> {
     const { subject } = identity;
     const listed = { ...record, subject, since: orderedNow() };
-    await this.list(realm, subject, listed);
-    await this.records.set(realm, record.payload.jti ?? '', listed, ttl);
+    await this.list(realm, subject, listed, () =>
+      this.records.set(realm, record.payload.jti ?? '', listed, ttl),
+    );
   }
 
-  private list(realm: Realm, subject: string, record: GrantRecord): Promise<void> {
+  private list(
+    realm: Realm,
+    subject: string,
+    record: GrantRecord,
+    write?: () => Promise<void>,
+  ): Promise<void> {
     const { jti = '', exp = 0 } = record.payload;
     const ttl = exp * SECOND - Date.now();
-    return this.holdings.add(realm, userHolder(subject), kindOf(record), jti, ttl);
+    return this.holdings.add(
+      realm,
+      [userHolder(subject)],
+      { kind: kindOf(record), id: jti, ttl },
+      write,
+    );
   }
 }
 
