@@ -9,6 +9,7 @@ import type { Peer } from '../peers/peer.js';
 import type { Remark } from '../realms/locate.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
+import { HASH_COST_BOUNDS, isAffordable } from '../realms/schema/hash-cost.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { accepts } from '../sts/outgoing-gate.js';
 import type { TokenSettings } from '../sts/token-fields.js';
@@ -30,6 +31,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Remark[] {
     }));
   const remarks = [
     ...samplePasswords(realm),
+    ...costlyHashes(realm),
     ...sharedDomains(realm),
     ...backtrackingPatterns(realm),
     ...realm.applications.flatMap((application, index) =>
@@ -53,6 +55,14 @@ function* samplePasswords(realm: Realm): Generator<Remark> {
   if (!hasSamplePasswords(realm)) return;
   const message = 'users have sample passwords, so the realm is served on loopback only';
   yield { path: ['users'], message: `${message}; make new ones with \`crossrealm hash-password\`` };
+}
+
+/** The admin API takes none such. A file may have them, for files of release 0.1 must load. */
+function* costlyHashes({ users }: Realm): Generator<Remark> {
+  const costly = [...users.values()].find(({ password }) => password && !isAffordable(password));
+  if (!costly) return;
+  const risk = `the hash of ${costly.username} costs too much to check, and any stranger can have it checked`;
+  yield { path: ['users'], message: `${risk}; use ${HASH_COST_BOUNDS}` };
 }
 
 function* sharedDomains({ trustedIdps }: Realm): Generator<Remark> {

@@ -15,7 +15,7 @@ export interface FileEntry extends Account, Pick<DirectoryEntry, 'hasPassword'> 
   readonly sharedSecret?: string;
 }
 
-export interface Holder {
+export interface CertificateHolder {
   readonly account: AccountHead;
   readonly certificate: X509Certificate;
 }
@@ -23,7 +23,7 @@ export interface Holder {
 /** The users in a realm's files. */
 export class FileDirectory {
   /** Every certificate that is pinned to a user. */
-  readonly holders: readonly Holder[];
+  readonly holders: readonly CertificateHolder[];
   /** Whether any password takes much longer to check than one that we hashed. */
   readonly hasCostlyHashes: boolean;
   private readonly anyHash?: string;

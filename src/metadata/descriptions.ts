@@ -5,7 +5,12 @@ import type { Trust } from '../base/xml/verify.js';
 import { certifiedKeys, chainPolicy, listTerms } from './authority.js';
 import type { Describable, Description } from './description.js';
 import type { Endpoint, Entity } from './entity.js';
-import { currentDescription, descriptionIn, metadataReader, publishedMetadata } from './published-metadata.js';
+import {
+  currentDescription,
+  descriptionIn,
+  metadataReader,
+  publishedMetadata,
+} from './published-metadata.js';
 import { type Edition, peerReaders } from './readers.js';
 import { type OpenDocument, RemoteDocuments } from './remote-documents.js';
 
@@ -51,7 +56,14 @@ export class Descriptions {
     const { ca, allowLegacy } = settings;
     const { signingCertificates: known } = await this.describe(realm, settings);
     if (!ca) return known.map(({ publicKey }) => publicKey);
-    const policy = await chainPolicy(this.documents, realm, listReader(settings), ca, allowLegacy, settings);
+    const policy = await chainPolicy(
+      this.documents,
+      realm,
+      listReader(settings),
+      ca,
+      allowLegacy,
+      settings,
+    );
     return certifiedKeys(ca, policy, { offered: offered(), known }, Date.now());
   }
 
@@ -60,7 +72,9 @@ export class Descriptions {
     settings: Describable,
   ): OpenDocument<readonly Entity[]> | undefined {
     const { metadataUrl: url } = settings;
-    return url ? this.documents.open(realm, metadataReader(settings), publishedMetadata(url, settings)) : undefined;
+    return url
+      ? this.documents.open(realm, metadataReader(settings), publishedMetadata(url, settings))
+      : undefined;
   }
 }
 

@@ -34,7 +34,8 @@ export class RemoteDocuments implements OnModuleDestroy {
 
   onModuleDestroy(): void {
     this.isClosed = true;
-    for (const all of this.byRealm.values()) for (const { document } of all.values()) document.close();
+    for (const all of this.byRealm.values())
+      for (const { document } of all.values()) document.close();
   }
 
   open<T>(realm: Edition, reader: Reader, publication: Publication<T>): OpenDocument<T> {

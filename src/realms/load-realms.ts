@@ -54,8 +54,7 @@ export async function loadRealm(
   if (!REALM_ID.test(id))
     throw new Error("a realm's folder name may hold letters, digits and . _ - only");
   const path = join(realmsFolder.folder, id);
-  if (!folder.has(REALM_FILE))
-    throw new Error(`there is no such file; ${remedyIn(path)}`);
+  if (!folder.has(REALM_FILE)) throw new Error(`there is no such file; ${remedyIn(path)}`);
   const realm = buildRealm(
     id,
     await folder.readYaml(REALM_FILE, realmsFolder.schema),

@@ -6,7 +6,14 @@ import type { Clock } from '../base/time/clock.js';
 import { mapInSlices } from '../base/time/slices.js';
 import { Turns } from '../base/time/turns.js';
 import { type Fault, FaultyFiles } from './faults.js';
-import { checkNoRival, faultsOf, folderOf, loadRealm, realmIds, type RealmsFolder } from './load-realms.js';
+import {
+  checkNoRival,
+  faultsOf,
+  folderOf,
+  loadRealm,
+  realmIds,
+  type RealmsFolder,
+} from './load-realms.js';
 import type { RealmFolder } from './realm-folder.js';
 import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';

@@ -12,8 +12,8 @@ import { WaysOn } from '../sign-in/ways-on.js';
 import type { Foundation } from './broker.module.js';
 import { BrokerAdapter } from './express-adapter.js';
 import { RefusalFilter } from './refusal-filter.js';
+import { takeTurns } from './request-turns.js';
 import type { TlsOptions } from './tls.js';
-import { takeTurns } from './turns.js';
 
 export interface HttpOptions {
   /** With no slash at the end. */

@@ -22,29 +22,29 @@ export interface Prints {
 }
 
 /** By realm. `null` while a realm's keys are being made. */
-export type Holdings = ReadonlyMap<string, Prints | null>;
+export type Versions = ReadonlyMap<string, Prints | null>;
 
 export type Difference = 'keys' | 'files' | 'only here' | 'only there';
 
 /**
- * Finds the realms that another node serves differently. Each node keeps a record of its holdings
+ * Finds the realms that another node serves differently. Each node keeps a record of its versions
  * alive, named by its digest, and a roster lists those names. Nodes that agree share one record, so
  * a round then costs three small commands, however many nodes and realms there are.
  */
 export class NodeComparison {
   private readonly roster: Records<readonly string[]>;
-  private readonly holdings: Records<readonly (readonly [string, Prints | null])[]>;
+  private readonly versions: Records<readonly (readonly [string, Prints | null])[]>;
   /** By a realm and what another node has for it. */
   private differsSince = new Map<string, number>();
   private lasting = new Map<string, Difference>();
 
   constructor(store: Store) {
     this.roster = new Records(store, { ...KIND, name: 'node-roster' });
-    this.holdings = new Records(store, { ...KIND, name: 'node-holdings' });
+    this.versions = new Records(store, { ...KIND, name: 'node-versions' });
   }
 
   /** Called every `ROUND`. Returns the differences that have lasted, by realm. */
-  async round(ours: Holdings, now: number): Promise<ReadonlyMap<string, Difference>> {
+  async round(ours: Versions, now: number): Promise<ReadonlyMap<string, Difference>> {
     try {
       this.compare(ours, await this.exchange(ours), now);
     } catch {
@@ -54,16 +54,16 @@ export class NodeComparison {
     return this.lasting;
   }
 
-  /** Publishes our holdings, and returns all others. */
-  private async exchange(ours: Holdings): Promise<Holdings[]> {
+  /** Publishes our versions, and returns all others. */
+  private async exchange(ours: Versions): Promise<Versions[]> {
     const entries = [...ours].toSorted(([one], [other]) => (one < other ? -1 : 1));
     const name = digest(JSON.stringify(entries));
     const listed = (await this.roster.get(ALL_REALMS, ROSTER)) ?? [];
-    if (listed.includes(name)) await this.holdings.expire(ALL_REALMS, name, LEASE);
-    else await this.holdings.set(ALL_REALMS, name, entries, LEASE);
+    if (listed.includes(name)) await this.versions.expire(ALL_REALMS, name, LEASE);
+    else await this.versions.set(ALL_REALMS, name, entries, LEASE);
 
     const names = listed.filter((one) => one !== name);
-    const others = await Promise.all(names.map((one) => this.holdings.get(ALL_REALMS, one)));
+    const others = await Promise.all(names.map((one) => this.versions.get(ALL_REALMS, one)));
     const lapsed = names.filter((_, index) => !others[index]);
     if (lapsed.length > 0 || !listed.includes(name)) await this.enlist(name, lapsed);
     await this.roster.expire(ALL_REALMS, ROSTER, LEASE);
@@ -77,7 +77,7 @@ export class NodeComparison {
     ]);
   }
 
-  private compare(ours: Holdings, others: readonly Holdings[], now: number): void {
+  private compare(ours: Versions, others: readonly Versions[], now: number): void {
     const differsSince = new Map<string, number>();
     const lasting = new Map<string, Difference>();
     for (const theirs of others) {

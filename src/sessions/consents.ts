@@ -15,7 +15,10 @@ const GIVEN_AT = 'given at ';
 export class Consents {
   private readonly records: Records<string[]>;
 
-  constructor(store: Store, private readonly marks: EndMarks) {
+  constructor(
+    store: Store,
+    private readonly marks: EndMarks,
+  ) {
     this.records = new Records(store, {
       name: 'consent',
       version: 1,

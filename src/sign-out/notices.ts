@@ -20,7 +20,7 @@ import { isAbout, OWN_WORD, type SignOutRequest } from './sign-out-request.js';
 
 type Occasion = Pick<Round, 'request' | 'name' | 'isUnseen'>;
 
-export interface Ending {
+export interface Closed {
   readonly round: Round;
   /** Otherwise the store had no room for the round, and no browser can go on with it. */
   readonly isStored: boolean;
@@ -76,8 +76,8 @@ export class Notices {
    * Puts a round in the session's place, and tells nobody yet, so no peer can keep the session alive.
    * The round is stored first, so that no failure loses a party. Nothing if another request ended it.
    */
-  async close(realm: Realm, session: Session, occasion: Occasion): Promise<Ending | undefined> {
-    const start = async (ended: Session): Promise<Ending> => {
+  async close(realm: Realm, session: Session, occasion: Occasion): Promise<Closed | undefined> {
+    const start = async (ended: Session): Promise<Closed> => {
       const round = {
         ...occasion,
         id: ended.id,

@@ -165,7 +165,8 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     const { signal } = this.stopping;
     do {
       try {
-        return void (await job());
+        await job();
+        return;
       } catch (error) {
         if (!(error instanceof Refusal)) return void this.audit.refused(error, { realm });
         if (!signal.aborted) await this.clock.sleep(RETRY_AFTER, signal).catch(() => undefined);

@@ -2,7 +2,8 @@ import { hashSync } from '@node-rs/argon2';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { startAdmin } from '../admin/api/client.ts';
 import { PASSWORD, PASSWORD_HASH } from '../support/broker.ts';
-import { faultsOf } from '../support/load-realm.ts';
+import { warningsOf } from '../../dist/admin/warnings.js';
+import { faultsOf, load } from '../support/load-realm.ts';
 import { json, startMockServer } from '../support/mock-server.ts';
 import { basic, clientOf, service, user } from '../support/sts.ts';
 
@@ -86,7 +87,10 @@ describe("a hash's cost", () => {
   );
 
   it.each(['m=4194304,t=1,p=1', 'm=19456,t=9999,p=1', 'm=19456,t=2,p=255', 'm=8,t=1,m=4194304'])(
-    'may not be %s',
-    async (cost) => expect(JSON.stringify(await faultsWith(cost))).toContain('costs too much'),
+    'gets a warning in a file, which still loads, if it is %s',
+    async (cost) => {
+      const [realm] = await load({ acme: { users: [user('a', { password: withCost(cost) })] } });
+      expect(JSON.stringify(warningsOf(realm))).toContain('costs too much');
+    },
   );
 });

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { Turns } from '../../src/server/turns.ts';
+import { RequestTurns } from '../../src/server/request-turns.ts';
 
 describe('turns', () => {
   let turns, started;
@@ -13,7 +13,7 @@ describe('turns', () => {
 
   beforeEach(() => {
     vi.useFakeTimers();
-    [turns, started] = [new Turns(), []];
+    [turns, started] = [new RequestTurns(), []];
   });
 
   afterEach(() => vi.useRealTimers());

@@ -37,7 +37,11 @@ class Player {
     ...Array(3).fill('singleSignOn'),
     ...Array(4).fill('edit'),
     ...Array(2).fill('use'),
-    ...['credential', 'signOut', 'restore', 'restore', 'endByApi', 'outage', 'outage'],
+    ...Array(2).fill('restore'),
+    ...Array(2).fill('outage'),
+    'credential',
+    'signOut',
+    'endByApi',
   ];
 
   async play() {

@@ -136,7 +136,7 @@ export async function startStage({ plan = firstPlan(), ...options } = {}) {
     /** The clients that have got a logout token, with its subject. */
     get notices() {
       const tokens = sites.requests.flatMap(({ params }) => params.logout_token ?? []);
-      return tokens.map(decodeJwt).map(({ aud, sub }) => `${aud} ${sub}`);
+      return tokens.map(decodeJwt).map(({ aud, sub }) => [aud, sub].join(' '));
     },
     save,
 

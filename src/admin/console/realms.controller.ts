@@ -57,13 +57,14 @@ export class RealmsController {
   @Get('realms/:realm')
   async picture(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const { admin, realm, request } = visit;
-    const [applications, trustedIdps, keys, { faults, alarms, warnings = [] }, traces] = await Promise.all([
-      this.side(visit, APPLICATIONS),
-      this.side(visit, TRUSTED_IDPS),
-      this.keyring.of(realm),
-      this.overview.status(admin, realm.id),
-      this.traces.list(realm),
-    ]);
+    const [applications, trustedIdps, keys, { faults, alarms, warnings = [] }, traces] =
+      await Promise.all([
+        this.side(visit, APPLICATIONS),
+        this.side(visit, TRUSTED_IDPS),
+        this.keyring.of(realm),
+        this.overview.status(admin, realm.id),
+        this.traces.list(realm),
+      ]);
     return show(visit, 'realm', {
       applications,
       trustedIdps,

@@ -71,7 +71,11 @@ async function namesIn({ raw }: X509Certificate): Promise<Pick<Facts, 'subject' 
 function listReader(realm: Realm): Reader {
   const source = sourceOfLists(realm);
   const name = 'clients';
-  return { source, name, fellowsIn: (later: Realm) => (sourceOfLists(later) === source ? [name] : []) };
+  return {
+    source,
+    name,
+    fellowsIn: (later: Realm) => (sourceOfLists(later) === source ? [name] : []),
+  };
 }
 
 function sourceOfLists(realm: Realm): string {

@@ -5,7 +5,7 @@ import type { Identity } from '../../claims/identity.js';
 import { CERTIFICATE } from '../../claims/methods.js';
 import { localIdentity } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
-import type { Holder } from '../../directory/file.js';
+import type { CertificateHolder } from '../../directory/file.js';
 import type { Realm } from '../../realms/realm.js';
 
 /** The certificates that a realm's files give to its users. */
@@ -32,11 +32,11 @@ export class PinnedCertificates {
     );
   }
 
-  private holderOf(realm: Realm, shown: X509Certificate): Holder | undefined {
+  private holderOf(realm: Realm, shown: X509Certificate): CertificateHolder | undefined {
     return this.holders(realm).find((holder) => holder.certificate.raw.equals(shown.raw));
   }
 
-  private holders(realm: Realm): Holder[] {
+  private holders(realm: Realm): CertificateHolder[] {
     const now = Date.now();
     const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
       Date.parse(validFrom) <= now && now <= Date.parse(validTo);

@@ -12,7 +12,12 @@ export function longList<T extends object>(item: z.ZodType<T>): z.ZodType<T[]> {
   const known = new WeakMap<object, T>();
   const results = new WeakMap<RealmFolder, T[]>();
 
-  async function check(written: unknown, index: number, folder: RealmFolder, context: z.RefinementCtx): Promise<T> {
+  async function check(
+    written: unknown,
+    index: number,
+    folder: RealmFolder,
+    context: z.RefinementCtx,
+  ): Promise<T> {
     // A copy, since what is remembered about an item belongs to one version of its realm.
     if (known.has(written as object)) return { ...known.get(written as object)! };
     if (context.issues.length >= MAX_FAULTS) return z.NEVER;
@@ -28,7 +33,9 @@ export function longList<T extends object>(item: z.ZodType<T>): z.ZodType<T[]> {
   const takeItems = async (written: unknown, context: z.RefinementCtx): Promise<unknown> => {
     if (!Array.isArray(written)) return written;
     const folder = RealmFolder.current;
-    const items = await mapInSlices(written.entries(), ([at, one]) => check(one, at, folder, context));
+    const items = await mapInSlices(written.entries(), ([at, one]) =>
+      check(one, at, folder, context),
+    );
     results.set(folder, items);
     return [];
   };

@@ -3,7 +3,7 @@ import { checkKeyStrength } from '../../base/xml/algorithms.js';
 import { withShortNames } from '../../claims/names.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { RealmFolder } from '../realm-folder.js';
-import { ARGON2, HASH_COST_BOUNDS, isAffordable } from './hash-cost.js';
+import { ARGON2 } from './hash-cost.js';
 import { longList } from './long-list.js';
 import { passwordHash, secret } from './marks.js';
 import {
@@ -39,10 +39,6 @@ const user = z.strictObject({
   username: text.regex(/^[^:\p{Cc}]+$/u, 'may not hold a colon').describe("The user's subject."),
   password: passwordHash(z.string())
     .regex(ARGON2, 'must be a hash; make one with `crossrealm hash-password`')
-    .refine(
-      (hash) => !ARGON2.test(hash) || isAffordable(hash),
-      `costs too much to check; it may have ${HASH_COST_BOUNDS}`,
-    )
     .optional()
     .describe('A hash from `hash-password`. Without one, no password is accepted.'),
   certificates: listOf(ownCertificate)

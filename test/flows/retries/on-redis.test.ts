@@ -1,3 +1,4 @@
+import { refreshTokenGrant } from 'openid-client';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { RedisStore } from '../../../dist/base/store/redis-store.js';
 import { addressOf } from '../../server/nodes/nodes.ts';
@@ -108,7 +109,7 @@ describe.skipIf(lacks('redis-server'))('refreshes on two nodes and a real Redis'
     expect(await refresh(clients[id], latest)).toMatchObject(reuse);
   });
 
-  it('keep no nonce, in a spent code or in a refresh token', async () => {
+  it('keep a nonce only in the refresh token, whose ID tokens repeat it', async () => {
     const client = clients.none;
     const browser = await signedInBrowser(realm, client);
     const start = await client.start(realm);
@@ -119,7 +120,9 @@ describe.skipIf(lacks('redis-server'))('refreshes on two nodes and a real Redis'
     };
     const reply = await browser.open(start);
     const unspent = await holders();
-    await client.accept(realm, reply);
-    expect([unspent, await holders()]).toEqual([1, 0]);
+    const { tokens } = await client.accept(realm, reply);
+    expect([unspent, await holders()]).toEqual([1, 1]);
+    const renewed = await refreshTokenGrant(await client.client(realm), tokens.refresh_token);
+    expect(renewed.claims().nonce).toBe(nonce);
   });
 });

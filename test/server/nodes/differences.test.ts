@@ -17,14 +17,14 @@ import { lacks } from '../../support/tools.ts';
 describe('the comparison of nodes', () => {
   const holding = (files, more) => new Map([['acme', { secret: 's', keys: 'k', files, ...more }]]);
 
-  /** Plays rounds. `holdingsAt` gives each node's, or nothing for one that is not running. */
-  async function play(rounds, holdingsAt) {
+  /** Plays rounds. `versionsAt` gives each node's, or nothing for one that is not running. */
+  async function play(rounds, versionsAt) {
     const store = new MemoryStore(clock);
     const nodes = [new NodeComparison(store), new NodeComparison(store)];
     const verdicts = [];
     for (let round = 0; round < rounds; round++) {
       const found = [];
-      for (const [index, ours] of holdingsAt(round).entries())
+      for (const [index, ours] of versionsAt(round).entries())
         found.push(ours && (await nodes[index].round(ours, round * ROUND)).get('acme'));
       verdicts.push(found);
       await passTime(ROUND);
@@ -52,8 +52,8 @@ describe('the comparison of nodes', () => {
     ['a stream of edits', (round) => [holding(`v${round + 1}`), holding(`v${round}`)]],
     ['a node that has left', (round) => [holding('a'), round < 5 ? holding('b') : undefined]],
     ['keys that are being made', () => [holding('a'), new Map([['acme', null]])]],
-  ])('says nothing of %s', async (_name, holdingsAt) => {
-    expect((await play(2 * ENOUGH, holdingsAt)).flat().filter(Boolean)).toEqual([]);
+  ])('says nothing of %s', async (_name, versionsAt) => {
+    expect((await play(2 * ENOUGH, versionsAt)).flat().filter(Boolean)).toEqual([]);
   });
 
   it('finds a node that a stream of edits does not reach', async () => {

@@ -52,7 +52,10 @@ export class RefreshLines {
     store: Store,
   ) {
     this.records = new Records(store, {
- name: 'oidc-refresh-line', version: 1, payer: ({ stub }) => holderOf(stub) });
+      name: 'oidc-refresh-line',
+      version: 1,
+      payer: ({ stub }) => holderOf(stub),
+    });
   }
 
   of(token: string): Promise<Line | undefined> {

@@ -126,8 +126,7 @@ export class RefreshTokenStorage extends TokenStorage {
     const context = Provider.ctx!;
     const { rotated } = hookStateOf(context);
     const [token, ttl] = [rotated ? successorOf(rotated, id) : id, expiresIn * SECOND];
-    // Core 12.2: the ID token of a refresh should have no nonce.
-    await super.upsert(token, { ...payload, nonce: undefined }, expiresIn);
+    await super.upsert(token, payload, expiresIn);
     if (payload.grantId) await this.grants.prolong(this.realm, payload.grantId, ttl);
     if (!rotated) return;
 

@@ -22,7 +22,7 @@ interface Started {
  * The event loop serves connections, so a source with many would get most of it. While a process
  * has several sources, each starts its requests one after another, and the others get in between.
  */
-export class Turns {
+export class RequestTurns {
   /** A source is here while its turn lasts, with those of its requests that wait. */
   private readonly lines = new Map<string, (() => void)[]>();
   private readonly recent: Started[] = [];
@@ -86,7 +86,7 @@ export class Turns {
 
 /** A source is one address at one realm. */
 export function takeTurns(): RequestHandler {
-  const turns = new Turns();
+  const turns = new RequestTurns();
   return (request, response, next) => {
     const visit = findVisit(request);
     if (!visit) return next();
