@@ -27,6 +27,10 @@ export interface Identity {
   readonly authentication: Authentication;
   /** The client certificate that the user signed in with, in base64. */
   readonly certificate?: string;
+  /** The fingerprint of the user's own certificate, where that was the proof. */
+  readonly pinnedCertificate?: string;
+  /** The principals in the Kerberos ticket that the user signed in with. */
+  readonly ticket?: { readonly client: string; readonly service: string };
   /** The trusted IdP gives this user another subject at each sign-in. */
   readonly isTransient?: boolean;
   /** What the trusted IdP allows of our own tokens about this user. */

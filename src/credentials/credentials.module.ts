@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { DirectoryModule } from '../directory/directory.module.js';
 import { MetadataModule } from '../metadata/metadata.module.js';
+import { StandingModule } from '../standing/standing.module.js';
 import { CREDENTIAL_KINDS } from './credential-kinds.js';
 import type { Credential } from './credential.js';
 import { Credentials } from './credentials.js';
@@ -14,7 +15,7 @@ const useFactory = (strategies: Strategies, ...all: Credential[]): Credentials =
   new Credentials(all, strategies);
 
 @Module({
-  imports: [DirectoryModule, MetadataModule],
+  imports: [DirectoryModule, MetadataModule, StandingModule],
   providers: [
     ...services,
     ...credentials,

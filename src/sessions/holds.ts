@@ -1,4 +1,5 @@
 import { SECOND } from '../base/text/time.js';
+import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 
 /**
@@ -11,6 +12,8 @@ export interface Hold {
   readonly until: number;
   /** When it had last lapsed, before its user signed in again. Older grants stay dead. */
   readonly lapsedAt?: number;
+  /** The idle time that these instants were reckoned with. */
+  readonly idle?: number;
 }
 
 export interface Timed {
@@ -23,6 +26,19 @@ export interface Timed {
 
 function endOf({ hold, expiresAt }: Timed): number {
   return Math.min(expiresAt, hold ? Math.max(hold.idleAt, hold.until) : Infinity);
+}
+
+/** A lifetime or an idle time that has been shortened counts at once. A longer one prolongs nothing. */
+export function underTodaysTimes<S extends Timed & { readonly identity: Identity }>(
+  { sessions: { lifetime, idle } }: Realm,
+  session: S,
+): S {
+  const { identity, hold } = session;
+  const expiresAt = Math.min(session.expiresAt, Math.ceil(identity.since ?? Infinity) + lifetime);
+  const cut = (hold?.idle ?? 0) - idle;
+  if (!hold || cut <= 0) return { ...session, expiresAt };
+  const shorter = { ...hold, idleAt: hold.idleAt - cut, until: hold.until - cut, idle };
+  return { ...session, expiresAt, hold: shorter };
 }
 
 /** Of its record in the store. */
@@ -51,7 +67,7 @@ export function opensGrant(session: Timed, madeAt: number): boolean {
 export function holdAtSignIn(realm: Realm, earlier?: Timed): Hold {
   const hold = earlier?.hold;
   const lapsedAt = earlier && hasLapsed(earlier) ? endOf(earlier) : hold?.lapsedAt;
-  return { idleAt: idleFrom(realm), until: hold?.until ?? 0, lapsedAt };
+  return { idleAt: idleFrom(realm), until: hold?.until ?? 0, lapsedAt, idle: realm.sessions.idle };
 }
 
 /** Nothing if the session is held that long already. */
@@ -59,5 +75,5 @@ export function withHold<S extends Timed>(session: S, wanted: Hold): S | undefin
   const { idleAt = 0, until = 0, lapsedAt } = session.hold ?? {};
   if (wanted.idleAt <= idleAt && wanted.until <= until) return undefined;
   const hold = { idleAt: Math.max(idleAt, wanted.idleAt), until: Math.max(until, wanted.until) };
-  return { ...session, hold: { ...hold, lapsedAt } };
+  return { ...session, hold: { ...hold, lapsedAt, idle: wanted.idle } };
 }

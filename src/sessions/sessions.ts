@@ -14,6 +14,7 @@ import {
   opensGrant,
   type Timed,
   timeLeft,
+  underTodaysTimes,
   withHold,
 } from './holds.js';
 import { SessionListing } from './listing.js';
@@ -126,8 +127,9 @@ export class Sessions {
   }
 
   /** Any session that has not been ended, and whose lifetime is not over. */
-  findEvenIdle(realm: Realm, id: string): Promise<Session | undefined> {
-    return this.records.get(realm, id);
+  async findEvenIdle(realm: Realm, id: string): Promise<Session | undefined> {
+    const session = await this.records.get(realm, id);
+    return session && underTodaysTimes(realm, session);
   }
 
   /**
@@ -148,7 +150,7 @@ export class Sessions {
       ? await this.records.update(realm, previous.id, (old) => ({
           ...old,
           ...fresh,
-          hold: holdAtSignIn(realm, old),
+          hold: holdAtSignIn(realm, underTodaysTimes(realm, old)),
           leftOver: leftOverBeside(old, identity.source),
         }))
       : undefined;
@@ -259,7 +261,9 @@ export class Sessions {
 
   private async extendHold(realm: Realm, known: Session, wanted: Hold): Promise<void> {
     if (!withHold(known, wanted)) return;
-    const extended = await this.records.update(realm, known.id, (one) => withHold(one, wanted));
+    const extended = await this.records.update(realm, known.id, (one) =>
+      withHold(underTodaysTimes(realm, one), { ...wanted, idle: realm.sessions.idle }),
+    );
     if (extended && !known.hold) await this.records.expire(realm, known.id, timeLeft(extended));
   }
 }

@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Code } from '../base/errors/codes.js';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Claims } from '../claims/claims.js';
-import { type Identity, LOCAL, sinceOf } from '../claims/identity.js';
+import { factorsOf, type Identity, LOCAL, sinceOf } from '../claims/identity.js';
 import { type Account, enrolmentStampOf } from '../directory/account.js';
 import { Accounts } from '../directory/accounts.js';
 import { FILE_ACCOUNT } from '../directory/file.js';
@@ -25,10 +25,14 @@ export interface GoodStanding extends VouchedToday {
 
 type Listener = (realm: Realm, subject: string, reason: Reason) => void;
 
+/** Refuses a user whose proof the realm would not take today. */
+type ProofCheck = (realm: Realm, identity: Identity) => Promise<void>;
+
 /** Judges an identity by today's settings, and by what has been ended since the sign-in. */
 @Injectable()
 export class Standings {
   private onLeft?: Listener;
+  private readonly proofChecks = new Map<string, ProofCheck>();
 
   constructor(
     private readonly accounts: Accounts,
@@ -39,6 +43,11 @@ export class Standings {
   /** For when a directory turns out to have disabled or removed a user, which no file shows. */
   whenUserLeft(listener: Listener): void {
     this.onLeft = listener;
+  }
+
+  /** For a first factor that rests on settings of its own. */
+  judgeFactorBy(factor: string, check: ProofCheck): void {
+    this.proofChecks.set(factor, check);
   }
 
   /** `held` is the grant or token that brings the identity, where one does. */
@@ -78,6 +87,8 @@ export class Standings {
   private async claimsOfAccount(realm: Realm, identity: Identity): Promise<Claims> {
     const account = await this.accountOf(realm, identity);
     checkSecondFactor(account, identity);
+    const [first = ''] = factorsOf(identity.authentication);
+    if (identity.source === LOCAL) await this.proofChecks.get(first)?.(realm, identity);
     return account.claims;
   }
 

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { Refusal } from '../base/errors/refusal.js';
 import type { Payer } from '../base/store/budgets.js';
 import { type Owner, Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import type { Identity } from '../claims/identity.js';
+import type { Release } from './outgoing-gate.js';
 import type { StoredProofKey } from './proof-key.js';
 import type { SubjectName, TokenType } from './token.js';
 
@@ -28,6 +30,10 @@ export interface Standing {
   readonly sessionId?: string;
   /** When it was issued. Absent for a trusted IdP's token, and in release 0.1. */
   readonly since?: number;
+  /** When the line of its renewals began. */
+  readonly beganAt?: number;
+  /** The user's name at the application then. */
+  readonly releasedAs?: string;
   readonly expiresAt: number;
   /** No token that comes of this one is valid beyond. */
   readonly endsAt: number;
@@ -79,6 +85,24 @@ export class Ledger {
   async remove(realm: Owner, id: string): Promise<boolean> {
     return (await this.records.take(realm, id)) !== undefined;
   }
+}
+
+/** Of a token and all its renewals. */
+export function longestLife({ realm, application }: Release): number {
+  return Math.max(realm.sessions.lifetime, application.tokenLifetime);
+}
+
+/** A token of our own as today's settings would have issued it. Refuses one that would be over. */
+export function underTodaysTerms<S extends Standing>(release: Release, token: S): S {
+  const { since = Infinity, beganAt = Infinity, releasedAs = release.subject } = token;
+  const endsAt = Math.min(token.endsAt, beganAt + longestLife(release));
+  const ownEnd = Math.ceil(since) + release.application.tokenLifetime;
+  const expiresAt = Math.min(token.expiresAt, ownEnd, endsAt);
+  if (expiresAt < token.expiresAt && expiresAt <= Date.now())
+    throw new Refusal('token_expired', 'the token is older than the realm now allows');
+  if (token.subject && releasedAs !== release.subject)
+    throw new Refusal('login_required', `${releasedAs} is no longer the user's name there`);
+  return { ...token, expiresAt, endsAt };
 }
 
 /** A delegate must not use up the budget of the user for whom it acts. */

@@ -7,6 +7,7 @@ import { element, type Markup, newXmlId, xmlns } from '../base/xml/builder.js';
 import { encryptXml } from '../base/xml/encryption.js';
 import { withKeyByIssuerSerial } from '../base/xml/issuer-serial.js';
 import type { Claims } from '../claims/claims.js';
+import { sinceOf } from '../claims/identity.js';
 import { Keyring } from '../keys/keyring.js';
 import { Descriptions } from '../metadata/descriptions.js';
 import type { Application } from '../realms/schema/application.js';
@@ -15,7 +16,7 @@ import { writeJwt } from './formats/jwt-writer.js';
 import { cnfFor, keyInfoFor } from './formats/key-confirmation.js';
 import { writeSaml1 } from './formats/saml1-writer.js';
 import { writeSaml2 } from './formats/saml2-writer.js';
-import { type Delegation, Ledger } from './ledger.js';
+import { type Delegation, Ledger, longestLife } from './ledger.js';
 import type { Release } from './outgoing-gate.js';
 import { type ProofKey, storeProofKey } from './proof-key.js';
 import { checkProxyAudience } from './proxying.js';
@@ -91,6 +92,9 @@ export class TokenService {
         applicationId: application.id || undefined,
         sessionId: terms.sessionId,
         since,
+        // A renewal inherits its end, and so its beginning.
+        beganAt: Math.max(endsAt - longestLife(release), Math.ceil(sinceOf(identity))),
+        releasedAs: terms.subject && release.subject,
         subject: terms.subject,
         claims: release.names,
         key: key && (await storeProofKey(key, await this.keyring.of(realm))),
@@ -180,11 +184,6 @@ export class TokenService {
       : undefined;
     return peer?.encryptionCertificates ?? [];
   }
-}
-
-/** Of a token and all its renewals. */
-export function longestLife({ realm, application }: Release): number {
-  return Math.max(realm.sessions.lifetime, application.tokenLifetime);
 }
 
 /** WS-SecureConversation 2: it says nothing but its name. The rest is in the ledger. */

@@ -10,7 +10,13 @@ import { applicationHolder } from '../standing/holder.js';
 import { Standings } from '../standing/standings.js';
 import { issuerOfJwt } from '../sts/formats/jwt-reader.js';
 import { IncomingGate } from '../sts/incoming-gate.js';
-import { type Delegation, type Entry, Ledger, type Standing } from '../sts/ledger.js';
+import {
+  type Delegation,
+  type Entry,
+  Ledger,
+  type Standing,
+  underTodaysTerms,
+} from '../sts/ledger.js';
 import { checkEnabled, OutgoingGate } from '../sts/outgoing-gate.js';
 import { type ProofKey, restoreProofKey } from '../sts/proof-key.js';
 import { readAssertion, soleAssertion } from '../sts/signed-assertion.js';
@@ -54,20 +60,22 @@ export class PresentedTokens {
       issuer === realm.entityId
         ? await this.entryOf(realm, token)
         : await this.foreign(realm, issuer, token, terms);
-    await this.checkStands(realm, standing);
-    return standing;
+    return this.checkStands(realm, standing);
   }
 
-  /** A token is worth no more than a new one would be. */
-  async checkStands(realm: Realm, standing: Standing): Promise<void> {
+  /** A token is worth no more than a new one would be. Gives it back with the life that it has left. */
+  async checkStands<S extends Standing>(realm: Realm, standing: S): Promise<S> {
     const { applicationId, identity, delegation, sessionId, since = sinceOf(identity) } = standing;
     const application = await this.audiences.withId(realm, applicationId);
-    await this.outgoing.releaseFor(realm, application, identity, { since, endedWith: 'sign-ins' });
+    const held = { since, endedWith: 'sign-ins' } as const;
+    const release = await this.outgoing.releaseFor(realm, application, identity, held);
     if (sessionId && !(await this.sessions.findEvenIdle(realm, sessionId)))
       throw new Refusal('login_required', 'the session behind the token has ended');
-    if (!delegation) return;
-    checkDelegate(application, delegation.delegate);
-    await this.checkDelegateStands(realm, delegation, since);
+    if (delegation) {
+      checkDelegate(application, delegation.delegate);
+      await this.checkDelegateStands(realm, delegation, since);
+    }
+    return underTodaysTerms(release, standing);
   }
 
   /** One of our own. */
@@ -89,9 +97,9 @@ export class PresentedTokens {
 
   /** One of our own, which its holder names by its id. Nothing comes of it that outlasts the caller's proof. */
   async heldBy(realm: Realm, caller: Caller, id: string): Promise<Entry> {
-    const entry = await this.entryWithId(realm, id);
-    checkHolder(realm, caller, entry);
-    await this.checkStands(realm, entry);
+    const listed = await this.entryWithId(realm, id);
+    checkHolder(realm, caller, listed);
+    const entry = await this.checkStands(realm, listed);
     const endsAt = Math.min(entry.endsAt, caller.endsAt ?? Infinity);
     return { ...entry, endsAt, expiresAt: Math.min(entry.expiresAt, endsAt) };
   }

@@ -118,9 +118,9 @@ export class TokenRequests {
     checkOwner(caller, entry);
     if (!entry.isRenewable)
       throw new Refusal('renewal_refused', 'the token was issued as not renewable');
-    await this.presented.checkStands(realm, entry);
+    const source = await this.presented.checkStands(realm, entry);
     const application = await this.audienceFor(realm, entry, request.appliesTo, false);
-    const renewed = await this.rewrite(realm, caller, application, entry, {
+    const renewed = await this.rewrite(realm, caller, application, source, {
       expiresBy: request.expiresBy,
       type: entry.type,
     });

@@ -8,7 +8,7 @@ import { Accounts } from '../../directory/accounts.js';
 import { Peers } from '../../peers/peers.js';
 import { GRANT_RECORD, type GrantRecord, heldAs } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
-import { hasLapsed, opensGrant } from '../../sessions/holds.js';
+import { hasLapsed, opensGrant, underTodaysTimes } from '../../sessions/holds.js';
 import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
 import { Endings, type EndReport } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
@@ -71,9 +71,10 @@ export class SignIns {
     selection: Selection = {},
   ): Promise<Batch<SessionStatus>> {
     const realm = this.served.toView(admin, realmId);
-    return this.find(realm, this.sessionRecords, ['session'], selection, async (session) =>
-      hasLapsed(session) ? undefined : sessionStatus(session),
-    );
+    return this.find(realm, this.sessionRecords, ['session'], selection, async (stored) => {
+      const session = underTodaysTimes(realm, stored);
+      return hasLapsed(session) ? undefined : sessionStatus(session);
+    });
   }
 
   async grants(
@@ -199,7 +200,9 @@ export class SignIns {
     const session = sessionId ? await this.sessionRecords.get(realm, sessionId) : undefined;
     const identity =
       grant.identity ??
-      (session && opensGrant(session, iat * SECOND) ? session.identity : undefined);
+      (session && opensGrant(underTodaysTimes(realm, session), iat * SECOND)
+        ? session.identity
+        : undefined);
     const holders = identity ? [...holdersOf(identity), applicationHolder(clientId)] : [];
     if (await this.marks.firstEnded(realm, holders, heldAs(grant))) return undefined;
     return (

@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { CERTIFICATE } from '../../claims/methods.js';
+import { certificateFromBase64 } from '../../keys/certificates.js';
 import type { Realm } from '../../realms/realm.js';
+import { Standings } from '../../standing/standings.js';
 import type { Credential, CredentialKind } from '../credential.js';
 import { IssuedCertificateStrategy } from './issued-certificates.js';
 import { PinnedCertificates } from './pinned-certificates.js';
@@ -15,7 +17,17 @@ class Certificate implements Credential {
   readonly ifAbsent = 'certificate_missing';
   readonly unasked = 'alone';
 
-  constructor(readonly strategy: IssuedCertificateStrategy) {}
+  constructor(
+    readonly strategy: IssuedCertificateStrategy,
+    pinned: PinnedCertificates,
+    standings: Standings,
+  ) {
+    standings.judgeFactorBy(this.factor, async (realm, identity) =>
+      identity.certificate
+        ? strategy.checkStillTrusted(realm, certificateFromBase64(identity.certificate), identity)
+        : pinned.checkStillPinned(realm, identity),
+    );
+  }
 
   isOffered(realm: Realm): boolean {
     return certificateSetting.in(realm) !== undefined;

@@ -1,18 +1,19 @@
 import type { X509Certificate } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { Refusal } from '../../base/errors/refusal.js';
 import { clientCertificate } from '../../base/http/client-certificate.js';
 import type { Facts } from '../../claims/expression.js';
 import type { Identity } from '../../claims/identity.js';
 import { CERTIFICATE } from '../../claims/methods.js';
 import { Accounts } from '../../directory/accounts.js';
-import { checkChain } from '../../keys/certificate-chain.js';
+import { type ChainPolicy, checkChain } from '../../keys/certificate-chain.js';
 import { loadX509 } from '../../keys/x509.js';
-import { chainPolicy, listTerms } from '../../metadata/authority.js';
+import { type Authority, chainPolicy, listTerms } from '../../metadata/authority.js';
 import type { Reader } from '../../metadata/readers.js';
 import { RemoteDocuments } from '../../metadata/remote-documents.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
-import { namedAccount } from '../named-account.js';
+import { checkStillNamed, namedAccount } from '../named-account.js';
 import { RequestStrategy } from '../strategies.js';
 import { Throttle } from '../throttle.js';
 import { certificateSetting } from './settings.js';
@@ -35,14 +36,27 @@ export class IssuedCertificateStrategy extends RequestStrategy {
     const ca = certificateSetting.in(realm);
     const certificate = ca && clientCertificate(request);
     if (!certificate) return undefined;
-    const lists = await chainPolicy(this.documents, realm, listReader(realm), ca, false);
-    const policy = { ...lists, purpose: CLIENT_AUTHENTICATION };
+    const policy = await this.policyOf(realm, ca);
     return this.throttle.byAddress(visit, async () => {
       await checkChain(certificate, ca.intermediates, policy, Date.now());
       const facts = { ...(await namesIn(certificate)), method: CERTIFICATE };
       const identity = await namedAccount(this.accounts, realm, ca.username, facts);
       return { ...identity, certificate: certificate.raw.toString('base64') };
     });
+  }
+
+  /** Refuses a user who has signed in with this certificate, unless they could do so now. */
+  async checkStillTrusted(realm: Realm, shown: X509Certificate, user: Identity): Promise<void> {
+    const ca = certificateSetting.in(realm);
+    if (!ca) throw new Refusal('login_required', 'the realm no longer takes client certificates');
+    await checkChain(shown, ca.intermediates, await this.policyOf(realm, ca), Date.now());
+    const facts = { ...(await namesIn(shown)), method: CERTIFICATE };
+    await checkStillNamed(this.accounts, realm, ca.username, facts, user);
+  }
+
+  private async policyOf(realm: Realm, ca: Authority): Promise<ChainPolicy> {
+    const lists = await chainPolicy(this.documents, realm, listReader(realm), ca, false);
+    return { ...lists, purpose: CLIENT_AUTHENTICATION };
   }
 }
 

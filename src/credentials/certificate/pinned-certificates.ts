@@ -7,6 +7,7 @@ import { localIdentity } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
 import type { CertificateHolder } from '../../directory/file.js';
 import type { Realm } from '../../realms/realm.js';
+import { usernameKey } from '../../realms/schema/users.js';
 
 /** The certificates that a realm's files give to its users. */
 @Injectable()
@@ -25,11 +26,22 @@ export class PinnedCertificates {
   /** The user whom a certificate names. The caller must have seen proof of its key. */
   identify(realm: Realm, shown: X509Certificate): Identity {
     const holder = this.holderOf(realm, shown);
-    if (holder) return localIdentity(holder.account, CERTIFICATE);
+    const pinnedCertificate = shown.fingerprint256;
+    if (holder) return { ...localIdentity(holder.account, CERTIFICATE), pinnedCertificate };
     throw new Refusal(
       'credentials_invalid',
       `the certificate ${shown.fingerprint256} is out of date, or names no enabled user`,
     );
+  }
+
+  /** Release 0.1 did not note which certificate it was, so there any of the user's will do. */
+  checkStillPinned(realm: Realm, { subject, pinnedCertificate }: Identity): void {
+    const isShown = ({ account, certificate: { fingerprint256 } }: CertificateHolder): boolean =>
+      fingerprint256 === (pinnedCertificate ?? fingerprint256) &&
+      usernameKey(account.username) === usernameKey(subject);
+    const { holders } = this.accounts.inFiles(realm);
+    if (holders.some((holder) => isShown(holder) && isCurrent(holder.certificate))) return;
+    throw new Refusal('login_required', `the certificate of ${subject} is removed or out of date`);
   }
 
   private holderOf(realm: Realm, shown: X509Certificate): CertificateHolder | undefined {
@@ -37,10 +49,12 @@ export class PinnedCertificates {
   }
 
   private holders(realm: Realm): CertificateHolder[] {
-    const now = Date.now();
-    const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
-      Date.parse(validFrom) <= now && now <= Date.parse(validTo);
     const { holders } = this.accounts.inFiles(realm);
     return holders.filter((holder) => holder.account.enabled && isCurrent(holder.certificate));
   }
+}
+
+function isCurrent({ validFrom, validTo }: X509Certificate): boolean {
+  const now = Date.now();
+  return Date.parse(validFrom) <= now && now <= Date.parse(validTo);
 }

@@ -4,13 +4,15 @@ import { explain, Refusal } from '../../base/errors/refusal.js';
 import { SingleUse } from '../../base/store/single-use.js';
 import { Store } from '../../base/store/store.js';
 import { MINUTE } from '../../base/text/time.js';
+import type { Facts } from '../../claims/expression.js';
 import type { Identity } from '../../claims/identity.js';
 import { KERBEROS } from '../../claims/methods.js';
 import { Accounts } from '../../directory/accounts.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
+import { Standings } from '../../standing/standings.js';
 import type { Credential, CredentialKind } from '../credential.js';
-import { namedAccount } from '../named-account.js';
+import { checkStillNamed, namedAccount } from '../named-account.js';
 import { RequestStrategy } from '../strategies.js';
 import { Throttle } from '../throttle.js';
 import { acceptTicket } from './gss-api.js';
@@ -55,17 +57,16 @@ class NegotiateStrategy extends RequestStrategy {
     token: Buffer,
     { authenticator, addressee }: KerberosRequest,
   ): Promise<Identity> {
-    const { keytab, realms, username } = settings;
+    const { keytab, username } = settings;
     const { client, service, reply } = await acceptTicket(keytab, token).catch((error: unknown) => {
       throw refused(explain(error));
     });
-    if (!(await isListed(settings, service, addressee)))
+    const listed = await listedAs(settings, service, addressee);
+    if (!listed)
       throw refused(
         `${service} is not in kerberos.servicePrincipals; the ticket names ${addressee}`,
       );
-    const [, user, home] = PRINCIPAL.exec(client) ?? [];
-    if (!user || !home) throw refused(`${client} is not a plain principal name`);
-    if (!realms.includes(home)) throw refused(`the realm of ${client} is not in kerberos.realms`);
+    const facts = factsOf(settings, client);
     await this.used.spend(ALL_REALMS, {
       id: authenticator,
       what: `this token of ${client}`,
@@ -75,28 +76,43 @@ class NegotiateStrategy extends RequestStrategy {
       goodFor: GOOD_FOR,
     });
 
-    const identity = await namedAccount(this.accounts, realm, username, {
-      subject: client,
-      claims: { user: [user], realm: [home] },
-      method: KERBEROS,
-    });
+    const identity = await namedAccount(this.accounts, realm, username, facts);
     if (reply) request.res?.set('WWW-Authenticate', `Negotiate ${reply}`);
-    return identity;
+    return { ...identity, ticket: { client, service: listed } };
   }
+
+  /** Refuses a user who has signed in by a ticket that would not do now. Release 0.1 noted none. */
+  async checkStillTrusted(realm: Realm, identity: Identity): Promise<void> {
+    const settings = kerberosSetting.in(realm);
+    if (!settings) throw new Refusal('login_required', 'the realm no longer takes Kerberos');
+    if (!identity.ticket) return;
+    const { client, service } = identity.ticket;
+    if (!settings.servicePrincipals.includes(service))
+      throw refused(`${service} is no longer in kerberos.servicePrincipals`);
+    const facts = factsOf(settings, client);
+    await checkStillNamed(this.accounts, realm, settings.username, facts, identity);
+  }
+}
+
+function factsOf({ realms }: KerberosSettings, client: string): Omit<Facts, 'source'> {
+  const [, user, home] = PRINCIPAL.exec(client) ?? [];
+  if (!user || !home) throw refused(`${client} is not a plain principal name`);
+  if (!realms.includes(home)) throw refused(`the realm of ${client} is not in kerberos.realms`);
+  return { subject: client, claims: { user: [user], realm: [home] }, method: KERBEROS };
 }
 
 /**
  * GSS-API reports the first principal in the keytab whose key opens the ticket. The ticket's own
  * name counts only if it is another name for that key. Active Directory ignores its case.
  */
-async function isListed(
+async function listedAs(
   { keytab, servicePrincipals }: KerberosSettings,
   opener: string,
   addressee: string,
-): Promise<boolean> {
-  if (servicePrincipals.includes(opener)) return true;
+): Promise<string | undefined> {
+  if (servicePrincipals.includes(opener)) return opener;
   const named = servicePrincipals.find((one) => one.toLowerCase() === addressee.toLowerCase());
-  return named !== undefined && shareKey(await readFile(keytab), opener, named);
+  return named && shareKey(await readFile(keytab), opener, named) ? named : undefined;
 }
 
 @Injectable()
@@ -108,7 +124,12 @@ class Kerberos implements Credential {
   readonly unasked = 'always';
   readonly challenge = 'Negotiate';
 
-  constructor(readonly strategy: NegotiateStrategy) {}
+  constructor(
+    readonly strategy: NegotiateStrategy,
+    standings: Standings,
+  ) {
+    standings.judgeFactorBy(this.factor, (realm, user) => strategy.checkStillTrusted(realm, user));
+  }
 
   isOffered(realm: Realm): boolean {
     return kerberosSetting.in(realm) !== undefined;

@@ -143,6 +143,7 @@ async function approve(
   const ofApis = Object.values(payload.resources).flatMap((scope) => scope.split(' '));
   await grants.create(release, session, payload, {
     isOffline: scopes.has(OFFLINE_ACCESS),
+    wasPrompted: context.oidc.prompts.has('consent'),
     declined: declinedScopes(context, [...scopes, ...ofApis]),
   });
   hookStateOf(context).release = release;

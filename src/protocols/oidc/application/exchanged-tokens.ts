@@ -59,7 +59,9 @@ async function opaqueStanding(
   const { sessionId } = grant;
   // An offline grant outlives the end of its user's sign-ins, so what it buys is new.
   const identity = grant.isOffline ? { ...granted, since: now } : granted;
-  return { identity, applicationId: application.id, sessionId, expiresAt, endsAt: expiresAt };
+  const claims = grant.release.names;
+  const applicationId = application.id;
+  return { identity, applicationId, sessionId, claims, expiresAt, endsAt: expiresAt };
 }
 
 /** RFC 8693 2.2.1 */

@@ -9,9 +9,10 @@ import { orderedNow } from '../../../base/time/instant.js';
 import type { Identity } from '../../../claims/identity.js';
 import { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
+import { Consents } from '../../../sessions/consents.js';
 import { type Session, Sessions } from '../../../sessions/sessions.js';
-import type { Held } from '../../../standing/end-marks.js';
-import { userHolder } from '../../../standing/holder.js';
+import { EndMarks, type Held } from '../../../standing/end-marks.js';
+import { applicationHolder, userHolder } from '../../../standing/holder.js';
 import { type Ended, type HoldingKind, Holdings, type Keeper } from '../../../standing/holdings.js';
 import type { Entry, Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
@@ -19,6 +20,7 @@ import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import type { OidcApplication } from '../settings.js';
 import { findClient } from './clients.js';
 import { holderOf } from './holder.js';
+import { checkStillFits, mayStayOffline, offlineGrantToday, tokenToday } from './todays-terms.js';
 
 export const CODE_LIFETIME = MINUTE;
 
@@ -42,6 +44,14 @@ export interface GrantRecord {
   readonly tokenId?: string;
   /** Scopes that the client asked for and did not get. */
   readonly declined?: readonly string[];
+  /** The client sent `prompt=consent`. Release 0.1 noted neither this nor the next. */
+  readonly wasPrompted?: boolean;
+  /** The claims that the user consented to, or `false` if the application did not ask. */
+  readonly agreed?: readonly string[] | false;
+}
+
+interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted'> {
+  readonly isOffline: boolean;
 }
 
 export interface OpenGrant {
@@ -68,6 +78,8 @@ export class Grants implements Keeper {
     private readonly gate: OutgoingGate,
     private readonly presented: PresentedTokens,
     private readonly holdings: Holdings,
+    private readonly marks: EndMarks,
+    private readonly consents: Consents,
     private readonly audit: Audit,
   ) {
     this.records = new Records(store, GRANT_RECORD);
@@ -79,7 +91,7 @@ export class Grants implements Keeper {
     release: Release<OidcApplication>,
     session: Session,
     grant: AdapterPayload & { jti: string },
-    { isOffline, declined }: { isOffline: boolean; declined: readonly string[] },
+    { isOffline, ...terms }: GrantTerms,
   ): Promise<void> {
     const { application, identity } = release;
     const endsAt = isOffline ? Date.now() + application.offlineLifetime : session.expiresAt;
@@ -88,7 +100,8 @@ export class Grants implements Keeper {
       payload,
       sessionId: session.id,
       identity: isOffline ? identity : undefined,
-      declined,
+      agreed: application.consent && release.names,
+      ...terms,
     };
     // Long enough for one access token. A refresh token prolongs it.
     await this.add(release, record, CODE_LIFETIME + application.tokenLifetime);
@@ -138,6 +151,17 @@ export class Grants implements Keeper {
     }
   }
 
+  /** A code or an opaque token as today's settings have it. Its grant has a say too, if it has one. */
+  async judgeToken(realm: Realm, token: AdapterPayload): Promise<AdapterPayload | undefined> {
+    if (!token.clientId) return token;
+    const application = await findClient(this.peers, realm, token.clientId);
+    if (!application) return undefined;
+    const since = Number(token.since ?? (token.iat ?? 0) * SECOND);
+    const holders = token.grantId ? [] : [applicationHolder(application.id)];
+    const isEnded = await this.marks.firstEnded(realm, holders, { since, endedWith: 'access' });
+    return isEnded ? undefined : tokenToday(application, token);
+  }
+
   /** `isRedeemed`: a code or a refresh token is buying tokens, so the session is held for the next. */
   async open(realm: Realm, id: string, isRedeemed: boolean): Promise<OpenGrant | undefined> {
     const record = await this.records.get(realm, id);
@@ -155,10 +179,16 @@ export class Grants implements Keeper {
         : undefined;
       const identity = (sessionId ? session : record)?.identity;
       if (!identity) throw new Refusal('login_required', 'the session behind the grant has ended');
-      const release = await this.gate.release(realm, application, identity, heldAs(record));
+      const payload =
+        kindOf(record) === 'offline grant'
+          ? offlineGrantToday(application, record.payload, !sessionId)
+          : record.payload;
+      const whole = await this.gate.release(realm, application, identity, heldAs(record));
+      checkStillFits(payload, whole);
+      const release = await this.consentedPartOf(whole, record);
       if (session && isRedeemed && application.grants.includes('refresh_token'))
         await this.sessions.hold(realm, session, application.tokenLifetime);
-      const { payload, declined = [] } = record;
+      const { declined = [] } = record;
       return {
         payload,
         release,
@@ -171,6 +201,22 @@ export class Grants implements Keeper {
       this.audit.refused(error, { realm: realm.id, application: application.id });
       return undefined;
     }
+  }
+
+  /** A further claim waits until the user has been asked. A grant that a token bought asks nobody. */
+  private async consentedPartOf(
+    release: Release<OidcApplication>,
+    { sessionId, agreed }: GrantRecord,
+  ): Promise<Release<OidcApplication>> {
+    if (!release.application.consent || !sessionId) return release;
+    const within = (names: readonly string[]): Release<OidcApplication> =>
+      release.narrowedTo(
+        names.map((name) => ({ name })),
+        false,
+      );
+    if (agreed) return (await this.consents.covers(release, [])) ? release : within(agreed);
+    if (agreed === undefined && (await this.consents.covers(within([]), []))) return release;
+    throw new Refusal('consent_required', 'the user was not asked for this grant');
   }
 
   private async add({ realm, identity }: Release, record: GrantRecord, ttl: number): Promise<void> {
@@ -209,8 +255,8 @@ export function heldAs(record: GrantRecord): Held {
 
 /** An offline grant follows none, unless the realm has since taken that right from its client. */
 function sessionFollowedBy(
-  { identity, sessionId }: GrantRecord,
-  { offlineAccess }: OidcApplication,
+  { identity, sessionId, wasPrompted }: GrantRecord,
+  application: OidcApplication,
 ): string | undefined {
-  return identity && offlineAccess !== 'never' ? undefined : sessionId;
+  return identity && mayStayOffline(application, wasPrompted) ? undefined : sessionId;
 }

@@ -1,5 +1,4 @@
-import type { KoaContextWithOIDC } from 'oidc-provider';
-import type { OpenGrant } from './grants.js';
+import type { AdapterPayload, KoaContextWithOIDC } from 'oidc-provider';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
 import { parameter } from './parameters.js';
@@ -41,7 +40,7 @@ export function declinedScopes(context: KoaContextWithOIDC, granted: readonly st
  */
 export function dropDeclinedScopes(
   context: KoaContextWithOIDC,
-  { payload, declined }: OpenGrant,
+  { payload, declined }: { payload: AdapterPayload; declined: readonly string[] },
 ): void {
   const { scope = '' } = (payload.openid ?? {}) as { scope?: string };
   // MSAL adds it to every refresh.

@@ -4,6 +4,7 @@ import { noteSpent } from '../../../base/store/spending.js';
 import type { Store } from '../../../base/store/store.js';
 import { digest, randomId } from '../../../base/text/secrets.js';
 import { SECOND, toSeconds } from '../../../base/text/time.js';
+import { orderedNow } from '../../../base/time/instant.js';
 import type { Realm } from '../../../realms/realm.js';
 import { Forgetful } from './forgetful.js';
 import type { Grants } from './grants.js';
@@ -30,12 +31,14 @@ export class TokenStorage extends Forgetful {
   }
 
   override upsert(id: string, payload: AdapterPayload, expiresIn: number): Promise<void> {
-    return this.records.set(this.realm, id, { ...payload, jti: undefined }, expiresIn * SECOND);
+    const since = payload.grantId ? undefined : orderedNow();
+    const stored = { ...payload, jti: undefined, since };
+    return this.records.set(this.realm, id, stored, expiresIn * SECOND);
   }
 
   override async find(id: string): Promise<AdapterPayload | undefined> {
     const payload = await this.records.get(this.realm, id);
-    return payload && { ...payload, jti: id };
+    return payload && this.grants.judgeToken(this.realm, { ...payload, jti: id });
   }
 
   /** The provider's own check for reuse is not atomic. This one is. */

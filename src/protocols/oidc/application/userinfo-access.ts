@@ -10,7 +10,7 @@ import { parameter } from './parameters.js';
 export function openUserinfoTo(
   accessTokens: Adapter,
 ): (token: AccessToken, text: string) => Promise<void> {
-  return async ({ resourceServer, accountId, clientId, grantId, expiration }, text) => {
+  return async ({ resourceServer, accountId, clientId, grantId, expiration, gty }, text) => {
     const context = Provider.ctx;
     if (!resourceServer || !context?.oidc.grant) return;
     const granted = context.oidc.grant.getOIDCScope().split(' ');
@@ -18,7 +18,14 @@ export function openUserinfoTo(
     const scopes = granted.filter((scope) => asked.includes(scope));
     if (!scopes.includes('openid')) return;
     const iat = toSeconds(Date.now());
-    const payload = { kind: 'AccessToken', accountId, clientId, grantId, scope: scopes.join(' ') };
+    const payload = {
+      kind: 'AccessToken',
+      accountId,
+      clientId,
+      grantId,
+      gty,
+      scope: scopes.join(' '),
+    };
     await accessTokens.upsert(text, { ...payload, iat, exp: iat + expiration }, expiration);
   };
 }

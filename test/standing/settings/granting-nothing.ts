@@ -1,0 +1,93 @@
+const below = (group, names) =>
+  names
+    .trim()
+    .split(/\s+/)
+    .map((name) => group + name);
+
+/** The settings on which no session, grant or token rests, under the reason why. */
+export const GRANTING_NOTHING = {
+  'It says how the file is read, or how pages look': [
+    ...below('', 'version name logo color'),
+    ...below('applications.', 'name homeUrl framedBy'),
+    'trustedIdps.name',
+  ],
+  'It stands for other settings, which are judged in its place': [
+    'applications.preset',
+    'trustedIdps.preset',
+    ...below('applications.', 'metadata'),
+    ...below('trustedIdps.', 'metadata'),
+  ],
+  'It is for admins, and no sign-in reads it': [
+    ...below('traces.', 'keep count'),
+    ...below('tests.', 'name application user idp subject claims method'),
+    ...below('tests.expect.', 'subject claims refusal'),
+  ],
+  'It bounds what is added from now on': below(
+    'limits.',
+    `pendingLogins sessionsPerUser grantsPerUser failuresPerUserAndAddress failuresPerUser
+     wrongCodesPerUser failuresPerAddress megabytesPerAddress megabytesPerUser megabytesPerClient`,
+  ),
+  'It is a key or a secret, and its rotation must end nothing': [
+    ...below('keys.', 'encryption.key encryption.certificate rotateEvery publishAhead'),
+    'kerberos.keytab',
+    ...below('directories.', 'bindPassword lookupPassword'),
+    ...below('applications.', 'certificates metadataCertificates'),
+    ...below('applications.ca.', 'certificates intermediates crls subject'),
+    ...below('trustedIdps.', 'certificates metadataCertificates jwksUrl clientId clientSecret'),
+    ...below('trustedIdps.ca.', 'certificates intermediates crls subject'),
+    ...below('trustedIdps.secretKey.', 'team keyId file'),
+  ],
+  'It says where and how a server is reached. What that server says is judged': [
+    'url',
+    'clientCertificates.crlRefresh',
+    ...below(
+      'directories.',
+      'urls startTls caCertificates bindDn lookupUsername connections timeout cacheFor groups.ignoreUnreadable',
+    ),
+    ...below('applications.', 'metadataRefresh caCertificates ca.crlRefresh initiateLoginUrl'),
+    ...below(
+      'trustedIdps.',
+      `metadataRefresh caCertificates ca.crlRefresh signInUrl authorizationUrl tokenUrl userinfoUrl
+       replyPath`,
+    ),
+  ],
+  'It checks one message, as that arrives': [
+    ...below('wsTrust.', 'clockSkew requireSignedBody faultStatus'),
+    ...below(
+      'applications.',
+      `requireSignedRequests allowUnknownSigner allowLegacy strictMethods knownAs sharesEntityId
+       origins refreshRotation`,
+    ),
+    ...below(
+      'trustedIdps.',
+      `clockSkew allowLegacy requireEncryption idpInitiated issuerAliases idTokenAlgorithm
+       countTokenTime`,
+    ),
+  ],
+  'It says what a user may type, or what an IdP is asked, at a new sign-in': [
+    ...below('directories.', 'upnAttribute domain'),
+    ...below(
+      'trustedIdps.',
+      `alias knownAs sendScoping signRequests nameIdFormat clientAuthentication pkce scopes parameters
+       responseMode sendResource methodParameter requestAuthTime nameFromReply userinfo
+       scopeSeparator appSecretProof emailList memberships`,
+    ),
+  ],
+  'It says how a new token is written': [
+    'methods.amr',
+    ...below(
+      'applications.',
+      `claimNames signatureHash notBeforeSkew encrypt encryptionCertificate cipher encryptionStyle
+       tokenType trustVersion audience attributeFormat attributeType attributes.friendlyName
+       attributes.format attributes.type sessionNotOnOrAfter authenticatingAuthority relayState
+       relayStateFromLink sign nameIdFormat mfaName escapeNameId`,
+    ),
+  ],
+  'It is about signing out': [
+    ...below(
+      'applications.',
+      'logoutUrl postLogoutUrls confirmSignOut backchannelLogoutUrl frontchannelLogoutUrl',
+    ),
+    ...below('trustedIdps.', 'logoutUrl signOut confirmSignOut'),
+  ],
+};
