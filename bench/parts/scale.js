@@ -57,7 +57,7 @@ export async function scale(plan) {
 async function broker({ active, realms = 1, applications = 2, sessions }) {
   const realm = {
     // One user does the work of all.
-    limits: { megabytesPerUser: 1024 },
+    limits: { megabytesPerUser: 1024, sessionsPerUser: 100_000, grantsPerUser: 1_000_000 },
     // A cheap hash, since these sign-ins only prepare.
     users: [userOf(USERNAME, hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 }))],
     applications: numbers(applications / 2).flatMap((index) => [

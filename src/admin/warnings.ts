@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import { HASH_COST_BOUNDS, isAffordable } from '../base/text/hash-cost.js';
 import { formatInstant } from '../base/text/time.js';
 import { shortName } from '../claims/names.js';
 import { hasSamplePasswords } from '../directory/password-hashes.js';
@@ -9,7 +10,6 @@ import type { Peer } from '../peers/peer.js';
 import type { Remark } from '../realms/locate.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
-import { HASH_COST_BOUNDS, isAffordable } from '../realms/schema/hash-cost.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { accepts } from '../sts/outgoing-gate.js';
 import type { TokenSettings } from '../sts/token-fields.js';

@@ -1,6 +1,6 @@
 import { hash, verify } from '@node-rs/argon2';
+import { ARGON2, HASH_COST_BOUNDS, isAffordable, workOf } from '../base/text/hash-cost.js';
 import type { Realm } from '../realms/realm.js';
-import { ARGON2, HASH_COST_BOUNDS, isAffordable, workOf } from '../realms/schema/hash-cost.js';
 
 // OWASP's first choice for Argon2id, which is the library's default algorithm.
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };

@@ -1,6 +1,8 @@
 import { Module } from '@nestjs/common';
 import { Descriptions } from '../metadata/descriptions.js';
 import { MetadataModule } from '../metadata/metadata.module.js';
+import { RemoteDocuments } from '../metadata/remote-documents.js';
+import { Realms } from '../realms/realms.js';
 import { FileCatalog } from './file-catalog.js';
 import { MetadataCatalog } from './metadata-catalog.js';
 import { Peers } from './peers.js';
@@ -13,4 +15,8 @@ const useFactory = (descriptions: Descriptions): Peers =>
   providers: [{ provide: Peers, inject: [Descriptions], useFactory }],
   exports: [Peers, MetadataModule],
 })
-export class PeersModule {}
+export class PeersModule {
+  constructor(realms: Realms, documents: RemoteDocuments) {
+    realms.whenChanged(({ id, after }) => documents.follow(id, after));
+  }
+}

@@ -1,6 +1,6 @@
 import express, { type Request } from 'express';
 import { explain, Refusal } from '../errors/refusal.js';
-import { paced } from '../text/slow-lane.js';
+import { paced } from '../time/slow-lane.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 const EVERYDAY_FORM_BYTES = 64 * 1024;

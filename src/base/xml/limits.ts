@@ -1,5 +1,5 @@
 import { Refusal } from '../errors/refusal.js';
-import { paced } from '../text/slow-lane.js';
+import { paced } from '../time/slow-lane.js';
 
 export interface XmlLimits {
   readonly bytes: number;

@@ -1,7 +1,7 @@
 import { XmlElement, XmlText } from 'libxml2-wasm';
 import { explain, Refusal } from '../errors/refusal.js';
 import { decodeText } from '../text/decode.js';
-import { paced } from '../text/slow-lane.js';
+import { paced } from '../time/slow-lane.js';
 import { EXCLUSIVE } from './algorithms.js';
 import { Markup, newXmlId } from './builder.js';
 import { Element } from './element.js';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { Refusal } from '../errors/refusal.js';
-import { SlowLane } from '../text/slow-lane.js';
 import { SECOND } from '../text/time.js';
+import { SlowLane } from '../time/slow-lane.js';
 import { doJob, type Input, type JobName, type Output } from './jobs.js';
 import { isEveryday } from './limits.js';
 import type { Answer } from './worker.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { ARGON2 } from '../../base/text/hash-cost.js';
 import { checkKeyStrength } from '../../base/xml/algorithms.js';
 import { withShortNames } from '../../claims/names.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { RealmFolder } from '../realm-folder.js';
-import { ARGON2 } from './hash-cost.js';
 import { longList } from './long-list.js';
 import { passwordHash, secret } from './marks.js';
 import {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { noteForLog, withReference } from '../../../src/base/log/request-context.ts';
-import { SlowLane } from '../../../src/base/text/slow-lane.ts';
+import { SlowLane } from '../../../src/base/time/slow-lane.ts';
 
 describe('the queue for large messages', () => {
   it.each([

@@ -172,7 +172,7 @@ describe('Basic authentication', () => {
 
 describe('the token endpoint', () => {
   const withPadding = (bytes) =>
-    token(jobs[0], { padding: 'a'.repeat(bytes), grant_type: 'client_credentials' });
+    token(jobs[0], { assertion: 'a'.repeat(bytes), grant_type: 'client_credentials' });
 
   it('reads a form of up to 1 MiB', async () => {
     expect(await withPadding(1_040_000)).toMatchObject({ status: 200 });

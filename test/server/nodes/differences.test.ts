@@ -146,7 +146,7 @@ describe.skipIf(lacks('redis-server'))('two nodes with their own copies of the f
 
   it('publish keyed digests, which differ between two realms with the same files', async () => {
     const { redis } = nodes[0].broker;
-    const names = await redis.ask('keys', '*node-holdings*');
+    const names = await redis.ask('keys', '*node-versions*');
     const prints = new Map(JSON.parse(await redis.ask('get', names[0])).data);
     expect(prints.get('same').files).not.toBe(prints.get('rekeyed').files);
   });

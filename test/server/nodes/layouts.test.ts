@@ -52,8 +52,9 @@ describe.skipIf(lacks('redis-server', 'xmlsec1', 'openssl'))('with TLS and passw
     const redis = await startSentinel({ ...secured(), sentinelPassword: 'Other' });
     const broker = await startBroker({ realms, redis });
     const expectSession = await signIn(broker);
-    const copied = await redis.master.ask('dbsize');
-    await expect.poll(() => redis.replica.ask('dbsize'), PATIENTLY).toBe(copied);
+    // The replica gets writes in their order, so it has the session once it has this.
+    await redis.master.ask('set', 'copied', 'yes');
+    await expect.poll(() => redis.replica.ask('get', 'copied'), PATIENTLY).toBe('yes');
 
     await redis.master.stop('SIGKILL');
     await expect.poll(async () => (await redis.replica.ask('role'))[0], PATIENTLY).toBe('master');

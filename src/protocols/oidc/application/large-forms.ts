@@ -3,7 +3,7 @@ import type { Request } from 'express';
 import type { KoaContextWithOIDC } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { bodyOf } from '../../../base/http/parameters.js';
-import { paced } from '../../../base/text/slow-lane.js';
+import { paced } from '../../../base/time/slow-lane.js';
 import { hookStateOf } from './hook-state.js';
 import { OAuthRefusal } from './oauth-errors.js';
 

@@ -43,9 +43,13 @@ export class TokenStorage extends Forgetful {
 
   /** The provider's own check for reuse is not atomic. This one is. */
   override async consume(id: string): Promise<void> {
-    atLast(Provider.ctx!, async () => {
+    const context = Provider.ctx!;
+    const spend = async (): Promise<void> => {
       if (!(await this.spend(id))) await this.refuseReuse(id);
-    });
+    };
+    // Only the token endpoint's answer can still be taken back once it is made.
+    if (context.oidc.route === 'token') atLast(context, spend);
+    else await spend();
   }
 
   override async destroy(id: string): Promise<void> {

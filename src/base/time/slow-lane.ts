@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../errors/refusal.js';
 import { currentRequest } from '../log/request-context.js';
-import { FairQueue } from '../time/fair-queue.js';
+import { FairQueue } from './fair-queue.js';
 
 const MAX_WAITING = 64;
 const REST_PER_WORK = 3;
