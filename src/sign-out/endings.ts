@@ -4,6 +4,7 @@ import { Audit } from '../base/log/audit.js';
 import { orderedNow } from '../base/time/instant.js';
 import { sinceOf } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
+import type { Party } from '../sessions/parts.js';
 import { Sessions } from '../sessions/sessions.js';
 import { EndMarks } from '../standing/end-marks.js';
 import type { Holder } from '../standing/holder.js';
@@ -21,10 +22,16 @@ const REACHED: Record<Extent, readonly HoldingKind[]> = {
   everything: ['session', 'grant', 'offline grant'],
 };
 
-/** What an ending found. Grants are counted for a user only: a peer's end by its mark alone. */
-export interface EndReport extends Ended {
+export interface EndReport {
+  /** For an application: those that it had a part in. */
   readonly sessions: number;
-  readonly grants: number;
+  /** Counted for a user only. A peer's grants end by its mark alone. */
+  readonly grants?: number;
+  /** Applications that have confirmed every notice, and those that have not. */
+  readonly told: readonly string[];
+  readonly notTold: readonly string[];
+  /** Trusted IdPs whose own sessions may sign the user straight back in. */
+  readonly idpsNotTold: readonly string[];
 }
 
 /** The one way to end what stands for a user, an application or a trusted IdP. */
@@ -66,7 +73,11 @@ export class Endings {
     );
     const notTold = new Set(sessions.flatMap((one) => one.notTold));
     const told = new Set(sessions.flatMap((one) => one.told).filter((id) => !notTold.has(id)));
-    const counts = { sessions: sessions.length, grants: grants.flat().length };
+    const idpsNotTold = [...new Set(sessions.flatMap((one) => one.idpsNotTold))].toSorted();
+    const counts = {
+      sessions: sessions.length,
+      grants: holder.kind === 'user' ? grants.flat().length : undefined,
+    };
     this.audit.record('access_ended', {
       realm: realm.id,
       [LOGGED_AS[holder.kind]]: holder.id,
@@ -74,7 +85,7 @@ export class Endings {
       ...counts,
       notTold: [...notTold].join(' ') || undefined,
     });
-    return { ...counts, told: [...told].toSorted(), notTold: [...notTold].toSorted() };
+    return { ...counts, told: [...told].toSorted(), notTold: [...notTold].toSorted(), idpsNotTold };
   }
 
   private async endSession(realm: Realm, id: string, before: number): Promise<Ended | undefined> {
@@ -102,10 +113,13 @@ export class Endings {
 const LOGGED_AS = { user: 'subject', application: 'application', idp: 'source' } as const;
 
 function reachOf(stops: readonly Stop[]): Ended {
-  const those = (areTold: boolean): string[] =>
+  const those = (kind: Party['kind'], areTold: boolean): string[] =>
     stops
-      .filter(({ party }) => party.kind === 'application')
-      .filter((stop) => isConfirmed(stop) === areTold)
+      .filter((stop) => stop.party.kind === kind && isConfirmed(stop) === areTold)
       .map(({ party }) => party.id);
-  return { told: those(true), notTold: those(false) };
+  return {
+    told: those('application', true),
+    notTold: those('application', false),
+    idpsNotTold: those('idp', false),
+  };
 }

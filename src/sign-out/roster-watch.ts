@@ -3,23 +3,17 @@ import pLimit from 'p-limit';
 import { Refusal } from '../base/errors/refusal.js';
 import { Audit } from '../base/log/audit.js';
 import { MemoryStore } from '../base/store/memory-store.js';
-import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { DAY, SECOND } from '../base/text/time.js';
 import { Clock } from '../base/time/clock.js';
 import { orderedNow } from '../base/time/instant.js';
 import type { Realm } from '../realms/realm.js';
 import { type RealmChange, Realms } from '../realms/realms.js';
-import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
+import { EndMarks } from '../standing/end-marks.js';
 import { userHolder } from '../standing/holder.js';
 import type { Ending } from '../standing/mark-sheet.js';
-import {
-  changesBetween,
-  digested,
-  type Line,
-  type RosterChange,
-  rosterOf,
-} from '../standing/roster.js';
+import { changesBetween, type RosterChange, rosterOf } from '../standing/roster.js';
+import { HEARTBEAT, ServedRosters } from '../standing/served-rosters.js';
 import { Standings } from '../standing/standings.js';
 import { Endings } from './endings.js';
 
@@ -27,6 +21,9 @@ const RETRY_AFTER = SECOND;
 const AT_ONCE = 16;
 /** These follow a time in which nothing could begin, so there is nobody to tell. */
 const BEGINNINGS: readonly string[] = ['added', 'enabled'];
+
+/** The store reports its own outages. */
+const ignore = (): void => {};
 
 type Job = () => Promise<unknown>;
 
@@ -36,8 +33,11 @@ type Job = () => Promise<unknown>;
  */
 @Injectable()
 export class RosterWatch implements OnModuleInit, OnModuleDestroy {
-  /** Each realm's roster as a node last served it, for the next node that starts. */
-  private readonly served: Records<[string, Line][]>;
+  /** Absent for the store in memory, which no other node or later start can see. */
+  private readonly served?: ServedRosters;
+  /** Realms whose files are older than another node's. */
+  private readonly behind = new Set<string>();
+  private readonly startedAt = orderedNow();
   /** By realm: marks are written in the order of the changes. */
   private readonly marking = new Map<string, Promise<unknown>>();
   private readonly saving = new Map<string, Promise<unknown>>();
@@ -52,12 +52,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     private readonly clock: Clock,
     private readonly audit: Audit,
   ) {
-    this.served = new Records(store, {
-      name: 'roster',
-      version: 1,
-      payer: () => 'realm',
-      isVital: true,
-    });
+    if (!(store instanceof MemoryStore)) this.served = new ServedRosters(store);
   }
 
   onModuleInit(): void {
@@ -65,16 +60,16 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     this.standings.whenUserLeft((realm, subject, reason) =>
       this.begin(realm, realm, [{ holder: userHolder(subject), extent: 'access', reason }]),
     );
-    if (this.store instanceof MemoryStore) return;
-    const startedAt = orderedNow();
-    for (const realm of this.realms.all) this.catchUp(realm, startedAt);
-    void this.keepRosters();
+    if (!this.served) return;
+    for (const realm of this.realms.all) this.catchUp(realm, this.served);
+    void this.keepRosters(this.served);
   }
 
   /** Marks that are waiting get one more attempt. */
   async onModuleDestroy(): Promise<void> {
     this.stopping.abort();
     await Promise.all(this.marking.values());
+    await this.served?.sayStopped().catch(ignore);
   }
 
   private changed({ before, after }: RealmChange): void {
@@ -82,6 +77,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     if (!was || !is) return;
     const changes = changesBetween(rosterOf(before), rosterOf(after));
     if (changes.length === 0) return;
+    this.behind.delete(is.id);
     this.begin(was, is, changes);
     this.save(is.id);
   }
@@ -95,14 +91,15 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
   }
 
   /** Ends what the files have lost since a node last served them. No use is judged before that. */
-  private catchUp(realm: Realm, at: number): void {
+  private catchUp(realm: Realm, served: ServedRosters): void {
     let endings: (RosterChange & Ending)[] = [];
     const learn = this.marks.learnFirst(realm, async () => {
-      const served = await this.served.get(realm, '');
-      if (!served) return [];
-      const changes = changesBetween(new Map(served), await digested(rosterOf(realm)), true);
-      return (endings = changes.map((change) => ({ ...change, at })));
+      const changes = await served.changesIn(realm);
+      if (changes === 'behind') this.behind.add(realm.id);
+      else endings = changes.map((change) => ({ ...change, at: this.startedAt }));
+      return endings;
     });
+    this.behind.delete(realm.id);
     void this.inTurn(realm.id, () => learn().then(() => this.carryOut(realm, realm, endings)));
     this.save(realm.id);
   }
@@ -129,11 +126,15 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     });
   }
 
-  /** The store may have lost them, or they may be about to expire. */
-  private async keepRosters(): Promise<void> {
-    for (let epoch = this.store.remembersSince, savedAt = this.clock.now(); ;) {
-      await this.clock.sleep(10 * SECOND);
+  private async keepRosters(served: ServedRosters): Promise<void> {
+    let [epoch, savedAt] = [this.store.remembersSince, this.clock.now()];
+    for (;;) {
+      await served.sayRunning().catch(ignore);
+      await this.clock.sleep(HEARTBEAT);
       if (this.stopping.signal.aborted) return;
+      for (const realm of this.realms.all)
+        if (this.behind.has(realm.id)) this.catchUp(realm, served);
+      // The store may have lost them, or they may be about to expire.
       if (epoch === this.store.remembersSince && this.clock.now() < savedAt + DAY) continue;
       [epoch, savedAt] = [this.store.remembersSince, this.clock.now()];
       for (const { id } of this.realms.all) this.save(id);
@@ -142,13 +143,11 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
 
   /** After the marks of its changes, and only if no later version is waiting. */
   private save(id: string): void {
-    if (this.store instanceof MemoryStore) return;
     const realm = this.realms.get(id);
     const turn = this.inTurn(id, async () => {
       // A node that stops may have given up on a mark. The next to start must find that change.
       if (this.saving.get(id) !== turn || this.stopping.signal.aborted) return;
-      const roster = await digested(rosterOf(realm));
-      await this.served.set({ id }, '', [...roster], CONSENT_LIFETIME);
+      if (!this.behind.has(id)) await this.served?.save({ id }, realm);
     });
     this.saving.set(id, turn);
   }
@@ -169,7 +168,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
         return;
       } catch (error) {
         if (!(error instanceof Refusal)) return void this.audit.refused(error, { realm });
-        if (!signal.aborted) await this.clock.sleep(RETRY_AFTER, signal).catch(() => undefined);
+        if (!signal.aborted) await this.clock.sleep(RETRY_AFTER, signal).catch(ignore);
       }
     } while (!signal.aborted);
   }

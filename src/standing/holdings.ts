@@ -18,10 +18,11 @@ export interface Keeper {
   listEarlier(realm: Realm): Promise<void>;
 }
 
-/** The applications of something that has ended, by whether they have confirmed a notice. */
+/** The peers of something that has ended, by whether they have confirmed a notice. */
 export interface Ended {
   readonly told: readonly string[];
   readonly notTold: readonly string[];
+  readonly idpsNotTold: readonly string[];
 }
 
 export interface Holding {

@@ -8,6 +8,9 @@ import type { Release } from './outgoing-gate.js';
 import type { StoredProofKey } from './proof-key.js';
 import type { SubjectName, TokenType } from './token.js';
 
+/** No application's id has a space. */
+const THE_STS = 'the STS';
+
 /** Who asks: a user by their subject, or an application by its id. */
 export type Principal = { readonly user: string } | { readonly application: string };
 
@@ -105,9 +108,9 @@ export function underTodaysTerms<S extends Standing>(release: Release, token: S)
   return { ...token, expiresAt, endsAt };
 }
 
-/** A delegate must not use up the budget of the user for whom it acts. */
+/** Neither a user's programs nor a delegate may use up the budget that her sessions need. */
 function payerOf({ subject }: Identity, delegation?: Delegation): Payer {
-  if (!delegation) return { user: subject };
+  if (!delegation) return { user: subject, at: THE_STS };
   const { delegate } = delegation;
-  return 'user' in delegate ? delegate : { client: delegate.application };
+  return 'user' in delegate ? { ...delegate, at: THE_STS } : { client: delegate.application };
 }

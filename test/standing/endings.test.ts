@@ -131,6 +131,7 @@ describe.each(['memory', 'redis'])('ending access, in %s', (store) => {
         grants: 3,
         told: ['phone', 'portal'],
         notTold: ['wiki'],
+        idpsNotTold: [],
       });
       expect(await alice.working()).toEqual([]);
     },
@@ -149,7 +150,8 @@ describe.each(['memory', 'redis'])('ending access, in %s', (store) => {
   test('ends all that stands for an application or an IdP by the API', async () => {
     const stage = await stageNow();
     const [alice, carol] = [await holdings(stage), await holdings(stage, CAROL)];
-    await stage.admin.delete('/realms/acme/access?trustedIdp=partner');
+    const ofIdp = await stage.admin.delete('/realms/acme/access?trustedIdp=partner');
+    expect(ofIdp.body.idpsNotTold).toEqual(['partner']);
     expect(await carol.working()).toEqual([]);
     const { body } = await stage.admin.delete('/realms/acme/access?application=phone');
     expect(body).toMatchObject({ told: ['phone'], notTold: [] });
@@ -161,12 +163,28 @@ describe.each(['memory', 'redis'])('ending access, in %s', (store) => {
   test.each([
     ['', 400],
     ['?subject=alice&application=wiki', 400],
+    ['?subject=alcie', 404],
+    ['?subject=prtner:carol', 404],
     ['?application=nobody', 404],
     ['?trustedIdp=nobody', 404],
   ])('refuses to end the access of %j', async (query, status) => {
     const stage = await stageNow();
     expect((await stage.admin.delete(`/realms/acme/access${query}`)).status).toBe(status);
   });
+
+  test.each([`subject=${CAROL}`, 'trustedIdp=partner'])(
+    'takes no token that the IdP issued before the access of %s was ended',
+    async (whose) => {
+      const stage = await stageNow();
+      await passTime(2000);
+      const earlier = await stage.partnersToken();
+      expect((await stage.buy(earlier)).isIssued).toBe(true);
+      await passTime(2000);
+      await stage.admin.delete(`/realms/acme/access?${whose}`);
+      expect((await stage.buy(earlier)).isIssued).toBe(false);
+      expect((await stage.buy(await stage.partnersToken())).isIssued).toBe(true);
+    },
+  );
 
   test('ends access for good when a user is disabled and enabled by the API', async () => {
     const stage = await stageNow();
@@ -278,6 +296,22 @@ describe.skipIf(lacks('redis-server'))('ending access, across nodes and restarts
     await stage.restart(firstPlan());
     expect(await alice.working()).toEqual([]);
     expect(await bob.working()).toEqual(bob.all);
+  });
+
+  it('ends nothing for a node that starts with older files, until the newer have no node', async () => {
+    const stage = await startStage({ store: 'redis' });
+    const folder = scratchFolder();
+    cpSync(stage.broker.folder, folder, { recursive: true });
+    await stage.edit(planWith('alice', { password: 1 }));
+    const tokens = await stage.tokens(new Browser(), 'portal', { user: 'alice', password: 1 });
+    const old = await stage.anotherNode({ folder });
+    expect((await stage.refresh('portal', tokens, old)).isIssued).toBe(false);
+    expect((await stage.refresh('portal', tokens)).isIssued).toBe(true);
+    expect(stage.notices).toEqual([]);
+
+    await stage.broker.stop();
+    await passTime(10_000);
+    await expect.poll(() => stage.notices).toEqual(['portal alice']);
   });
 
   it('spares a sign-in with the new password, when another node sees that password late', async () => {

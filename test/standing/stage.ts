@@ -1,7 +1,7 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashSync } from '@node-rs/argon2';
-import { decodeJwt } from 'jose';
+import { decodeJwt, SignJWT } from 'jose';
 import { vi } from 'vitest';
 import { stringify } from 'yaml';
 import { clientOf as adminOf, TOKEN } from '../admin/api/client.ts';
@@ -234,10 +234,17 @@ export async function startStage({ plan = firstPlan(), ...options } = {}) {
     credential: async (user, password = 0) =>
       ofSts(await sts.issue([], { headers: { authorization: basic(user, PASSWORDS[password]) } })),
 
+    partnersToken: () =>
+      new SignJWT({ iss: idp.url, sub: 'carol', aud: REALM, jti: crypto.randomUUID() })
+        .setProtectedHeader({ alg: 'RS256' })
+        .setIssuedAt()
+        .setExpirationTime('5m')
+        .sign(idp.key.privateKey),
+
     buy: async (token) =>
       ofSts(
         await sts.issue([appliesTo('api')], {
-          headers: { authorization: `Bearer ${encoded(token)}` },
+          headers: { authorization: `Bearer ${token.startsWith('<') ? encoded(token) : token}` },
         }),
       ),
 

@@ -78,12 +78,15 @@ export function signInOperations(signIns: SignIns): Operation[] {
     query: ['subject', 'application', 'trustedIdp'],
     gives: z.strictObject({
       sessions: z.int(),
-      grants: z.int().describe("A peer's grants end too, but are not counted."),
+      grants: z.int().optional().describe("For a subject. A peer's grants end too, uncounted."),
       told: z.array(z.string()).describe('Applications that confirmed every notice.'),
       notTold: z.array(z.string()).describe('Applications whose own sessions may go on.'),
+      idpsNotTold: z
+        .array(z.string())
+        .describe('Trusted IdPs that may sign a user straight back in.'),
     }),
     run: async ({ admin, realm, query }) => ({
-      body: await signIns.end(admin, realm, {
+      body: await signIns.endAccess(admin, realm, {
         subject: query.get('subject'),
         application: query.get('application'),
         trustedIdp: query.get('trustedIdp'),

@@ -1,7 +1,9 @@
 import { Get, Post } from '@nestjs/common';
-import { withQuery } from '../../base/http/addresses.js';
+import { Refusal } from '../../base/errors/refusal.js';
+import { type Fields, withQuery } from '../../base/http/addresses.js';
 import { type Answer, redirect } from '../../base/http/answer.js';
 import { formOf, queryOf } from '../../base/http/parameters.js';
+import { displayName } from '../../peers/peer.js';
 import { Peers } from '../../peers/peers.js';
 import type { Realm } from '../../realms/realm.js';
 import { SignIns } from '../services/sign-ins.js';
@@ -33,7 +35,10 @@ export class SessionsController {
       more: next && withQuery(listUrl(visit), { subject, cursor: next }),
       mayEnd: await this.editability.mayEndSessions(visit),
       done: query.get('done'),
-      notTold: await this.applicationsIn(realm, query.get('notTold')),
+      notTold: [
+        ...(await this.namesOf(realm, 'applications', query.get('notTold'))),
+        ...(await this.namesOf(realm, 'trustedIdps', query.get('idpsNotTold'))),
+      ],
     });
   }
 
@@ -44,22 +49,36 @@ export class SessionsController {
     const form = await formOf(request);
     const id = form.get('session');
     const subject = form.get('subject');
-    if (id) {
-      await this.signIns.endSession(admin, realm.id, id);
-      return redirect(withQuery(listUrl(visit), { subject, done: 'ended' }));
-    }
-    const report = await this.signIns.end(admin, realm.id, { subject: form.require('subject') });
-    const outcome = {
-      done: report.sessions + report.grants > 0 ? 'ended' : 'none',
-      notTold: report.notTold.slice(0, MAX_NAMED).join(' ') || undefined,
-    };
+    const outcome = await (
+      id
+        ? this.signIns.endSession(admin, realm.id, id).then(() => ({ done: 'ended' }))
+        : this.endAll(visit, form.require('subject'))
+    ).catch((error: unknown) => {
+      if (!(error instanceof Refusal && error.code === 'not_found')) throw error;
+      return { done: id ? 'gone' : 'unknown' };
+    });
     return redirect(withQuery(listUrl(visit), { subject, ...outcome }));
   }
 
+  private async endAll({ admin, realm }: RealmVisit, subject: string): Promise<Fields> {
+    const report = await this.signIns.endAccess(admin, realm.id, { subject });
+    const listed = (ids: readonly string[]): string | undefined =>
+      ids.slice(0, MAX_NAMED).join(' ') || undefined;
+    return {
+      done: report.sessions > 0 || report.grants ? 'all' : 'none',
+      notTold: listed(report.notTold),
+      idpsNotTold: listed(report.idpsNotTold),
+    };
+  }
+
   /** Anyone can write the address, so the page shows only names that the realm knows. */
-  private async applicationsIn(realm: Realm, ids = ''): Promise<string[]> {
-    const named = ids.split(' ', MAX_NAMED).map((id) => this.peers.applications.withId(realm, id));
-    return (await Promise.all(named)).flatMap((one) => (one ? (one.name ?? one.id) : []));
+  private async namesOf(
+    realm: Realm,
+    list: 'applications' | 'trustedIdps',
+    ids = '',
+  ): Promise<string[]> {
+    const named = ids.split(' ', MAX_NAMED).map((id) => this.peers[list].withId(realm, id));
+    return (await Promise.all(named)).flatMap((one) => (one ? displayName(one) : []));
   }
 }
 

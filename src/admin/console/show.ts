@@ -1,5 +1,5 @@
 import type { Answer } from '../../base/http/answer.js';
-import { scripted, type Site } from '../../base/http/pages.js';
+import { scripted, SEND_ONCE, type Site } from '../../base/http/pages.js';
 import { formatInstant } from '../../base/text/time.js';
 import type { ConsoleVisit } from './console-visit.js';
 
@@ -7,7 +7,8 @@ import type { ConsoleVisit } from './console-visit.js';
 const copyingPage = scripted(
   "if (navigator.clipboard) for (const b of document.querySelectorAll('[data-copy]')) { b.hidden = false; " +
     "b.onclick = () => navigator.clipboard.writeText(b.previousElementSibling.textContent).then(() => { b.firstChild.data = 'Copied'; " +
-    "setTimeout(() => b.firstChild.data = 'Copy', 2000) }) }",
+    "setTimeout(() => b.firstChild.data = 'Copy', 2000) }) }; " +
+    SEND_ONCE,
 );
 
 export function brokerSite(consoleUrl: string): Site {

@@ -5,6 +5,7 @@ import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { Configuration } from './configuration.js';
+import { HolderNames } from './holder-names.js';
 import { KeyManagement } from './key-management.js';
 import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
@@ -16,7 +17,7 @@ const exported = [Configuration, KeyManagement, Overview, PastedFiles, ServedRea
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
 @Module({
   imports: [AccessModule, KeysModule, SignOutModule, StsModule],
-  providers: [...exported, RealmWriter],
+  providers: [...exported, HolderNames, RealmWriter],
   exports: exported,
 })
 export class ServicesModule {}

@@ -4,8 +4,6 @@ import { Records } from '../../base/store/records.js';
 import { type Batch, Store } from '../../base/store/store.js';
 import { digest } from '../../base/text/secrets.js';
 import { formatInstant, SECOND } from '../../base/text/time.js';
-import { Accounts } from '../../directory/accounts.js';
-import { Peers } from '../../peers/peers.js';
 import { GRANT_RECORD, type GrantRecord, heldAs } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
 import { hasLapsed, opensGrant, underTodaysTimes } from '../../sessions/holds.js';
@@ -13,16 +11,11 @@ import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
 import { Endings, type EndReport } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
 import { EndMarks } from '../../standing/end-marks.js';
-import {
-  applicationHolder,
-  type Holder,
-  holderKey,
-  holdersOf,
-  userHolder,
-} from '../../standing/holder.js';
-import { type HoldingKind, Holdings } from '../../standing/holdings.js';
+import { applicationHolder, type Holder, holderKey, holdersOf } from '../../standing/holder.js';
+import type { HoldingKind } from '../../standing/holdings.js';
 import type { Extent } from '../../standing/mark-sheet.js';
 import type { Admin } from '../access/admin.js';
+import { GRANTS, HolderNames, type Whose } from './holder-names.js';
 import { ServedRealms } from './served-realms.js';
 import type { GrantStatus, SessionStatus } from './statuses.js';
 
@@ -36,15 +29,6 @@ export interface Selection {
   readonly cursor?: string;
 }
 
-/** Whose access to end. Exactly one is given. */
-export interface Whose {
-  readonly subject?: string;
-  readonly application?: string;
-  readonly trustedIdp?: string;
-}
-
-const GRANTS = ['grant', 'offline grant'] as const;
-
 /** Who is signed in: sessions and OIDC grants, to find and to end. */
 @Injectable()
 export class SignIns {
@@ -56,10 +40,8 @@ export class SignIns {
     private readonly served: ServedRealms,
     private readonly notices: Notices,
     private readonly endings: Endings,
-    private readonly holdings: Holdings,
     private readonly marks: EndMarks,
-    private readonly accounts: Accounts,
-    private readonly peers: Peers,
+    private readonly names: HolderNames,
   ) {
     this.sessionRecords = new Records(store, SESSION_RECORD);
     this.grantRecords = new Records(store, GRANT_RECORD);
@@ -102,12 +84,14 @@ export class SignIns {
 
   /** Says how many it ended. The STS's tokens end too; grants with `offline_access` live on. */
   async endSessionsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
-    return (await this.end(admin, realmId, { subject }, 'sign-ins')).sessions;
+    const realm = await this.served.toEdit(admin, realmId);
+    return (await this.end(admin, realm, await this.names.user(realm, subject), 'sign-ins'))
+      .sessions;
   }
 
   async endGrantsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
     const realm = await this.served.toEdit(admin, realmId);
-    const ids = await this.idsOf(realm, await this.userNamed(realm, subject), GRANTS);
+    const ids = await this.names.idsOf(realm, await this.names.user(realm, subject), GRANTS);
     const ended = await Promise.all(
       ids.map(async (id) => {
         const grant = await this.grantRecords.get(realm, id);
@@ -118,45 +102,21 @@ export class SignIns {
     return ended.filter(Boolean).length;
   }
 
-  async end(
-    admin: Admin,
-    realmId: string,
-    whose: Whose,
-    extent: Extent = 'access',
-  ): Promise<EndReport> {
+  /** A name that means nobody is refused, lest a typing mistake pass for success. */
+  async endAccess(admin: Admin, realmId: string, whose: Whose): Promise<EndReport> {
     const realm = await this.served.toEdit(admin, realmId);
-    const holder = await this.holderOf(realm, whose);
+    return this.end(admin, realm, await this.names.known(realm, whose), 'access');
+  }
+
+  private async end(
+    admin: Admin,
+    realm: Realm,
+    holder: Holder,
+    extent: Extent,
+  ): Promise<EndReport> {
     const report = await this.endings.end(realm, holder, extent, `by ${admin.name}`);
     this.served.recordChange(admin, realm, 'end', { target: `${extent} of ${holderKey(holder)}` });
     return report;
-  }
-
-  private async holderOf(realm: Realm, whose: Whose): Promise<Holder> {
-    const { subject, application, trustedIdp } = whose;
-    if ([subject, application, trustedIdp].filter(Boolean).length !== 1)
-      throw new Refusal('request_invalid', 'give one of subject, application and trustedIdp');
-    if (subject) return this.userNamed(realm, subject);
-    const id = application ?? trustedIdp ?? '';
-    if (await this.peers[application ? 'applications' : 'trustedIdps'].withId(realm, id))
-      return { kind: application ? 'application' : 'idp', id };
-    throw new Refusal('not_found', `no such ${application ? 'application' : 'trusted IdP'}`);
-  }
-
-  /** By any name that would sign the user in. One who holds something needs no directory to be found. */
-  private async userNamed(realm: Realm, name: string): Promise<Holder> {
-    const named = userHolder(name.trim());
-    if (name.includes(':') || (await this.idsOf(realm, named, ['session', ...GRANTS])).length > 0)
-      return named;
-    const account = await this.accounts.find(realm, name);
-    return userHolder(account?.username ?? this.accounts.inFiles(realm).ownerOf(name) ?? name);
-  }
-
-  private async idsOf(
-    realm: Realm,
-    user: Holder,
-    kinds: readonly HoldingKind[],
-  ): Promise<string[]> {
-    return (await Promise.all(kinds.map((kind) => this.holdings.of(realm, user, kind)))).flat();
   }
 
   private async find<T, View>(
@@ -167,7 +127,7 @@ export class SignIns {
     view: (record: T) => Promise<View | undefined>,
   ): Promise<Batch<View>> {
     if (subject === undefined) return scanned(records, realm, { limit, cursor }, view);
-    const all = await this.idsOf(realm, await this.userNamed(realm, subject), kinds);
+    const all = await this.names.idsOf(realm, await this.names.user(realm, subject), kinds);
     const left = all
       .map((id) => digest(id))
       .filter((id) => id > (cursor ?? ''))

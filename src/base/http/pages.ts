@@ -77,7 +77,7 @@ export function scripted(script: string, framing: Framing = {}): typeof page {
 
 // The second half of a double click would abandon the answer to the first, and its cookie too.
 // So would an impatient click while the answer is slow.
-const SEND_ONCE =
+export const SEND_ONCE =
   'let sent = 0; onpageshow = (e) => { if (e.persisted) sent = 0 }; ' +
   'onsubmit = (e) => { if (Date.now() - sent < 10000) e.preventDefault(); else sent = Date.now() }';
 

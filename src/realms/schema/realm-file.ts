@@ -98,7 +98,9 @@ const realmFields = {
         .describe('What one address may have in the store: logins, messages and counters.'),
       megabytesPerUser: count
         .default(DEFAULT_BUDGETS.megabytesPerUser)
-        .describe('What one user may have in the store, and again at each OIDC application.'),
+        .describe(
+          'What one user may have in the store, and again at the STS and each OIDC application.',
+        ),
       megabytesPerClient: count
         .default(DEFAULT_BUDGETS.megabytesPerClient)
         .describe('What one client may have in the store in tokens of its own.'),

@@ -181,7 +181,12 @@ it("finds a user's sessions, and ends one or all", async () => {
   const end = (fields) => browser.send({ ...page.forms.at(-1), fields });
   page = await end({ ...page.forms.at(-1).fields, session });
   expect(page.$('#sessions li')).toHaveLength(1);
-  await end(page.forms.at(-1).fields);
+  const said = async (fields) =>
+    (await end({ ...page.forms.at(-1).fields, ...fields })).$('[role=status], [role=alert]').text();
+  expect(await said({ session })).toBe('That session had ended already.');
+  expect(await said({ subject: 'alcie' })).toContain('Nothing was ended');
+  expect((await open('partner/sessions?subject=alice&done=all')).text).not.toContain('Ended.');
+  expect(await said({})).toBe('Ended.');
   const titles = await Promise.all(users.map(async (user) => (await user.open(home)).title));
   expect(titles).toEqual(['Sign in', 'Sign in', 'Hello, bob']);
 });

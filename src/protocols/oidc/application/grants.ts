@@ -138,7 +138,7 @@ export class Grants implements Keeper {
   async end(realm: Realm, id: string, before: number): Promise<Ended | undefined> {
     const record = await this.records.get(realm, id);
     if (!record || heldAs(record).since >= before) return undefined;
-    return (await this.records.take(realm, id)) && { told: [], notTold: [] };
+    return (await this.records.take(realm, id)) && { told: [], notTold: [], idpsNotTold: [] };
   }
 
   async listEarlier(realm: Realm): Promise<void> {

@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../../base/errors/refusal.js';
+import { Accounts } from '../../directory/accounts.js';
+import { Peers } from '../../peers/peers.js';
+import type { Realm } from '../../realms/realm.js';
+import { type Holder, userHolder } from '../../standing/holder.js';
+import { type HoldingKind, Holdings } from '../../standing/holdings.js';
+
+/** Whose access to end. Exactly one is given. */
+export interface Whose {
+  readonly subject?: string;
+  readonly application?: string;
+  readonly trustedIdp?: string;
+}
+
+export const GRANTS = ['grant', 'offline grant'] as const;
+
+/** Finds out whom an admin means. */
+@Injectable()
+export class HolderNames {
+  constructor(
+    private readonly holdings: Holdings,
+    private readonly accounts: Accounts,
+    private readonly peers: Peers,
+  ) {}
+
+  /** Refuses a name that the realm does not know. */
+  async known(realm: Realm, { subject, application, trustedIdp }: Whose): Promise<Holder> {
+    if ([subject, application, trustedIdp].filter(Boolean).length !== 1)
+      throw new Refusal('request_invalid', 'give one of subject, application and trustedIdp');
+    if (subject) {
+      const user = await this.find(realm, subject);
+      if (user) return user;
+      throw new Refusal('not_found', "no such user; a trusted IdP's is <its id>:<its subject>");
+    }
+    const id = application ?? trustedIdp ?? '';
+    if (await this.peers[application ? 'applications' : 'trustedIdps'].withId(realm, id))
+      return { kind: application ? 'application' : 'idp', id };
+    throw new Refusal('not_found', `no such ${application ? 'application' : 'trusted IdP'}`);
+  }
+
+  async user(realm: Realm, name: string): Promise<Holder> {
+    return (await this.find(realm, name)) ?? userHolder(name);
+  }
+
+  async idsOf(realm: Realm, user: Holder, kinds: readonly HoldingKind[]): Promise<string[]> {
+    return (await Promise.all(kinds.map((kind) => this.holdings.of(realm, user, kind)))).flat();
+  }
+
+  /** By any name that would sign the user in. One who holds something needs no directory to be found. */
+  private async find(realm: Realm, name: string): Promise<Holder | undefined> {
+    const named = userHolder(name);
+    if ((await this.idsOf(realm, named, ['session', ...GRANTS])).length > 0) return named;
+    const [idp = '', subject] = name.split(':');
+    if (subject !== undefined) return (await this.peers.trustedIdps.withId(realm, idp)) && named;
+    const account = await this.accounts.find(realm, name);
+    const username = account?.username ?? this.accounts.inFiles(realm).ownerOf(name);
+    return username === undefined ? undefined : userHolder(username);
+  }
+}
