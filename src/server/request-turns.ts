@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { ServerResponse } from 'node:http';
 import type { RequestHandler } from 'express';
 import { SECOND } from '../base/text/time.js';
+import { noteTraffic } from '../base/time/slices.js';
 import { findVisit } from '../realms/visit.js';
 
 /** A request that takes longer is waiting for something, and holds up its source's next no more. */
@@ -90,6 +91,7 @@ export function takeTurns(): RequestHandler {
   return (request, response, next) => {
     const visit = findVisit(request);
     if (!visit) return next();
+    noteTraffic();
     turns.take(`${visit.realm.id} ${visit.address}`, response, () => {
       if (!request.socket.destroyed) next();
     });

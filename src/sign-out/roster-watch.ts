@@ -12,13 +12,14 @@ import { type RealmChange, Realms } from '../realms/realms.js';
 import { EndMarks } from '../standing/end-marks.js';
 import { userHolder } from '../standing/holder.js';
 import type { Ending } from '../standing/mark-sheet.js';
-import { changesBetween, type RosterChange, rosterOf } from '../standing/roster.js';
+import { changesBy, type RosterChange } from '../standing/roster.js';
 import { HEARTBEAT, ServedRosters } from '../standing/served-rosters.js';
 import { Standings } from '../standing/standings.js';
 import { Endings } from './endings.js';
 
 const RETRY_AFTER = SECOND;
 const AT_ONCE = 16;
+const REST_PER_SAVE = 20;
 /** These follow a time in which nothing could begin, so there is nobody to tell. */
 const BEGINNINGS: readonly string[] = ['added', 'enabled'];
 
@@ -72,10 +73,11 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     await this.served?.sayStopped().catch(ignore);
   }
 
-  private changed({ before, after }: RealmChange): void {
+  private changed(change: RealmChange): void {
+    const { before, after } = change;
     const [was, is] = [before ?? after, after ?? before];
     if (!was || !is) return;
-    const changes = changesBetween(rosterOf(before), rosterOf(after));
+    const changes = changesBy(change);
     if (changes.length === 0) return;
     this.behind.delete(is.id);
     this.begin(was, is, changes);
@@ -87,7 +89,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     const at = orderedNow();
     const endings = changes.map((change) => ({ ...change, at }));
     for (const ending of endings) this.marks.expect(is, ending);
-    void this.inTurn(is.id, () => this.carryOut(was, is, endings));
+    this.inTurn(is.id, () => this.carryOut(was, is, endings));
   }
 
   /** Ends what the files have lost since a node last served them. No use is judged before that. */
@@ -100,7 +102,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
       return endings;
     });
     this.behind.delete(realm.id);
-    void this.inTurn(realm.id, () => learn().then(() => this.carryOut(realm, realm, endings)));
+    this.inTurn(realm.id, () => learn().then(() => this.carryOut(realm, realm, endings)));
     this.save(realm.id);
   }
 
@@ -141,22 +143,27 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     }
   }
 
-  /** After the marks of its changes, and only if no later version is waiting. */
+  /** After the marks of its changes. A large roster takes time, so of many versions it saves few. */
   private save(id: string): void {
+    const { served, clock, stopping } = this;
+    if (!served) return;
     const realm = this.realms.get(id);
-    const turn = this.inTurn(id, async () => {
+    const turn = Promise.all([this.marking.get(id), this.saving.get(id)]).then(async () => {
       // A node that stops may have given up on a mark. The next to start must find that change.
-      if (this.saving.get(id) !== turn || this.stopping.signal.aborted) return;
-      if (!this.behind.has(id)) await this.served?.save({ id }, realm);
+      if (this.saving.get(id) !== turn || stopping.signal.aborted || this.behind.has(id)) return;
+      const start = clock.elapsed();
+      await this.persist(id, () => served.save({ id }, realm));
+      await clock.sleep(Math.min((clock.elapsed() - start) * REST_PER_SAVE, HEARTBEAT));
     });
     this.saving.set(id, turn);
   }
 
-  private inTurn(realm: string, job: Job): Promise<unknown> {
+  private inTurn(realm: string, job: Job): void {
     const earlier = this.marking.get(realm) ?? Promise.resolve();
-    const turn = earlier.then(() => this.persist(realm, job));
-    this.marking.set(realm, turn);
-    return turn;
+    this.marking.set(
+      realm,
+      earlier.then(() => this.persist(realm, job)),
+    );
   }
 
   /** A failure of the store is in the log already. */

@@ -1,6 +1,7 @@
 import { digest } from '../base/text/secrets.js';
 import { mapInSlices } from '../base/time/slices.js';
 import type { Realm } from '../realms/realm.js';
+import type { RealmChange } from '../realms/realms.js';
 import { providerOf } from '../realms/schema/trusted-idp.js';
 import { applicationHolder, type Holder, holderKey } from './holder.js';
 import type { Ending } from './mark-sheet.js';
@@ -13,7 +14,7 @@ export interface Line {
   readonly proof?: string;
 }
 
-/** By `holderKey`. It holds secrets until it is `digested`. */
+/** By `holderKey`. */
 export type Roster = ReadonlyMap<string, Line>;
 
 export type Reason = 'added' | 'removed' | 'replaced' | 'disabled' | 'enabled' | 'new credentials';
@@ -22,25 +23,50 @@ export interface RosterChange extends Omit<Ending, 'at'> {
   readonly reason: Reason;
 }
 
-export function rosterOf(realm: Realm | undefined): Roster {
-  const roster = new Map<string, Line>();
-  const list = (holder: Holder, isEnabled: boolean, who: string, proof = ''): void =>
-    void roster.set(holderKey(holder), { who, proof: isEnabled ? proof : undefined });
-  for (const [id, { enabled, password, totpSecret, sharedSecret }] of realm?.users ?? [])
-    list({ kind: 'user', id }, enabled, '', `${password} ${totpSecret} ${sharedSecret}`);
-  for (const { id, enabled, protocol, entityId, metadataUrl, isPublic } of realm?.applications ??
-    [])
-    list(applicationHolder(id), enabled, `${protocol} ${entityId ?? metadataUrl} ${isPublic}`);
-  for (const idp of realm?.trustedIdps ?? []) {
-    const naming = JSON.stringify([idp.federation, [idp.subjectClaim ?? []].flat()]);
-    list({ kind: 'idp', id: idp.id }, idp.enabled, `${providerOf(idp)} ${naming}`);
-  }
-  return roster;
+const USER_TERMS = ['enabled', 'password', 'totpSecret', 'sharedSecret'] as const;
+const APPLICATION_TERMS = ['enabled', 'protocol', 'entityId', 'metadataUrl', 'isPublic'] as const;
+
+/** What an edit has changed. No request may come in between, so it passes over the rest quickly. */
+export function changesBy({ before, after }: RealmChange): RosterChange[] {
+  return changesBetween(new Map(linesOf(before, after)), new Map(linesOf(after, before)));
 }
 
-/** A form that is fit for the store. It lets other work run as it goes. */
-export async function digested(roster: Roster): Promise<Roster> {
-  return new Map(await mapInSlices(roster, ([key, line]) => [key, digestOf(line)] as const));
+/** Without those that are the same in `other`. */
+function* linesOf(realm: Realm | undefined, other?: Realm): Generator<[string, Line]> {
+  const lineOf = (holder: Holder, isEnabled: boolean, who: string, proof = ''): [string, Line] => [
+    holderKey(holder),
+    { who, proof: isEnabled ? proof : undefined },
+  ];
+  for (const [id, user] of realm?.users ?? []) {
+    if (agree(user, other?.users.get(id), USER_TERMS)) continue;
+    const { enabled, password, totpSecret, sharedSecret } = user;
+    yield lineOf({ kind: 'user', id }, enabled, '', `${password} ${totpSecret} ${sharedSecret}`);
+  }
+  const others = new Map(other?.applications.map((one) => [one.id, one]));
+  for (const application of realm?.applications ?? []) {
+    if (agree(application, others.get(application.id), APPLICATION_TERMS)) continue;
+    const { id, enabled, protocol, entityId, metadataUrl, isPublic } = application;
+    yield lineOf(
+      applicationHolder(id),
+      enabled,
+      `${protocol} ${entityId ?? metadataUrl} ${isPublic}`,
+    );
+  }
+  for (const idp of realm?.trustedIdps ?? []) {
+    const naming = JSON.stringify([idp.federation, [idp.subjectClaim ?? []].flat()]);
+    yield lineOf({ kind: 'idp', id: idp.id }, idp.enabled, `${providerOf(idp)} ${naming}`);
+  }
+}
+
+function agree<T>(one: T, other: T | undefined, terms: readonly (keyof T)[]): boolean {
+  return other !== undefined && terms.every((term) => one[term] === other?.[term]);
+}
+
+/** With digests in the place of secrets, and so fit for the store. */
+export async function digestedRosterOf(realm: Realm | undefined): Promise<Roster> {
+  return new Map(
+    await mapInSlices(linesOf(realm), ([key, line]) => [key, digestOf(line)] as const),
+  );
 }
 
 const short = (text: string): string => text && digest(text).slice(0, 16);

@@ -6,11 +6,10 @@ import type { Realm } from '../realms/realm.js';
 import { CONSENT_LIFETIME } from './end-marks.js';
 import {
   changesBetween,
-  digested,
+  digestedRosterOf,
   type Line,
   type Roster,
   type RosterChange,
-  rosterOf,
 } from './roster.js';
 
 export const HEARTBEAT = 10 * SECOND;
@@ -46,7 +45,7 @@ export class ServedRosters {
   async changesIn(realm: Realm): Promise<RosterChange[] | 'behind'> {
     const history = await this.histories.get(realm, '');
     if (!history) return [];
-    const roster = await digested(rosterOf(realm));
+    const roster = await digestedRosterOf(realm);
     const version = versionOf(roster);
     if (version === history.versions.at(-1)) return [];
     const isEarlier = history.versions.includes(version);
@@ -57,7 +56,7 @@ export class ServedRosters {
 
   /** That of a removed realm is empty. */
   async save(owner: Owner, realm: Realm | undefined): Promise<void> {
-    const roster = await digested(rosterOf(realm));
+    const roster = await digestedRosterOf(realm);
     const version = versionOf(roster);
     const earlier = (await this.histories.get(owner, ''))?.versions ?? [];
     const versions = [...earlier.filter((one) => one !== version), version].slice(-MAX_VERSIONS);

@@ -304,6 +304,12 @@ describe.skipIf(lacks('redis-server'))('ending access, across nodes and restarts
     cpSync(stage.broker.folder, folder, { recursive: true });
     await stage.edit(planWith('alice', { password: 1 }));
     const tokens = await stage.tokens(new Browser(), 'portal', { user: 'alice', password: 1 });
+    const [history] = await stage.broker.redis.ask('keys', '*:roster-history:*');
+    const versions = async () => {
+      await passTime(1000);
+      return JSON.parse(await stage.broker.redis.ask('get', history)).data.versions;
+    };
+    await expect.poll(versions).toHaveLength(2);
     const old = await stage.anotherNode({ folder });
     expect((await stage.refresh('portal', tokens, old)).isIssued).toBe(false);
     expect((await stage.refresh('portal', tokens)).isIssued).toBe(true);
