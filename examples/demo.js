@@ -71,11 +71,14 @@ function startBroker(brokerPort, onListening) {
 }
 
 const brokerPort = await sparePort();
-await listen(express().use(site(url), forwardTo(brokerPort)));
+let onListening;
+const brokerIsUp = new Promise((done) => (onListening = done));
+await listen(express().use(site(url, brokerIsUp), forwardTo(brokerPort)));
 rmSync(realms, { recursive: true, force: true });
 cpSync(join(ROOT, 'realms'), realms, { recursive: true });
-startBroker(brokerPort, () =>
-  console.log(`
+startBroker(brokerPort, onListening);
+await brokerIsUp;
+console.log(`
 Crossrealm is running. Open ${url}
 
   alice   signs in at Acme
@@ -86,5 +89,4 @@ The console is at ${url}/admin, and alice is its admin.
 It edits a copy of the realms, made anew at each start: ${realms}
 
 Each password is "crossrealm". The broker's log follows. Ctrl-C ends the demo.
-`),
-);
+`);

@@ -34,14 +34,17 @@ function show(response, view, data) {
     .send(templates.render(view, { applications: APPLICATIONS, userAt, ...data }));
 }
 
-export function site(url) {
+/** The applications wait for `brokerIsUp`, since they read its metadata. */
+export function site(url, brokerIsUp = Promise.resolve()) {
   const router = express.Router();
   router.get('/', (_request, response) => show(response, 'start', { ways: WAYS }));
   router.get('/signed-out', (_request, response) => show(response, 'signed-out'));
   router.get('/demo.css', (_request, response) => response.sendFile('demo.css', { root: VIEWS }));
   router.get('/realms/acme/start-over', dropCookies('/realms/acme', '/realms/partner/start-over'));
   router.get('/realms/partner/start-over', dropCookies('/realms/partner', '/'));
-  for (const application of APPLICATIONS) router.use(`/${application.id}`, host(application, url));
+  const wait = (_request, _response, next) => void brokerIsUp.then(() => next());
+  for (const application of APPLICATIONS)
+    router.use(`/${application.id}`, wait, host(application, url));
   return router;
 }
 
@@ -99,7 +102,9 @@ function host(application, url) {
     .post('/sign-out', async (request, response) => {
       const session = sessions.of(request);
       sessions.end(request);
-      response.redirect(303, (await session?.signOutUrl?.(addresses.afterwards)) ?? '/');
+      // With no session here, as at a second click, there may still be one at the broker.
+      const url = await session?.signOutUrl?.(addresses.afterwards);
+      response.redirect(303, url ?? `${addresses.realmUrl}/oidc/logout`);
     })
     .all('/logout', express.urlencoded(), async (request, response) => {
       try {

@@ -38,6 +38,8 @@ applications:
     replyUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/callback
     backchannelLogoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/logout
+    # Wiki and CRM have no back channel, so Acme needs the browser too.
+    frontchannelLogoutUrl: http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/logout
     postLogoutUrls:
       - http://localhost:${CROSSREALM_PORT:-8080}/realms/acme/trusted-idps/partner-oidc/logout
     claims: [email, givenName, group]

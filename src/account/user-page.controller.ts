@@ -11,11 +11,14 @@ import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
-import { type Session, Sessions } from '../sessions/sessions.js';
+import { isFromEarlier } from '../sessions/earlier-parts.js';
+import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
 import { Adapters } from '../sign-in/adapters.js';
 import { Entrances } from '../sign-in/entrances.js';
 import { SignInFlow } from '../sign-in/flow.js';
 import { labelled } from '../sign-in/login-pages.js';
+import type { Unfinished } from '../sign-in/loose-ends.js';
+import { withoutRequest } from '../sign-out/addresses.js';
 import { steppedUp } from '../standing/strength.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
@@ -54,6 +57,7 @@ export class UserPageController {
       account,
       source: await this.nameOf(realm, session.identity.source),
       wanted: links.flat().find(({ id }) => id === wanted),
+      unfinished: await this.leftByEarlier(realm, session),
       claims: labelled(claims),
       applications: links.flat(),
       remembered: remembered && (await this.nameOf(realm, remembered)),
@@ -66,6 +70,21 @@ export class UserPageController {
     checkCsrf(await formOf(visit.request), this.sessions.csrfToken(visit));
     this.discovery.forget(visit);
     return redirect(`${visit.realm.url}/`);
+  }
+
+  /** They go on letting in whoever signed in then. */
+  private async leftByEarlier(
+    realm: Realm,
+    session: Session,
+  ): Promise<(Unfinished & { isEarlier: true }) | undefined> {
+    const left = await Promise.all(
+      partsOf(session)
+        .filter(({ party }) => party.kind === 'application' && isFromEarlier(session, party))
+        .map(({ party }) => this.peers.applications.withId(realm, party.id)),
+    );
+    const names = left.filter((one) => one !== undefined).map(displayName);
+    const url = withoutRequest(realm, 'begin');
+    return names.length > 0 ? { names, url, isEarlier: true } : undefined;
   }
 
   private async nameOf(realm: Realm, source: string): Promise<string> {

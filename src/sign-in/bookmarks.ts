@@ -26,6 +26,8 @@ export interface Bookmark {
   /** As the adapter checked it. Absent once it is answered, or if it is too large for a cookie. */
   readonly request?: SignInRequest;
   readonly isAnswered?: boolean;
+  /** The trusted IdP that ended its latest login with a no, as after Cancel there. */
+  readonly declinedAt?: string;
   /** When its latest login began. */
   readonly startedAt: number;
   /** Starting again does not move this. */
@@ -70,6 +72,11 @@ export class Bookmarks {
     const { name, bookmark } = (await this.followedSlot(visit)) ?? {};
     if (name && bookmark)
       await this.write(visit, name, { ...bookmark, request: undefined, isAnswered: true });
+  }
+
+  async markDeclined(visit: Visit, idpId: string): Promise<void> {
+    const { name, bookmark } = (await this.followedSlot(visit)) ?? {};
+    if (name && bookmark) await this.write(visit, name, { ...bookmark, declinedAt: idpId });
   }
 
   /** That of the sign-in which the request is about. */

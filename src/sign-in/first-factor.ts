@@ -11,6 +11,7 @@ import { allowsMethod } from './demands.js';
 import { Homes } from './homes.js';
 import { type CredentialsPage, signInPage } from './login-pages.js';
 import type { Asking, SignIn } from './logins.js';
+import { LooseEnds } from './loose-ends.js';
 
 /** The step in which a user shows a first credential to the realm itself. */
 @Injectable()
@@ -19,6 +20,7 @@ export class FirstFactorStep {
     private readonly credentials: Credentials,
     private readonly homes: Homes,
     private readonly signedOut: SignedOutMark,
+    private readonly looseEnds: LooseEnds,
     private readonly audit: Audit,
   ) {}
 
@@ -79,7 +81,11 @@ export class FirstFactorStep {
   }
 
   private async page(signIn: SignIn, state: Partial<CredentialsPage> = {}): Promise<Answer> {
-    const credentials = this.offered(signIn);
-    return signInPage(signIn, { ...state, credentials }, await this.homes.hasChoice(signIn));
+    const [credentials, unfinished] = [this.offered(signIn), await this.looseEnds.of(signIn)];
+    return signInPage(
+      signIn,
+      { ...state, credentials, unfinished },
+      await this.homes.hasChoice(signIn),
+    );
   }
 }

@@ -112,8 +112,10 @@ export class SignInFlow {
     const request = { ...login.request, loginHint: choice.address ?? login.request.loginHint };
     return this.step(visit, { ...login, request }, async (signIn) => {
       const home = await this.homes.chosen(signIn, choice);
-      if (home?.source === LOCAL) return redirect(localFormUrl(visit.realm, login, choice.address));
-      return home ? this.sendTo(signIn, home) : this.homes.chooser(signIn, choice.address ?? '');
+      if (!home) return this.homes.chooser(signIn, choice.address ?? '');
+      if (home.source !== LOCAL) return this.sendTo(signIn, home);
+      await this.logins.noteGuess(visit, login, !choice.source);
+      return redirect(localFormUrl(visit.realm, login, choice.address));
     });
   }
 
@@ -121,6 +123,10 @@ export class SignInFlow {
   showFirst(visit: Visit, login: Login, credential: Credential, form: Parameters): Promise<Answer> {
     return this.step(visit, login, async (signIn) => {
       await this.homes.checkOpen(signIn, LOCAL);
+      const address = form.get('username')?.trim();
+      // The password is then a trusted IdP's, which no directory here may see.
+      if (await this.homes.correctsGuess(signIn, address))
+        return this.choose(visit, login, { address });
       return this.signedIn(signIn, await this.firstFactor.check(signIn, credential, form));
     });
   }

@@ -8,6 +8,7 @@ import { type Home, HomeRealmDiscovery, type Scope } from '../trusted-idps/home-
 import { firstMethods } from './demands.js';
 import { chooserPage } from './login-pages.js';
 import type { Asking, SignIn } from './logins.js';
+import { LooseEnds } from './loose-ends.js';
 import { noteHome } from './trace-steps.js';
 
 function scopeOf({ visit: { realm }, login, application }: SignIn<Asking>): Scope {
@@ -19,6 +20,7 @@ function scopeOf({ visit: { realm }, login, application }: SignIn<Asking>): Scop
 export class Homes {
   constructor(
     private readonly discovery: HomeRealmDiscovery,
+    private readonly looseEnds: LooseEnds,
     private readonly audit: Audit,
   ) {}
 
@@ -47,10 +49,13 @@ export class Homes {
     const source = weak?.identity.source;
     if (source && (await this.discovery.isOpen(scope, source)))
       return { source, reason: 'step-up' };
-    return this.discovery.discover(signIn.visit, scope, {
+    const home = await this.discovery.discover(signIn.visit, scope, {
       loginHint: request.loginHint,
       chooseAgain: chooseAgain || request.chooseAgain,
     });
+    // A trusted IdP's page could not say that signing out is unfinished.
+    const leavesUnasked = home && home.source !== LOCAL && home.reason !== 'hint';
+    return leavesUnasked && (await this.looseEnds.of(signIn)) ? undefined : home;
   }
 
   /** Only the IdPs that share the domain of the user's address, if several do. */
@@ -64,7 +69,9 @@ export class Homes {
   }
 
   async fullChooser(signIn: SignIn, unknownAddress?: string): Promise<Answer> {
-    return chooserPage(signIn, await this.discovery.choices(scopeOf(signIn)), { unknownAddress });
+    const choices = await this.discovery.choices(scopeOf(signIn));
+    const unfinished = await this.looseEnds.of(signIn);
+    return chooserPage(signIn, choices, { unknownAddress, unfinished });
   }
 
   /** What the user picked on the chooser, or where their address belongs. */
@@ -82,6 +89,12 @@ export class Homes {
     // A way is remembered only once it has signed the user in, or a mistake would lead there again.
     this.discovery.forget(signIn.visit);
     return { source, reason: 'chosen' };
+  }
+
+  /** Whether a mistyped address led to the realm's own form, and this one is a trusted IdP's. */
+  async correctsGuess(signIn: SignIn, address = ''): Promise<boolean> {
+    if (!signIn.login.isHomeGuessed || signIn.login.hinted) return false;
+    return (await this.discovery.idpsOfAddress(scopeOf(signIn), address)).length > 0;
   }
 
   /** The realm itself has signed the user in. */

@@ -11,6 +11,7 @@ import { OFFLINE } from '../sessions/permissions.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import type { Choices } from '../trusted-idps/home-realm-discovery.js';
 import { loginUrl, type SignIn } from './logins.js';
+import type { Unfinished } from './loose-ends.js';
 
 /** A name, and the message for it where it has one. */
 interface Labelled {
@@ -49,6 +50,7 @@ export interface CredentialsPage {
   readonly username?: string;
   readonly problem?: Refusal;
   readonly status?: number;
+  readonly unfinished?: Unfinished;
 }
 
 export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: boolean): Answer {
@@ -63,13 +65,13 @@ export function secondFactorPage(signIn: SignIn, page: CredentialsPage): Answer 
 export function chooserPage(
   signIn: SignIn,
   { hasLocal, idps }: Choices,
-  address: { unknownAddress?: string; narrowedBy?: string },
+  more: { unknownAddress?: string; narrowedBy?: string; unfinished?: Unfinished },
 ): Answer {
   const local = hasLocal ? [{ id: LOCAL, name: signIn.visit.realm.name, isLocal: true }] : [];
   return loginPage(signIn, 'chooser', {
     ways: [...local, ...idps.map((idp) => ({ id: idp.id, name: displayName(idp) }))],
     asksAddress: idps.some(({ domains }) => domains),
-    ...address,
+    ...more,
   });
 }
 

@@ -38,6 +38,8 @@ export interface Login {
   readonly metBy?: string;
   /** Set once only a second factor is missing: the user so far, who has no session yet. */
   readonly halfway?: Identity;
+  /** The user did not pick the realm's own form: an address that no trusted IdP has led there. */
+  readonly isHomeGuessed?: boolean;
   readonly steps?: readonly Step[];
 }
 
@@ -135,6 +137,11 @@ export class Logins {
     if (!(await this.logins.spend(visit.realm, login.id, withProgress))) throw expired();
     await this.refund(visit, login);
     return progress;
+  }
+
+  async noteGuess({ realm }: Visit, login: Login, isHomeGuessed: boolean): Promise<void> {
+    if (isHomeGuessed !== (login.isHomeGuessed ?? false))
+      await this.logins.update(realm, login.id, (stored) => ({ ...stored, isHomeGuessed }));
   }
 
   /** Goes on in a new login, which remembers how far the user has come. Says where. */

@@ -15,6 +15,13 @@ import { LOGIN_LIFETIME } from './logins.js';
 const isOver = (error: unknown): boolean =>
   error instanceof Refusal && error.code === 'login_expired';
 
+/** A new login takes both reasons away, so a store that loses logins sends nobody round in circles. */
+function isWorthAnotherTrip(bookmark: Bookmark, idpId: string | undefined): boolean {
+  const { isAnswered, startedAt, declinedAt } = bookmark;
+  const hasThoughtAgain = declinedAt !== undefined && declinedAt === (idpId ?? declinedAt);
+  return !isAnswered && (hasThoughtAgain || Date.now() - startedAt >= LOGIN_LIFETIME);
+}
+
 /** What a page of a login knows, should the login be over. */
 export interface PageFacts {
   readonly picked?: string;
@@ -82,7 +89,10 @@ export class Restarts {
     }
   }
 
-  /** A user who stayed too long at a trusted IdP goes there once more, and now has a session there. */
+  /**
+   * A user who stayed too long at a trusted IdP, or went Back to it after Cancel, goes there once
+   * more, and now has a session there.
+   */
   async aroundReply(
     visit: Visit,
     idpId: string | undefined,
@@ -97,10 +107,9 @@ export class Restarts {
         return redirect(withQuery(`${visit.realm.url}/late/${nextId(visit)}`, { whr: idpId }));
 
       const bookmark = await this.bookmarks.followed(visit);
-      // Only by its age, so that a store which loses logins sends nobody round in circles.
-      if (bookmark && !bookmark.isAnswered && Date.now() - bookmark.startedAt >= LOGIN_LIFETIME) {
+      if (bookmark && isWorthAnotherTrip(bookmark, idpId)) {
         this.audit.refused(error);
-        return this.from(visit, bookmark, idpId);
+        return this.from(visit, bookmark, idpId ?? bookmark.declinedAt);
       }
       // A state that the IdP made names no bookmark, so the page offers the likeliest.
       if (!bookmark) await this.bookmarks.followLatest(visit);

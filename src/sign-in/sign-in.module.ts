@@ -15,6 +15,7 @@ import { IdpReplies } from './idp-replies.js';
 import { LaunchController } from './launch.controller.js';
 import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
+import { LooseEnds } from './loose-ends.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
 import { RestartController } from './restart.controller.js';
@@ -39,6 +40,7 @@ import { WaysOn } from './ways-on.js';
     Homes,
     IdpReplies,
     Logins,
+    LooseEnds,
     Parking,
     PortalArrivals,
     Restarts,
@@ -52,6 +54,7 @@ import { WaysOn } from './ways-on.js';
     Adapters,
     Entrances,
     IdpReplies,
+    LooseEnds,
     Parking,
     SignInFlow,
     WaysOn,

@@ -12,6 +12,7 @@ import { Federation } from '../trusted-idps/federation.js';
 import { type Home, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters, type Vouched } from './adapters.js';
 import { nextId } from './bookmark-ids.js';
+import { Bookmarks } from './bookmarks.js';
 import { checkFreshness } from './demands.js';
 import { type Login, Logins, type SignIn, type Trip } from './logins.js';
 
@@ -22,6 +23,7 @@ export class Trips {
     private readonly adapters: Adapters,
     private readonly peers: Peers,
     private readonly logins: Logins,
+    private readonly bookmarks: Bookmarks,
     private readonly federation: Federation,
     private readonly discovery: HomeRealmDiscovery,
   ) {}
@@ -105,8 +107,11 @@ export class Trips {
       const vouched = await this.adapters.trustedIdps
         .of(idp)
         .finish(realm, idp, reply, trip.pending, visit.request)
-        .catch((error: unknown) => {
-          throw asOutcomeOf(login, error);
+        .catch(async (error: unknown) => {
+          const outcome = asOutcomeOf(login, error);
+          if (outcome instanceof Refusal && outcome.code === 'idp_refused')
+            await this.bookmarks.markDeclined(visit, idp.id);
+          throw outcome;
         });
       const [{ demands }, { says }] = [login.request, vouched.statement];
       const authenticatedAt =

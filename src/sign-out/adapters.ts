@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Answer } from '../base/http/answer.js';
 import type { Parameters } from '../base/http/parameters.js';
-import type { Peer } from '../peers/peer.js';
+import { displayName, type Peer } from '../peers/peer.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -54,6 +54,11 @@ export class SignOutAdapters {
   /** Nothing if the party has left the realm. */
   peerOf(realm: Realm, { kind, id }: Party): Promise<Peer | undefined> {
     return this.peers[kind === 'idp' ? 'trustedIdps' : 'applications'].withId(realm, id);
+  }
+
+  async nameOf(realm: Realm, party: Party): Promise<string> {
+    const peer = await this.peerOf(realm, party);
+    return peer ? displayName(peer) : party.id;
   }
 
   /** Whether it is a trusted IdP that the realm signs nobody out of. */

@@ -40,7 +40,7 @@ export class Confirmations {
         this.records.set(realm, session.id, request, 30 * MINUTE),
       );
     }
-    return this.pages.question(visit, session, { request: nameOf(request), problem });
+    return this.pages.question(visit, session, { request, problem });
   }
 
   /** The request that the form was shown for. It stays, for a second click or another attempt. */

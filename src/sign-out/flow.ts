@@ -18,11 +18,12 @@ import { Framing, isInFrame } from './framing.js';
 import { type Named, Notices } from './notices.js';
 import { Outages } from './outages.js';
 import { SignOutPages } from './pages.js';
-import { outcomeOf, repeated, restarted, type Round } from './round.js';
+import { isDue, outcomeOf, repeated, restarted, type Round } from './round.js';
 import { Rounds } from './rounds.js';
 import {
   ANONYMOUS,
   isAbout,
+  isEcho,
   isNamed,
   memoFor,
   nameOf,
@@ -195,8 +196,20 @@ function resumption(
   if (round.isUnseen && (isThisRound || isSameSender))
     return (one) => restarted(one, request, isUnseen);
   if (isDeliberate && nameOf(round.request) === nameOf(request)) return repeated;
+  if (isEcho(request, round.request)) return repeated;
+  if (round.isAnswered) return undefined;
   // After a party has kept the browser, the user comes Back or starts again.
-  return isSameSender && !round.isAnswered ? (one) => ({ ...one, request }) : undefined;
+  if (isSameSender) return (one) => ({ ...one, request });
+  if (isUnseen || !isThisRound || !isTakenOverBy(round, request)) return undefined;
+  return (one) => (request.from ? { ...one, request } : one);
+}
+
+/** Not by a party that is being visited, whose request is a part of its own sign-out. */
+function isTakenOverBy({ stops }: Round, { from }: SignOutRequest): boolean {
+  const isVisited = stops.some(
+    ({ party, status }) => isSameParty(party, from) && status === 'visited',
+  );
+  return from?.kind !== 'idp' && !isVisited && stops.some(isDue);
 }
 
 function isNamedIn({ stops }: Round, { from, names }: SignOutRequest): boolean {

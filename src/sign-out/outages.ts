@@ -27,11 +27,11 @@ export class Outages {
     try {
       return await work();
     } catch (error) {
-      if (!(error instanceof Refusal) || error.status < 500) throw error;
+      if (!(error instanceof Refusal)) throw error;
       this.audit.refused(error, { realm: realm.id });
       const refusal = new Refusal(error.code, error.detail, 'signOut.unfinished');
-      const way = { label: 'signedOut.tryAgain', url: withoutRequest(realm, 'begin') } as const;
-      return errorPage(realm, refusal, { ways: [way] });
+      const label = error.status < 500 ? 'signOut.finish' : 'signedOut.tryAgain';
+      return errorPage(realm, refusal, { ways: [{ label, url: withoutRequest(realm, 'begin') }] });
     }
   }
 }

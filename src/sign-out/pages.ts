@@ -1,16 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import type { Refusal } from '../base/errors/refusal.js';
+import { withQuery } from '../base/http/addresses.js';
 import type { Answer } from '../base/http/answer.js';
 import { handOver, page, passingPage } from '../base/http/pages.js';
 import { shownName } from '../claims/shown-name.js';
-import { displayName } from '../peers/peer.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import type { Party } from '../sessions/parts.js';
+import { isFromEarlier } from '../sessions/earlier-parts.js';
 import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
 import { SignOutAdapters } from './adapters.js';
 import { signOutUrl } from './addresses.js';
-import { isConfirmed, owesAnswer, type Round, type Stop } from './round.js';
+import { isConfirmed, isDue, owesAnswer, type Round, type Stop } from './round.js';
+import { nameOf, type SignOutRequest } from './sign-out-request.js';
 
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
 const PAUSE = { forFrames: 2, forReading: 10 };
@@ -26,21 +27,26 @@ export class SignOutPages {
   async question(
     visit: Visit,
     session: Session,
-    { request, problem }: { request: string; problem?: Refusal },
+    { request, problem }: { request: SignOutRequest; problem?: Refusal },
   ): Promise<Answer> {
     const { realm } = visit;
     const parties = await Promise.all(
       partsOf(session).map(async ({ party }) => ({
-        name: await this.nameOf(realm, party),
+        name: await this.adapters.nameOf(realm, party),
         isKept: await this.adapters.isKept(realm, party),
+        isEarlier: isFromEarlier(session, party),
       })),
     );
+    const told = parties.filter(({ isKept }) => !isKept);
+    const wanted = request.from?.kind === 'application' ? request.from.id : undefined;
     const data = {
       csrf: this.sessions.csrfToken(visit),
-      request,
+      request: nameOf(request),
+      stayUrl: withQuery(`${realm.url}/`, { wanted }),
       problem,
       name: shownName(session.identity),
-      told: parties.filter(({ isKept }) => !isKept).map(({ name }) => name),
+      told: told.filter(({ isEarlier }) => !isEarlier).map(({ name }) => name),
+      earlier: told.filter(({ isEarlier }) => isEarlier).map(({ name }) => name),
       kept: parties.filter(({ isKept }) => isKept).map(({ name }) => name),
     };
     return page(realm, 'confirm-sign-out', data, problem?.status);
@@ -54,8 +60,8 @@ export class SignOutPages {
 
   /** A form that sends itself starts a new chain of redirects. */
   async break(realm: Realm, { party, state }: Stop): Promise<Answer> {
-    const to = { label: await this.nameOf(realm, party), url: signOutUrl(realm, 'visit') };
-    return handOver(realm, to, { state });
+    const to = { label: await this.adapters.nameOf(realm, party), url: signOutUrl(realm, 'visit') };
+    return handOver(realm, { ...to, isSignOut: true }, { state });
   }
 
   async report(
@@ -66,7 +72,7 @@ export class SignOutPages {
     const { realm } = visit;
     const { stops, name, request } = round;
     const sender = owesAnswer(round) ? request.from : undefined;
-    const isUnfinished = stops.some(({ status }) => status === 'to tell' || status === 'to visit');
+    const isUnfinished = stops.some(isDue);
     const seconds = stops.every(isConfirmed) ? PAUSE.forFrames : PAUSE.forReading;
     const canTryAgain = stops.some((stop) => stop.canConfirm && !isConfirmed(stop));
     return passingPage(realm, 'signed-out', {
@@ -74,7 +80,7 @@ export class SignOutPages {
       name,
       frames: loadsFrames ? framesOf(stops) : [],
       next: sender && movesOn ? { url: signOutUrl(realm), seconds } : undefined,
-      sender: sender && (await this.nameOf(realm, sender)),
+      sender: sender && (await this.adapters.nameOf(realm, sender)),
       goesOn: sender !== undefined || isUnfinished,
       csrf: canTryAgain && !isUnfinished ? this.sessions.csrfToken(visit) : undefined,
     });
@@ -94,17 +100,12 @@ export class SignOutPages {
   private async findings(realm: Realm, stops: readonly Stop[]): Promise<object> {
     const parties = await Promise.all(
       stops.map(async ({ party, status, frame }) => ({
-        name: await this.nameOf(realm, party),
+        name: await this.adapters.nameOf(realm, party),
         status: status === 'confirmed' || status === 'kept' ? status : 'unconfirmed',
         url: frame,
       })),
     );
     return { parties, isPartial: parties.some(({ status }) => status === 'unconfirmed') };
-  }
-
-  private async nameOf(realm: Realm, party: Party): Promise<string> {
-    const peer = await this.adapters.peerOf(realm, party);
-    return peer ? displayName(peer) : party.id;
   }
 }
 

@@ -37,6 +37,13 @@ export interface Round {
 
 export const isConfirmed = ({ status }: Stop): boolean => status === 'confirmed';
 
+/** The browser went there, and has not come back. */
+export const isCutShort = ({ status, visits = 1 }: Stop): boolean =>
+  status === 'visited' && visits < MAX_VISITS;
+
+export const isDue = (stop: Stop): boolean =>
+  stop.status === 'to tell' || stop.status === 'to visit' || isCutShort(stop);
+
 export function outcomeOf(stops: readonly Stop[]): Outcome {
   return stops.every(isConfirmed) ? 'complete' : 'partial';
 }
@@ -87,9 +94,7 @@ export function restarted(round: Round, request: SignOutRequest, isUnseen: boole
 /** A second click abandons what the first had under way: a visit, a page, or the answer. */
 export function repeated(round: Round): Round {
   const again = withStops(round, (stop) =>
-    stop.status === 'visited' && (stop.visits ?? 1) < MAX_VISITS
-      ? { ...stop, status: 'to visit' }
-      : stop,
+    isCutShort(stop) ? { ...stop, status: 'to visit' } : stop,
   );
   return { ...again, shown: undefined, isAnswered: false };
 }

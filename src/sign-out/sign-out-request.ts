@@ -65,3 +65,10 @@ export function memoFor(session: Session, party: Party): Memo | undefined {
 
 /** The same for two requests only if they are the same. */
 export const nameOf = (request: SignOutRequest): string => digest(JSON.stringify(request));
+
+/** Whether a request is a proved one that has come again, and so has lost its proof. */
+export function isEcho(request: SignOutRequest, first: SignOutRequest): boolean {
+  const gist = ({ from, names, reply }: SignOutRequest): string =>
+    JSON.stringify([from, names, reply]);
+  return first.isProved && first.names !== undefined && gist(request) === gist(first);
+}

@@ -112,12 +112,14 @@ export class SignOutController {
   }
 
   /** A disabled IdP may still end sessions. */
-  private async fromIdp(visit: Visit, id: string, message: Parameters): Promise<Answer> {
-    const idp = await this.peers.trustedIdps.withId(visit.realm, id);
-    const adapter = idp && this.adapters.trustedIdps.find(idp);
-    if (!adapter)
-      throw new Refusal('idp_unknown', `no trusted IdP that can sign out is named ${id}`);
-    return adapter.receive(visit, idp, message);
+  private fromIdp(visit: Visit, id: string, message: Parameters): Promise<Answer> {
+    return this.outages.orUnfinished(visit.realm, async () => {
+      const idp = await this.peers.trustedIdps.withId(visit.realm, id);
+      const adapter = idp && this.adapters.trustedIdps.find(idp);
+      if (!adapter)
+        throw new Refusal('idp_unknown', `no trusted IdP that can sign out is named ${id}`);
+      return adapter.receive(visit, idp, message);
+    });
   }
 
   /** A browser that still has a session is never told that it is signed out. */

@@ -13,13 +13,14 @@ import { RosterWatch } from './roster-watch.js';
 import { Rounds } from './rounds.js';
 import { SignOutController } from './sign-out.controller.js';
 import { Tour } from './tour.js';
+import { Unreached } from './unreached.js';
 
 const exported = [Endings, Notices, Outages, PeerCalls, RosterWatch, SignOutAdapters, SignOutFlow];
 
 @Module({
   imports: [SignInModule],
   controllers: [SignOutController],
-  providers: [...exported, Confirmations, Framing, Rounds, SignOutPages, Tour],
+  providers: [...exported, Confirmations, Framing, Rounds, SignOutPages, Tour, Unreached],
   exports: exported,
 })
 export class SignOutModule {}

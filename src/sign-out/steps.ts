@@ -1,4 +1,14 @@
-import { isConfirmed, outcomeOf, owesAnswer, type Round, type Stop, withStops } from './round.js';
+import type { Party } from '../sessions/parts.js';
+import {
+  isConfirmed,
+  isCutShort,
+  isDue,
+  outcomeOf,
+  owesAnswer,
+  type Round,
+  type Stop,
+  withStops,
+} from './round.js';
 
 /** Browsers give up after 20 redirects. A visit takes three, and the sender needs some too. */
 const VISITS_PER_CHAIN = 2;
@@ -14,7 +24,7 @@ export type Step =
 /** `afterBreak` is the state of the stop before which the browser has just had its break. */
 export function nextStep(round: Round, afterBreak?: string): Step {
   const { stops, shown } = round;
-  const stop = stops.find(({ status }) => status === 'to visit');
+  const stop = nextStop(round);
   // The sender is no reason to hold the user at a report: its own page is the next that they see.
   const goesStraightBack =
     owesAnswer(round) && stops.every((one) => isConfirmed(one) || one.seemsToHaveAsked);
@@ -35,13 +45,22 @@ export function after(round: Round, step: Step): Round {
   if (step.kind === 'break') return round;
   if (step.kind === 'visit') {
     return withStops(round, (stop) =>
-      stop.state === step.stop.state && stop.status === 'to visit'
+      stop.state === step.stop.state && isDue(stop)
         ? { ...stop, status: 'visited', visits: (stop.visits ?? 0) + 1 }
         : stop,
     );
   }
   if (step.kind === 'frames' && step.isUnderWay) return { ...round, shown: 'frames' };
   return { ...round, shown: 'report', isAnswered: step.kind === 'answer' || !owesAnswer(round) };
+}
+
+/** A visit that was cut short waits for the others of its kind, for its party may keep the browser. */
+function nextStop({ stops }: Round): Stop | undefined {
+  const nextOf = (kind: Party['kind']): Stop | undefined => {
+    const those = stops.filter(({ party }) => party.kind === kind);
+    return those.find(({ status }) => status === 'to visit') ?? those.find(isCutShort);
+  };
+  return nextOf('application') ?? nextOf('idp');
 }
 
 /** A trusted IdP makes visits of its own, so its redirects share no chain with ours. */

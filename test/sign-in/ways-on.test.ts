@@ -146,6 +146,38 @@ describe('a login that has expired', () => {
   });
 });
 
+describe('a user who thinks again', () => {
+  it.each(['saml-idp', 'oidc-idp'])('after Cancel at %s is sent there anew, once', async (whr) => {
+    const browser = new Browser();
+    const { url } = await browser.submit(await visit(portal, realm, {}, browser), { whr }, AT_IDP);
+    const idp = idps.find(({ settings }) => settings.id === whr);
+    idp.next = {
+      response: { status: ['Responder', 'AuthnFailed'] },
+      reply: { error: 'access_denied' },
+    };
+    expect(outcomeOf(await browser.open(url))).not.toBe('token');
+    const late = await browser.open(url, { stopAt: /\/callback(\?|$)/ });
+    const trip = await browser.send(late, AT_IDP);
+    expect((await browser.send(late, AT_IDP)).code).toBe('login_expired');
+    expect((await portal.accept(realm, await browser.open(trip.url))).subject).toBe(`${whr}:carol`);
+  });
+
+  it("and corrects her address on the realm's form is led to her IdP, without her password", async () => {
+    const browser = new Browser();
+    const chooser = await visit(wiki, realm, {}, browser);
+    const form = await browser.submit(chooser, { email: 'carol@partnr.example' });
+    const narrowed = await browser.signIn(form, 'carol@partner.example', 'not for Acme');
+    expect([narrowed.code, narrowed.html.includes('not for Acme')]).toEqual([undefined, false]);
+    expect(narrowed.$('[name=whr]')).toHaveLength(2);
+
+    // A local account may have a name in that domain.
+    const picked = await browser.submit(chooser, LOCAL);
+    expect((await browser.signIn(picked, 'carol@partner.example')).code).toBe(
+      'credentials_invalid',
+    );
+  });
+});
+
 describe('a login that is finished', () => {
   it.each(['saml-idp', 'oidc-idp'])('says so when the reply of %s is reloaded', async (whr) => {
     const browser = new Browser();

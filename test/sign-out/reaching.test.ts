@@ -177,6 +177,7 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
       const browser = await signIn({ at: [crm, wiki, portal] });
       crm.fault = () => html('<h1>Kept</h1>');
       expect((await browser.open(await portal.signOutUrl())).title).toBe('Kept');
+      expect((await browser.open(await portal.signOutUrl())).title).toBe('Kept');
       const page = await browser.open(await portal.signOutUrl({ state: 'newer' }));
       expect(reportOn(page)).toEqual({
         crm: 'unconfirmed',

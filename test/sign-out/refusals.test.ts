@@ -51,7 +51,7 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
       const xml = requestOf(crm, { index: undefined });
       expect((await post(browser, xml)).title).toBe('Goodbye from crm');
       await signIn({ at: [crm], browser });
-      expect((await post(browser, xml)).code).toBe('token_replayed');
+      expect((await post(browser, xml)).title).toBe('Sign out?');
       expect(await isSignedIn(browser)).toBe(true);
     });
 
@@ -183,9 +183,15 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
   describe('to count as confirmed', () => {
     const stopAt = /\/logout\?/;
 
+    /** The first would be repeated, and the application would then truly confirm. */
+    async function lastVisit(browser) {
+      await stage.signOutHere(browser, { stopAt });
+      return browser.open(`${realm}/sign-out`, { stopAt });
+    }
+
     it('a clean-up that comes back with a guessed state', async () => {
       const browser = await signIn({ at: [wiki] });
-      await stage.signOutHere(browser, { stopAt });
+      await lastVisit(browser);
       expect(reportOn(await browser.open(`${realm}/federation?signedOut=trial`))).toEqual({
         wiki: 'unconfirmed',
       });
@@ -198,7 +204,7 @@ describe.skipIf(lacks('xmlsec1'))('sign-out refuses', async () => {
       ['that says no', { status: 'Responder' }],
     ])('a LogoutResponse %s', async (_name, facts) => {
       const browser = await signIn({ at: [crm] });
-      const request = xmlOf(await stage.signOutHere(browser, { stopAt }));
+      const request = xmlOf(await lastVisit(browser));
       const inResponseTo = attributeOf(request, 'LogoutRequest', 'ID');
       const xml = logoutResponse({ ...from(crm), inResponseTo, ...facts });
       expect(reportOn(await post(browser, xml, 'SAMLResponse'))).toEqual({ crm: 'unconfirmed' });

@@ -102,6 +102,8 @@ export function passingPage<Data extends { frames: readonly string[] }>(
 export interface Recipient extends Link {
   /** Who may frame the page. It asks the user nothing, so a frame can trick them into nothing. */
   readonly framers?: readonly string[];
+  /** Without scripts the page stands still, and could be taken for the end of the sign-out. */
+  readonly isSignOut?: boolean;
 }
 
 /** A form that carries a message to another site: by itself, or by its button without scripts. */

@@ -35,9 +35,10 @@ export function send(site: Site, label: string, endpoint: Endpoint, message: Out
   const { url } = endpoint;
   if (endpoint.binding !== 'post') return redirect(withHints(redirectUrl(url, message), message));
   const encoded = Buffer.from(writeMessage(message, url).xml).toString('base64');
+  const isSignOut = message.name.startsWith('samlp:Logout');
   return handOver(
     site,
-    { label, url: withHints(url, message), framers: message.framers },
+    { label, url: withHints(url, message), framers: message.framers, isSignOut },
     { [fieldOf(message)]: encoded, RelayState: message.relayState },
   );
 }

@@ -41,6 +41,13 @@ describe.each(['wiki', 'crm', 'portal'])('the sample application %s', (id) => {
 });
 
 describe('signing out', () => {
+  it('goes on to the broker at a second click, when the sample has no session left', async () => {
+    const browser = new Browser();
+    const result = await signIn(browser, '/wiki?whr=local', 'alice');
+    await browser.submit(result, {}, { action: '/sign-out', follow: false });
+    expect((await browser.submit(result, {}, { action: '/sign-out' })).title).toBe('Sign out?');
+  });
+
   async function signInEverywhere(way) {
     const browser = new Browser();
     await signIn(browser, `/wiki?whr=${way}`, 'carol');
@@ -72,7 +79,9 @@ describe('signing out', () => {
       'leaves all applications and Partner, from %s',
       async (id) => {
         const browser = await signInEverywhere(way);
-        const page = await signOutAt(browser, `/${id}/result`);
+        let page = await signOutAt(browser, `/${id}/result`);
+        // Partner pauses for the frame of its front-channel logout.
+        if (way === 'partner-oidc') page = await browser.open(page.$('#next').attr('href'));
         expect(page.title, page.text).toBe('After signing out');
         expect(signedOut(page)).toEqual(['Wiki', 'CRM', 'Portal']);
         expect(signedOut(await browser.open(`${demo.url}/realms/acme/sign-out`))).toHaveLength(4);

@@ -23,11 +23,9 @@ describe.skipIf(lacks('chromium'))("the sign-out page and the demo's application
   let browser, url, realm;
 
   beforeAll(async () => {
-    ({ url } = await startDemoHere((acme, partner) => {
+    ({ url } = await startDemoHere((acme) => {
       acme.applications.find(({ id }) => id === 'portal').consent = false;
       acme.applications.push(...[...many, framed].map(({ settings }) => settings));
-      const byOidc = partner.applications.find(({ id }) => id === 'acme-oidc');
-      byOidc.frontchannelLogoutUrl = byOidc.backchannelLogoutUrl;
     }));
     realm = `${url}/realms/acme`;
     for (const one of [...many, framed]) one.realm = realm;

@@ -118,6 +118,8 @@ describe.skipIf(lacks('chromium', 'xmlsec1'))('sign-out across sites', async () 
     await press(page, 'Sign out');
     await heading(page, 'Kept');
     await page.goBack();
+    await heading(page, 'Kept');
+    await page.goto(`${realm}/sign-out`);
     await heading(page, 'You are partly signed out');
     await expectSignedOut(page, [wiki]);
   });

@@ -59,16 +59,18 @@ export class LogoutReceiver {
   }
 
   /** A request from an application that the realm does not know can only have the user asked. */
-  async fromApplication(visit: Visit, destination: string, message: Received): Promise<Answer> {
+  fromApplication(visit: Visit, destination: string, message: Received): Promise<Answer> {
     const { realm } = visit;
     const find = (): Promise<SamlApplication> =>
       this.peers.requester(realm, 'saml', issuerOf(message.document.root));
-    const settings = await (message.field === 'SAMLRequest'
-      ? this.flow.ifSound(realm, find)
-      : find());
-    if (!settings) return this.flow.begin(visit, ANONYMOUS);
-    const party = { kind: 'application', id: settings.id } as const;
-    return this.receive(visit, { party, settings, destination }, message);
+    return this.outages.orUnfinished(realm, async () => {
+      const settings = await (message.field === 'SAMLRequest'
+        ? this.flow.ifSound(realm, find)
+        : find());
+      if (!settings) return this.flow.begin(visit, ANONYMOUS);
+      const party = { kind: 'application', id: settings.id } as const;
+      return this.receive(visit, { party, settings, destination }, message);
+    });
   }
 
   receive(visit: Visit, sender: Sender, message: Received): Promise<Answer> {
@@ -84,8 +86,7 @@ export class LogoutReceiver {
     const requestId = request.required('ID');
     const names = sessionNamedBy(request, await this.nameIn(realm, request, isSigned));
     // One that cannot be marked as used proves nothing, and so the user is asked.
-    const isSpent =
-      isSigned && (await this.outages.tolerate(realm, () => this.spend(realm, request)));
+    const use = isSigned && (await this.outages.tolerate(realm, () => this.spend(realm, request)));
 
     const { logoutEndpoints } = await this.descriptions.describe(realm, sender.settings);
     const canAnswer = logoutEndpoints.some(({ binding }) => binding !== 'soap');
@@ -95,19 +96,33 @@ export class LogoutReceiver {
       from: sender.party,
       reply: canAnswer ? reply : undefined,
       names,
-      isProved: isSpent === true,
-      senderIsDone: true,
+      isProved: use === 'first',
+      senderIsDone: use !== 'again',
     });
   }
 
-  /** A signed request that came again could end a later session of the same user. */
-  private async spend(realm: Realm, request: Element): Promise<true> {
+  /**
+   * One that comes again proves nothing, or it could end a later session of the same user. It is not
+   * turned away, for a double click sends it twice, and the browser shows only the second answer.
+   */
+  private async spend(realm: Realm, request: Element): Promise<'first' | 'again'> {
     const madeAt = request.requiredInstant('IssueInstant');
     if (Math.abs(Date.now() - madeAt) > LIFETIME)
       throw new Refusal('request_expired', `the request was made at ${formatInstant(madeAt)}`);
     const id = `${issuerOf(request)} ${request.required('ID')}`;
-    await this.used.spend(realm, { id, what: `the request ${id}`, madeAt, goodFor: 2 * LIFETIME });
-    return true;
+    try {
+      await this.used.spend(realm, {
+        id,
+        what: `the request ${id}`,
+        madeAt,
+        goodFor: 2 * LIFETIME,
+      });
+      return 'first';
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.code !== 'token_replayed') throw error;
+      this.audit.refused(error, { realm: realm.id });
+      return 'again';
+    }
   }
 
   /** A bad response must not strand the user, for other applications are still to be told. */
