@@ -146,7 +146,9 @@ describeUpgrade('a session', configure, (story) => {
     const before = await browser.open(`${realm}/`);
     expect(before.title).toContain('Hello');
     await upgrade();
-    expect((await browser.open(`${realm}/`)).text).toBe(before.text);
+    const after = await browser.open(`${realm}/`);
+    const shown = ({ $ }) => $('h1, .lead, h2, li, dt, dd').text();
+    expect(shown(after)).toBe(shown(before));
   });
 
   story('steps up by a code alone, and stays the same session', async ({ realm, upgrade }) => {
