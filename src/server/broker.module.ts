@@ -2,6 +2,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { AccountModule } from '../account/account.module.js';
 import { AdminList } from '../admin/access/admin-list.js';
 import { AdminModule } from '../admin/admin.module.js';
+import { Durable } from '../base/durable/durable.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
 import { DataFolder } from '../base/store/data-folder.js';
@@ -30,6 +31,7 @@ export interface Foundation {
   readonly admins: AdminList;
   readonly store: Store;
   readonly data: DataFolder;
+  readonly durable: Durable;
   readonly audit: Audit;
   readonly alarms: Alarms;
   readonly lastGood: LastGood;
@@ -48,6 +50,7 @@ export class BrokerModule {
       admins,
       store,
       data,
+      durable,
       audit,
       alarms,
       lastGood,
@@ -64,6 +67,7 @@ export class BrokerModule {
       { provide: AdminList, useValue: admins },
       { provide: Store, useValue: store },
       { provide: DataFolder, useValue: data },
+      { provide: Durable, useValue: durable },
       { provide: Audit, useValue: audit },
       { provide: Alarms, useValue: alarms },
       { provide: LastGood, useValue: lastGood },

@@ -1,6 +1,7 @@
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { DestinationStream } from 'pino';
 import { AdminList } from '../admin/access/admin-list.js';
+import { FolderDurable } from '../base/durable/folder-durable.js';
 import { isLoopback } from '../base/http/addresses.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
@@ -91,6 +92,7 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
       admins,
       store,
       data,
+      durable: new FolderDurable(data, clock),
       audit,
       alarms,
       lastGood,

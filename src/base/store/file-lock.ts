@@ -38,16 +38,20 @@ export type Replace = (content: string | Buffer, options?: ReplaceOptions) => Pr
  * Each contender puts a lock file of its own beside it, and goes ahead if it then sees no other.
  * An old lock file is taken for a crashed process's, and removed. Its holder may only be slow, but
  * cannot undo a later change: the new content is written to the lock file, which is then renamed.
+ * Work that writes in any other way must ask `isHeld`.
  */
 export async function withFileLock<T>(
   file: string,
-  work: (replace: Replace) => Promise<T>,
+  work: (replace: Replace, isHeld: () => boolean) => Promise<T>,
 ): Promise<T> {
   const path = await realpath(file);
   const lock = `${path}.${randomId()}.lock`;
   try {
     await acquire(path, lock);
-    return await work((content, options) => commit({ file, path, lock }, content, options));
+    return await work(
+      (content, options) => commit({ file, path, lock }, content, options),
+      () => existsSync(lock),
+    );
   } finally {
     await rm(lock, { force: true });
   }
