@@ -1,9 +1,11 @@
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { aptInstall, canInstall, isOnPath } from './apt.js';
+import { postgresFolder } from './postgres-folder.js';
 
 /** Each is the name of a command, and of its Debian package unless `PACKAGES` has another. */
 const TOOLS = {
   'redis-server': 'the Redis store',
+  postgres: 'durable records in PostgreSQL',
   xmlsec1: 'XML signatures, and so most of SAML and WS-Federation',
   chromium: 'pages in a real browser',
   nginx: 'the layout of docker-compose.yml',
@@ -11,13 +13,14 @@ const TOOLS = {
   keytool: "Fediz's keystores",
 };
 
-const PACKAGES = { keytool: 'default-jre-headless' };
+const PACKAGES = { keytool: 'default-jre-headless', postgres: 'postgresql' };
 const packagesOf = (tools) => tools.map((tool) => PACKAGES[tool] ?? tool);
 
 const FONTS = '/usr/share/fonts';
 const POLICY = '/usr/sbin/policy-rc.d';
 
-const missingTools = () => Object.keys(TOOLS).filter((tool) => !isOnPath(tool));
+const missingTools = () =>
+  Object.keys(TOOLS).filter((tool) => !(tool === 'postgres' ? postgresFolder() : isOnPath(tool)));
 
 // Chromium's package brings no font, and with none it lays out no text.
 const hasFont = () =>

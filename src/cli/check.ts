@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { dataOption, realmsOption } from './options.js';
+import type { DataPlace } from '../base/durable/open-data.js';
+import { databaseOption, dataOption, realmsOption } from './options.js';
 
 export function addCheck(program: Command): void {
   program
@@ -7,8 +8,9 @@ export function addCheck(program: Command): void {
     .description('validate every realm, run its tests, and warn of risks')
     .addOption(realmsOption())
     .addOption(dataOption())
-    .action(async ({ realms: folder, data }: { realms: string; data: string }) => {
+    .addOption(databaseOption())
+    .action(async ({ realms: folder, ...place }: DataPlace & { realms: string }) => {
       const { checkRealms } = await import('./check/check-realms.js');
-      if (!(await checkRealms(folder, data))) process.exitCode = 1;
+      if (!(await checkRealms(folder, place))) process.exitCode = 1;
     });
 }

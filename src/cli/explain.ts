@@ -2,7 +2,14 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ClaimEntry } from '../claims/claims.js';
 import { DEFAULT_URL } from '../server/default-url.js';
 import type { Flags } from './explain/explain-sign-in.js';
-import { dataOption, option, parseTime, parseUrl, realmsOption } from './options.js';
+import {
+  databaseOption,
+  dataOption,
+  option,
+  parseTime,
+  parseUrl,
+  realmsOption,
+} from './options.js';
 import { print } from './report.js';
 
 export function addExplain(program: Command): void {
@@ -29,6 +36,7 @@ export function addExplain(program: Command): void {
     .option('--json', 'print one JSON document')
     .addOption(realmsOption())
     .addOption(dataOption())
+    .addOption(databaseOption())
     .addOption(
       option('--url <url>', "the broker's public address").default(DEFAULT_URL).argParser(parseUrl),
     );

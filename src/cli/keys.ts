@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { DAY } from '../base/text/time.js';
 import { USES } from '../keys/key-timeline.js';
 import type { ImportOptions, ListOptions, RotateOptions } from './keys/actions.js';
-import { dataOption, passwordFileOption, realmsOption } from './options.js';
+import { databaseOption, dataOption, passwordFileOption, realmsOption } from './options.js';
 
 const actions = (): Promise<typeof import('./keys/actions.js')> => import('./keys/actions.js');
 
@@ -14,7 +14,8 @@ export function addKeys(program: Command): void {
       .description(description)
       .argument('<realm>', "the name of the realm's folder")
       .addOption(realmsOption())
-      .addOption(dataOption());
+      .addOption(dataOption())
+      .addOption(databaseOption());
 
   command('list', 'show each key, and what happens to it next').action(
     async (realm: string, options: ListOptions) => (await actions()).list(realm, options),

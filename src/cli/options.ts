@@ -1,5 +1,8 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseDatabaseUrl } from '../base/durable/postgres/database-url.js';
+import { explain } from '../base/errors/refusal.js';
 import { asBaseUrl, hasQuery, isSafeUrl } from '../base/http/addresses.js';
+import { secretVariable } from '../base/input/secret-variable.js';
 import { parseInstant } from '../base/text/time.js';
 
 /** Kubernetes sets this in every pod of a namespace that has a Service named `crossrealm`. */
@@ -23,7 +26,25 @@ export const realmsOption = (): Option =>
   option('--realms <dir>', 'the folder of realms').default('./realms');
 
 export const dataOption = (): Option =>
-  option('--data <dir>', 'where keys and copies of metadata are kept').default('./data');
+  option('--data <dir>', 'where keys and other durable records are kept').default('./data');
+
+export const DATABASE_VARIABLE = 'CROSSREALM_DATABASE';
+
+export const databaseOption = (): Option =>
+  option('--database <url>', 'a PostgreSQL that keeps them in the place of the data folder');
+
+/** Not an argument parser, whose message would quote the password in the URL. */
+export function settleDatabase(command: Command): void {
+  if (!command.options.some((one) => one.name() === 'database')) return;
+  try {
+    if (command.getOptionValueSource('database') !== 'cli')
+      command.setOptionValue('database', secretVariable(process.env, DATABASE_VARIABLE));
+    const { database } = command.opts<{ database?: string }>();
+    if (database) parseDatabaseUrl(database);
+  } catch (error) {
+    command.error(`error: ${explain(error)}`);
+  }
+}
 
 export const passwordFileOption = (whose: string): Option =>
   new Option(

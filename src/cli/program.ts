@@ -2,12 +2,14 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { explain } from '../base/errors/refusal.js';
 import { addCheck } from './check.js';
+import { addData } from './data.js';
 import { addExplain } from './explain.js';
 import { addHashPassword } from './hash-password.js';
 import { addImport } from './import.js';
 import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
 import { addKeys } from './keys.js';
+import { settleDatabase } from './options.js';
 import { addServe } from './serve.js';
 import { addTotp } from './totp.js';
 
@@ -21,6 +23,7 @@ const COMMANDS = [
   addInspect,
   addExplain,
   addKeys,
+  addData,
   addImport,
 ];
 
@@ -35,6 +38,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .version(version)
+    .hook('preAction', (_program, command) => settleDatabase(command))
     .exitOverride();
   for (const add of COMMANDS) add(program);
   try {

@@ -5,7 +5,7 @@ import { LOG_FORMATS } from '../base/log/log-formats.js';
 import { parseRedisUrl } from '../base/store/redis-url.js';
 import { isAddressOrRange, isHeaderName } from '../server/proxies.js';
 import type { ServeOptions } from '../server/serve.js';
-import { dataOption, option, parseUrl, realmsOption } from './options.js';
+import { databaseOption, dataOption, option, parseUrl, realmsOption } from './options.js';
 
 type Flags = Omit<ServeOptions, 'url'> & { readonly url?: string; readonly workers: number };
 
@@ -15,6 +15,7 @@ export function addServe(program: Command): void {
     .description('run the broker')
     .addOption(realmsOption())
     .addOption(dataOption())
+    .addOption(databaseOption())
     .addOption(option('--host <host>', 'the address to listen on').default('127.0.0.1'))
     .addOption(
       option('--port <n>', 'the port to listen on').default(8080).argParser(numberFrom(1, 65_535)),

@@ -15,6 +15,7 @@ const LONGEST_PAUSE = 250;
 const NO_GUESS: readonly Code[] = [
   'credentials_unchecked',
   'store_unavailable',
+  'database_unavailable',
   'busy',
   'totp_used',
 ];

@@ -1,7 +1,7 @@
-import { explain } from '../base/errors/refusal.js';
+import { explain, isDatabaseOutage } from '../base/errors/refusal.js';
 import type { Alarms } from '../base/log/alarms.js';
 import type { Audit } from '../base/log/audit.js';
-import type { DataFolder } from '../base/store/data-folder.js';
+import type { DataFiles } from '../base/store/data-files.js';
 import { type LastGood, readingTime } from '../base/store/last-good.js';
 import type { Owner } from '../base/store/records.js';
 import { SECOND } from '../base/text/time.js';
@@ -20,7 +20,7 @@ export class FollowedKeyFile {
   private staleAt = 0;
 
   constructor(
-    private readonly data: DataFolder,
+    private readonly data: DataFiles,
     private readonly audit: Audit,
     private readonly alarms: Alarms,
     private readonly lastGood: LastGood,
@@ -31,20 +31,18 @@ export class FollowedKeyFile {
     this.good = bytes && { bytes, file: parseKeyFile(data, realm, bytes) };
   }
 
-  /** Nothing, if the realm's keys have not been made yet. */
+  /** Nothing, if the realm's keys have not been made yet. Known keys never wait for a database. */
   latest(): Promise<KeyFile | undefined> {
-    if (!this.reading || this.clock.elapsed() >= this.staleAt) {
-      this.staleAt = Infinity;
-      this.reading = this.read().finally(() => (this.staleAt = this.clock.elapsed() + FRESH_FOR));
-    }
-    return this.reading;
+    const reading = this.recentReading();
+    return this.data.isRemote && this.good ? Promise.resolve(this.good.file) : reading;
   }
 
   /** Like `latest`, but it knows of every change that was made before the call. */
   async reread(): Promise<KeyFile | undefined> {
     await Promise.allSettled([this.creating, this.reading]);
     if (this.staleAt !== Infinity) this.reading = undefined;
-    return this.latest();
+    if (this.data.isRemote) this.stamp = undefined;
+    return this.recentReading();
   }
 
   /** Makes the file only if this process has never seen one. */
@@ -52,11 +50,19 @@ export class FollowedKeyFile {
     return (await this.latest()) ?? (this.creating ??= this.create());
   }
 
+  private recentReading(): Promise<KeyFile | undefined> {
+    if (!this.reading || this.clock.elapsed() >= this.staleAt) {
+      this.staleAt = Infinity;
+      this.reading = this.read().finally(() => (this.staleAt = this.clock.elapsed() + FRESH_FOR));
+    }
+    return this.reading;
+  }
+
   private async create(): Promise<KeyFile> {
     try {
       const created = await openKeyFile(this.data, this.realm);
-      this.reading = undefined;
-      return (await this.latest()) ?? created;
+      this.reading = this.stamp = undefined;
+      return (await this.recentReading()) ?? created;
     } finally {
       this.creating = undefined;
     }
@@ -64,10 +70,11 @@ export class FollowedKeyFile {
 
   private async read(): Promise<KeyFile | undefined> {
     const { data, realm, alarms } = this;
-    const [stamp, readAt] = [data.stampOf(realm, KEY_FILE), readingTime()];
-    if (stamp !== undefined && stamp === this.stamp) return this.good?.file;
-    this.stamp = undefined;
+    const [known, readAt] = [this.stamp, readingTime()];
     try {
+      const stamp = await data.stampOf(realm, KEY_FILE);
+      if (stamp !== undefined && stamp === known) return this.good?.file;
+      this.stamp = undefined;
       const bytes = await data.read(realm, KEY_FILE);
       if (!bytes && this.good) throw unreadable(data, realm, 'it is gone');
       if (bytes && !this.good?.bytes.equals(bytes)) this.adopt(bytes, readAt);
@@ -75,6 +82,8 @@ export class FollowedKeyFile {
       alarms.clear('keys_unreadable', realm.id);
     } catch (error) {
       if (!this.good) throw error;
+      // The keys are not at fault, and the outage is in the log.
+      if (isDatabaseOutage(error)) return this.good.file;
       const detail = `${explain(error)}. The last good keys stay in use`;
       alarms.raise('keys_unreadable', realm.id, detail);
     }

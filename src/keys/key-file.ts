@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { z } from 'zod';
 import { explain } from '../base/errors/refusal.js';
-import type { DataFolder } from '../base/store/data-folder.js';
+import type { DataFiles } from '../base/store/data-files.js';
 import type { Owner } from '../base/store/records.js';
 import { decodeText } from '../base/text/decode.js';
 import { randomId } from '../base/text/secrets.js';
@@ -49,7 +49,7 @@ const keyFile = z.object({
  * A damaged file is never replaced.
  */
 export async function openKeyFile(
-  data: DataFolder,
+  data: DataFiles,
   realm: Owner,
   given: Partial<Record<Use, KeyPair>> = {},
 ): Promise<KeyFile> {
@@ -62,18 +62,18 @@ export async function openKeyFile(
 }
 
 /** Finds at start-up what would otherwise spoil the realm's first sign-in. */
-export async function checkKeyFile(data: DataFolder, realm: Owner): Promise<void> {
-  if (!(await readKeyFile(data, realm))) await data.checkWritable(realm);
+export async function checkKeyFile(data: DataFiles, realm: Owner): Promise<void> {
+  if (!(await readKeyFile(data, realm))) await data.checkWritable(realm, KEY_FILE);
 }
 
-export async function readKeyFile(data: DataFolder, realm: Owner): Promise<KeyFile | undefined> {
+export async function readKeyFile(data: DataFiles, realm: Owner): Promise<KeyFile | undefined> {
   const bytes = await data.read(realm, KEY_FILE);
   return bytes && parseKeyFile(data, realm, bytes);
 }
 
 /** Says whether it wrote. `change` sees the newest file, and returns nothing to leave it. */
 export function changeKeyFile(
-  data: DataFolder,
+  data: DataFiles,
   realm: Owner,
   change: (file: KeyFile) => KeyFile | undefined,
 ): Promise<boolean> {
@@ -83,7 +83,7 @@ export function changeKeyFile(
   });
 }
 
-export function parseKeyFile(data: DataFolder, realm: Owner, bytes: Buffer): KeyFile {
+export function parseKeyFile(data: DataFiles, realm: Owner, bytes: Buffer): KeyFile {
   try {
     return keyFile.parse(JSON.parse(decodeText(bytes)));
   } catch (error) {
@@ -98,7 +98,7 @@ export function parseKeyFile(data: DataFolder, realm: Owner, bytes: Buffer): Key
   }
 }
 
-export function unreadable(data: DataFolder, realm: Owner, reason: string): Error {
+export function unreadable(data: DataFiles, realm: Owner, reason: string): Error {
   return new Error(
     `${data.pathOf(realm, KEY_FILE)} cannot be read (${reason}); restore it from a backup`,
   );

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
-import { DataFolder } from '../base/store/data-folder.js';
+import { DataFiles } from '../base/store/data-files.js';
 import { LastGood } from '../base/store/last-good.js';
 import { Clock } from '../base/time/clock.js';
 import { FollowedKeyFile } from './followed-key-file.js';
@@ -17,7 +17,7 @@ export class Keyring {
   private readonly made = new WeakMap<KeyOwner, { file: KeyFile; keys: RealmKeys }>();
 
   constructor(
-    private readonly data: DataFolder,
+    private readonly data: DataFiles,
     private readonly audit: Audit,
     private readonly alarms: Alarms,
     private readonly lastGood: LastGood,

@@ -1,4 +1,4 @@
-import type { DataFolder } from '../base/store/data-folder.js';
+import type { DataFiles } from '../base/store/data-files.js';
 import { changeKeyFile, type KeyFile, openKeyFile } from './key-file.js';
 import { generateKeyPair, type KeyPair, type KeyType, typeOf } from './key-pair.js';
 import {
@@ -31,7 +31,7 @@ export interface Rotation extends Handover {
  * another command or another node, is left alone: so two rotations at once make one.
  */
 export async function rotate(
-  data: DataFolder,
+  data: DataFiles,
   realm: KeyOwner,
   seen: KeyFile,
   rotation: Rotation,
@@ -62,7 +62,7 @@ export async function rotate(
 
 /** In a realm that has no keys yet, nobody knows another key, so this one starts at once. */
 export async function importKey(
-  data: DataFolder,
+  data: DataFiles,
   realm: KeyOwner,
   use: Use,
   key: KeyPair,
@@ -93,7 +93,7 @@ export function dueUses(realm: KeyOwner, file: KeyFile, now: number): Use[] {
 
 /** Erases the private keys that nothing needs any more. */
 export async function eraseSpentKeys(
-  data: DataFolder,
+  data: DataFiles,
   realm: KeyOwner,
   seen: KeyFile,
 ): Promise<void> {

@@ -3,7 +3,7 @@ import { explain, Refusal } from '../base/errors/refusal.js';
 import { download, type Limits } from '../base/http/outbound.js';
 import type { TlsTrust } from '../base/http/transport.js';
 import type { Audit } from '../base/log/audit.js';
-import type { DataFolder } from '../base/store/data-folder.js';
+import type { DataFiles } from '../base/store/data-files.js';
 import type { Owner } from '../base/store/records.js';
 import { digest } from '../base/text/secrets.js';
 import { DAY, formatInstant, HOUR, MINUTE, SECOND } from '../base/text/time.js';
@@ -14,6 +14,8 @@ const RETRY_WITHOUT_COPY = SECOND;
 const RETRY_WITH_COPY = MINUTE;
 
 const savedCopy = z.object({ version: z.literal(1), body: z.base64() });
+
+export type SavedCopies = Pick<DataFiles, 'read' | 'write'>;
 
 export interface Reading<T> {
   readonly value: T;
@@ -46,7 +48,7 @@ export class RemoteDocument<T> {
   constructor(
     private readonly realm: Owner,
     private publication: Publication<T>,
-    private readonly data: DataFolder,
+    private readonly data: SavedCopies,
     private readonly audit: Audit,
     private readonly clock: Clock,
     private readonly isWanted: () => boolean,

@@ -1,9 +1,9 @@
-import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Audit } from '../base/log/audit.js';
-import { DataFolder } from '../base/store/data-folder.js';
+import { DataFiles } from '../base/store/data-files.js';
 import { Clock } from '../base/time/clock.js';
 import type { Edition, Reader } from './readers.js';
-import { nameOf, type Publication, RemoteDocument } from './remote-document.js';
+import { nameOf, type Publication, RemoteDocument, type SavedCopies } from './remote-document.js';
 
 export type OpenDocument<T> = Pick<RemoteDocument<T>, 'current' | 'refresh'>;
 
@@ -27,7 +27,7 @@ export class RemoteDocuments implements OnModuleDestroy {
   private isClosed = false;
 
   constructor(
-    private readonly data: DataFolder,
+    @Inject(DataFiles) private readonly data: SavedCopies,
     private readonly audit: Audit,
     private readonly clock: Clock,
   ) {}

@@ -5,7 +5,7 @@ import { AdminModule } from '../admin/admin.module.js';
 import { Durable } from '../base/durable/durable.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
-import { DataFolder } from '../base/store/data-folder.js';
+import { DataFiles } from '../base/store/data-files.js';
 import { LastGood } from '../base/store/last-good.js';
 import { Store } from '../base/store/store.js';
 import { Clock } from '../base/time/clock.js';
@@ -30,7 +30,7 @@ export interface Foundation {
   readonly watcher: RealmWatcher;
   readonly admins: AdminList;
   readonly store: Store;
-  readonly data: DataFolder;
+  readonly data: DataFiles;
   readonly durable: Durable;
   readonly audit: Audit;
   readonly alarms: Alarms;
@@ -66,7 +66,7 @@ export class BrokerModule {
       { provide: RealmWatcher, useValue: watcher },
       { provide: AdminList, useValue: admins },
       { provide: Store, useValue: store },
-      { provide: DataFolder, useValue: data },
+      { provide: DataFiles, useValue: data },
       { provide: Durable, useValue: durable },
       { provide: Audit, useValue: audit },
       { provide: Alarms, useValue: alarms },

@@ -1,12 +1,12 @@
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { DestinationStream } from 'pino';
 import { AdminList } from '../admin/access/admin-list.js';
-import { FolderDurable } from '../base/durable/folder-durable.js';
+import { type Data, type DataPlace, openData } from '../base/durable/open-data.js';
+import { isDatabaseOutage } from '../base/errors/refusal.js';
 import { isLoopback } from '../base/http/addresses.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
 import type { LogFormat } from '../base/log/log-formats.js';
-import { DataFolder } from '../base/store/data-folder.js';
 import { LastGood } from '../base/store/last-good.js';
 import { MemoryStore } from '../base/store/memory-store.js';
 import type { Store } from '../base/store/store.js';
@@ -29,9 +29,8 @@ import { bequeath, catchUp, inheritedRealms } from './inherited-realms.js';
 import { Metrics } from './metrics.js';
 import { realmsFolderAt } from './read-realms.js';
 
-export interface BrokerOptions extends HttpOptions {
+export interface BrokerOptions extends HttpOptions, DataPlace {
   readonly realms: string;
-  readonly data: string;
   readonly redis?: string;
   readonly logFormat?: LogFormat;
   /** Whether it is known that no other machine can connect. */
@@ -57,8 +56,25 @@ export interface Broker extends Pick<Foundation, 'realms' | 'audit' | 'drain'> {
 
 /** Sets up all but the listening, for `serve` and for an application that embeds the broker. */
 export async function openBroker(options: BrokerOptions): Promise<Broker> {
+  const { clock = systemClock, environment = process.env } = options;
+  const audit = new Audit(options.logFormat, options.log);
+  const data = await openData(options, { purpose: 'write', environment, clock, log: audit });
+  try {
+    const broker = await assemble({ ...options, clock, environment }, data, audit);
+    return { ...broker, close: () => broker.close().finally(() => data.close()) };
+  } catch (error) {
+    await data.close();
+    throw error;
+  }
+}
+
+async function assemble(
+  options: BrokerOptions & Pick<Foundation, 'clock' | 'environment'>,
+  data: Data,
+  audit: Audit,
+): Promise<Broker> {
   const { url, protocols = PROTOCOLS, metrics = new Metrics() } = options;
-  const { clock = systemClock, environment = process.env, lastGood = new LastGood() } = options;
+  const { clock, environment, lastGood = new LastGood() } = options;
   const staysLocal = (address: string): boolean =>
     options.listensOnLoopback && isLoopback(new URL(address).hostname);
   const realmsFolder = {
@@ -67,15 +83,15 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
   };
   const inherited = await inheritedRealms(realmsFolder, lastGood);
   const realms = new Realms(inherited ?? (await loadRealms(realmsFolder)), url);
-  const data = new DataFolder(options.data);
   const vet = async (realm: Realm): Promise<void> => {
     if (!staysLocal(realm.url)) checkHasNoSamples(realm);
-    await checkKeyFile(data, realm);
+    await checkKeyFile(data.files, realm);
   };
+  // A worker that inherits its keys can serve while the database is down.
+  await data.check().catch(inherited ? passOutage : undefined);
   if (!inherited) for (const realm of realms.all) await vet(realm);
   bequeath(realms, lastGood);
 
-  const audit = new Audit(options.logFormat, options.log);
   audit.redactFor = (id) => realms.get(id)?.redact;
   const alarms = new Alarms(audit);
   const admins = new AdminList(realmsFolder, { isOnLoopback: staysLocal(url) }, audit, lastGood);
@@ -84,15 +100,17 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
   const store = await openStore(options.redis, audit, clock);
   try {
     const drain = new Drain(clock);
-    const watcher = new RealmWatcher(realmsFolder, realms, audit, vet);
+    const watcher = new RealmWatcher(realmsFolder, realms, audit, (realm) =>
+      vet(realm).catch(passOutage),
+    );
     if (inherited) await catchUp(realms, watcher, lastGood);
     const foundation = {
       realms,
       watcher,
       admins,
       store,
-      data,
-      durable: new FolderDurable(data, clock),
+      data: data.files,
+      durable: data.durable,
       audit,
       alarms,
       lastGood,
@@ -104,6 +122,7 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
     const module = BrokerModule.with(foundation, protocols);
     const application = await createHttpApplication(module, foundation, options);
     metrics.watchStore(store);
+    if (data.isUp) metrics.watchDatabase(data.isUp);
     metrics.watchCertificates(() => realms.all, application.get(Keyring));
     metrics.watchRealms(watcher);
     metrics.watchAlarms(alarms);
@@ -118,6 +137,10 @@ export async function openBroker(options: BrokerOptions): Promise<Broker> {
     await store.close();
     throw error;
   }
+}
+
+function passOutage(error: unknown): void {
+  if (!isDatabaseOutage(error)) throw error;
 }
 
 function checkHasNoSamples(realm: Realm): void {

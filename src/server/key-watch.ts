@@ -4,7 +4,7 @@ import { AdminList } from '../admin/access/admin-list.js';
 import { explain } from '../base/errors/refusal.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
-import { DataFolder } from '../base/store/data-folder.js';
+import { DataFiles } from '../base/store/data-files.js';
 import { MemoryStore } from '../base/store/memory-store.js';
 import { Store } from '../base/store/store.js';
 import { DAY, MINUTE, SECOND } from '../base/text/time.js';
@@ -40,7 +40,7 @@ export class KeyWatch implements OnModuleInit, OnModuleDestroy {
   constructor(
     private readonly realms: Realms,
     private readonly keyring: Keyring,
-    private readonly data: DataFolder,
+    private readonly data: DataFiles,
     private readonly audit: Audit,
     private readonly store: Store,
     private readonly clock: Clock,

@@ -92,6 +92,16 @@ export class Metrics {
     });
   }
 
+  watchDatabase(isUp: () => boolean): void {
+    const gauge = new Gauge({
+      name: 'crossrealm_database_up',
+      help: '1 while the database answers.',
+      aggregator: 'min',
+      registers: [this.registry],
+      collect: (): void => gauge.set(Number(isUp())),
+    });
+  }
+
   watchRealms(watcher: RealmWatcher): void {
     const gauge = new Gauge({
       name: 'crossrealm_realm_broken',

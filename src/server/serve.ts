@@ -9,7 +9,7 @@ import { listen, type ListenOptions } from './listen.js';
 import { readTlsOptions, type TlsFlags } from './tls.js';
 import { refuseUnreadable } from './unreadable-requests.js';
 
-type Shared = 'realms' | 'data' | 'url' | 'redis' | 'logFormat';
+type Shared = 'realms' | 'data' | 'database' | 'url' | 'redis' | 'logFormat';
 
 export interface ServeOptions
   extends

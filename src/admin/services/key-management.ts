@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { Refusal } from '../../base/errors/refusal.js';
-import { DataFolder } from '../../base/store/data-folder.js';
+import { isDatabaseOutage, Refusal } from '../../base/errors/refusal.js';
+import { DataFiles } from '../../base/store/data-files.js';
 import { formatInstant } from '../../base/text/time.js';
 import { expiryOf } from '../../keys/expiry.js';
 import { readKeyFile } from '../../keys/key-file.js';
@@ -28,7 +28,7 @@ export const rotationRequest = z.strictObject({
 export class KeyManagement {
   constructor(
     private readonly served: ServedRealms,
-    private readonly data: DataFolder,
+    private readonly data: DataFiles,
     private readonly keyring: Keyring,
   ) {}
 
@@ -61,7 +61,9 @@ export class KeyManagement {
       );
     await this.keyring.of(realm);
     // A new file in the place of a lost one would have a new secret behind pairwise names.
-    const file = await readKeyFile(this.data, realm).catch(() => undefined);
+    const file = await readKeyFile(this.data, realm).catch((error: unknown) => {
+      if (isDatabaseOutage(error)) throw error;
+    });
     if (!file) throw new Refusal('keys_unreadable', 'restore keys.json from a backup first');
     const isDone = await rotate(this.data, realm, file, {
       uses,

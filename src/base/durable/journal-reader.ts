@@ -23,9 +23,8 @@ export class JournalReader {
 
   constructor(private readonly path: string) {}
 
-  /** With those that have expired. */
-  get recordCount(): number {
-    return [...this.kinds.values()].reduce((sum, { size }) => sum + size, 0);
+  count(now: number): number {
+    return [...this.kinds.values()].reduce((sum, entries) => sum + entries.count(now), 0);
   }
 
   get(kind: string, id: string, now: number): Entry | undefined {

@@ -49,7 +49,7 @@ export class Journal {
           changes.some(({ kind, id, expected }) => reader.get(kind, id, now)?.revision !== expected)
         )
           return false;
-        if (reader.endsInMidLine || reader.rowCount > 2 * reader.recordCount + SLACK)
+        if (reader.endsInMidLine || reader.rowCount > 2 * reader.count(now) + SLACK)
           return replace((await formatJournal(reader.all(now))) + formatLine(rows));
         await this.append(formatLine(rows), isHeld);
         return true;

@@ -3,17 +3,20 @@ import type { Entry, Range } from './durable.js';
 /** One character for each byte in UTF-8, so that `<` orders ids as the database does. */
 const keyOf = (id: string): string => Buffer.from(id).toString('latin1');
 
-export const isLive = ({ expiresAt = Infinity }: Pick<Entry, 'expiresAt'>, now: number): boolean =>
+const isLive = ({ expiresAt = Infinity }: Pick<Entry, 'expiresAt'>, now: number): boolean =>
   now < expiresAt;
 
 /** The records of one kind, in memory. */
 export class OrderedEntries {
   private readonly entries = new Map<string, Entry>();
+  private readonly expiries = new Map<string, number>();
   /** Sorted at the first listing, and kept in order from then on. */
   private order?: string[];
 
-  get size(): number {
-    return this.entries.size;
+  count(now: number): number {
+    let count = this.entries.size;
+    for (const expiresAt of this.expiries.values()) if (expiresAt <= now) count--;
+    return count;
   }
 
   get(id: string, now: number): Entry | undefined {
@@ -25,10 +28,13 @@ export class OrderedEntries {
     const key = keyOf(entry.id);
     if (!this.entries.has(key)) this.order?.splice(placeOf(key, this.order), 0, key);
     this.entries.set(key, entry);
+    if (entry.expiresAt === undefined) this.expiries.delete(key);
+    else this.expiries.set(key, entry.expiresAt);
   }
 
   delete(id: string): void {
     const key = keyOf(id);
+    this.expiries.delete(key);
     if (this.entries.delete(key)) this.order?.splice(placeOf(key, this.order), 1);
   }
 

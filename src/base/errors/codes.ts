@@ -134,6 +134,7 @@ export const codes = {
 
   // The broker
   store_unavailable: 503,
+  database_unavailable: 503,
   busy: 503,
   internal_error: 500,
 } as const satisfies Record<string, number>;

@@ -24,6 +24,9 @@ export function mismatch(code: Code, what: string, expected: unknown, actual: un
   return new Refusal(code, `${what}: expected ${show(expected)}, got ${show(actual)}`);
 }
 
+export const isDatabaseOutage = (error: unknown): boolean =>
+  error instanceof Refusal && error.code === 'database_unavailable';
+
 /** What went wrong, with its causes, for a log or an admin. */
 export function explain(error: unknown): string {
   if (error instanceof Refusal) return error.detail;

@@ -3,6 +3,7 @@ import { access, constants, readFile, rename, rm, writeFile } from 'node:fs/prom
 import { dirname, join } from 'node:path';
 import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
+import { DataFiles } from './data-files.js';
 import { createFile, withFileLock } from './file-lock.js';
 import { stampOf } from './file-stamp.js';
 import type { Owner } from './records.js';
@@ -13,10 +14,13 @@ const OWNER_ONLY = 0o600;
 const NFS = 0x6969;
 
 /** What outlives the store: files that only the broker's user can read, and never half-written. */
-export class DataFolder {
+export class DataFolder extends DataFiles {
+  readonly isRemote = false;
   private fileSystem?: number;
 
-  constructor(private readonly root: string) {}
+  constructor(private readonly root: string) {
+    super();
+  }
 
   pathOf(owner: Owner, name: string): string {
     return join(this.root, owner.id, name);
@@ -31,10 +35,7 @@ export class DataFolder {
     }
   }
 
-  /**
-   * Tells cheaply whether a file has changed. Nothing where only reading can tell: NFS keeps a
-   * stale stamp for up to a minute, but asks its server when a file is opened.
-   */
+  /** NFS keeps a stale stamp for up to a minute, but asks its server when a file is opened. */
   stampOf(owner: Owner, name: string): string | undefined {
     try {
       this.fileSystem ??= statfsSync(this.root).type;
@@ -66,15 +67,10 @@ export class DataFolder {
     }
   }
 
-  /** Leaves a file that is already there, so that of two processes the first one wins. */
   async create(owner: Owner, name: string, text: string): Promise<void> {
     await createFile(await this.makeWayFor(owner, name), text, OWNER_ONLY);
   }
 
-  /**
-   * Changes a file that exists, one process at a time, and says whether it wrote. Nothing is
-   * written if `change` returns nothing.
-   */
   update(
     owner: Owner,
     name: string,

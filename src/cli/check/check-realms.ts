@@ -1,7 +1,8 @@
 import { AdminList } from '../../admin/access/admin-list.js';
 import { warningsOf } from '../../admin/warnings.js';
+import type { DataPlace } from '../../base/durable/open-data.js';
 import { explain } from '../../base/errors/refusal.js';
-import { DataFolder } from '../../base/store/data-folder.js';
+import type { DataFiles } from '../../base/store/data-files.js';
 import { expiryWarnings } from '../../keys/expiry.js';
 import { readKeyFile } from '../../keys/key-file.js';
 import { loadRealms, type RealmsFolder } from '../../realms/load-realms.js';
@@ -9,17 +10,20 @@ import { locate } from '../../realms/locate.js';
 import type { Realm } from '../../realms/realm.js';
 import { DEFAULT_URL } from '../../server/default-url.js';
 import { realmsFolderAt } from '../../server/read-realms.js';
+import { withData } from '../with-data.js';
 import { failedTests } from './run-tests.js';
 
 /** Says whether every realm's tests pass. It throws the faults of files that do not load. */
-export async function checkRealms(folder: string, dataFolder: string): Promise<boolean> {
+export async function checkRealms(folder: string, place: DataPlace): Promise<boolean> {
   const realmsFolder = realmsFolderAt(folder, DEFAULT_URL);
   const realms = await loadRealms(realmsFolder);
   let isFine = true;
   for (const realm of realms) {
     if (!(await checkRealm(realm))) isFine = false;
-    await warnAboutKeys(realm, new DataFolder(dataFolder));
   }
+  await withData(place, 'read', async ({ files }) => {
+    for (const realm of realms) await warnAboutKeys(realm, files);
+  }).catch((error: unknown) => console.error(`warning: ${explain(error)}`));
   await checkAdmins(realmsFolder, realms);
   return isFine;
 }
@@ -42,7 +46,7 @@ async function checkRealm(realm: Realm): Promise<boolean> {
 }
 
 /** Warnings only: realm files are often checked by a user who may not read the keys. */
-async function warnAboutKeys(realm: Realm, data: DataFolder): Promise<void> {
+async function warnAboutKeys(realm: Realm, data: DataFiles): Promise<void> {
   const warn = (warning: string): undefined => {
     console.error(`${realm.id}: warning: ${warning}`);
   };

@@ -5,6 +5,7 @@ import { readRealm } from '../../server/read-realms.js';
 import { dryRun } from '../../sign-in/dry-run.js';
 import { inFiles } from '../file-lookups.js';
 import type { Report } from '../report.js';
+import { withData } from '../with-data.js';
 import { checkPastedToken, UNCHECKED_OF_A_TOKEN } from './pasted-token.js';
 
 export interface Flags {
@@ -18,6 +19,7 @@ export interface Flags {
   readonly at?: number;
   readonly realms: string;
   readonly data: string;
+  readonly database?: string;
   readonly url: string;
 }
 
@@ -31,7 +33,8 @@ export async function explainSignIn(realmId: string, flags: Flags): Promise<Repo
   const realm = await readRealm(flags.realms, flags.url, realmId);
   const token = flags.token === undefined ? undefined : await readInput(flags.token);
   const who = token
-    ? (): ReturnType<typeof checkPastedToken> => checkPastedToken(realm, token, flags)
+    ? (): ReturnType<typeof checkPastedToken> =>
+        withData(flags, 'read', ({ files }) => checkPastedToken(realm, token, files, flags))
     : { user, idp, subject, claims: collectClaims(claims), method: method && methodNamed(method) };
   const run = await dryRun(inFiles, realm, flags.application, who);
 

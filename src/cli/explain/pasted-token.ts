@@ -2,7 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import { Refusal } from '../../base/errors/refusal.js';
 import { Audit, type LogFacts } from '../../base/log/audit.js';
 import { note } from '../../base/log/trail.js';
-import { DataFolder } from '../../base/store/data-folder.js';
+import type { DataFiles } from '../../base/store/data-files.js';
 import { systemClock } from '../../base/time/clock.js';
 import { type Document, parseXml } from '../../base/xml/parse.js';
 import { readKeyFile } from '../../keys/key-file.js';
@@ -35,11 +35,6 @@ type Signer = TrustedIdp & { readonly requireEncryption: boolean };
 const isOidc = (idp: TrustedIdp): idp is OidcIdp => idp.protocol === 'oidc';
 const hasMetadata = (idp: TrustedIdp): idp is Signer & Describable => 'role' in idp;
 
-/** A dry run leaves no file behind. */
-class ReadOnlyData extends DataFolder {
-  override async write(): Promise<void> {}
-}
-
 /** Standard output is for the report. */
 class Complaints extends Audit {
   override warn(event: string, { detail }: LogFacts): void {
@@ -51,14 +46,16 @@ class Complaints extends Audit {
 export async function checkPastedToken(
   realm: Realm,
   bytes: Buffer,
-  { data: folder, idp: named, at = Date.now() }: { data: string; idp?: string; at?: number },
+  data: DataFiles,
+  { idp: named, at = Date.now() }: { idp?: string; at?: number },
 ): ReturnType<TokenCheck> {
   const { text, isJwt } = unwrap(bytes);
   const envelope = isJwt ? text : parseXml(text);
   checkOutcome(envelope);
   const message = carriedBy(envelope);
-  const data = new ReadOnlyData(folder);
-  const documents = new RemoteDocuments(data, new Complaints(), systemClock);
+  // A dry run leaves no file behind.
+  const copies = { read: data.read.bind(data), write: async (): Promise<void> => {} };
+  const documents = new RemoteDocuments(copies, new Complaints(), systemClock);
   const [descriptions, providers] = [new Descriptions(documents), new OpenIdProviders(documents)];
   const keys = await decryptionKeys(realm, data);
   const id = named ?? (await issuingIdp(realm, descriptions, message, keys));
@@ -89,7 +86,7 @@ export async function checkPastedToken(
   return { idp: id, statement: statementIn(token) };
 }
 
-async function decryptionKeys(realm: Realm, data: DataFolder): Promise<KeyObject[]> {
+async function decryptionKeys(realm: Realm, data: DataFiles): Promise<KeyObject[]> {
   // Most tokens are not encrypted, and whoever asks may not be allowed to read the keys.
   const file = await readKeyFile(data, realm).catch(() => undefined);
   return keysInUse(realm, 'encryption', file, Date.now()).map(({ privateKey }) => privateKey);

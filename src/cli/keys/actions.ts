@@ -1,5 +1,5 @@
 import { explain } from '../../base/errors/refusal.js';
-import { DataFolder } from '../../base/store/data-folder.js';
+import type { DataFiles } from '../../base/store/data-files.js';
 import { formatInstant } from '../../base/text/time.js';
 import { subjectOf } from '../../keys/distinguished-name.js';
 import { expiryOf, expiryWarnings } from '../../keys/expiry.js';
@@ -15,11 +15,13 @@ import {
 import { type Handover, importKey, rotate } from '../../keys/rotation.js';
 import { DEFAULT_URL } from '../../server/default-url.js';
 import { readRealm } from '../../server/read-realms.js';
+import { withData } from '../with-data.js';
 import { type KeySource, readKeyPair } from './read-key-pair.js';
 
 export interface ListOptions {
   readonly realms: string;
   readonly data: string;
+  readonly database?: string;
 }
 
 interface Timing {
@@ -32,19 +34,26 @@ export type RotateOptions = ListOptions & Timing & { readonly use?: Use; readonl
 export type ImportOptions = ListOptions & Timing & KeySource & { readonly use: Use };
 
 export async function list(id: string, options: ListOptions): Promise<void> {
-  const { data, realm } = await open(id, options);
-  await show(data, realm);
+  const realm = await readRealm(options.realms, DEFAULT_URL, id);
+  await withData(options, 'read', ({ files }) => show(files, realm));
 }
 
 export async function rotateKeys(id: string, options: RotateOptions): Promise<void> {
+  const realm = await readRealm(options.realms, DEFAULT_URL, id);
+  await withData(options, 'write', ({ files }) => rotateIn(files, realm, options));
+}
+
+async function rotateIn(data: DataFiles, realm: KeyOwner, options: RotateOptions): Promise<void> {
   const { use, type } = options;
-  const { data, realm } = await open(id, options);
   const uses = use ? [use] : USES;
   for (const one of uses) checkNotNamed(realm, one);
   if (use === 'encryption' && type === 'p-256') throw new Error('an encryption key must be RSA');
   if (options.compromised && !(await readKeyFile(data, realm))) {
     // With the wrong folder, the stolen key would stay in use while the command reported success.
-    throw new Error(`there is no ${data.pathOf(realm, KEY_FILE)}; give --data the broker's folder`);
+    const remedy = data.isRemote
+      ? "--database the broker's database"
+      : "--data the broker's folder";
+    throw new Error(`there is no ${data.pathOf(realm, KEY_FILE)}; give ${remedy}`);
   }
   const rotation = { ...handoverOf(realm, options), uses, type };
   if (!(await rotate(data, realm, await openKeyFile(data, realm), rotation))) {
@@ -55,23 +64,17 @@ export async function rotateKeys(id: string, options: RotateOptions): Promise<vo
 
 export async function importFile(id: string, file: string, options: ImportOptions): Promise<void> {
   const { use } = options;
-  const { data, realm } = await open(id, options);
+  const realm = await readRealm(options.realms, DEFAULT_URL, id);
   checkNotNamed(realm, use);
   const key = await readKeyPair(file, options)
     .then((pair) => (use === 'encryption' ? checkCanDecrypt(pair) : pair))
     .catch((error: unknown) => {
       throw new Error(`${file} cannot be imported: ${explain(error)}`);
     });
-  await importKey(data, realm, use, key, handoverOf(realm, options));
-  await show(data, realm);
-}
-
-async function open(
-  id: string,
-  options: ListOptions,
-): Promise<{ data: DataFolder; realm: KeyOwner }> {
-  const realm = await readRealm(options.realms, DEFAULT_URL, id);
-  return { data: new DataFolder(options.data), realm };
+  await withData(options, 'write', async ({ files }) => {
+    await importKey(files, realm, use, key, handoverOf(realm, options));
+    await show(files, realm);
+  });
 }
 
 function handoverOf(realm: KeyOwner, { after, now, compromised }: Timing): Handover {
@@ -89,7 +92,7 @@ function checkNotNamed({ id, keys }: KeyOwner, use: Use): void {
   );
 }
 
-async function show(data: DataFolder, realm: KeyOwner): Promise<void> {
+async function show(data: DataFiles, realm: KeyOwner): Promise<void> {
   const [file, now] = [await readKeyFile(data, realm), Date.now()];
   const path = data.pathOf(realm, KEY_FILE);
   console.log(

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseDatabaseUrl } from '../../base/durable/postgres/database-url.js';
 import { explain } from '../../base/errors/refusal.js';
 import { asBaseUrl } from '../../base/http/addresses.js';
 import { parseRedisUrl } from '../../base/store/redis-url.js';
@@ -30,9 +31,10 @@ const optionsSchema = (
   z
     .strictObject({
       realms: text,
-      data: text,
+      data: text.optional(),
+      database: text.superRefine(parsedBy(parseDatabaseUrl)).optional(),
       url: baseUrl,
-      redis: text.superRefine(checkRedisUrl).optional(),
+      redis: text.superRefine(parsedBy(parseRedisUrl)).optional(),
       trustedProxies: z
         .array(z.string().refine(isAddressOrRange, 'must be an IP address or a range, and not /0'))
         .optional(),
@@ -71,18 +73,24 @@ const optionsSchema = (
         )
         .optional(),
     } satisfies Record<keyof CrossrealmOptions, z.ZodType>)
+    .refine(({ data, database }) => data ?? database, {
+      path: ['data'],
+      message: 'is needed, unless there is a database',
+    })
     .refine(({ clientCertHeader, trustedProxies }) => !clientCertHeader || trustedProxies?.length, {
       path: ['clientCertHeader'],
       message: 'needs trustedProxies',
     });
 
-function checkRedisUrl(value: string, context: z.RefinementCtx): void {
-  try {
-    parseRedisUrl(value);
-  } catch (error) {
-    context.addIssue({ code: 'custom', message: explain(error) });
-  }
-}
+const parsedBy =
+  (parse: (value: string) => unknown) =>
+  (value: string, context: z.RefinementCtx): void => {
+    try {
+      parse(value);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: explain(error) });
+    }
+  };
 
 export function checkOptions(options: CrossrealmOptions): BrokerOptions {
   const { error } = optionsSchema().safeParse(options);

@@ -4,8 +4,10 @@ import type { z } from 'zod';
 export interface CrossrealmOptions {
   /** The folder of realms. */
   readonly realms: string;
-  /** The folder for keys and copies of metadata. */
-  readonly data: string;
+  /** The folder for keys and other durable records. Needed unless there is a `database`. */
+  readonly data?: string;
+  /** The URL of a PostgreSQL that keeps them instead, under `CROSSREALM_DATABASE_KEY`. */
+  readonly database?: string;
   /** The address that browsers use. A realm is served at `<url>/realms/<name>`. */
   readonly url: string;
   /** The URL of the Redis that holds sessions. Default: they are kept in memory. */

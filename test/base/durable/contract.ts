@@ -1,5 +1,8 @@
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { expect, it } from 'vitest';
 import { DurableRecords, writePlanned } from '../../../src/base/durable/durable-records.ts';
+import { startProcess } from '../../support/processes.ts';
 
 /** A clock that stands still until `instant` is set. */
 export const stillClock = () => ({
@@ -126,4 +129,34 @@ export function keepsTheContract(nodes) {
     await one.write(realm, [ofVersion(2).adding('a', {})]);
     await expect(ofVersion(1).get(realm, 'a')).rejects.toThrow('has version 2');
   });
+}
+
+const WRITER = `
+  const [dist, place, realm] = process.argv.slice(1);
+  const { openData } = await import(dist + '/base/durable/open-data.js');
+  const { systemClock: clock } = await import(dist + '/base/time/clock.js');
+  const { durable } = await openData(JSON.parse(place), { purpose: 'write', environment: process.env, clock });
+  for (let n = 0; ; n++) {
+    const id = process.pid + ' ' + n;
+    const changes = ['things', 'twins'].map((kind) => ({ kind, id, value: 'x'.repeat(5000) }));
+    if (await durable.write({ id: realm }, changes)) console.log('answered ' + id);
+  }`;
+
+/** Two processes write pairs of records until they are killed. `reopen` gives a node to look with. */
+export async function expectToSurviveKill(place, env, reopen) {
+  const realm = newRealm();
+  const dist = pathToFileURL(resolve(import.meta.dirname, '../../../dist')).href;
+  const args = ['--input-type=module', '-e', WRITER, dist, JSON.stringify(place), realm.id];
+  const start = () => startProcess(process.execPath, args, { env, ready: /^answered \d+ 9$/ });
+  const writers = await Promise.all([start(), start()]);
+  await Promise.all(writers.map((writer) => writer.stop('SIGKILL')));
+
+  const node = await reopen();
+  const idsIn = async (kind, after) => {
+    const page = await node.list(realm, kind, { limit: 1000, after });
+    return [...idsOf(page), ...(page.next ? await idsIn(kind, page.next) : [])];
+  };
+  const answered = writers.flatMap(({ output }) => output.map((line) => line.slice(9)));
+  expect(await idsIn('things')).toEqual(expect.arrayContaining(answered));
+  expect(await idsIn('twins')).toEqual(await idsIn('things'));
 }

@@ -4,15 +4,27 @@ import { FolderDurable } from '../../../src/base/durable/folder-durable.ts';
 import { explain } from '../../../src/base/errors/refusal.ts';
 import { DataFolder } from '../../../src/base/store/data-folder.ts';
 import { scratchFolder } from '../../support/scratch.ts';
-import { keepsTheContract, newRealm, put, stillClock } from './contract.ts';
+import { expectToSurviveKill, keepsTheContract, newRealm, put, stillClock } from './contract.ts';
 
 describe('durable records in the data folder', () => {
-  const [folder, clock] = [new DataFolder(scratchFolder()), stillClock()];
+  const data = scratchFolder();
+  const [folder, clock] = [new DataFolder(data), stillClock()];
   const open = () => new FolderDurable(folder, clock);
   const [one, other] = [open(), open()];
   const fileOf = (realm) => folder.pathOf(realm, 'records.jsonl');
 
   keepsTheContract(() => ({ one, other, clock }));
+
+  it('keeps every write that was answered, and no half of one, through kill -9', () =>
+    expectToSurviveKill({ data }, {}, open));
+
+  it('sheds what has expired', async () => {
+    const [realm, expiresAt] = [newRealm(), ++clock.instant];
+    const links = Array.from({ length: 101 }, (_, n) => put(`n${n}`, 'spent', { expiresAt }));
+    await one.write(realm, links);
+    await one.write(realm, [put('last', '1')]);
+    expect(readFileSync(fileOf(realm), 'utf8')).not.toContain('spent');
+  });
 
   it('drops a write that was cut off, and goes on', async () => {
     const realm = newRealm();

@@ -31,6 +31,7 @@ const ERRORS: Partial<Record<Code, string>> = {
   credentials_unchecked: 'temporarily_unavailable',
   peer_unavailable: 'temporarily_unavailable',
   store_unavailable: 'temporarily_unavailable',
+  database_unavailable: 'temporarily_unavailable',
 };
 
 /**
