@@ -52,7 +52,7 @@ export async function startPostgres({ settings = {}, tls } = {}) {
     fsync: 'off',
     ...(tls && { ssl: 'on', ssl_cert_file: '../crt', ssl_key_file: '../key' }),
     ...settings,
-  }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+  }).flatMap(([name, value]) => ['-c', `${name}=${String(value)}`]);
 
   let server;
   const crash = () => server.stop('SIGQUIT');

@@ -85,7 +85,7 @@ export class FolderArchive implements Archive {
       if (existsSync(this.folder.pathOf(owner, id))) throw notEmpty(this);
       await this.folder.write(owner, id, value);
     }
-    const rows = entries.filter(({ kind }) => kind !== FILES).map(({ realm: _, ...row }) => row);
+    const rows = entries.filter(({ kind }) => kind !== FILES);
     if (rows.length === 0) return;
     const journal = this.folder.pathOf(owner, JOURNAL_FILE);
     if (!existsSync(journal)) await this.folder.create(owner, JOURNAL_FILE, '');

@@ -19,9 +19,11 @@ export type Row = z.infer<typeof row>;
 
 const line = z.object({ version: z.literal(VERSION), rows: z.array(row) });
 
+const MEMBERS = ['version', 'mark', 'rows', ...Object.keys(row.shape)];
+
 /** One write. `mark` makes each line unique, so a reader can tell that it is still in the same file. */
 export const formatLine = (rows: readonly Row[]): string =>
-  `${JSON.stringify({ version: VERSION, mark: randomId(), rows })}\n`;
+  `${JSON.stringify({ version: VERSION, mark: randomId(), rows }, MEMBERS)}\n`;
 
 /** A whole journal, in lines that are each quick to read. */
 export async function formatJournal(rows: readonly Row[]): Promise<string> {

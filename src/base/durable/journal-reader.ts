@@ -54,9 +54,9 @@ export class JournalReader {
       const { size } = await file.stat();
       const { at, bytes } = this.landmark;
       const isSameFile = size >= this.end && bytes.equals(await readAt(file, at, bytes.length));
-      const reader = isSameFile ? this : new JournalReader(this.path);
-      await reader.takeLines(await readAt(file, reader.end, size - reader.end));
-      return reader;
+      if (!isSameFile) return await new JournalReader(this.path).readOn();
+      await this.takeLines(await readAt(file, this.end, size - this.end));
+      return this;
     } finally {
       await file.close();
     }

@@ -40,7 +40,7 @@ export class Journal {
   }
 
   commit(changes: readonly Change[], revision: string): Promise<boolean> {
-    const rows = changes.map(({ expected: _, ...change }) => ({ ...change, revision }));
+    const rows = changes.map((change) => ({ ...change, revision }));
     return this.turns.take('write', async () => {
       if (!existsSync(this.path)) await this.folder.create(this.realm, JOURNAL_FILE, '');
       return withFileLock(this.path, async (replace, isHeld) => {

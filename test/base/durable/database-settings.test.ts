@@ -1,8 +1,22 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parseDatabaseUrl } from '../../../src/base/durable/postgres/database-url.ts';
 import { runCommand } from '../../support/commands.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+
+it('loads no driver for a data folder', () => {
+  const script = `
+    const { openData } = await import('./dist/base/durable/open-data.js');
+    await openData({ data: 'unused' }, {});
+    const { cache } = (await import('node:module')).createRequire(import.meta.url);
+    const hasDriver = () => Object.keys(cache).some((path) => path.includes('/node_modules/pg/'));
+    const before = hasDriver();
+    await import('pg');
+    console.log(JSON.stringify([before, hasDriver()]));`;
+  const printed = execFileSync(process.execPath, ['--input-type=module', '-e', script]);
+  expect(JSON.parse(String(printed))).toEqual([false, true]);
+});
 
 describe("a database's URL", () => {
   it.each([

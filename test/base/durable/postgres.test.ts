@@ -68,21 +68,19 @@ describe.skipIf(lacksPostgres())('durable records in PostgreSQL', () => {
     expect(Object.values(row).join()).not.toContain('top secret');
   });
 
-  it.each(
-    [
-      ["realm = realm || 'x'", (id) => [{ id: `${id}x` }, 'things', 'a']],
-      ["kind = 'others'", (id) => [{ id }, 'others', 'a']],
-      ["id = 'b'", (id) => [{ id }, 'things', 'b']],
-      ["revision = 'r'"],
-      ['expires_at = null'],
-      ['sealed = substring(sealed for 20)'],
-      ['sealed = set_byte(sealed, 13, get_byte(sealed, 13) # 1)'],
-    ].map(([change, place = (id) => [{ id }, 'things', 'a']]) => [change, place]),
-  )('refuses a record after %s', async (change, placeIn) => {
+  it.each([
+    { change: "realm = 'elsewhere'", foundIn: { id: 'elsewhere' } },
+    { change: "kind = 'others'", kind: 'others' },
+    { change: "id = 'b'", id: 'b' },
+    { change: "revision = 'r'" },
+    { change: 'expires_at = null' },
+    { change: 'sealed = substring(sealed for 20)' },
+    { change: 'sealed = set_byte(sealed, 13, get_byte(sealed, 13) # 1)' },
+  ])('refuses a record after $change', async ({ change, foundIn, kind = 'things', id = 'a' }) => {
     const realm = newRealm();
     await one.write(realm, [put('a', 'value', { expiresAt: clock.instant + 1 })]);
     await database.ask(`update crossrealm_records set ${change} where realm = $1`, [realm.id]);
-    await expect(one.get(...placeIn(realm.id))).rejects.toThrow('does not decrypt');
+    await expect(one.get(foundIn ?? realm, kind, id)).rejects.toThrow('does not decrypt');
   });
 
   it('erases what has expired, and nothing else', async () => {

@@ -62,11 +62,14 @@ export class DatabaseLink {
 
   readonly query: Query = (text, values) => this.use(PATIENCE, (query) => query(text, values));
 
-  /** Commits if `work` gives true. The server drops the locks of a node that falls silent. */
+  /**
+   * Commits if `work` gives true. The server gives up just before we would, so a wait for a lock is
+   * not taken for an outage. It also drops the locks of a node that falls silent.
+   */
   transaction(work: (query: Query) => Promise<boolean>, patience = PATIENCE): Promise<boolean> {
     return this.use(patience, async (query) => {
       await query(`${BEGIN};
-        set local statement_timeout = ${patience};
+        set local statement_timeout = ${patience - SECOND / 2};
         set local idle_in_transaction_session_timeout = ${2 * patience}`);
       const isDone = await work(query);
       await query(isDone ? 'commit' : 'rollback');

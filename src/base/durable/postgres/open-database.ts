@@ -35,7 +35,9 @@ export function openDatabase(
     files: new DatabaseFiles(link.name, durable, formerFolder, clock),
     archive: new DatabaseArchive(link.name, checkedLink, cipher, clock),
     isUp: () => link.isUp,
-    check: async () => void (await checkedLink()),
+    check: async () => {
+      await checkedLink();
+    },
     close: () => {
       closing.abort();
       return link.close();
