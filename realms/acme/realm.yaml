@@ -6,6 +6,10 @@ name: Acme
 entityId: urn:acme:idp
 logo: logo.svg
 color: '#2457c5'
+links:
+  help: http://localhost:${CROSSREALM_PORT:-8080}/help
+  privacy: http://localhost:${CROSSREALM_PORT:-8080}/privacy
+  terms: http://localhost:${CROSSREALM_PORT:-8080}/terms
 
 # Each password is "crossrealm". The broker knows these hashes, and serves them on loopback only.
 users:

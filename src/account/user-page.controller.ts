@@ -10,7 +10,7 @@ import { displayName } from '../peers/peer.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
-import { CurrentVisit, IN_REALM, type Visit } from '../realms/visit.js';
+import { CurrentVisit, IN_REALM, pathInRealm, type Visit } from '../realms/visit.js';
 import { type Session, Sessions } from '../sessions/sessions.js';
 import { Adapters } from '../sign-in/adapters.js';
 import { Entrances } from '../sign-in/entrances.js';
@@ -52,6 +52,7 @@ export class UserPageController {
     return page(realm, 'user', {
       name: personalName(claims) ?? account,
       account,
+      here: pathInRealm(visit),
       source: await this.nameOf(realm, session.identity.source),
       wanted: links.flat().find(({ id }) => id === wanted),
       claims: labelled(claims),

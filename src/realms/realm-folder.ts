@@ -7,7 +7,7 @@ import { stampOf } from '../base/store/file-stamp.js';
 import { readingTime, type Snapshot } from '../base/store/last-good.js';
 import type { Fault } from './faults.js';
 import { looksLikeFileName } from './secret-shapes.js';
-import { type Environment, Variables } from './variables.js';
+import { type Environment, type Filler, NO_VARIABLES, Variables } from './variables.js';
 import { readYaml, textOf } from './yaml-file.js';
 import { MAX_FILE_BYTES } from './yaml/limits.js';
 
@@ -85,7 +85,16 @@ export class RealmFolder {
     }
   }
 
-  async readYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {
+  readYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {
+    return this.readWith(this.variables, name, schema);
+  }
+
+  /** `${NAME}` stays as it is written. */
+  readLiteralYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {
+    return this.readWith(NO_VARIABLES, name, schema);
+  }
+
+  private async readWith<T>(variables: Filler, name: string, schema: z.ZodType<T>): Promise<T> {
     const file = this.pathOf(name);
     const { text, isGuessed } = textOf(file, this.read(name));
     if (isGuessed)
@@ -94,7 +103,7 @@ export class RealmFolder {
         line: 1,
         message: 'is not UTF-8, and is read as Windows-1252; save it as UTF-8',
       });
-    return loading.run(this, () => readYaml(file, text, schema, this.variables));
+    return loading.run(this, () => readYaml(file, text, schema, variables));
   }
 
   protected bytesAt(path: string): Buffer {

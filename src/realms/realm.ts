@@ -1,5 +1,6 @@
 import { asBaseUrl } from '../base/http/addresses.js';
 import { type CookieScope, cookieScope } from '../base/http/cookies.js';
+import { Languages } from '../base/languages/languages.js';
 import type { Snapshot } from '../base/store/last-good.js';
 import { MethodTable } from '../claims/methods.js';
 import type { Fault } from './faults.js';
@@ -11,7 +12,8 @@ import type { RealmTest } from './schema/tests.js';
 import type { TrustedIdp } from './schema/trusted-idp.js';
 import { usernameKey, type UserSettings } from './schema/users.js';
 
-type Resolved = 'name' | 'url' | 'entityId' | 'tests' | 'users' | 'directories' | 'methods';
+type Resolved =
+  'name' | 'url' | 'entityId' | 'tests' | 'users' | 'directories' | 'methods' | 'languages';
 
 /** A realm as its files stood when they were read: their settings, with these resolved. It never changes. */
 export interface Realm extends Omit<RealmFile, Resolved> {
@@ -39,6 +41,7 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly users: ReadonlyMap<string, UserSettings>;
   readonly directories: readonly DirectorySettings[];
   readonly methods: MethodTable;
+  readonly languages: Languages;
   /** As the file lists them, for checking and editing it. Everything else asks `Peers`. */
   readonly applications: Application[];
   readonly trustedIdps: TrustedIdp[];
@@ -70,6 +73,10 @@ export function buildRealm(
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     directories: file.directories ?? [],
     methods: new MethodTable(file.methods),
+    languages: new Languages(
+      file.languages,
+      new Map(Object.entries(file.messages ?? {}).map(([tag, { texts }]) => [tag, texts])),
+    ),
     applications: file.applications ?? [],
     trustedIdps: file.trustedIdps ?? [],
   };

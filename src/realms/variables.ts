@@ -89,6 +89,13 @@ export class Variables {
   }
 }
 
+export type Filler = Pick<Variables, 'fillIn' | 'redact'>;
+
+export const NO_VARIABLES: Filler = {
+  fillIn: (data) => Promise.resolve({ data, unset: [] }),
+  redact: String,
+};
+
 /** The longest first, since one may be a part of another. */
 function anyOf(texts: string[]): RegExp {
   const escaped = texts

@@ -47,6 +47,10 @@ export function clientAddress({ ip = '', socket }: Request): string {
   return isIP(address) ? address : (socket.remoteAddress ?? '');
 }
 
+/** The request's path and query, below its realm's URL. */
+export const pathInRealm = ({ request }: Visit): string =>
+  request.url.slice(IN_REALM.length) || '/';
+
 export function findVisit(request: IncomingMessage): Visit | undefined {
   return visits.get(request);
 }

@@ -5,7 +5,7 @@ import { UndecodableText } from '../base/text/decode.js';
 import { valueAt, type Written } from './editing/written.js';
 import { type Fault, FaultyFiles, MAX_FAULTS, pathText, problemsOf, wordIssue } from './faults.js';
 import { looksLikeSecret } from './secret-shapes.js';
-import { hasVariable, type Variables } from './variables.js';
+import { type Filler, hasVariable } from './variables.js';
 import { YamlSource } from './yaml/yaml-source.js';
 
 /** A fault that the schema found, and so belongs to one setting. */
@@ -20,7 +20,7 @@ export async function readYaml<T>(
   file: string,
   text: string,
   schema: z.ZodType<T>,
-  variables: Variables,
+  variables: Filler,
 ): Promise<T> {
   const source = await YamlSource.read(file, text);
   const { data, unset } = await variables.fillIn(source.data);

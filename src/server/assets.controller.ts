@@ -4,6 +4,7 @@ import type { Request } from 'express';
 import { Refusal } from '../base/errors/refusal.js';
 import { type Answer, content, withHeaders } from '../base/http/answer.js';
 import { VIEWS } from '../base/http/pages.js';
+import type { Realm } from '../realms/realm.js';
 import { CurrentVisit, findVisit, IN_REALM, type Visit } from '../realms/visit.js';
 
 const STYLES = readFileSync(new URL('style.css', VIEWS), 'utf8');
@@ -20,9 +21,24 @@ export class AssetsController {
 
   @Get(`${IN_REALM}/assets/logo`)
   logo(@CurrentVisit() { realm }: Visit): Answer {
-    if (!realm.logo) throw new Refusal('not_found', 'the realm has no logo');
-    return withHeaders(content(realm.logo.type, realm.logo.bytes), CACHED);
+    return served(realm, 'logo');
   }
+
+  @Get(`${IN_REALM}/assets/dark-logo`)
+  darkLogo(@CurrentVisit() { realm }: Visit): Answer {
+    return served(realm, 'darkLogo');
+  }
+
+  @Get(`${IN_REALM}/assets/realm.css`)
+  stylesheet(@CurrentVisit() { realm }: Visit): Answer {
+    return served(realm, 'stylesheet');
+  }
+}
+
+function served(realm: Realm, setting: 'logo' | 'darkLogo' | 'stylesheet'): Answer {
+  const file = realm[setting];
+  if (!file) throw new Refusal('not_found', `the realm has no ${setting}`);
+  return withHeaders(content(file.type, file.bytes), CACHED);
 }
 
 /** Black or white, whichever has the greater contrast by WCAG's formula. */

@@ -2,6 +2,7 @@ import type { DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { Express, NextFunction, Request, Response } from 'express';
+import { frontSite } from '../account/front-site.js';
 import { withoutPort } from '../base/http/addresses.js';
 import { CERTIFICATE_HEADER } from '../base/http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../base/http/security-headers.js';
@@ -48,7 +49,11 @@ export async function createHttpApplication(
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
   application.use(takeTurns());
   application.useGlobalFilters(
-    new RefusalFilter(foundation.audit, { name: 'Crossrealm', url }, application.get(WaysOn)),
+    new RefusalFilter(
+      foundation.audit,
+      () => frontSite(foundation.realms),
+      application.get(WaysOn),
+    ),
   );
   return application.init();
 }

@@ -11,7 +11,7 @@ import { WaysOn } from '../sign-in/ways-on.js';
 export class RefusalFilter implements ExceptionFilter {
   constructor(
     private readonly audit: Audit,
-    private readonly broker: Site,
+    private readonly front: () => Site,
     private readonly waysOn: WaysOn,
   ) {}
 
@@ -19,7 +19,9 @@ export class RefusalFilter implements ExceptionFilter {
     const response = host.switchToHttp().getResponse<Response>();
     const visit = findVisit(host.switchToHttp().getRequest<Request>());
     const refusal = this.audit.refused(asRefusal(error));
-    const page = visit ? await this.waysOn.page(visit, refusal) : errorPage(this.broker, refusal);
+    const page = visit
+      ? await this.waysOn.page(visit, refusal)
+      : errorPage(this.front(), refusal, { ways: [], here: '/' });
     if (response.headersSent) response.destroy();
     else page.send(response);
   }

@@ -26,6 +26,7 @@ export interface Bookmark {
   /** As the adapter checked it. Absent once it is answered, or if it is too large for a cookie. */
   readonly request?: SignInRequest;
   readonly isAnswered?: boolean;
+  readonly languages?: readonly string[];
   /** When its latest login began. */
   readonly startedAt: number;
   /** Starting again does not move this. */
@@ -60,6 +61,7 @@ export class Bookmarks {
       id,
       applicationId: request.application?.id,
       request,
+      languages: request.languages,
       startedAt: now,
       endsAt: own?.bookmark?.endsAt ?? now + LIFETIME,
     });

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { Answer, redirect } from '../base/http/answer.js';
+import { noteWishes } from '../base/http/language-choice.js';
 import type { Parameters } from '../base/http/parameters.js';
 import { LOCAL } from '../claims/identity.js';
 import type { Credential } from '../credentials/credential.js';
@@ -229,6 +230,7 @@ export class SignInFlow {
     login: State,
     act: (signIn: SignIn<State>) => Promise<Answer>,
   ): Promise<Answer> {
+    noteWishes(visit.request, login.request.languages);
     const application = await this.replies.applicationOf(visit.realm, login.request);
     const signIn = { visit, login, application };
     return this.replies.orRefusal(signIn, () => act(signIn));

@@ -7,6 +7,7 @@ import { LOCAL } from '../claims/identity.js';
 import { shownName } from '../claims/shown-name.js';
 import type { Credential } from '../credentials/credential.js';
 import { displayName } from '../peers/peer.js';
+import { pathInRealm } from '../realms/visit.js';
 import { OFFLINE } from '../sessions/permissions.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import type { Choices } from '../trusted-idps/home-realm-discovery.js';
@@ -28,12 +29,14 @@ export function labelled(claims: Claims): (Labelled & { values: readonly string[
 }
 
 function loginPage(
-  { visit: { realm }, login, application }: SignIn,
+  { visit, login, application }: SignIn,
   view: string,
   data: object,
   status?: number,
 ): Answer {
+  const { realm } = visit;
   const shared = {
+    here: pathInRealm(visit),
     url: loginUrl(realm, login),
     somebodyElseUrl: `${realm.url}/somebody-else/${login.id}`,
     csrf: login.csrf,

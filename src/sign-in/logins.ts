@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { withQuery } from '../base/http/addresses.js';
 import { type Answer, redirect } from '../base/http/answer.js';
+import { noteWishes } from '../base/http/language-choice.js';
 import { noteForLog } from '../base/log/request-context.js';
 import type { Step } from '../base/log/steps.js';
 import { continueFrom, stepsSoFar } from '../base/log/trail.js';
@@ -115,6 +116,7 @@ export class Logins {
     const login = await this.logins.get(realm, id);
     if (!login) throw expired();
     continueFrom(login.steps);
+    noteWishes(visit.request, login.request.languages);
     noteForLog({ application: login.request.application?.id });
     if (!cookies.startingWith(COOKIE).some((secret) => sameSecret(digest(secret), login.browser))) {
       throw new Refusal(

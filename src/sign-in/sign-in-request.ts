@@ -40,6 +40,8 @@ export interface SignInRequest<Reply = unknown> {
   /** A trusted IdP's id or entity id, or `local`. */
   readonly homeRealm?: string;
   readonly loginHint?: string;
+  /** The languages that the application would have the pages in, the best first. */
+  readonly languages?: readonly string[];
   /** The user wants to pick another account. */
   readonly chooseAgain?: boolean;
   /** And she has said so here, so a trusted IdP's session must not bring the same one back. */

@@ -17,6 +17,7 @@ import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { RefusedController } from './refused.controller.js';
 import { RestartController } from './restart.controller.js';
 import { Restarts } from './restarts.js';
 import { SecondFactorStep } from './second-factor.js';
@@ -28,7 +29,13 @@ import { WaysOn } from './ways-on.js';
 /** Exports all that a protocol's module needs. */
 @Module({
   imports: [CredentialsModule, SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [LaunchController, LoginController, RestartController, TrustedIdpController],
+  controllers: [
+    LaunchController,
+    LoginController,
+    RefusedController,
+    RestartController,
+    TrustedIdpController,
+  ],
   providers: [
     Adapters,
     ApplicationReplies,

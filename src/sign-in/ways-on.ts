@@ -1,14 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import type { Code } from '../base/errors/codes.js';
 import type { Refusal } from '../base/errors/refusal.js';
+import { type Fields, presentFields } from '../base/http/addresses.js';
 import type { Answer } from '../base/http/answer.js';
+import { noteWishes } from '../base/http/language-choice.js';
 import { errorPage, type Predicament, type WayOn } from '../base/http/pages.js';
 import { currentRequest } from '../base/log/request-context.js';
 import { shownName } from '../claims/shown-name.js';
 import { displayName } from '../peers/peer.js';
 import type { Visit } from '../realms/visit.js';
 import { Sessions } from '../sessions/sessions.js';
-import { nextId } from './bookmark-ids.js';
+import { followedId, nextId } from './bookmark-ids.js';
 import { type Bookmark, Bookmarks } from './bookmarks.js';
 import { Entrances } from './entrances.js';
 
@@ -39,11 +41,20 @@ export class WaysOn {
     private readonly sessions: Sessions,
   ) {}
 
-  /** If looking for the ways fails too, the page still tells of the first failure. */
-  async page(visit: Visit, refusal: Refusal, applicationId?: string): Promise<Answer> {
+  /**
+   * If looking for the ways fails too, the page still tells of the first failure. `reference` is
+   * that of an earlier request, whose page is shown again.
+   */
+  async page(
+    visit: Visit,
+    refusal: Refusal,
+    applicationId?: string,
+    reference?: string,
+  ): Promise<Answer> {
     const wanted = applicationId ?? currentRequest().application;
     const predicament = await this.predicament(visit, refusal, wanted).catch(() => undefined);
-    return errorPage(visit.realm, refusal, predicament);
+    const here = pathToShowAgain(visit, refusal, { application: wanted, reference });
+    return errorPage(visit.realm, refusal, { ways: [], ...predicament, here, reference });
   }
 
   private async predicament(
@@ -54,6 +65,7 @@ export class WaysOn {
     const { realm } = visit;
     await this.bookmarks.keep(visit);
     const bookmark = await this.bookmarks.followed(visit);
+    noteWishes(visit.request, bookmark?.languages);
     const application = await this.entrances.open(realm, bookmark?.applicationId ?? applicationId);
     // What has just failed to answer is not asked again.
     const isOutage = status >= 500;
@@ -76,6 +88,18 @@ export class WaysOn {
       ways,
     };
   }
+}
+
+/** For `RefusedController`. It holds nothing that the refused request brought. */
+function pathToShowAgain(
+  visit: Visit,
+  { code, messageKey }: Refusal,
+  { application, reference = currentRequest().reference }: Fields,
+): string {
+  const login = followedId(visit) && nextId(visit);
+  const message = messageKey === `error.${code}` ? undefined : messageKey;
+  const query = new URLSearchParams(presentFields({ reference, application, login, message }));
+  return `/refused/${code}?${query.toString()}`;
 }
 
 /** The ways to a new sign-in that may end better than this one. */

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { type Answer, redirect } from '../base/http/answer.js';
+import { noteWishes } from '../base/http/language-choice.js';
 import { Audit } from '../base/log/audit.js';
 import { shownName } from '../claims/shown-name.js';
 import { Peers } from '../peers/peers.js';
@@ -73,6 +74,7 @@ export class SignOutFlow {
 
   /** The adapter has checked the request, and its reply address if it names its sender. */
   begin(visit: Visit, request: SignOutRequest): Promise<Answer> {
+    noteWishes(visit.request, request.languages);
     return visit.request.method === 'POST'
       ? this.park(visit, 'begin', request)
       : this.outages.orUnfinished(visit.realm, () => this.decide(visit, request));
@@ -119,8 +121,10 @@ export class SignOutFlow {
   private async decide(visit: Visit, asked: SignOutRequest): Promise<Answer> {
     const { realm } = visit;
     const session = await this.sessions.currentOrIdle(visit);
-    const request =
-      (await this.ifSound(realm, () => this.withSender(realm, asked, session))) ?? ANONYMOUS;
+    const request = (await this.ifSound(realm, () => this.withSender(realm, asked, session))) ?? {
+      ...ANONYMOUS,
+      languages: asked.languages,
+    };
     const { from, isProved } = request;
     await this.framing.allowSender(visit, request);
     const isThisSession = session !== undefined && isAbout(request, session);

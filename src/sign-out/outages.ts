@@ -31,7 +31,7 @@ export class Outages {
       this.audit.refused(error, { realm: realm.id });
       const refusal = new Refusal(error.code, error.detail, 'signOut.unfinished');
       const way = { label: 'signedOut.tryAgain', url: withoutRequest(realm, 'begin') } as const;
-      return errorPage(realm, refusal, { ways: [way] });
+      return errorPage(realm, refusal, { ways: [way], here: way.url.slice(realm.url.length) });
     }
   }
 }

@@ -15,6 +15,8 @@ import { isConfirmed, owesAnswer, type Round, type Stop } from './round.js';
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
 const PAUSE = { forFrames: 2, forReading: 10 };
 
+const REPORT = '/sign-out/report';
+
 /** The pages of a sign-out. */
 @Injectable()
 export class SignOutPages {
@@ -38,6 +40,7 @@ export class SignOutPages {
     const data = {
       csrf: this.sessions.csrfToken(visit),
       request,
+      here: `/sign-out/question/${encodeURIComponent(request)}`,
       problem,
       name: shownName(session.identity),
       told: parties.filter(({ isKept }) => !isKept).map(({ name }) => name),
@@ -72,6 +75,7 @@ export class SignOutPages {
     return passingPage(realm, 'signed-out', {
       ...(await this.findings(realm, stops)),
       name,
+      here: REPORT,
       frames: loadsFrames ? framesOf(stops) : [],
       next: sender && movesOn ? { url: signOutUrl(realm), seconds } : undefined,
       sender: sender && (await this.nameOf(realm, sender)),
@@ -88,7 +92,12 @@ export class SignOutPages {
 
   async noSession(realm: Realm): Promise<Answer> {
     const findings = await this.findings(realm, []);
-    return passingPage(realm, 'signed-out', { ...findings, frames: [], hasNoSession: true });
+    return passingPage(realm, 'signed-out', {
+      ...findings,
+      frames: [],
+      hasNoSession: true,
+      here: REPORT,
+    });
   }
 
   private async findings(realm: Realm, stops: readonly Stop[]): Promise<object> {

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { noteWishes } from '../base/http/language-choice.js';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { MINUTE } from '../base/text/time.js';
@@ -65,8 +66,9 @@ export class Rounds {
     const id = this.sessions.idIn(visit) ?? visit.cookies.get(COOKIE);
     const stored = id ? await this.records.get(visit.realm, id) : undefined;
     if (!id || !stored) return undefined;
-    const { secretDigest } = stored;
+    const { secretDigest, request } = stored;
     const isOwn = secretDigest === undefined || this.sessions.showsSecret(visit, secretDigest);
+    if (isOwn) noteWishes(visit.request, request.languages);
     return isOwn ? { ...stored, id } : undefined;
   }
 

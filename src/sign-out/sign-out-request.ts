@@ -21,6 +21,8 @@ export interface SignOutRequest<Reply = unknown> {
   readonly asksOnMismatch?: boolean;
   /** The protocol has the sender sign the user out first, and wants it told no more. */
   readonly senderIsDone?: boolean;
+  /** The languages that the sender would have the pages in, the best first. */
+  readonly languages?: readonly string[];
 }
 
 /** What is left of a request whose sender cannot be told: any site may have the user asked. */

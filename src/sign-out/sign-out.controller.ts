@@ -1,6 +1,7 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { type Answer, redirect } from '../base/http/answer.js';
+import { noteWishes } from '../base/http/language-choice.js';
 import { formOf, type Parameters, queryOf } from '../base/http/parameters.js';
 import { Audit } from '../base/log/audit.js';
 import { Peers } from '../peers/peers.js';
@@ -58,6 +59,17 @@ export class SignOutController {
     return this.inRound(visit, (round) => this.pages.report(visit, round));
   }
 
+  /** The question once more, after a change of language. The waiting request stays as it is. */
+  @Get('sign-out/question/:request')
+  question(@CurrentVisit() visit: Visit, @Param('request') request: string): Promise<Answer> {
+    return this.outages.orUnfinished(visit.realm, async () => {
+      const session = await this.sessions.currentOrIdle(visit);
+      return session
+        ? this.pages.question(visit, session, { request })
+        : redirect(signOutUrl(visit.realm));
+    });
+  }
+
   @Post('sign-out/again')
   async again(@CurrentVisit() visit: Visit): Promise<Answer> {
     if (this.sessions.isOwnForm(visit, await formOf(visit.request))) await this.tour.again(visit);
@@ -106,6 +118,7 @@ export class SignOutController {
       return this.confirmations.ask(visit, session, ANONYMOUS, refusal);
     }
     const request = await this.confirmations.confirmedBy(visit, form.get('request'));
+    noteWishes(visit.request, request.languages);
     return session
       ? this.flow.end(visit, session, request)
       : this.flow.takeUp(visit, request, { isDeliberate: true });

@@ -2,29 +2,67 @@ import { createHash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Refusal } from '../errors/refusal.js';
+import { Languages } from '../languages/languages.js';
 import type { MessageKey } from '../languages/messages.js';
-import { say, sayInHtml } from '../languages/say.js';
 import { currentReference } from '../log/audit.js';
 import { type Fields, presentFields } from './addresses.js';
 import { Answer, content } from './answer.js';
+import { languageFor, type Multilingual, switchUrl } from './language-choice.js';
 import { allow, type Framing } from './security-headers.js';
 
 export const VIEWS = new URL('../../../views/', import.meta.url);
 
-/** Whose page it is. */
-export interface Site {
+const LINKS = [
+  ['help', 'link.help'],
+  ['privacy', 'link.privacy'],
+  ['terms', 'link.terms'],
+] as const;
+
+interface Looks {
   readonly name: string;
   readonly url: string;
   readonly logo?: unknown;
+  readonly darkLogo?: unknown;
+  readonly stylesheet?: unknown;
+  readonly links?: Readonly<Partial<Record<(typeof LINKS)[number][0], string>>>;
 }
+
+/** Whose page it is. The console names no languages, and is in English. */
+export type Site = Looks | (Looks & Multilingual);
+
+const ENGLISH = new Languages(['en']);
 
 const templates = new Eta({ views: fileURLToPath(VIEWS), cache: true });
 
+/**
+ * It is worded as it is sent, in the language of its request. A page has the switch if its data has
+ * `here`: the path, below the site's URL, at which a GET shows it again.
+ */
 export function page(site: Site, view: string, data: object, status = 200): Answer {
-  const { name, url, logo } = site;
-  const shown = { name, url, hasLogo: Boolean(logo) };
-  const html = templates.render(view, { ...data, site: shown, say, sayInHtml });
-  return content('text/html; charset=utf-8', html, status);
+  return new Answer((response) => {
+    const language =
+      'languages' in site ? site.languages.in(languageFor(site, response.req)) : ENGLISH.in('en');
+    const { say, sayInHtml, tag } = language;
+    const frame = { site: shownOf(site), language, languages: switchOf(site, data) };
+    const html = templates.render(view, { ...data, ...frame, say, sayInHtml });
+    content('text/html; charset=utf-8', html, status).send(response.set('Content-Language', tag));
+  });
+}
+
+function shownOf({ name, url, logo, darkLogo, stylesheet, links = {} }: Site): object {
+  return {
+    name,
+    url,
+    hasLogo: Boolean(logo),
+    hasDarkLogo: Boolean(darkLogo),
+    hasStylesheet: Boolean(stylesheet),
+    links: LINKS.flatMap(([kind, label]) => (links[kind] ? { label, url: links[kind] } : [])),
+  };
+}
+
+function switchOf(site: Site, { here }: { here?: string }): object[] {
+  if (!here || !('languages' in site) || site.languages.tags.length < 2) return [];
+  return site.languages.names.map((one) => ({ ...one, url: switchUrl(site, one.tag, here) }));
 }
 
 export interface WayOn {
@@ -40,6 +78,10 @@ export interface Predicament {
   readonly isSignedIn?: boolean;
   /** The best comes first. */
   readonly ways: readonly WayOn[];
+  /** Where a change of language leads. */
+  readonly here?: string;
+  /** Set where the page is only shown again: that of the request which was refused. */
+  readonly reference?: string;
 }
 
 /** It always leads on: failing all else, to the first page of its site. */
@@ -53,7 +95,9 @@ export function errorPage(
     url: `${site.url}/`,
   };
   const ways = known.ways.length > 0 ? known.ways : [first];
-  const data = { ...known, ways, code, messageKey, reference: currentReference() };
+  const reference = known.reference ?? currentReference();
+  const data = { ...known, ways, code, messageKey, reference };
+  if (known.reference) return page(site, 'error', data);
   // After an outage, a reload should send the same request again.
   return (known.application && status < 500 ? revisitablePage : page)(site, 'error', data, status);
 }

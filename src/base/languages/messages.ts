@@ -20,3 +20,8 @@ export function isMessageKey(key: string): key is MessageKey {
 export function inEnglish(key: MessageKey): string {
   return english[key];
 }
+
+/** What users may be shown. The steps of a trace are for admins, and stay English. */
+export const PAGE_KEYS = Object.keys(english)
+  .filter(isMessageKey)
+  .filter((key) => !key.startsWith('step.'));

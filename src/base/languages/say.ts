@@ -3,15 +3,9 @@ import { inEnglish, type MessageKey, type Values } from './messages.js';
 
 const formats = new Map<MessageKey, IntlMessageFormat>();
 
-/** A message as text. */
+/** A message in English, for admins. Users' pages have a `Wording`. */
 export function say(key: MessageKey, values: Values = {}): string {
-  return String(formatOf(key).format(written(values, String)));
-}
-
-/** A message as HTML. Only the message can hold markup: its values stay text. */
-export function sayInHtml(key: MessageKey, values: Values = {}): string {
-  const strong = (parts: string[]): string => `<strong>${parts.join('')}</strong>`;
-  return String(formatOf(key).format<string>({ ...written(values, escapeHtml), strong }));
+  return String(formatOf(key).format(written(values)));
 }
 
 function formatOf(key: MessageKey): IntlMessageFormat {
@@ -20,14 +14,8 @@ function formatOf(key: MessageKey): IntlMessageFormat {
   return format;
 }
 
-function written(values: Values, write: (text: string) => string): Record<string, string | number> {
-  const one = (value: Values[string]): string | number => {
-    if (typeof value === 'number') return value;
-    return write(typeof value === 'string' ? value : say(value.key, value.values));
-  };
+function written(values: Values): Record<string, string | number> {
+  const one = (value: Values[string]): string | number =>
+    typeof value === 'object' ? say(value.key, value.values) : value;
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, one(value)]));
-}
-
-function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

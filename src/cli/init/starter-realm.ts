@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { SHIPPED } from '../../base/languages/shipped.js';
 import { makeFolder, syncFolder } from '../../base/store/sync-folder.js';
 import { randomId } from '../../base/text/secrets.js';
 import { hashPassword } from '../../directory/password-hashes.js';
@@ -27,6 +28,15 @@ function starterRealm(name: string, passwordHash: string): string {
   return `# Check this file with \`crossrealm check\`. Paths are relative to it.
 version: 1
 name: ${JSON.stringify(name)}
+
+# Users can switch among these languages. The first is for a browser that asks for none of them.
+languages: [${[...SHIPPED.keys()].join(', ')}]
+
+# At the foot of each page. Change them to yours, or delete them.
+links:
+  help: https://example.com/help
+  privacy: https://example.com/privacy
+  terms: https://example.com/terms
 
 # Local users. Make a hash with \`crossrealm hash-password\`.
 users:

@@ -9,10 +9,17 @@ export const DRIFT = 1;
 
 /** The time step to which a code belongs, if it is right at about this time. */
 export function stepOf(secret: string, typed: string, now: number): number | undefined {
-  const token = typed.replace(/\s/g, '');
+  const token = inAsciiDigits(typed).replace(/\s/g, '');
   if (!/^\d{6}$/.test(token)) return undefined;
   const offset = new TOTP({ secret }).validate({ token, timestamp: now, window: DRIFT });
   return offset === null ? undefined : Math.floor(now / STEP) + offset;
+}
+
+/** Japanese keyboards type full-width digits. Arabic and Persian ones have rows that begin at U+0660 and U+06F0. */
+function inAsciiDigits(typed: string): string {
+  return typed
+    .normalize('NFKC')
+    .replace(/[\u0660-\u0669\u06f0-\u06f9]/g, (digit) => String(digit.charCodeAt(0) % 16));
 }
 
 /** A new secret, and the address from which an authenticator app takes it. */

@@ -1,9 +1,7 @@
-import { extname } from 'node:path';
 import { z } from 'zod';
 import { DEFAULT_BUDGETS } from '../../base/store/budgets.js';
 import { HOUR } from '../../base/text/time.js';
 import { LOCAL } from '../../claims/identity.js';
-import { RealmFolder } from '../realm-folder.js';
 import type { Application } from './application.js';
 import type { DeclaredSetting } from './declared-setting.js';
 import {
@@ -12,24 +10,16 @@ import {
   type DirectorySettings,
 } from './directories.js';
 import { keys } from './keys.js';
+import { checkLanguages, languageFields } from './languages.js';
 import { longList } from './long-list.js';
+import { checkLooks, looksFields } from './looks.js';
 import { checkMethodNames, methods } from './methods.js';
 import { type Presets, withPreset } from './preset.js';
 import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { users } from './users.js';
-import {
-  attempt,
-  baseUrl,
-  count,
-  distinct,
-  duration,
-  fileName,
-  flag,
-  reporter,
-  text,
-} from './values.js';
+import { baseUrl, count, distinct, duration, flag, reporter, text } from './values.js';
 
 /** How one protocol's applications, or its trusted IdPs, are written. */
 export interface Section<T> {
@@ -43,16 +33,6 @@ interface ProtocolSchemas {
   readonly setting?: DeclaredSetting;
 }
 
-const IMAGE_TYPES = ['.svg', '.png', '.jpg', '.jpeg', '.webp'];
-
-const logo = fileName.transform(
-  attempt((file) => {
-    const type = extname(file).toLowerCase();
-    if (!IMAGE_TYPES.includes(type)) throw new Error(`it must be one of ${IMAGE_TYPES.join(' ')}`);
-    return { type, bytes: RealmFolder.current.read(file) };
-  }),
-);
-
 const realmFields = {
   version: z
     .literal('1', 'must be 1; start the file with the line "version: 1"')
@@ -62,11 +42,8 @@ const realmFields = {
     .optional()
     .describe('The issuer of SAML tokens, and the name at trusted IdPs. Default: its URL.'),
   url: baseUrl.optional().describe('An address of its own, with any host and path.'),
-  logo: logo.optional().describe('An image for its pages.'),
-  color: text
-    .regex(/^#[\da-f]{6}$/i, 'must be like "#2457c5", with the quotes')
-    .default('#2457c5')
-    .describe('The colour of its pages.'),
+  ...looksFields,
+  ...languageFields,
   keys,
   sessions: z
     .strictObject({
@@ -133,6 +110,8 @@ export function realmFileSchema(
       applications: peerList(protocols.flatMap(({ application }) => application ?? [])).nullish(),
       trustedIdps: peerList(protocols.flatMap(({ trustedIdp }) => trustedIdp ?? [])).nullish(),
     })
+    .transform(checkLooks)
+    .transform(checkLanguages)
     .transform(checkReferences)
     .transform(checkMethodNames)
     .transform(checkStsSettings);

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { IntlMessageFormat } from 'intl-messageformat';
 import { describe, expect, it } from 'vitest';
 import { codes } from '../../../src/base/errors/codes.ts';
-import { say, sayInHtml } from '../../../src/base/languages/say.ts';
+import { Languages } from '../../../src/base/languages/languages.ts';
+import { say } from '../../../src/base/languages/say.ts';
 import { inWords } from '../../../src/base/log/steps.ts';
 
 const textsIn = (folder, ending, recursive) =>
@@ -35,7 +36,7 @@ describe('the messages', () => {
 
   it('keep a value as text, in HTML and among braces', () => {
     const name = `<img src="x"> & {name} 'a'`;
-    expect(sayInHtml('handOver.lead', { name })).toBe(
+    expect(new Languages().in('en').sayInHtml('handOver.lead', { name })).toBe(
       'Taking you to <strong>&#60;img src=&#34;x&#34;&#62; &#38; {name} &#39;a&#39;</strong>.',
     );
     expect(say('user.heading', { name })).toBe(`Hello, ${name}`);

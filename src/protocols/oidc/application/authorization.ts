@@ -2,6 +2,7 @@ import { errors, interactionPolicy, type KoaContextWithOIDC } from 'oidc-provide
 import type { Code } from '../../../base/errors/codes.js';
 import { mismatch, type Refusal } from '../../../base/errors/refusal.js';
 import { publicDescription } from '../../../base/http/pages.js';
+import { tagsIn } from '../../../base/languages/tags.js';
 import { SECOND } from '../../../base/text/time.js';
 import { visitOf } from '../../../realms/visit.js';
 import { OFFLINE } from '../../../sessions/permissions.js';
@@ -97,6 +98,7 @@ function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
     },
     homeRealm: parameter(context, 'whr'),
     loginHint: parameter(context, 'login_hint'),
+    languages: tagsIn(parameter(context, 'ui_locales')),
     chooseAgain: prompts.has('select_account'),
     consentAgain: prompts.has('consent'),
     permissions: [...(scopes.has(OFFLINE_ACCESS) ? [OFFLINE] : []), ...apiScopes],

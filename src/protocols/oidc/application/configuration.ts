@@ -36,6 +36,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     },
     // Signing out is the broker's work, across all protocols.
     discovery: {
+      ui_locales_supported: realm.languages.tags,
       end_session_endpoint: `${realm.url}/oidc/logout`,
       backchannel_logout_supported: true,
       backchannel_logout_session_supported: true,

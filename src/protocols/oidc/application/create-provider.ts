@@ -1,6 +1,8 @@
 import type { KoaContextWithOIDC, UnknownObject } from 'oidc-provider';
 import type { Fields } from '../../../base/http/addresses.js';
+import { noteWishes } from '../../../base/http/language-choice.js';
 import { handOver } from '../../../base/http/pages.js';
+import { tagsIn } from '../../../base/languages/tags.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
@@ -54,11 +56,9 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
       if (context.oidc?.route !== 'authorization') return void (context.body = out);
       const state = hookStateOf(context);
       const refusal = state.failure ?? refusalOf(context, error as ProviderError);
-      state.answer = await services.waysOn.page(
-        visitOf(context.req),
-        refusal,
-        state.application?.id,
-      );
+      const visit = visitOf(context.req);
+      noteWishes(visit.request, tagsIn([context.query.ui_locales].flat()[0]));
+      state.answer = await services.waysOn.page(visit, refusal, state.application?.id);
     },
   });
   checkHintsBy(provider, (hint, clientId) => readHint(hint, clientId, issuer.href, keys));

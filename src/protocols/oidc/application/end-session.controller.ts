@@ -3,6 +3,7 @@ import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import { withQuery } from '../../../base/http/addresses.js';
 import type { Answer } from '../../../base/http/answer.js';
 import { formOf, MAX_BODY_BYTES, type Parameters, queryOf } from '../../../base/http/parameters.js';
+import { tagsIn } from '../../../base/languages/tags.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { addressesOf } from '../../../peers/file-catalog.js';
 import { Peers } from '../../../peers/peers.js';
@@ -38,7 +39,8 @@ export class EndSessionController {
   private async begin(visit: Visit, parameters: Parameters): Promise<Answer> {
     const { realm } = visit;
     const request = await this.flow.ifSound(realm, () => this.read(realm, parameters));
-    return this.flow.begin(visit, request ?? ANONYMOUS);
+    const languages = await this.flow.ifSound(realm, () => tagsIn(parameters.get('ui_locales')));
+    return this.flow.begin(visit, { ...(request ?? ANONYMOUS), languages });
   }
 
   private async read(realm: Realm, parameters: Parameters): Promise<SignOutRequest> {

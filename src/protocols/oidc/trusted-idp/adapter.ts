@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import { type Answer, content, redirect } from '../../../base/http/answer.js';
+import { languagesToPassOn } from '../../../base/http/language-choice.js';
 import type { Parameters } from '../../../base/http/parameters.js';
 import { randomId } from '../../../base/text/secrets.js';
 import type { Document } from '../../../base/xml/parse.js';
@@ -53,12 +54,14 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
   async start(
     realm: Realm,
     idp: OidcIdp,
-    { state, demands, loginHint }: UpstreamRequest,
+    { request, state, demands, loginHint }: UpstreamRequest,
   ): Promise<{ answer: Answer; pending: Pending }> {
     const nonce = randomId();
+    const languages = languagesToPassOn(realm, request);
     const client = clientOf(realm, idp, await this.providers.server(realm, idp));
     const { url, verifier } = await authorizationRequest(client, {
       ...(idp.sendResource && { resource: idp.clientId }),
+      ...(languages.length > 0 && { ui_locales: languages.join(' ') }),
       ...idp.parameters,
       state,
       nonce,
