@@ -39,7 +39,9 @@ export function site(url) {
   router.get('/', (_request, response) => show(response, 'start', { ways: WAYS }));
   router.get('/signed-out', (_request, response) => show(response, 'signed-out'));
   for (const title of ['Help', 'Privacy', 'Terms'])
-    router.get(`/${title.toLowerCase()}`, (_request, response) => show(response, 'about', { title }));
+    router.get(`/${title.toLowerCase()}`, (_request, response) =>
+      show(response, 'about', { title }),
+    );
   router.get('/demo.css', (_request, response) => response.sendFile('demo.css', { root: VIEWS }));
   router.get('/realms/acme/start-over', dropCookies('/realms/acme', '/realms/partner/start-over'));
   router.get('/realms/partner/start-over', dropCookies('/realms/partner', '/'));

@@ -34,16 +34,20 @@ function faultIn(element: MessageFormatElement, key: MessageKey): string | undef
   const given = argumentsOf(inEnglish(key));
   if (type === TYPE.tag)
     return value === 'strong' ? undefined : `has the tag <${value}>; only <strong> is allowed`;
-  // In ICU's syntax, "d'{name}" is the text "d{name}".
-  if (type === TYPE.literal)
-    return value.includes('<strong>') || given.some((one) => value.includes(`{${one}}`))
-      ? "has a ' before { or <, which makes text of what follows; write ’ or ''"
-      : undefined;
+  if (type === TYPE.literal) return faultInText(value, given);
   if (!given.includes(value))
     return `is not given {${value}}; it has ${given.map((one) => `{${one}}`).join(', ') || 'no arguments'}`;
   if (type === TYPE.argument || type === TYPE.select) return undefined;
   const counts = type === TYPE.plural || (type === TYPE.number && !element.style);
   return counts && isCount(key, value) ? undefined : `cannot format {${value}} in that way`;
+}
+
+/** What the parser takes for text, though its writer cannot have meant that. */
+function faultInText(text: string, given: readonly string[]): string | undefined {
+  if (text.includes('<strong>') || given.some((one) => text.includes(`{${one}}`)))
+    return "has a ' before { or <, which makes text of what follows; write ’ or ''";
+  const [emptyTag] = /<\w+\/>/.exec(text) ?? [];
+  return emptyTag && `has the tag ${emptyTag}; only <strong> is allowed`;
 }
 
 function isCount(key: MessageKey, name: string): boolean {

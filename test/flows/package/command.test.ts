@@ -32,7 +32,7 @@ it('packs only code, public declarations, messages, views and the documents at t
   ).toEqual([
     'LICENSE',
     'README.md',
-    'dist/base/languages/en.json',
+    ...['ar', 'de', 'en', 'es', 'fr', 'ja', 'pt'].map((tag) => `dist/base/languages/${tag}.json`),
     'dist/index.d.ts',
     'dist/server/embedding/crossrealm.module.d.ts',
     'dist/server/embedding/options.d.ts',
