@@ -11,7 +11,7 @@ describe("a realm's file of messages", () => {
     ['signin.titel: Hallo', 'is no message of users\' pages; the nearest is "signIn.title"'],
     ['step.choosing: Wahl', "is no message of users' pages"],
     ['signIn: { title: Hallo }', 'must be one text under its whole key'],
-    ['way.back: {application}', 'must be one text under its whole key'],
+    ['way.back: {application}', "put 'single quotes' around"],
     ['way.back: " "', 'is empty'],
     [`way.back: ${'a '.repeat(1001)}`, 'is longer than 2000 characters'],
     ['way.back: Zu {application', "is not in ICU's syntax (expect argument closing brace)"],

@@ -11,6 +11,8 @@ let broker, realm, idp, portal, wiki;
 
 beforeAll(async () => {
   ({ broker, realm, idp, portal, wiki } = await startStage());
+  // A new store refuses the one-time codes from before its start.
+  await passTime(120_000);
 });
 
 class Speaker extends Browser {
@@ -169,8 +171,9 @@ describe('the switch', () => {
     const asked = { client_id: 'portal', post_logout_redirect_uri: bye };
     const question = await browser.pick(await browser.post(`${realm}/oidc/logout`, asked), 'de');
     expect(question.title).toBe('Abmelden?');
-    const report = await browser.pick(await browser.submit(question), 'fr');
-    expect((await browser.open(report.$('a.primary').attr('href'))).url).toBe(bye);
+    expect((await browser.submit(question)).url).toBe(bye);
+    const report = await browser.pick(await browser.open(`${realm}/sign-out/report`), 'fr');
+    expect(report.text).toContain('Votre session était ouverte en tant que alice');
   });
 
   it.each([
