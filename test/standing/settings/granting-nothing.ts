@@ -7,7 +7,8 @@ const below = (group, names) =>
 /** The settings on which no session, grant or token rests, under the reason why. */
 export const GRANTING_NOTHING = {
   'It says how the file is read, or how pages look': [
-    ...below('', 'version name logo color'),
+    ...below('', 'version name logo darkLogo color stylesheet languages messages'),
+    ...below('links.', 'help privacy terms'),
     ...below('applications.', 'name homeUrl framedBy'),
     'trustedIdps.name',
   ],
