@@ -13,6 +13,8 @@ describe("a realm's file of messages", () => {
     ['signIn: { title: Hallo }', 'must be one text under its whole key'],
     ['way.back: {application}', "put 'single quotes' around"],
     ['way.back: " "', 'is empty'],
+    ['way.back:', 'is empty'],
+    ['way.back: "Zu\\u0000"', 'holds a control character'],
     [`way.back: ${'a '.repeat(1001)}`, 'is longer than 2000 characters'],
     ['way.back: Zu {application', "is not in ICU's syntax (expect argument closing brace)"],
     ['way.back: Zu {app}', 'is not given {app}; it has {application}'],

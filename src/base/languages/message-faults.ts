@@ -1,6 +1,5 @@
 import { type MessageFormatElement, parse, TYPE } from '@formatjs/icu-messageformat-parser';
 import { closest } from 'fastest-levenshtein';
-import { explain } from '../errors/refusal.js';
 import { inEnglish, type MessageKey, PAGE_KEYS } from './messages.js';
 
 /** What is wrong with a message that is to take the place of the English one. Nothing if it will do. */
@@ -8,12 +7,13 @@ export function faultOf(name: string, text: string): string | undefined {
   const key = PAGE_KEYS.find((one) => one === name);
   if (!key) return `is no message of users' pages; the nearest is "${closest(name, PAGE_KEYS)}"`;
   if (!text.trim()) return 'is empty; give it words, or remove the line';
+  if (/[^\P{Cc}\s]/u.test(text)) return 'holds a control character; remove it';
   try {
     return flattened(parse(text))
       .map((element) => faultIn(element, key))
       .find(Boolean);
   } catch (error) {
-    const kind = explain(error).toLowerCase().replaceAll('_', ' ');
+    const kind = (error as SyntaxError).message.toLowerCase().replaceAll('_', ' ');
     return `is not in ICU's syntax (${kind}); for a { or < that is only text, write '{' or '<'`;
   }
 }

@@ -15,13 +15,12 @@ export interface MessageFile {
 
 const messageTexts = z
   .record(z.string(), z.unknown(), 'must be a group of "key: message" lines')
-  .nullable()
   .transform((written, context): Texts => {
-    for (const [key, message] of Object.entries(written ?? {})) {
-      const fault = messageFault(key, message);
+    for (const [key, message] of Object.entries(written)) {
+      const fault = messageFault(key, message ?? '');
       if (fault) reporter(context)([key], fault);
     }
-    return written ?? {};
+    return written;
   });
 
 function messageFault(key: string, message: unknown): string | undefined {

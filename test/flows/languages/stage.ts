@@ -15,13 +15,18 @@ const square = (fill) =>
 /** `acme` has each kind of page, and every language. `own` has words of its own. */
 export async function startStage() {
   const idp = await oidcIdp({ id: 'partner', name: 'Partner (EU)', domains: ['partner.example'] });
+  idp.routes['/wiki'] = () => ({ status: 200 });
   const fixed = { ...idp.settings, id: 'fixed', parameters: { ui_locales: 'sv' } };
   const portal = oidcApplication({
     name: 'Portal 2.0',
     consent: true,
     postLogoutUrls: ['https://portal.example/bye'],
   });
-  const wiki = wsFedApplication({ name: 'Wiki', allow: '"User" in claims.role' });
+  const wiki = wsFedApplication({
+    name: 'Wiki',
+    logoutUrl: `${idp.url}/wiki`,
+    allow: '"User" in claims.role',
+  });
   const applications = [portal.settings, wiki.settings];
   const acme = {
     name: 'Acme Inc.',
