@@ -20,7 +20,9 @@ const loaded = new Map<string, Texts>([['en', english]]);
 
 /** A language's file is read when a page first needs it. */
 export function shippedTexts(tag: string): Texts | undefined {
-  if (SHIPPED.has(tag) && !loaded.has(tag))
-    loaded.set(tag, JSON.parse(readFileSync(new URL(`${tag}.json`, import.meta.url), 'utf8')));
+  if (SHIPPED.has(tag) && !loaded.has(tag)) {
+    const json = readFileSync(new URL(`${tag}.json`, import.meta.url), 'utf8');
+    loaded.set(tag, JSON.parse(json) as Texts);
+  }
   return loaded.get(tag);
 }

@@ -7,7 +7,7 @@ import { attempt, fileName, reporter, text } from './values.js';
 const IMAGE_TYPES = ['.svg', '.png', '.jpg', '.jpeg', '.webp'];
 
 /** Anyone can fetch such a file, so its ending must show that it is meant for that. */
-const publicFile = (types: readonly string[]) =>
+const publicFile = (types: readonly string[]): z.ZodType<{ type: string; bytes: Buffer }> =>
   fileName.transform(
     attempt((file) => {
       const type = extname(file).toLowerCase();
