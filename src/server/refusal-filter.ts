@@ -3,6 +3,7 @@ import type { Request, Response } from 'express';
 import { explain, Refusal } from '../base/errors/refusal.js';
 import { errorPage, type Site } from '../base/http/pages.js';
 import { Audit } from '../base/log/audit.js';
+import { OPERATORS_PATH } from '../realms/realms.js';
 import { findVisit } from '../realms/visit.js';
 import { WaysOn } from '../sign-in/ways-on.js';
 
@@ -17,13 +18,20 @@ export class RefusalFilter implements ExceptionFilter {
 
   async catch(error: unknown, host: ArgumentsHost): Promise<void> {
     const response = host.switchToHttp().getResponse<Response>();
-    const visit = findVisit(host.switchToHttp().getRequest<Request>());
+    const request = host.switchToHttp().getRequest<Request>();
+    const visit = findVisit(request);
     const refusal = this.audit.refused(asRefusal(error));
     const page = visit
       ? await this.waysOn.page(visit, refusal)
-      : errorPage(this.front(), refusal, { ways: [], here: '/' });
+      : errorPage(this.siteOf(request), refusal, { ways: [], here: '/' });
     if (response.headersSent) response.destroy();
     else page.send(response);
+  }
+
+  /** The operators' paths speak English, as the console does. */
+  private siteOf({ path }: Request): Site {
+    const site = this.front();
+    return OPERATORS_PATH.test(path) ? { name: site.name, url: site.url } : site;
   }
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { SHIPPED, shippedTexts } from '../../../src/base/languages/shipped.ts';
 import { code } from '../../support/authenticator.ts';
+import { BOB, startBroker } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { passTime } from '../../support/clock.ts';
 import { LINKS, startStage } from './stage.ts';
@@ -59,8 +60,10 @@ describe("the browser's languages", () => {
     const page = await browser.atPortal({ ui_locales: 'de' });
     const { params } = await browser.submit(page, {}, { action: 'cancel' });
     expect(params.error_description).toMatch(/^The sign-in was cancelled/);
-    const closed = await browser.open(`${broker.url}/admin`);
-    expect([languageOf(closed), closed.$('nav').length]).toEqual(['en', 0]);
+    for (const path of ['admin', 'admin/no/such/page']) {
+      const shown = await browser.open(`${broker.url}/${path}`);
+      expect([languageOf(shown), shown.$('nav').length]).toEqual(['en', 0]);
+    }
   });
 });
 
@@ -210,6 +213,16 @@ describe('the switch', () => {
     const browser = new Speaker();
     expect(languageOf(await browser.pick(await browser.open(broker.url), 'ja'))).toBe('ja');
     expect((await browser.open(`${broker.realm('plain')}/`)).$('footer').length).toBe(0);
+  });
+
+  it("takes the front page's pick along into the broker's only realm", async () => {
+    const { url } = await startBroker({
+      realms: { one: { languages: ['en', 'fr'], users: [BOB] } },
+    });
+    const browser = new Speaker();
+    const front = await browser.pick(await browser.open(url), 'fr');
+    expect(front.$('nav a').length).toBe(2);
+    expect((await browser.open(front.$('a.primary').attr('href'))).title).toBe('Connexion');
   });
 });
 
