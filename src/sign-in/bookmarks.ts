@@ -28,6 +28,7 @@ export interface Bookmark {
   readonly isAnswered?: boolean;
   /** The trusted IdP that ended its latest login with a no, as after Cancel there. */
   readonly declinedAt?: string;
+  readonly languages?: readonly string[];
   /** When its latest login began. */
   readonly startedAt: number;
   /** Starting again does not move this. */
@@ -62,6 +63,7 @@ export class Bookmarks {
       id,
       applicationId: request.application?.id,
       request,
+      languages: request.languages,
       startedAt: now,
       endsAt: own?.bookmark?.endsAt ?? now + LIFETIME,
     });

@@ -18,6 +18,7 @@ import { Logins } from './logins.js';
 import { LooseEnds } from './loose-ends.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
+import { RefusedController } from './refused.controller.js';
 import { RestartController } from './restart.controller.js';
 import { Restarts } from './restarts.js';
 import { SecondFactorStep } from './second-factor.js';
@@ -29,7 +30,13 @@ import { WaysOn } from './ways-on.js';
 /** Exports all that a protocol's module needs. */
 @Module({
   imports: [CredentialsModule, SessionsModule, StsModule, TrustedIdpsModule],
-  controllers: [LaunchController, LoginController, RestartController, TrustedIdpController],
+  controllers: [
+    LaunchController,
+    LoginController,
+    RefusedController,
+    RestartController,
+    TrustedIdpController,
+  ],
   providers: [
     Adapters,
     ApplicationReplies,

@@ -31,7 +31,11 @@ export class Outages {
       this.audit.refused(error, { realm: realm.id });
       const refusal = new Refusal(error.code, error.detail, 'signOut.unfinished');
       const label = error.status < 500 ? 'signOut.finish' : 'signedOut.tryAgain';
-      return errorPage(realm, refusal, { ways: [{ label, url: withoutRequest(realm, 'begin') }] });
+      const url = withoutRequest(realm, 'begin');
+      return errorPage(realm, refusal, {
+        ways: [{ label, url }],
+        here: url.slice(realm.url.length),
+      });
     }
   }
 }

@@ -16,6 +16,8 @@ import { nameOf, type SignOutRequest } from './sign-out-request.js';
 /** In seconds: enough for frames to load, and enough to read which applications are left. */
 const PAUSE = { forFrames: 2, forReading: 10 };
 
+const REPORT = '/sign-out/report';
+
 /** The pages of a sign-out. */
 @Injectable()
 export class SignOutPages {
@@ -42,6 +44,7 @@ export class SignOutPages {
     const data = {
       csrf: this.sessions.csrfToken(visit),
       request: nameOf(request),
+      here: `/sign-out/question/${nameOf(request)}`,
       stayUrl: withQuery(`${realm.url}/`, { wanted }),
       problem,
       name: shownName(session.identity),
@@ -78,6 +81,7 @@ export class SignOutPages {
     return passingPage(realm, 'signed-out', {
       ...(await this.findings(realm, stops)),
       name,
+      here: REPORT,
       frames: loadsFrames ? framesOf(stops) : [],
       next: sender && movesOn ? { url: signOutUrl(realm), seconds } : undefined,
       sender: sender && (await this.adapters.nameOf(realm, sender)),
@@ -94,7 +98,12 @@ export class SignOutPages {
 
   async noSession(realm: Realm): Promise<Answer> {
     const findings = await this.findings(realm, []);
-    return passingPage(realm, 'signed-out', { ...findings, frames: [], hasNoSession: true });
+    return passingPage(realm, 'signed-out', {
+      ...findings,
+      frames: [],
+      hasNoSession: true,
+      here: REPORT,
+    });
   }
 
   private async findings(realm: Realm, stops: readonly Stop[]): Promise<object> {
