@@ -8,5 +8,5 @@ export function addData(program: Command): void {
     .description('copy all durable records into an empty data folder or database')
     .argument('<from>', 'a data folder, a postgres:// URL, or "database" for CROSSREALM_DATABASE')
     .argument('<to>', 'the same')
-    .action(async (from: string, to: string) => (await import('./data/copy.js')).copy(from, to));
+    .action(async (from: string, to: string) => (await import('./copy-data.js')).copy(from, to));
 }
