@@ -1,6 +1,10 @@
 import { OTP } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
-import type { DirectorySettings } from '../realms/schema/directories.js';
+import {
+  type DirectorySettings,
+  type RemoteSettings,
+  storesUsers,
+} from '../realms/schema/directories.js';
 import type { Account } from './account.js';
 import { EmbeddedDirectory } from './custom.js';
 import { AMBIGUOUS, type Directory, type DirectoryEntry } from './directory-entry.js';
@@ -25,18 +29,21 @@ export class Chain {
     private readonly realm: Realm,
     private readonly file: FileDirectory,
     private readonly links: ServerLinks,
+    private readonly stored?: Directory,
   ) {}
 
   mayHaveEnrolled(factor: string): boolean {
     const { directories } = this.realm;
-    return factor === OTP && directories.some((one) => one.type === 'ldap' && one.totpAttribute);
+    const inLdap = directories.some((one) => one.type === 'ldap' && one.totpAttribute);
+    return factor === OTP && (inLdap || storesUsers(this.realm));
   }
 
-  /** Asks afresh, and so will the next call of `account`. */
+  /** A user on another server. It asks afresh, and so will the next call of `account`. */
   async entry(name: string): Promise<DirectoryEntry | undefined> {
-    const entry = (await this.owner(name))?.entry;
-    if (entry) this.cache.delete(entry.username);
-    return entry;
+    const found = await this.owner(name);
+    if (!found || found.settings.type === 'stored') return undefined;
+    this.cache.delete(found.entry.username);
+    return found.entry;
   }
 
   async account(name: string): Promise<Account | undefined> {
@@ -45,7 +52,7 @@ export class Chain {
     const found = await this.owner(name);
     if (!found) return undefined;
     const account = await found.entry.account();
-    const { cacheFor } = found.settings;
+    const cacheFor = found.settings.type === 'stored' ? undefined : found.settings.cacheFor;
     if (this.cache.size >= MAX_CACHED) this.cache.clear();
     if (cacheFor) this.cache.set(account.username, { account, until: Date.now() + cacheFor });
     return account;
@@ -63,14 +70,16 @@ export class Chain {
   private async first(name: string): Promise<Found | undefined> {
     if (!isUsable(name) || this.file.has(name)) return undefined;
     for (const settings of this.realm.directories) {
-      const entry = await (await this.directory(settings)).find(name);
+      const entry = await (
+        settings.type === 'stored' ? this.stored : await this.directory(settings)
+      )?.find(name);
       if (entry === AMBIGUOUS) return undefined;
       if (entry) return { entry, settings };
     }
     return undefined;
   }
 
-  private directory(settings: DirectorySettings): Promise<Directory> {
+  private directory(settings: RemoteSettings): Promise<Directory> {
     const directory = this.directories.get(settings) ?? open(this.realm, settings, this.links);
     this.directories.set(settings, directory);
     return directory;
@@ -79,7 +88,7 @@ export class Chain {
 
 async function open(
   realm: Realm,
-  settings: DirectorySettings,
+  settings: RemoteSettings,
   links: ServerLinks,
 ): Promise<Directory> {
   if (settings.type === 'custom') return new EmbeddedDirectory(realm, settings);

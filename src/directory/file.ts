@@ -1,17 +1,17 @@
 import type { X509Certificate } from 'node:crypto';
-import { valuesOf } from '../claims/claims.js';
 import { OTP } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey, type UserSettings } from '../realms/schema/users.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
-import type { DirectoryEntry } from './directory-entry.js';
+import type { Claimant } from './claimant.js';
 import { isCostly, passwordMatches } from './password-hashes.js';
+import { addressesIn } from './stored/stored-user.js';
 
 /** Starts the id of each account in the files. */
 export const FILE_ACCOUNT = 'file:';
 
 /** An account in a realm's files, which can also be a program's. */
-export interface FileEntry extends Account, Pick<DirectoryEntry, 'hasPassword'> {
+export interface FileEntry extends Account {
   readonly sharedSecret?: string;
 }
 
@@ -56,8 +56,12 @@ export class FileDirectory {
 
   /** The name of the one user who has this e-mail address, unless it is a username itself. */
   ownerOf(address: string): string | undefined {
-    this.owners ??= ownersOfAddresses(this.realm.users.values());
-    return this.has(address) ? undefined : this.owners.get(usernameKey(address));
+    return this.has(address) ? undefined : this.addresses.get(usernameKey(address));
+  }
+
+  /** Whether any user has it, or several do. */
+  hasAddress(address: string): boolean {
+    return this.addresses.has(usernameKey(address));
   }
 
   account(name: string): Account | undefined {
@@ -67,19 +71,23 @@ export class FileDirectory {
 
   entry(name: string): FileEntry | undefined {
     const user = this.realm.users.get(usernameKey(name));
-    if (!user) return undefined;
+    return user && { ...this.accountOf(user), sharedSecret: user.sharedSecret };
+  }
+
+  /** A name with no password costs a real check too, so that the time does not tell who has one. */
+  claimant(name: string): Claimant {
+    const own = this.realm.users.get(usernameKey(name))?.password;
+    const checked = own ?? this.anyHash;
     return {
-      ...this.accountOf(user),
-      sharedSecret: user.sharedSecret,
-      hasPassword: (password) =>
-        user.password ? passwordMatches(user.password, password) : this.refuseSlowly(password),
+      account: this.account(name),
+      isCostly: this.hasCostlyHashes,
+      hasPassword: async (password) =>
+        checked !== undefined && (await passwordMatches(checked, password)) && own !== undefined,
     };
   }
 
-  /** Says no at the cost of a real check, so that the time does not tell who has a password. */
-  async refuseSlowly(password: string): Promise<false> {
-    if (this.anyHash) await passwordMatches(this.anyHash, password);
-    return false;
+  private get addresses(): ReadonlyMap<string, string | undefined> {
+    return (this.owners ??= ownersOfAddresses(this.realm.users.values()));
   }
 
   private accountOf(user: UserSettings): Account {
@@ -100,7 +108,7 @@ export class FileDirectory {
 function ownersOfAddresses(users: Iterable<UserSettings>): Map<string, string | undefined> {
   const owners = new Map<string, string | undefined>();
   for (const { username, claims } of users)
-    for (const address of new Set(valuesOf(claims, 'email').map(usernameKey)))
-      if (address.includes('@')) owners.set(address, owners.has(address) ? undefined : username);
+    for (const address of addressesIn(claims))
+      owners.set(address, owners.has(address) ? undefined : username);
   return owners;
 }

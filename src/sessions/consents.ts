@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { orderedNow } from '../base/time/instant.js';
+import { isStoredAccount } from '../directory/stored/stored-user.js';
 import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
 import { applicationHolder, holdersOf } from '../standing/holder.js';
 import type { Release } from '../sts/outgoing-gate.js';
@@ -29,8 +30,9 @@ export class Consents {
   async covers(release: Release, permissions: readonly string[]): Promise<boolean> {
     const agreed = (await this.records.get(release.realm, idOf(release)))?.map(withPermissionNamed);
     if (!agreed || (await this.hasEnded(release, agreed))) return false;
-    // A name can pass to another account. Release 0.1 stored none.
+    // A name can pass to another account. Release 0.1 stored none, and had no stored users.
     const accounts = [...agreed.filter((item) => item.startsWith(ACCOUNT)), ...accountOf(release)];
+    if (accounts.length < 2 && isStoredAccount(release.identity.accountId)) return false;
     return (
       new Set(accounts).size <= 1 &&
       itemsOf(release, permissions).every((item) => agreed.includes(item))

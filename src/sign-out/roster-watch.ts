@@ -11,8 +11,8 @@ import type { Realm } from '../realms/realm.js';
 import { type RealmChange, Realms } from '../realms/realms.js';
 import { EndMarks } from '../standing/end-marks.js';
 import { userHolder } from '../standing/holder.js';
-import type { Ending } from '../standing/mark-sheet.js';
-import { changesBetween, type RosterChange, rosterOf } from '../standing/roster.js';
+import type { Ending, Extent } from '../standing/mark-sheet.js';
+import { changesBetween, type Reason, type RosterChange, rosterOf } from '../standing/roster.js';
 import { HEARTBEAT, ServedRosters } from '../standing/served-rosters.js';
 import { Standings } from '../standing/standings.js';
 import { Endings } from './endings.js';
@@ -58,7 +58,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
   onModuleInit(): void {
     this.realms.whenChanged((change) => this.changed(change));
     this.standings.whenUserLeft((realm, subject, reason) =>
-      this.begin(realm, realm, [{ holder: userHolder(subject), extent: 'access', reason }]),
+      this.endUser(realm, subject, 'access', reason),
     );
     if (!this.served) return;
     for (const realm of this.realms.all) this.catchUp(realm, this.served);
@@ -70,6 +70,11 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     this.stopping.abort();
     await Promise.all(this.marking.values());
     await this.served?.sayStopped().catch(ignore);
+  }
+
+  /** For a change to a user that no file shows. */
+  endUser(realm: Realm, subject: string, extent: Extent, reason: Reason): void {
+    this.begin(realm, realm, [{ holder: userHolder(subject), extent, reason }]);
   }
 
   private changed({ before, after }: RealmChange): void {

@@ -6,6 +6,7 @@ import { factorsOf, type Identity, LOCAL, sinceOf } from '../claims/identity.js'
 import { type Account, enrolmentStampOf } from '../directory/account.js';
 import { Accounts } from '../directory/accounts.js';
 import { FILE_ACCOUNT } from '../directory/file.js';
+import { isStoredAccount } from '../directory/stored/stored-user.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -77,7 +78,8 @@ export class Standings {
       throw await this.left(realm, identity, 'user_disabled', `the user ${subject} is disabled`);
     if (passwordStamp && passwordStamp !== account.passwordStamp)
       throw changed(`the password of ${subject}`);
-    if (accountId && accountId !== account.id)
+    // Release 0.1 noted no id, and had no stored users.
+    if (accountId ? accountId !== account.id : isStoredAccount(account.id))
       throw new Refusal('login_required', `the name ${subject} has passed to another account`);
     for (const [factor, stamp] of Object.entries(enrolmentStamps))
       if (stamp !== enrolmentStampOf(account, factor)) throw changed(`the ${factor} of ${subject}`);

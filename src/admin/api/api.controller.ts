@@ -13,6 +13,7 @@ import { Overview } from '../services/overview.js';
 import { PastedFiles } from '../services/pasted-files.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
+import { Users } from '../services/users.js';
 import { dispatch } from './dispatch.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
@@ -30,6 +31,7 @@ export class ApiController {
     private readonly audit: Audit,
     overview: Overview,
     configuration: Configuration,
+    users: Users,
     files: PastedFiles,
     keys: KeyManagement,
     signIns: SignIns,
@@ -39,7 +41,7 @@ export class ApiController {
   ) {
     this.operations = [
       ...overviewOperations(overview),
-      ...editingOperations(configuration, files),
+      ...editingOperations(configuration, users, files),
       ...keyOperations(keys),
       ...signInOperations(signIns),
       ...traceOperations(traces, served),

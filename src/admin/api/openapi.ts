@@ -21,12 +21,14 @@ const SECRET = {
 const READY_HASH = {
   ...TEXT,
   writeOnly: true,
-  description: 'An Argon2 hash that was made elsewhere, in the place of the password.',
+  description:
+    'A hash that was made elsewhere, in the place of the password: Argon2, or for a stored user also bcrypt or PBKDF2.',
 };
 
 const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
   cursor: { ...TEXT, description: 'The `next` of the page before.' },
+  search: { ...TEXT, description: 'The start of a name or an e-mail address, in any case.' },
   subject: TEXT,
   application: TEXT,
   trustedIdp: TEXT,

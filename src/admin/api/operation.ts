@@ -23,7 +23,7 @@ export interface Result {
   readonly created?: string;
 }
 
-export type QueryName = 'limit' | 'cursor' | 'subject' | 'application' | 'trustedIdp';
+export type QueryName = 'limit' | 'cursor' | 'search' | 'subject' | 'application' | 'trustedIdp';
 
 /** One line of the API. Both the routing and the OpenAPI document are made from these. */
 export interface Operation {

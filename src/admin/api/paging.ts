@@ -13,19 +13,25 @@ export function limitOf(query: Parameters): number {
   throw new Refusal('request_invalid', `limit must be a whole number from 1 to ${MAX_LIMIT}`);
 }
 
+/** The key at which the page before ended. */
+export function afterOf(query: Parameters): string | undefined {
+  const cursor = query.get('cursor');
+  return cursor && Buffer.from(cursor, 'base64url').toString();
+}
+
+export const cursorAt = (key: string): string => Buffer.from(key).toString('base64url');
+
 /** The cursor is the last key, so that an item added or deleted meanwhile shifts no page. */
 export function pageOf<T>(
   all: readonly T[],
   query: Parameters,
   keyOf: (item: T) => string,
 ): Batch<T> {
-  const [limit, cursor] = [limitOf(query), query.get('cursor')];
-  const after = cursor && Buffer.from(cursor, 'base64url').toString();
+  const [limit, after] = [limitOf(query), afterOf(query)];
   const left = all
     .filter((item) => after === undefined || keyOf(item) > after)
     .toSorted((one, other) => (keyOf(one) < keyOf(other) ? -1 : 1));
   const items = left.slice(0, limit);
-  const next =
-    left.length > limit ? Buffer.from(keyOf(items.at(-1)!)).toString('base64url') : undefined;
+  const next = left.length > limit ? cursorAt(keyOf(items.at(-1)!)) : undefined;
   return { items, next };
 }

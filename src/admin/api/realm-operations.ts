@@ -4,6 +4,8 @@ import { type Collection, COLLECTIONS } from '../../realms/editing/realm-files.j
 import type { Configuration, Item } from '../services/configuration.js';
 import type { Overview } from '../services/overview.js';
 import type { PastedFiles } from '../services/pasted-files.js';
+import type { Users } from '../services/users.js';
+import { type Items, itemsInFiles, userItems } from './items.js';
 import type { Operation, Result } from './operation.js';
 import { PAGED, pageOf } from './paging.js';
 import { ITEM_NAMES } from './schemas.js';
@@ -52,7 +54,13 @@ export function overviewOperations(overview: Overview): Operation[] {
   ];
 }
 
-export function editingOperations(configuration: Configuration, files: PastedFiles): Operation[] {
+export function editingOperations(
+  configuration: Configuration,
+  users: Users,
+  files: PastedFiles,
+): Operation[] {
+  const itemsOf = (collection: Collection): Items =>
+    collection === 'users' ? userItems(users) : itemsInFiles(configuration, collection);
   return [
     {
       name: 'getSettings',
@@ -73,7 +81,7 @@ export function editingOperations(configuration: Configuration, files: PastedFil
       run: ({ admin, realm, body, etag }) =>
         configuration.replaceSettings(admin, realm, body, etag).then(tagged),
     },
-    ...COLLECTIONS.flatMap((collection) => itemOperations(configuration, collection)),
+    ...COLLECTIONS.flatMap((collection) => itemOperations(itemsOf(collection), collection)),
     {
       name: 'resetSecret',
       method: 'POST',
@@ -100,7 +108,7 @@ export function editingOperations(configuration: Configuration, files: PastedFil
   ];
 }
 
-function itemOperations(configuration: Configuration, collection: Collection): Operation[] {
+function itemOperations(items: Items, collection: Collection): Operation[] {
   const [schema, all] = [ITEM_NAMES[collection], `/realms/{realm}/${SEGMENTS[collection]}`];
   const one = `${all}/{id}`;
   return [
@@ -109,13 +117,9 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       method: 'GET',
       path: all,
       summary: `List ${collection}, each with its ETag`,
-      query: PAGED,
+      query: items.query,
       gives: [schema],
-      run: async ({ admin, realm, query }) => ({
-        body: await configuration.list(admin, realm, collection, (all, idOf) =>
-          pageOf(all, query, idOf),
-        ),
-      }),
+      run: async (call) => ({ body: await items.list(call) }),
     },
     {
       name: `create${schema}`,
@@ -125,8 +129,8 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       takes: schema,
       gives: schema,
       isCreation: true,
-      async run({ admin, realm, body }) {
-        const item = await configuration.create(admin, realm, collection, body);
+      async run(call) {
+        const item = await items.create(call);
         return { ...tagged(item), created: item.id };
       },
     },
@@ -136,7 +140,7 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       path: one,
       summary: `Read one of ${collection}, as it is written`,
       gives: schema,
-      run: ({ admin, realm, id }) => configuration.get(admin, realm, collection, id).then(tagged),
+      run: (call) => items.get(call).then(tagged),
     },
     {
       name: `replace${schema}`,
@@ -146,8 +150,7 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       isConditional: true,
       takes: schema,
       gives: schema,
-      run: ({ admin, realm, id, body, etag }) =>
-        configuration.replace(admin, realm, collection, id, body, etag).then(tagged),
+      run: (call) => items.replace(call).then(tagged),
     },
     {
       name: `delete${schema}`,
@@ -155,7 +158,7 @@ function itemOperations(configuration: Configuration, collection: Collection): O
       path: one,
       summary: `Delete one of ${collection}`,
       isConditional: true,
-      run: ({ admin, realm, id, etag }) => configuration.remove(admin, realm, collection, id, etag),
+      run: (call) => items.remove(call),
     },
   ];
 }

@@ -91,9 +91,13 @@ export class Configuration {
   ): Promise<Batch<Item>> {
     const realm = this.served.toView(admin, realmId);
     const present = await this.presenter(realm, collection);
-    const { items } = await (await this.filesOf(realm)).listing(collection);
-    const page = pick(items.filter(isGroup), (item) => idOf(collection, item));
-    return { ...page, items: await mapInSlices(page.items, present) };
+    const page = pick(await this.written(realm, collection), (item) => idOf(collection, item));
+    return { ...page, items: await mapInSlices(page.items, (item) => present(item)) };
+  }
+
+  /** With their secrets, so only for a `presenter`. */
+  async written(realm: Realm, collection: Collection): Promise<Group[]> {
+    return (await (await this.filesOf(realm)).listing(collection)).items.filter(isGroup);
   }
 
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
@@ -204,17 +208,17 @@ export class Configuration {
     return withHashes(item, given, schemas, { hash: hashPassword, faultIn: faultInHash });
   }
 
-  private schemasOf(collection?: Collection): Schemas {
+  schemasOf(collection?: Collection): Schemas {
     const whole = [this.watcher.realmsFolder.schema];
     return collection ? schemasAt(schemasAt(whole, collection), 0) : whole;
   }
 
-  private record(
+  record(
     admin: Admin,
     realm: Realm,
     action: string,
     target: string,
-    { old, item }: Edit,
+    { old, item }: Pick<Edit, 'old' | 'item'>,
   ): void {
     const names = Object.keys({ ...old, ...item });
     const fields = item && names.filter((name) => !isSame(old?.[name], item[name])).join(' ');
@@ -225,14 +229,18 @@ export class Configuration {
     return RealmFiles.of(this.watcher.realmsFolder, id);
   }
 
-  private async presenter(realm: Realm, collection?: Collection): Promise<(item: Group) => Item> {
+  /** The ETag is made from `version`, where that is not the item itself. */
+  async presenter(
+    realm: Realm,
+    collection?: Collection,
+  ): Promise<(item: Group, version?: Group) => Item> {
     const keys = await this.keyring.of(realm);
     const schemas = this.schemasOf(collection);
     const folder = folderOf(this.watcher.realmsFolder, realm.id);
-    return (item) => ({
+    return (item, version = item) => ({
       id: collection ? idOf(collection, item) : realm.id,
       // Keyed, for a plain digest would let a viewer test guesses at the item's secrets.
-      etag: `"${keys.pseudonym('etag', digest(canonical(item)))}"`,
+      etag: `"${keys.pseudonym('etag', digest(canonical(version)))}"`,
       value: show(item, schemas, (name) => folder.has(name)) as Item['value'],
     });
   }
@@ -250,7 +258,7 @@ function existing(item: Written | undefined): Group {
   return item;
 }
 
-function checkCurrent({ etag }: Item, expected: string | undefined): void {
+export function checkCurrent({ etag }: Item, expected: string | undefined): void {
   if (!expected) throw new Refusal('edit_unconditional', "send the item's ETag in If-Match");
   if (expected !== etag)
     throw new Refusal('edit_stale', 'it was changed after the version that you read');

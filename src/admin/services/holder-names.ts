@@ -54,7 +54,7 @@ export class HolderNames {
     const [idp = '', subject] = name.split(':');
     if (subject !== undefined) return (await this.peers.trustedIdps.withId(realm, idp)) && named;
     const account = await this.accounts.find(realm, name);
-    const username = account?.username ?? this.accounts.inFiles(realm).ownerOf(name);
+    const username = account?.username ?? (await this.accounts.ownerOf(realm, name));
     return username === undefined ? undefined : userHolder(username);
   }
 }

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { DirectoryModule } from '../../directory/directory.module.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
@@ -11,13 +12,23 @@ import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
+import { StoredEditing } from './stored-editing.js';
+import { Users } from './users.js';
 
-const exported = [Configuration, KeyManagement, Overview, PastedFiles, ServedRealms, SignIns];
+const exported = [
+  Configuration,
+  KeyManagement,
+  Overview,
+  PastedFiles,
+  ServedRealms,
+  SignIns,
+  Users,
+];
 
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
 @Module({
-  imports: [AccessModule, KeysModule, SignOutModule, StsModule],
-  providers: [...exported, HolderNames, RealmWriter],
+  imports: [AccessModule, DirectoryModule, KeysModule, SignOutModule, StsModule],
+  providers: [...exported, HolderNames, RealmWriter, StoredEditing],
   exports: exported,
 })
 export class ServicesModule {}

@@ -1,36 +1,27 @@
-import { availableParallelism } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
 import { noteForLog } from '../../base/log/request-context.js';
 import { randomId } from '../../base/text/secrets.js';
-import { FairQueue } from '../../base/time/fair-queue.js';
 import type { Identity } from '../../claims/identity.js';
 import { PASSWORD } from '../../claims/methods.js';
 import { type AccountHead, localIdentity, passwordStampOf } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
+import type { Claimant } from '../../directory/claimant.js';
 import type { DirectoryEntry } from '../../directory/directory-entry.js';
+import { HashQueues } from '../../directory/hash-queues.js';
+import { hashPassword } from '../../directory/password-hashes.js';
 import { withoutDomain } from '../../directory/spellings.js';
-import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Visit } from '../../realms/visit.js';
 import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
 import { Queues } from './queues.js';
 
-// Hashing runs on Node's four pool threads. Costly hashes get one more than these, which leaves at
-// least one for signatures, files and DNS.
-const HASHES_AT_ONCE = availableParallelism() > 2 ? 2 : 1;
-const MAX_WAITING = 500;
-
-const tooMany = (): Refusal => new Refusal('busy', 'too many passwords are waiting');
 const MAX_REMEMBERED = 10_000;
 
 /** Checks passwords. An unknown user costs the same work as a known one, and gets the same answer. */
 @Injectable()
 export class PasswordCheck {
-  private readonly hashes = new FairQueue(HASHES_AT_ONCE, MAX_WAITING, tooMany);
-  /** A realm that has such hashes holds up only its like. */
-  private readonly costlyHashes = new FairQueue(1, MAX_WAITING, tooMany);
   private readonly perName = new Queues();
   /** Whom a directory found under a name. A lockout asks no directory, and its log names the user. */
   private readonly foundAs = new Map<string, string>();
@@ -38,6 +29,7 @@ export class PasswordCheck {
   constructor(
     private readonly accounts: Accounts,
     private readonly throttle: Throttle,
+    private readonly queues: HashQueues,
   ) {}
 
   async check(visit: Visit, name: string, password: string): Promise<Identity> {
@@ -54,7 +46,8 @@ export class PasswordCheck {
 
   /** For proof that is derived from a user's shared secret. `fits` says whether it is from this one. */
   checkSecret(visit: Visit, name: string, fits: (secret: string) => boolean): Promise<Identity> {
-    const entry = this.accounts.inFiles(visit.realm).entry(name);
+    const file = this.accounts.inFiles(visit.realm);
+    const entry = file.entry(name);
     noteForLog({ subject: entry?.username });
     const attempt = (): Identity => {
       const isRight = fits(entry?.sharedSecret ?? randomId());
@@ -62,35 +55,42 @@ export class PasswordCheck {
       if (!isRight) throw invalid(`wrong shared secret for ${entry.username}`);
       return localIdentity(enabled(entry), PASSWORD);
     };
-    return this.throttle.byName(visit, this.targetInFiles(visit, name), attempt);
+    return this.throttle.byName(visit, this.targetOf(visit, name, file.claimant(name)), attempt);
   }
 
-  private accountWith(visit: Visit, name: string, password: string): Promise<AccountHead> {
-    const { realm } = visit;
-    const file = this.accounts.inFiles(realm);
-    if (realm.directories.length > 0 && !file.has(name))
-      return this.inDirectories(visit, name, password);
-    const target = this.targetInFiles(visit, file.ownerOf(name) ?? name);
-    noteForLog({ subject: file.account(target.name)?.username });
-    return this.throttle.byName(visit, target, () => this.inFiles(realm, target.name, password));
+  private async accountWith(visit: Visit, name: string, password: string): Promise<AccountHead> {
+    const { claimant, mayBeRemote } = await this.accounts.passwordRoute(visit.realm, name);
+    const target = this.targetOf(visit, name, claimant);
+    noteForLog({ subject: claimant.account?.username });
+    const account = await (mayBeRemote
+      ? this.inDirectories(visit, name, password, claimant)
+      : this.throttle.byName(visit, target, () => byHash(claimant, password)));
+    if (account === claimant.account) await renewHash(claimant, target, password);
+    return account;
   }
 
-  private inDirectories(visit: Visit, name: string, password: string): Promise<AccountHead> {
+  private inDirectories(
+    visit: Visit,
+    name: string,
+    password: string,
+    claimant: Claimant,
+  ): Promise<AccountHead> {
     const { realm } = visit;
-    const owner = this.accounts.inFiles(realm).ownerOf(name);
-    const target = this.targetInFiles(visit, owner ?? name);
-    const inFiles = (): Promise<AccountHead> => this.inFiles(realm, target.name, password);
+    const owner = claimant.account?.username;
+    const target = this.targetOf(visit, name, claimant);
+    const here = (): Promise<AccountHead> => byHash(claimant, password);
     const typed = usernameKey(
       realm.directories.reduce((rest, one) => withoutDomain(one, rest), name.trim()),
     );
+    const isOtherName = owner !== undefined && usernameKey(owner) !== typed;
     const key = `${realm.id} ${typed}`;
     const attempt = async (): Promise<AccountHead> => {
       const entry = await this.accounts.remoteEntry(realm, name);
       this.remember(key, entry);
       noteForLog({ subject: entry?.username ?? owner });
-      // A directory's name comes before the address of a user in the files.
+      // A directory's name comes before the address of a user whose hash is here.
       if (!entry)
-        return owner ? this.throttle.byOwnName(visit, target, inFiles) : target.inTurn(inFiles);
+        return isOtherName ? this.throttle.byOwnName(visit, target, here) : target.inTurn(here);
       const atItsServer = (): Promise<AccountHead> => atServer(entry, password);
       if (usernameKey(entry.username) === typed) return atItsServer();
       return this.throttle.byOwnName(visit, { name: entry.username }, atItsServer);
@@ -102,16 +102,19 @@ export class PasswordCheck {
     );
   }
 
-  /** All of a realm's names share a queue, so that the wait does not tell which of them exist. */
-  private targetInFiles({ realm, address }: Visit, name: string): Required<Target> {
-    const file = this.accounts.inFiles(realm);
-    const queue = file.hasCostlyHashes ? this.costlyHashes : this.hashes;
+  private targetOf(
+    { realm, address }: Visit,
+    typed: string,
+    { account, isCostly }: Claimant,
+  ): Required<Target> {
+    const name = account?.username ?? typed;
+    const queue = isCostly ? this.queues.costly : this.queues.usual;
     const sources = [
       `realm ${realm.id}`,
       `address ${address}`,
       `user ${realm.id} ${usernameKey(name)}`,
     ];
-    const stamp = file.account(name)?.passwordStamp ?? passwordStampOf();
+    const stamp = account?.passwordStamp ?? passwordStampOf();
     return { name, stamp, inTurn: (check) => queue.run(sources, check) };
   }
 
@@ -120,15 +123,27 @@ export class PasswordCheck {
     if (entry) this.foundAs.set(key, entry.username);
     else this.foundAs.delete(key);
   }
+}
 
-  private async inFiles(realm: Realm, name: string, password: string): Promise<AccountHead> {
-    const file = this.accounts.inFiles(realm);
-    const entry = file.entry(name);
-    const isRight = await (entry?.hasPassword(password) ?? file.refuseSlowly(password));
-    // What was typed is not logged for an unknown user: it may be a password in the wrong field.
-    if (!entry) throw invalid('there is no such user with a password');
-    if (!isRight) throw invalid(`wrong password for ${entry.username}`);
-    return enabled(entry);
+async function byHash(claimant: Claimant, password: string): Promise<AccountHead> {
+  const { account } = claimant;
+  const isRight = await claimant.hasPassword(password);
+  // What was typed is not logged for an unknown user: it may be a password in the wrong field.
+  if (!account) throw invalid('there is no such user with a password');
+  if (!isRight) throw invalid(`wrong password for ${account.username}`);
+  return enabled(account);
+}
+
+/** If that cannot be done now, the user signs in all the same, and the next sign-in tries again. */
+async function renewHash(
+  { rehash }: Claimant,
+  { inTurn }: Required<Target>,
+  password: string,
+): Promise<void> {
+  try {
+    await rehash?.(await inTurn(() => hashPassword(password)));
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
   }
 }
 

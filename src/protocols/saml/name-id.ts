@@ -3,6 +3,7 @@ import { normalAddress } from '../../base/http/addresses.js';
 import { lowerAscii } from '../../base/text/case.js';
 import { valuesOf } from '../../claims/claims.js';
 import { type Identity, LOCAL } from '../../claims/identity.js';
+import { lastingName } from '../../directory/stored/stored-user.js';
 import type { RealmKeys } from '../../keys/keyring.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Memo } from '../../sessions/memo.js';
@@ -98,7 +99,7 @@ function plainName(format: string, release: SamlRelease, naming: Naming): Subjec
   if (format === transient) return pseudonym('transient', naming.sessionId, release, naming);
   // With both set, the admin has said what the name is: Microsoft 365 wants its own id as persistent.
   if (application.subject && application.nameIdFormat) return { format, value: subject };
-  if (format === persistent) return pseudonym('persistent', identity.subject, release, naming);
+  if (format === persistent) return pseudonym('persistent', lastingName(identity), release, naming);
   const [value] = format === email ? addressesOf(release) : [subject];
   return value ? { format, value } : undefined;
 }

@@ -155,12 +155,33 @@ export interface CustomSettings extends Pick<HttpSettings, 'timeout' | 'cacheFor
 
 export type CustomDirectorySchema = z.ZodType<CustomSettings> & z.core.$ZodTypeDiscriminable;
 
-export type DirectorySettings = LdapSettings | HttpSettings | CustomSettings;
+const stored = z.strictObject({
+  type: z
+    .literal('stored')
+    .describe('Users in the durable records. The admin API adds users here.'),
+});
 
-export const DIRECTORY_TYPES = [ldapFields, http].map(({ shape }) => shape.type.value);
+/** A directory that checks passwords itself. */
+export type RemoteSettings = LdapSettings | HttpSettings | CustomSettings;
+
+export type DirectorySettings = RemoteSettings | Readonly<z.output<typeof stored>>;
+
+export const DIRECTORY_TYPES = [ldapFields, http, stored].map(({ shape }) => shape.type.value);
+
+export function storesUsers(realm: { directories: readonly DirectorySettings[] }): boolean {
+  return realm.directories.some(({ type }) => type === 'stored');
+}
+
+function checkStoredOnce(list: DirectorySettings[], context: z.RefinementCtx): DirectorySettings[] {
+  const [, again] = list.flatMap(({ type }, index) => (type === 'stored' ? [index] : []));
+  if (again) reporter(context)([again, 'type'], 'is listed already; remove one');
+  return list;
+}
 
 export function directoryList(
   custom: readonly CustomDirectorySchema[],
 ): z.ZodType<DirectorySettings[]> {
-  return z.array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, ...custom]));
+  return z
+    .array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, stored, ...custom]))
+    .transform(checkStoredOnce);
 }

@@ -64,6 +64,12 @@ const user = z.strictObject({
 
 export type UserSettings = Readonly<z.output<typeof user>>;
 
+/** A service account's credentials. */
+export const ONLY_IN_FILES = ['certificates', 'sharedSecret'] as const;
+
+/** Less the password, whose hash may be of other kinds than a file takes. */
+export const storedUser = user.omit({ password: true, certificates: true, sharedSecret: true });
+
 const userList = longList(user)
   .transform(distinct('username', ({ username }) => usernameKey(username)))
   .transform(checkCertificatesDiffer);

@@ -1,0 +1,31 @@
+import type { Claims } from '../../claims/claims.js';
+import { usernameKey } from '../../realms/schema/users.js';
+import { addressesIn } from './stored-user.js';
+
+/** No name or address holds it, and it comes before every other character. */
+export const TERM_END = '\0';
+
+/** A user, as far as a search goes. */
+export interface Findable {
+  readonly username: string;
+  readonly claims: Claims;
+}
+
+/** The order of the durable records. */
+export const comparePlaces = (one: string, other: string): number =>
+  Buffer.compare(Buffer.from(one), Buffer.from(other));
+
+/** A user's places in the index: under the name, and under each address. */
+export function placesOf({ username, claims }: Findable): string[] {
+  const key = usernameKey(username);
+  return [...new Set([key, ...addressesIn(claims)])].map((term) => term + TERM_END + key);
+}
+
+export const nameAt = (place: string): string => place.slice(place.indexOf(TERM_END) + 1);
+
+/** Where a list has this user, if it does. A search has each user once, at the first match. */
+export function placeIn(user: Findable, search: string | undefined): string | undefined {
+  if (search === undefined) return usernameKey(user.username);
+  const matches = placesOf(user).filter((place) => place.startsWith(usernameKey(search)));
+  return matches.toSorted(comparePlaces)[0];
+}

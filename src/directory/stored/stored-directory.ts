@@ -1,0 +1,103 @@
+import { isDatabaseOutage } from '../../base/errors/refusal.js';
+import { OTP } from '../../claims/identity.js';
+import type { Realm } from '../../realms/realm.js';
+import { usernameKey } from '../../realms/schema/users.js';
+import type { Account } from '../account.js';
+import type { Claimant } from '../claimant.js';
+import type { Directory, DirectoryEntry } from '../directory-entry.js';
+import type { FileDirectory } from '../file.js';
+import { foreignHash } from '../foreign-hashes.js';
+import { DEFAULT_DECOY, isCostly, passwordMatches } from '../password-hashes.js';
+import { STORED_ACCOUNT, type StoredUser } from './stored-user.js';
+import type { StoredUsers } from './stored-users.js';
+
+/** One realm's stored users, beside the users of one version of its files. */
+export class StoredDirectory implements Directory {
+  /** Of the names in the files: whether a stored user had it when the records were last asked. */
+  private readonly taken = new Map<string, boolean>();
+
+  constructor(
+    private readonly realm: Realm,
+    private readonly file: FileDirectory,
+    private readonly users: StoredUsers,
+  ) {}
+
+  async find(name: string): Promise<DirectoryEntry | undefined> {
+    const user = await this.users.get(this.realm, name);
+    if (!user) return undefined;
+    const account = this.accountOf(user);
+    return {
+      ...account,
+      account: async () => account,
+      hasPassword: async (password) =>
+        user.passwordHash !== undefined && passwordMatches(user.passwordHash, password),
+    };
+  }
+
+  /**
+   * Whether this name in the files is a stored user's, who then comes first: an old file must not
+   * bring back an old password. A free name stays free, for the API stores none that the files have.
+   */
+  async hasTaken(name: string): Promise<boolean> {
+    const key = usernameKey(name);
+    if (this.taken.get(key) === false) return false;
+    try {
+      this.taken.set(key, (await this.users.get(this.realm, key)) !== undefined);
+    } catch (error) {
+      if (!isDatabaseOutage(error)) throw error;
+    }
+    return this.taken.get(key) ?? false;
+  }
+
+  /** The name of the one user, stored or in the files, who has this address. */
+  async ownerOf(address: string): Promise<string | undefined> {
+    if (!address.includes('@')) return undefined;
+    const owners = await this.users.withAddress(this.realm, address);
+    const inFiles = this.file.ownerOf(address);
+    if (!inFiles && this.file.hasAddress(address)) return undefined;
+    if (inFiles && !(await this.hasTaken(inFiles))) owners.push(inFiles);
+    return owners.length === 1 ? owners[0] : undefined;
+  }
+
+  /** It reads the same records whether or not anybody has the name. */
+  async claimant(name: string): Promise<Claimant> {
+    const [named, owner, decoy = DEFAULT_DECOY] = await Promise.all([
+      this.users.get(this.realm, name),
+      this.ownerOf(name),
+      this.users.decoyFor(this.realm, name),
+    ]);
+    const addressed = await this.users.get(this.realm, owner ?? name);
+    const user = named ?? addressed;
+    if (!user && owner) return this.file.claimant(owner);
+    const own = user?.passwordHash;
+    return {
+      account: user && this.accountOf(user),
+      isCostly: this.file.hasCostlyHashes || isCostly(own ?? decoy),
+      hasPassword: async (password) =>
+        (await passwordMatches(own ?? decoy, password)) && own !== undefined,
+      rehash: user && own && foreignHash(own) ? (hash) => this.rehash(user, hash) : undefined,
+    };
+  }
+
+  /** A password that an admin has set meanwhile stays. */
+  private rehash(checked: StoredUser, passwordHash: string): Promise<void> {
+    return this.users.change(this.realm, checked.username, (user) =>
+      user?.id === checked.id && user.passwordHash === checked.passwordHash
+        ? { ...user, passwordHash }
+        : user,
+    );
+  }
+
+  private accountOf(user: StoredUser): Account {
+    const { id, stamp, username, enabled, claims, totpSecret, requireTotp } = user;
+    return {
+      id: STORED_ACCOUNT + id,
+      username,
+      enabled,
+      passwordStamp: stamp,
+      needsSecondFactor: requireTotp ?? this.realm.requireTotp,
+      claims: { username: [username], ...claims },
+      enrolments: { [OTP]: totpSecret },
+    };
+  }
+}
