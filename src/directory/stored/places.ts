@@ -11,9 +11,14 @@ export interface Findable {
   readonly claims: Claims;
 }
 
-/** The order of the durable records. */
-export const comparePlaces = (one: string, other: string): number =>
-  Buffer.compare(Buffer.from(one), Buffer.from(other));
+const SURROGATE = /[\uD800-\uDFFF]/;
+
+/** The order of the durable records, by UTF-8. JavaScript's own differs only where there are surrogates. */
+export function comparePlaces(one: string, other: string): number {
+  if (SURROGATE.test(one) || SURROGATE.test(other))
+    return Buffer.compare(Buffer.from(one), Buffer.from(other));
+  return Number(one > other) - Number(one < other);
+}
 
 /** A user's places in the index: under the name, and under each address. */
 export function placesOf({ username, claims }: Findable): string[] {

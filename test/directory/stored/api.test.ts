@@ -121,6 +121,16 @@ describe('the list of users', () => {
     expect(await plain.pages({ search: 'B' })).toEqual([['bob']]);
   });
 
+  it('keeps one order beyond the basic plane', async () => {
+    for (const name of ['z😀', 'zﬁ', 'z😁']) await listed.add(name);
+    expect((await listed.pages({ search: 'z', limit: 2 })).flat()).toEqual([
+      'zoe',
+      'zﬁ',
+      'z😀',
+      'z😁',
+    ]);
+  });
+
   it('follows a new address, and a removal', async () => {
     await api.change(`${listed.users}/zoe`, { claims: { email: 'omega@acme.example' } });
     expect(await listed.pages({ search: 'alp' })).toEqual([[]]);
