@@ -24,10 +24,11 @@ export class PinnedCertificates {
   }
 
   /** The user whom a certificate names. The caller must have seen proof of its key. */
-  identify(realm: Realm, shown: X509Certificate): Identity {
+  async identify(realm: Realm, shown: X509Certificate): Promise<Identity> {
     const holder = this.holderOf(realm, shown);
     const pinnedCertificate = shown.fingerprint256;
-    if (holder) return { ...localIdentity(holder.account, CERTIFICATE), pinnedCertificate };
+    if (holder && (await this.accounts.isInFiles(realm, holder.account.username)))
+      return { ...localIdentity(holder.account, CERTIFICATE), pinnedCertificate };
     throw new Refusal(
       'credentials_invalid',
       `the certificate ${shown.fingerprint256} is out of date, or names no enabled user`,

@@ -45,9 +45,13 @@ export class PasswordCheck {
   }
 
   /** For proof that is derived from a user's shared secret. `fits` says whether it is from this one. */
-  checkSecret(visit: Visit, name: string, fits: (secret: string) => boolean): Promise<Identity> {
+  async checkSecret(
+    visit: Visit,
+    name: string,
+    fits: (secret: string) => boolean,
+  ): Promise<Identity> {
     const file = this.accounts.inFiles(visit.realm);
-    const entry = file.entry(name);
+    const entry = (await this.accounts.isInFiles(visit.realm, name)) ? file.entry(name) : undefined;
     noteForLog({ subject: entry?.username });
     const attempt = (): Identity => {
       const isRight = fits(entry?.sharedSecret ?? randomId());

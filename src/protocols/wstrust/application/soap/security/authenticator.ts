@@ -93,7 +93,7 @@ export class Authenticator {
     const keys = meant.map(({ publicKey }) => publicKey);
     const message = await verifyMessage(envelope, keys, coverage);
     const certificate = meant.find(({ publicKey }) => publicKey.equals(message.signer))!;
-    const identity = this.pinned.identify(realm, certificate);
+    const identity = await this.pinned.identify(realm, certificate);
     return this.admitOnce(realm, userCaller(identity, { certificate }), message);
   }
 
