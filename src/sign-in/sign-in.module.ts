@@ -15,6 +15,7 @@ import { IdpReplies } from './idp-replies.js';
 import { LaunchController } from './launch.controller.js';
 import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
+import { LooseEnds } from './loose-ends.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
 import { RefusedController } from './refused.controller.js';
@@ -46,6 +47,7 @@ import { WaysOn } from './ways-on.js';
     Homes,
     IdpReplies,
     Logins,
+    LooseEnds,
     Parking,
     PortalArrivals,
     Restarts,
@@ -59,6 +61,7 @@ import { WaysOn } from './ways-on.js';
     Adapters,
     Entrances,
     IdpReplies,
+    LooseEnds,
     Parking,
     SignInFlow,
     WaysOn,

@@ -61,12 +61,12 @@ export class SignOutController {
 
   /** The question once more, after a change of language. The waiting request stays as it is. */
   @Get('sign-out/question/:request')
-  question(@CurrentVisit() visit: Visit, @Param('request') request: string): Promise<Answer> {
+  question(@CurrentVisit() visit: Visit, @Param('request') name: string): Promise<Answer> {
     return this.outages.orUnfinished(visit.realm, async () => {
       const session = await this.sessions.currentOrIdle(visit);
-      return session
-        ? this.pages.question(visit, session, { request })
-        : redirect(signOutUrl(visit.realm));
+      if (!session) return redirect(signOutUrl(visit.realm));
+      const request = await this.confirmations.confirmedBy(visit, name);
+      return this.pages.question(visit, session, { request });
     });
   }
 
@@ -125,12 +125,14 @@ export class SignOutController {
   }
 
   /** A disabled IdP may still end sessions. */
-  private async fromIdp(visit: Visit, id: string, message: Parameters): Promise<Answer> {
-    const idp = await this.peers.trustedIdps.withId(visit.realm, id);
-    const adapter = idp && this.adapters.trustedIdps.find(idp);
-    if (!adapter)
-      throw new Refusal('idp_unknown', `no trusted IdP that can sign out is named ${id}`);
-    return adapter.receive(visit, idp, message);
+  private fromIdp(visit: Visit, id: string, message: Parameters): Promise<Answer> {
+    return this.outages.orUnfinished(visit.realm, async () => {
+      const idp = await this.peers.trustedIdps.withId(visit.realm, id);
+      const adapter = idp && this.adapters.trustedIdps.find(idp);
+      if (!adapter)
+        throw new Refusal('idp_unknown', `no trusted IdP that can sign out is named ${id}`);
+      return adapter.receive(visit, idp, message);
+    });
   }
 
   /** A browser that still has a session is never told that it is signed out. */
