@@ -100,7 +100,7 @@ describe.skipIf(lacks('xmlsec1'))('an encrypted token from a trusted IdP', () =>
       for (const seal of seals) {
         const { status, html, reference, code } = await send(seal);
         expect(code).toBe('decryption_failed');
-        answers.add(status + html.replace(reference, '').replaceAll(/\/[\w-]{32}"/g, ''));
+        answers.add(status + html.replaceAll(reference, '').replaceAll(/(\/|%3D)[\w-]{32}"/g, ''));
       }
       expect(answers.size).toBe(1);
     });

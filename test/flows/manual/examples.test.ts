@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import Module from 'node:module';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
@@ -37,6 +38,7 @@ async function check(text) {
   return failedTests(await loadRealm(source, 'acme'));
 }
 
+const checking = new AsyncLocalStorage();
 let outbound;
 
 beforeEach(() => {
@@ -44,7 +46,11 @@ beforeEach(() => {
     throw new Error('an example may contact no address');
   });
   vi.spyOn(globalThis, 'fetch').mockImplementation(outbound);
-  vi.spyOn(Socket.prototype, 'connect').mockImplementation(outbound);
+  // A client that an earlier file has closed may still have a last attempt to connect pending.
+  const connect = Reflect.get(Socket.prototype, 'connect');
+  vi.spyOn(Socket.prototype, 'connect').mockImplementation(function (...args) {
+    return checking.getStore() ? outbound(...args) : connect.apply(this, args);
+  });
   // The loader asks only whether this optional package is built, which it seldom is.
   const require = Reflect.get(Module.prototype, 'require');
   vi.spyOn(Module.prototype, 'require').mockImplementation(function (name) {
@@ -57,7 +63,7 @@ afterEach(() => vi.restoreAllMocks());
 it.each(examples.map(({ page, line, text }) => [`${page}:${line}`, text]))(
   'the example at %s loads and passes its own tests, with no request',
   async (_place, text) => {
-    expect(await check(text)).toEqual([]);
+    expect(await checking.run(true, check, text)).toEqual([]);
     expect(outbound).not.toHaveBeenCalled();
   },
 );
