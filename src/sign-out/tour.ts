@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { type Answer, redirect } from '../base/http/answer.js';
+import { type Answer, noContent, redirect } from '../base/http/answer.js';
 import { Audit } from '../base/log/audit.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -56,6 +56,8 @@ export class Tour {
     const status = back.isConfirmed ? 'confirmed' : 'unconfirmed';
     const noted = (stop: Stop): Stop => (isMeant(stop, back) ? { ...stop, status } : stop);
     if (round) await this.rounds.change(visit.realm, round, (one) => withStops(one, noted));
+    // One of our own hidden frames has done its part. The window around it takes the next step.
+    if (round && !round.isUnseen && isInFrame(visit)) return noContent();
     return redirect(signOutUrl(visit.realm));
   }
 

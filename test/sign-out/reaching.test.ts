@@ -173,6 +173,17 @@ describe.skipIf(lacks('xmlsec1'))('sign-out', async () => {
       await expectSignedOut(browser, [crm]);
     });
 
+    it('confirms from its frame, and leaves the other visits to the window', async () => {
+      const browser = await signIn({ at: [crm, wiki] });
+      crm.fault = ({ method }) => (method === 'HEAD' ? { status: 503 } : undefined);
+      const page = await signOutHere(browser);
+      const headers = { 'sec-fetch-dest': 'iframe' };
+      const frame = await browser.open(framesOn(page)[0], { headers });
+      expect([frame.status, wiki.session.hasEnded]).toEqual([204, false]);
+      expect(reportOn(await goOn(browser, page))).toEqual({ crm: 'confirmed', wiki: 'confirmed' });
+      await expectSignedOut(browser, [crm, wiki]);
+    });
+
     it('keeps the browser, once the user starts again, and answers the newer request', async () => {
       const browser = await signIn({ at: [crm, wiki, portal] });
       crm.fault = () => html('<h1>Kept</h1>');

@@ -9,6 +9,10 @@ export function redirect(url: string): Answer {
   return new Answer((response) => response.status(303).location(url).end());
 }
 
+export function noContent(): Answer {
+  return new Answer((response) => response.status(204).end());
+}
+
 export function content(type: string, body: string | Buffer, status = 200): Answer {
   return new Answer((response) =>
     response.status(status).set(retryAdvice(status)).type(type).end(body),
