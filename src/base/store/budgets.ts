@@ -87,6 +87,8 @@ export function chargeTo({ payer, isVital = false }: Claim, ttl: number): Charge
  */
 export class Budgets {
   private readonly tallies: Tallies;
+  /** What this node has booked since the store was last measured, under that measurement. */
+  private readonly unmeasured = new WeakMap<Space, number>();
 
   constructor(private readonly store: MeasuredStore) {
     this.tallies = new Tallies(store);
@@ -114,6 +116,8 @@ export class Budgets {
 
   /** Fewer than none gives bytes back. */
   book(owner: Owner, charge: Charge, bytes: number): void {
+    const { space } = this.store;
+    this.unmeasured.set(space, (this.unmeasured.get(space) ?? 0) + bytes);
     for (const account of accountsOf(owner, charge)) this.tallies.add(account, bytes, charge.until);
   }
 
@@ -124,9 +128,10 @@ export class Budgets {
 
   private objection(owner: Owner, claim: Claim & Charge, bytes: number): Refusal | undefined {
     const { payer, isVital, account } = claim;
-    const { capacity, used } = this.store.space;
+    const { space } = this.store;
+    const used = space.used + (this.unmeasured.get(space) ?? 0);
     const ofRealm = this.tallies.held(keyOf(owner));
-    const part = REALMS_SHARE * Math.max(0, capacity - Math.max(0, used - ofRealm));
+    const part = REALMS_SHARE * Math.max(0, space.capacity - Math.max(0, used - ofRealm));
     const free = ofRealm < part ? 1 - ofRealm / part : 0;
     if (payer === 'realm') return isVital || bytes <= part - ofRealm ? undefined : full(owner);
 

@@ -153,7 +153,7 @@ for (const [name, subject] of Object.entries(stores)) {
       await fill(kind({ payer: () => 'realm' }), greedy);
       await store.measure();
       expect(await write(ofUser('alice'), greedy, LARGE)).toBe(503);
-      expect(await from('192.0.2.1', () => fill(kind(), other, SMALL))).toBeGreaterThan(20);
+      expect(await from('192.0.2.1', () => fill(kind(), other, SMALL))).toBeGreaterThan(60);
     });
 
     it('takes what ends access when it is full, and nothing else', async () => {
