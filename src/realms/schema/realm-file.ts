@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { DEFAULT_BUDGETS } from '../../base/store/budgets.js';
 import { HOUR } from '../../base/text/time.js';
 import { LOCAL } from '../../claims/identity.js';
+import { account } from './account.js';
 import type { Application } from './application.js';
 import type { DeclaredSetting } from './declared-setting.js';
 import {
@@ -85,6 +86,7 @@ const realmFields = {
     .prefault({}),
   methods,
   requireTotp: flag.default(false).describe('Ask users for a one-time code at every sign-in here.'),
+  account,
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
