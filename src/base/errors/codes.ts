@@ -38,6 +38,7 @@ export const codes = {
   credentials_invalid: 401,
   credentials_unchecked: 503,
   credentials_throttled: 429,
+  password_unfit: 400,
   ticket_refused: 401,
   certificate_missing: 401,
   holder_unknown: 403,

@@ -5,6 +5,7 @@ import { Accounts } from '../../directory/accounts.js';
 import type { Realm } from '../../realms/realm.js';
 import { visitOf } from '../../realms/visit.js';
 import type { Credential, CredentialKind, Field } from '../credential.js';
+import { NewPasswords } from './new-passwords.js';
 import { PasswordCheck } from './password-check.js';
 
 const FIELDS: readonly Field[] = [
@@ -50,4 +51,7 @@ class Password implements Credential {
   }
 }
 
-export const password: CredentialKind = { credential: Password, services: [PasswordCheck] };
+export const password: CredentialKind = {
+  credential: Password,
+  services: [PasswordCheck, NewPasswords],
+};
