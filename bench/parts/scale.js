@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { hashSync } from '@node-rs/argon2';
 import { openKeyFile } from '../../dist/keys/key-file.js';
-import { SESSION_RECORD } from '../../dist/sessions/sessions.js';
+import { SESSION_RECORD } from '../../dist/sessions/session.js';
 import { DataFolder } from '../../dist/base/store/data-folder.js';
 import { Records } from '../../dist/base/store/records.js';
 import { RedisStore } from '../../dist/base/store/redis-store.js';

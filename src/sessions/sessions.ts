@@ -1,75 +1,34 @@
 import { Injectable } from '@nestjs/common';
 import type { Parameters } from '../base/http/parameters.js';
-import { type RecordKind, Records } from '../base/store/records.js';
+import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
-import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
+import { browserOf } from './browser.js';
 import {
   type Hold,
   holdAtSignIn,
   idleFrom,
   isIdle,
   opensGrant,
-  type Timed,
   timeLeft,
   underTodaysTimes,
   withHold,
 } from './holds.js';
 import { SessionListing } from './listing.js';
-import type { Memo } from './memo.js';
-import { type Part, superseding } from './parts.js';
+import type { Part } from './parts.js';
+import {
+  isSameUser,
+  leftOverBeside,
+  type Participant,
+  type Session,
+  SESSION_RECORD,
+  type SignedIn,
+} from './session.js';
 import { UpstreamIndex } from './upstream-index.js';
 
 const COOKIE = 'session';
-
-export const SESSION_RECORD: RecordKind<Session> = {
-  name: 'session',
-  version: 1,
-  payer: ({ identity }) => ({ user: identity.subject }),
-};
-
-/** An application that got a token in this session. */
-export interface Participant {
-  readonly applicationId: string;
-  readonly memo: Memo;
-}
-
-export interface Session extends Timed {
-  /** Stays inside the broker and the user's cookie. Applications get `sessionIndex`. */
-  readonly id: string;
-  /** Of the cookie's secret, so that a copy of the store makes no cookie. */
-  readonly secretDigest: string;
-  readonly identity: Identity;
-  readonly participants: readonly Participant[];
-  /** About the user's session at the trusted IdP. */
-  readonly upstream?: Memo;
-  /** Where earlier sign-ins in this browser are still signed in. Signing out reaches them too. */
-  readonly leftOver?: readonly Part[];
-}
-
-export interface SignedIn {
-  readonly identity: Identity;
-  readonly upstream?: Memo;
-  /** Where the trusted IdP limits the session. */
-  readonly endsAt?: number;
-}
-
-/** The session's name at one application. Two applications cannot match their users by it. */
-export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string): string {
-  return `_${digest(`${session.id} ${applicationId}`)}`;
-}
-
-/** Everywhere that the browser is signed in. Trusted IdPs come last, for many keep the browser. */
-export function partsOf(session: Session): Part[] {
-  const applications = session.participants.map(({ applicationId: id, memo }): Part => ({
-    party: { kind: 'application', id },
-    memo: { ...memo, sessionIndex: sessionIndex(session, id) },
-  }));
-  const parts = superseding(session.leftOver ?? [], [...applications, ...upstreamOf(session)]);
-  return ['application', 'idp'].flatMap((kind) => parts.filter(({ party }) => party.kind === kind));
-}
 
 /** Ends the browser's session, if it still has one, and says where it is still signed in. */
 type Listener = (visit: Visit, previous: Session | undefined) => Promise<Part[]>;
@@ -141,7 +100,8 @@ export class Sessions {
     const { identity, upstream, endsAt = Infinity } = proof;
     const secret = randomId();
     const expiresAt = Math.min(Date.now() + realm.sessions.lifetime, endsAt);
-    const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt };
+    const seen = { browser: browserOf(visit), usedAt: Date.now() };
+    const fresh = { secretDigest: digest(secret), identity, upstream, expiresAt, ...seen };
 
     const previous = await this.currentOrIdle(visit);
     const isOwn = previous && isSameUser(previous.identity, identity);
@@ -262,29 +222,13 @@ export class Sessions {
   private async extendHold(realm: Realm, known: Session, wanted: Hold): Promise<void> {
     if (!withHold(known, wanted)) return;
     const extended = await this.records.update(realm, known.id, (one) =>
-      withHold(underTodaysTimes(realm, one), { ...wanted, idle: realm.sessions.idle }),
+      withHold(
+        { ...underTodaysTimes(realm, one), usedAt: Date.now() },
+        { ...wanted, idle: realm.sessions.idle },
+      ),
     );
     if (extended && !known.hold) await this.records.expire(realm, known.id, timeLeft(extended));
   }
-}
-
-/** Not under a new password, or signing in again would revive what was granted under the old one. */
-function isSameUser(earlier: Identity, { subject, accountId, passwordStamp }: Identity): boolean {
-  return (
-    earlier.subject === subject &&
-    (earlier.accountId ?? accountId) === accountId &&
-    (earlier.passwordStamp ?? passwordStamp) === passwordStamp
-  );
-}
-
-function upstreamOf({ identity: { source }, upstream = {} }: Session): Part[] {
-  return source === LOCAL ? [] : [{ party: { kind: 'idp', id: source }, memo: upstream }];
-}
-
-/** One user may come from several sources, and is still signed in at the one before. */
-function leftOverBeside(session: Session, source: string): readonly Part[] | undefined {
-  if (session.identity.source === source) return session.leftOver;
-  return superseding(session.leftOver ?? [], upstreamOf(session));
 }
 
 function unlessIdle(session: Session | undefined): Session | undefined {

@@ -9,7 +9,7 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Memo } from '../sessions/memo.js';
-import type { Session } from '../sessions/sessions.js';
+import type { Session } from '../sessions/session.js';
 import type { VerifiedStatement } from '../sts/incoming-gate.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import type { Presentation } from '../sts/token-checks.js';

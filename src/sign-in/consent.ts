@@ -4,7 +4,7 @@ import type { Answer } from '../base/http/answer.js';
 import { displayName } from '../peers/peer.js';
 import { Peers } from '../peers/peers.js';
 import { Consents } from '../sessions/consents.js';
-import type { Session } from '../sessions/sessions.js';
+import type { Session } from '../sessions/session.js';
 import type { Release } from '../sts/outgoing-gate.js';
 import { consentPage } from './login-pages.js';
 import { type Asking, isPending, type Login, Logins, type SignIn } from './logins.js';

@@ -5,7 +5,7 @@ import type { Parameters } from '../base/http/parameters.js';
 import { Audit } from '../base/log/audit.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
-import type { SignedIn } from '../sessions/sessions.js';
+import type { SignedIn } from '../sessions/session.js';
 import { SignedOutMark } from '../sessions/signed-out.js';
 import { allowsMethod } from './demands.js';
 import { Homes } from './homes.js';

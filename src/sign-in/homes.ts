@@ -3,7 +3,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import { Audit } from '../base/log/audit.js';
 import { LOCAL } from '../claims/identity.js';
-import type { Session } from '../sessions/sessions.js';
+import type { Session } from '../sessions/session.js';
 import { type Home, HomeRealmDiscovery, type Scope } from '../trusted-idps/home-realm-discovery.js';
 import { firstMethods } from './demands.js';
 import { chooserPage } from './login-pages.js';

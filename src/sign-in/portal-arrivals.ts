@@ -8,7 +8,7 @@ import { isRandomId } from '../base/text/secrets.js';
 import { Peers } from '../peers/peers.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
-import type { SignedIn } from '../sessions/sessions.js';
+import type { SignedIn } from '../sessions/session.js';
 import { addressFor } from '../trusted-idps/addresses.js';
 import { Adapters } from './adapters.js';
 import { launchable, launchUrl } from './launch.js';

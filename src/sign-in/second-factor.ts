@@ -10,7 +10,7 @@ import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
 import { type Account, enrolmentStampOf } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
-import type { Session, SignedIn } from '../sessions/sessions.js';
+import type { Session, SignedIn } from '../sessions/session.js';
 import { owesSecondFactor } from '../standing/strength.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
 import { isStrongEnough } from './demands.js';

@@ -7,7 +7,7 @@ import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
-import type { SignedIn } from '../sessions/sessions.js';
+import type { SignedIn } from '../sessions/session.js';
 import { Federation } from '../trusted-idps/federation.js';
 import { type Home, HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 import { Adapters, type Vouched } from './adapters.js';

@@ -3,7 +3,8 @@ import { Audit } from '../base/log/audit.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { isSameParty, type Part, type Party } from '../sessions/parts.js';
-import { partsOf, type Session, Sessions } from '../sessions/sessions.js';
+import { partsOf, type Session } from '../sessions/session.js';
+import { Sessions } from '../sessions/sessions.js';
 import { type Outcome, SignOutAdapters } from './adapters.js';
 import {
   isConfirmed,

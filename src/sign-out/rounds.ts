@@ -5,7 +5,8 @@ import { Store } from '../base/store/store.js';
 import { MINUTE } from '../base/text/time.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import { type Session, Sessions } from '../sessions/sessions.js';
+import type { Session } from '../sessions/session.js';
+import { Sessions } from '../sessions/sessions.js';
 import { Outages } from './outages.js';
 import { isOver, type Round } from './round.js';
 

@@ -1,7 +1,7 @@
 import { digest } from '../base/text/secrets.js';
 import { indexesIn, type Memo } from '../sessions/memo.js';
 import { isSameParty, type Party } from '../sessions/parts.js';
-import { partsOf, type Session } from '../sessions/sessions.js';
+import { partsOf, type Session } from '../sessions/session.js';
 
 /** A request in any protocol, once its adapter has checked it. Plain JSON. */
 export interface SignOutRequest<Reply = unknown> {

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { Visit } from '../realms/visit.js';
 import type { Part } from '../sessions/parts.js';
-import { partsOf, Sessions } from '../sessions/sessions.js';
+import { partsOf } from '../sessions/session.js';
+import { Sessions } from '../sessions/sessions.js';
 import { LooseEnds, type Unfinished } from '../sign-in/loose-ends.js';
 import { SignOutAdapters } from './adapters.js';
 import { withoutRequest } from './addresses.js';

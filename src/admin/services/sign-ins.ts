@@ -7,7 +7,7 @@ import { formatInstant, SECOND } from '../../base/text/time.js';
 import { GRANT_RECORD, type GrantRecord, heldAs } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
 import { hasLapsed, opensGrant, underTodaysTimes } from '../../sessions/holds.js';
-import { type Session, SESSION_RECORD } from '../../sessions/sessions.js';
+import { type Session, SESSION_RECORD } from '../../sessions/session.js';
 import { Endings, type EndReport } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
 import { EndMarks } from '../../standing/end-marks.js';

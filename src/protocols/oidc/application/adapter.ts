@@ -3,7 +3,7 @@ import { mismatch, type Refusal } from '../../../base/errors/refusal.js';
 import { isSafeUrl, withQuery } from '../../../base/http/addresses.js';
 import type { Answer } from '../../../base/http/answer.js';
 import type { Realm } from '../../../realms/realm.js';
-import type { Session } from '../../../sessions/sessions.js';
+import type { Session } from '../../../sessions/session.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';

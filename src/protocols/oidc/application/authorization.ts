@@ -6,7 +6,7 @@ import { tagsIn } from '../../../base/languages/tags.js';
 import { SECOND } from '../../../base/text/time.js';
 import { visitOf } from '../../../realms/visit.js';
 import { OFFLINE } from '../../../sessions/permissions.js';
-import { sessionIndex } from '../../../sessions/sessions.js';
+import { sessionIndex } from '../../../sessions/session.js';
 import type { SignInFlow } from '../../../sign-in/flow.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
 import { newIdInGroup } from '../../../standing/holdings.js';

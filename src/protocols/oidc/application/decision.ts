@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Refusal } from '../../../base/errors/refusal.js';
 import { Answer } from '../../../base/http/answer.js';
-import type { Session } from '../../../sessions/sessions.js';
+import type { Session } from '../../../sessions/session.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import { hookStateOf } from './hook-state.js';

@@ -2,7 +2,7 @@ import { createSecretKey } from 'node:crypto';
 import type { z } from 'zod';
 import { mismatch } from '../../../base/errors/refusal.js';
 import { reporter } from '../../../realms/schema/values.js';
-import type { Session } from '../../../sessions/sessions.js';
+import type { Session } from '../../../sessions/session.js';
 import {
   HMAC_ALGORITHMS,
   type JwtTrust,

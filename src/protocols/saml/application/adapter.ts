@@ -8,7 +8,7 @@ import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions, replyEndpoint } from '../../../metadata/descriptions.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
-import { type Session, sessionIndex } from '../../../sessions/sessions.js';
+import { type Session, sessionIndex } from '../../../sessions/session.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
