@@ -5,10 +5,11 @@ import { AccountNotices } from './account-notices.js';
 import { AccountPageController } from './account-page.controller.js';
 import { FrontPageController } from './front-page.controller.js';
 import { LanguageController } from './language.controller.js';
+import { AccountMailModule } from './mail/account-mail.module.js';
 import { UserPageController } from './user-page.controller.js';
 
 @Module({
-  imports: [SignInModule],
+  imports: [AccountMailModule, SignInModule],
   providers: [AccountHolders, AccountNotices],
   controllers: [AccountPageController, FrontPageController, LanguageController, UserPageController],
 })

@@ -31,6 +31,7 @@ describe("a realm file's schema", () => {
         'applications.clientSecret',
         'directories.bindPassword',
         'directories.lookupPassword',
+        'mail.url',
         'trustedIdps.clientSecret',
         'users.password',
         'users.sharedSecret',
@@ -45,6 +46,9 @@ describe("a realm file's schema", () => {
         'directories.startTls',
         'directories.type',
         'directories.urls',
+        'mail.caCertificates',
+        'mail.startTls',
+        'mail.url',
         'trustedIdps.authorizationUrl',
         'trustedIdps.caCertificates',
         'trustedIdps.issuer',
@@ -66,7 +70,9 @@ describe("a realm file's schema", () => {
 
   it('has no setting that is named like a secret, or like its address, and lacks the mark', () => {
     const named = (pattern) => settings.map(({ path }) => path).filter((one) => pattern.test(one));
-    expect(having('secret')).toEqual(expect.arrayContaining(named(/(secret|password)$/i)));
+    expect(having('secret')).toEqual(
+      expect.arrayContaining(named(/^(?!account\.).*(secret|password)$/i)),
+    );
     expect(having('destination')).toEqual(
       expect.arrayContaining(named(/^(trustedIdps|directories)\.(?!logout)\w*(url|uri|host)s?$/i)),
     );

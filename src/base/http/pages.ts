@@ -34,6 +34,9 @@ const ENGLISH = new Languages(['en']);
 
 const templates = new Eta({ views: fileURLToPath(VIEWS), cache: true });
 
+/** For HTML that is no answer to a request. */
+export const rendered = (view: string, data: object): string => templates.render(view, data);
+
 /**
  * It is worded as it is sent, in the language of its request. A page has the switch if its data has
  * `here`: the path, below the site's URL, at which a GET shows it again.

@@ -2,7 +2,11 @@ import type { Audit } from './audit.js';
 
 /** Each is also the name of its event in the log. */
 export type AlarmName =
-  'keys_unreadable' | 'keys_replaced' | 'node_keys_differ' | 'node_files_differ';
+  | 'keys_unreadable'
+  | 'keys_replaced'
+  | 'node_keys_differ'
+  | 'node_files_differ'
+  | 'mail_server_failing';
 
 export interface Alarm {
   readonly name: AlarmName;

@@ -14,6 +14,7 @@ import { keys } from './keys.js';
 import { checkLanguages, languageFields } from './languages.js';
 import { longList } from './long-list.js';
 import { checkLooks, looksFields } from './looks.js';
+import { checkMail, mail } from './mail.js';
 import { checkMethodNames, methods } from './methods.js';
 import { type Presets, withPreset } from './preset.js';
 import { tests } from './tests.js';
@@ -87,6 +88,7 @@ const realmFields = {
   methods,
   requireTotp: flag.default(false).describe('Ask users for a one-time code at every sign-in here.'),
   account,
+  mail,
   traces,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
@@ -116,6 +118,7 @@ export function realmFileSchema(
     })
     .transform(checkLooks)
     .transform(checkLanguages)
+    .transform(checkMail)
     .transform(checkReferences)
     .transform(checkMethodNames)
     .transform(checkStsSettings);

@@ -23,6 +23,7 @@ export const GRANTING_NOTHING = {
     ...below('tests.', 'name application user idp subject claims method'),
     ...below('tests.expect.', 'subject claims refusal'),
   ],
+  'It says how mail is sent': below('mail.', 'url from startTls caCertificates'),
   'It bounds what is added from now on': below(
     'limits.',
     `pendingLogins sessionsPerUser grantsPerUser failuresPerUserAndAddress failuresPerUser

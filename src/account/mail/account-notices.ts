@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import { languageFor } from '../../base/http/language-choice.js';
+import { Audit } from '../../base/log/audit.js';
+import { RateLimit } from '../../base/store/rate-limit.js';
+import { Store } from '../../base/store/store.js';
+import { HOUR } from '../../base/text/time.js';
+import type { Account } from '../../directory/account.js';
+import type { Realm } from '../../realms/realm.js';
+import type { Visit } from '../../realms/visit.js';
+import { Outbox } from './outbox.js';
+
+const SUBJECTS = {
+  'password changed': 'mail.passwordChanged',
+  'factor added': 'mail.factorAdded',
+  'factor removed': 'mail.factorRemoved',
+} as const;
+
+/** Of each kind, so that many harmless changes cannot hide another. */
+const PER_USER = { count: 10, per: HOUR };
+
+export type NoticeKind = keyof typeof SUBJECTS;
+
+/** Tells a user by mail of a change to her account, which may not have been her own doing. */
+@Injectable()
+export class AccountNotices {
+  private readonly sent: RateLimit;
+
+  constructor(
+    store: Store,
+    private readonly outbox: Outbox,
+    private readonly audit: Audit,
+  ) {
+    this.sent = new RateLimit(store, 'account-notices');
+  }
+
+  /** The request neither waits for the mail nor fails with it. Without `mail`, it does nothing. */
+  send({ realm, request }: Visit, account: Account, kind: NoticeKind): void {
+    this.sendIn(languageFor(realm, request), realm, account, kind);
+  }
+
+  sendIn(language: string, realm: Realm, account: Account, kind: NoticeKind): void {
+    if (!realm.mail) return;
+    this.deliver(language, realm, account, kind).catch((error) => this.audit.refused(error));
+  }
+
+  private async deliver(
+    language: string,
+    realm: Realm,
+    account: Account,
+    kind: NoticeKind,
+  ): Promise<void> {
+    if (!(await this.sent.spend(realm, `${kind} ${account.id}`, PER_USER))) return;
+    const draft = {
+      subject: SUBJECTS[kind],
+      lead: 'mail.notice.lead',
+      action: { label: 'mail.notice.action', url: `${realm.url}/account` },
+      notes: ['mail.notice.advice'],
+    } as const;
+    await this.outbox.send(realm, account, { kind, draft, language, cause: `user ${account.id}` });
+  }
+}
