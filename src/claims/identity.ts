@@ -22,7 +22,7 @@ export interface Identity {
   /** For a local user: the account's id and password stamp when they signed in. */
   readonly accountId?: string;
   readonly passwordStamp?: string;
-  /** By factor: a digest of the enrolment that the user's second factor was checked against. */
+  /** By factor: the stamp of the enrolment that the user's proof was checked against. */
   readonly enrolmentStamps?: Readonly<Record<string, string>>;
   readonly authentication: Authentication;
   /** The client certificate that the user signed in with, in base64. */
@@ -78,6 +78,9 @@ export interface Authentication {
 
 /** RFC 8176's name for a one-time code. */
 export const OTP = 'otp';
+
+/** A recovery code, for which RFC 8176 has no name of its own. */
+export const RECOVERY = 'recovery';
 
 /** The first factor is a method's name. One that can only follow another has its name in RFC 8176. */
 export function factorsOf({

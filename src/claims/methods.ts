@@ -1,4 +1,4 @@
-import { type Authentication, factorsOf } from './identity.js';
+import { type Authentication, factorsOf, OTP, RECOVERY } from './identity.js';
 
 const SAML2 = 'urn:oasis:names:tc:SAML:2.0:ac:classes:';
 const SAML1 = 'urn:oasis:names:tc:SAML:1.0:am:';
@@ -10,12 +10,17 @@ export const PASSWORD = 'password';
 export const KERBEROS = 'kerberos';
 export const CERTIFICATE = 'certificate';
 export const MFA = 'mfa';
+export const PASSKEY = 'passkey';
 export const UNSPECIFIED = 'unspecified';
 
 interface Method {
   readonly level: number;
   /** Its name in SAML 2.0 and as an `acr`. */
   readonly context: string;
+  /** Its name as an `acr`, where that is another. */
+  readonly acr?: string;
+  /** A method of which it is a kind, and so meets a request for. */
+  readonly kindOf?: string;
   /** Its name in SAML 1.1 and WS-Federation. */
   readonly classic: string;
   /** Its name in RFC 8176. */
@@ -67,6 +72,19 @@ const METHODS = new Map<string, Method>(
   }),
 );
 
+/** REFEDS MFA 2.0 names phishing-resistant MFA, and OpenID's EAP values add `phr` and `pop`. */
+const PASSKEY_METHOD: Omit<Method, 'level'> = {
+  context: 'https://refeds.org/profile/mfa/phr',
+  acr: 'phr',
+  kindOf: MFA,
+  classic: 'https://refeds.org/profile/mfa/phr',
+  amr: 'pop',
+  also: ['http://schemas.openid.net/pape/policies/2007/06/phishing-resistant'],
+};
+
+/** Of a sign-in at the realm itself. A passkey there is unlocked by its user, or follows another factor. */
+export const isMultiFactor = (method: string): boolean => method === MFA || method === PASSKEY;
+
 /** What a realm changes about a method, or says of one that it adds. */
 export interface MethodSettings {
   readonly level?: number;
@@ -76,7 +94,7 @@ export interface MethodSettings {
 
 export type Comparison = 'exact' | 'minimum' | 'better' | 'maximum';
 
-export type MethodStyle = 'context' | 'classic';
+export type MethodStyle = 'context' | 'acr' | 'classic';
 
 type Used = Omit<Authentication, 'time'>;
 
@@ -84,10 +102,13 @@ type Used = Omit<Authentication, 'time'>;
 export class MethodTable {
   private readonly methods = new Map(METHODS);
 
-  constructor(settings: Readonly<Record<string, MethodSettings>> = {}) {
+  /** Only a realm with passkeys has that method, so any other is free to give its names to its own. */
+  constructor(settings: Readonly<Record<string, MethodSettings>> = {}, hasPasskeys = false) {
+    const level = (settings[MFA]?.level ?? this.levelOf(MFA)) + 1;
+    if (hasPasskeys) this.methods.set(PASSKEY, { ...PASSKEY_METHOD, level });
     for (const [name, { level, names = [], amr }] of Object.entries(settings)) {
       const [usual = name] = names;
-      const base = METHODS.get(name) ?? { level: 0, context: usual, classic: usual, also: [] };
+      const base = this.methods.get(name) ?? { level: 0, context: usual, classic: usual, also: [] };
       this.methods.set(name, {
         ...base,
         level: level ?? base.level,
@@ -109,10 +130,14 @@ export class MethodTable {
     return this.methods.get(method)?.level ?? 0;
   }
 
+  kindOf(method: string): string | undefined {
+    return this.methods.get(method)?.kindOf;
+  }
+
   /** Our name for a method. One that we do not know keeps the name that it came with. */
   named(onWire: string): string {
-    for (const [name, { context, classic, also }] of this.methods) {
-      if (onWire === context || onWire === classic || also.includes(onWire)) return name;
+    for (const [name, { context, acr, classic, also }] of this.methods) {
+      if ([context, acr, classic].includes(onWire) || also.includes(onWire)) return name;
     }
     return onWire;
   }
@@ -123,19 +148,19 @@ export class MethodTable {
    */
   onWire(used: Used, style: MethodStyle, asked: readonly string[] = []): string {
     const [{ method }, [firstFactor]] = [used, factorsOf(used)];
-    return (
-      asked.find((name) => this.named(name) === method) ??
-      asked.find((name) => this.named(name) === firstFactor) ??
-      this.methods.get(method)?.[style] ??
-      method
-    );
+    const known = this.methods.get(method);
+    const askedAs = (wanted?: string): string | undefined =>
+      asked.find((name) => this.named(name) === wanted);
+    const usual = known?.[style] ?? known?.context ?? method;
+    return askedAs(method) ?? askedAs(known?.kindOf) ?? askedAs(firstFactor) ?? usual;
   }
 
   /** RFC 8176 */
   amrOf(used: Used): string[] | undefined {
     const amr = (name: string): string | undefined => this.methods.get(name)?.amr;
     const [first = '', ...later] = factorsOf(used);
-    const all = [amr(first), ...later.map((name) => amr(name) ?? name), amr(used.method)];
+    const laterNames = later.map((name) => amr(name) ?? (name === RECOVERY ? OTP : name));
+    const all = [amr(first), ...laterNames, amr(used.method), amr(this.kindOf(used.method) ?? '')];
     const names = [...new Set(all)].filter((name) => name !== undefined);
     return names.length > 0 ? names : undefined;
   }
@@ -154,7 +179,9 @@ export class MethodTable {
         better: level > Math.min(...levels),
         maximum: level <= Math.max(...levels),
       })[comparison];
-    const others = this.names.filter((name) => meets(this.levelOf(name)));
+    const isAskedKind = (name: string): boolean =>
+      comparison === 'exact' && named.includes(this.kindOf(name) ?? '');
+    const others = this.names.filter((name) => meets(this.levelOf(name)) || isAskedKind(name));
     return [...new Set([...(comparison === 'better' ? [] : named), ...others])];
   }
 }

@@ -3,10 +3,12 @@ import type { Identity } from '../claims/identity.js';
 import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import type { Credential } from './credential.js';
+import { ANSWER, type Credential, type SetUp, type Shown } from './credential.js';
 import type { Strategies } from './strategies.js';
 
 export type Second = Credential & Required<Pick<Credential, 'second'>>;
+
+export type Settable = Second & { readonly second: { readonly setUp: SetUp } };
 
 /** Every credential that the broker knows, behind the one way to check them. */
 export class Credentials {
@@ -31,15 +33,24 @@ export class Credentials {
     return this.all.filter((one): one is Second => Boolean(one.second) && one.isOffered(realm));
   }
 
+  /** Those that a user can set up for herself here. */
+  settable(realm: Realm): Settable[] {
+    return this.seconds(realm).filter(
+      (one): one is Settable => !!one.second.setUp?.isAllowed(realm),
+    );
+  }
+
   /** Whom the request proves by this credential. Nothing if it holds none. */
   check(
     credential: Credential,
     { request }: Visit,
+    nonce: string,
     form?: Parameters,
     account?: Account,
   ): Promise<Identity | undefined> {
-    const { fields = [] } = credential.form;
-    request.body = Object.fromEntries(fields.map((field) => [field.name, form?.get(field.name)]));
+    const names = [...(credential.form.fields ?? []).map(({ name }) => name), ANSWER];
+    const fields = Object.fromEntries(names.map((name) => [name, form?.get(name)]));
+    request.body = { ...fields, nonce } satisfies Shown;
     request.user = account;
     return this.strategies.identify<Identity>([credential.name], request);
   }

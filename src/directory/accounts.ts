@@ -1,14 +1,19 @@
 import { Injectable } from '@nestjs/common';
-import { isDatabaseOutage } from '../base/errors/refusal.js';
+import { isDatabaseOutage, Refusal } from '../base/errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
+import { isSelfService } from '../realms/schema/account.js';
 import { storesUsers } from '../realms/schema/directories.js';
-import type { Account } from './account.js';
+import type { Account, AccountHead } from './account.js';
 import { Chain } from './chain.js';
 import type { Claimant } from './claimant.js';
 import type { DirectoryEntry } from './directory-entry.js';
+import { ownHash, withOwn } from './enrolments/own-record.js';
+import { OwnRecords } from './enrolments/own-records.js';
 import { FileDirectory } from './file.js';
+import { passwordMatches } from './password-hashes.js';
 import { ServerLinks } from './server-links.js';
 import { StoredDirectory } from './stored/stored-directory.js';
+import { isStoredAccount } from './stored/stored-user.js';
 import { StoredUsers } from './stored/stored-users.js';
 
 interface Directories {
@@ -30,13 +35,39 @@ export class Accounts {
   private readonly byRealm = new WeakMap<Realm, Directories>();
   private readonly links = new Map<string, ServerLinks>();
 
-  constructor(private readonly storedUsers?: StoredUsers) {}
+  constructor(
+    private readonly storedUsers?: StoredUsers,
+    private readonly ownRecords?: OwnRecords,
+  ) {}
 
   async find(realm: Realm, name: string): Promise<Account | undefined> {
-    const { file, stored, chain } = this.of(realm);
-    if (!file.has(name)) return chain.account(name);
-    if (await this.isInFiles(realm, name)) return file.account(name);
-    return (await stored?.find(name))?.account();
+    const given = await this.inDirectories(realm, name);
+    return given && this.withOwn(realm, given);
+  }
+
+  /** The user who has an enrolment with this `lookup`. */
+  async findByEnrolment(realm: Realm, lookup: string): Promise<Account | undefined> {
+    const own = await this.ownRecords?.withLookup(realm, lookup);
+    const given = own && (await this.inDirectories(realm, own.username));
+    return given && given.id === own.accountId ? withOwn(realm, given, own) : undefined;
+  }
+
+  /** An account as its directory gives it, with what the user has set up for herself. */
+  async withOwn<Given extends AccountHead>(realm: Realm, given: Given): Promise<Given> {
+    return withOwn(realm, given, await this.ownRecords?.of(realm, given.id));
+  }
+
+  /**
+   * For an account that `ownsPassword`. Gives it with its new stamp, which ends every identity that has
+   * the old one. Of several callers that have seen the same stamp, all but one are refused.
+   */
+  async setPassword(realm: Realm, account: AccountHead, hash: string): Promise<Account> {
+    const isSet = isStoredAccount(account.id)
+      ? await this.of(realm).stored?.setPassword(account, hash)
+      : await this.setOwnPassword(realm, account, hash);
+    const changed = isSet && (await this.find(realm, account.username));
+    if (changed && changed.id === account.id) return changed;
+    throw new Refusal('login_required', `the password of ${account.username} has just changed`);
   }
 
   /** Whether the files have this name, and no stored user does. */
@@ -51,7 +82,51 @@ export class Accounts {
     return (stored ?? file).ownerOf(address);
   }
 
+  /** It reads the same records whether or not anybody has the name. */
   async passwordRoute(realm: Realm, name: string): Promise<PasswordRoute> {
+    const route = await this.routeInDirectories(realm, name);
+    const { account } = route.claimant;
+    const own = await this.ownRecords?.of(realm, account?.id ?? '', { afresh: true });
+    if (!account || !own) return route;
+    const hash = ownHash(account, own);
+    const check = hash && { hasPassword: (typed: string) => passwordMatches(hash, typed) };
+    const claimant = { ...route.claimant, account: withOwn(realm, account, own), ...check };
+    return { ...route, claimant };
+  }
+
+  inFiles(realm: Realm): FileDirectory {
+    return this.of(realm).file;
+  }
+
+  /** Whom a name stands for on the realm's other servers, asked afresh. */
+  async remoteEntry(realm: Realm, name: string): Promise<DirectoryEntry | undefined> {
+    const entry = await this.of(realm).chain.entry(name);
+    return entry && this.withOwn(realm, entry);
+  }
+
+  mayHavePasswords(realm: Realm): boolean {
+    if (realm.directories.length > 0 || this.inFiles(realm).hasPasswords) return true;
+    return realm.users.size > 0 && (isSelfService(realm) || this.hasOwnRecords(realm));
+  }
+
+  /** Whether any user may have set this factor up. */
+  mayHaveEnrolled(realm: Realm, factor: string): boolean {
+    const { file, chain } = this.of(realm);
+    return file.hasEnrolled(factor) || chain.mayHaveEnrolled(factor) || this.hasOwnRecords(realm);
+  }
+
+  private hasOwnRecords(realm: Realm): boolean {
+    return this.ownRecords?.areIn(realm) ?? false;
+  }
+
+  private async inDirectories(realm: Realm, name: string): Promise<Account | undefined> {
+    const { file, stored, chain } = this.of(realm);
+    if (!file.has(name)) return chain.account(name);
+    if (await this.isInFiles(realm, name)) return file.account(name);
+    return (await stored?.find(name))?.account();
+  }
+
+  private async routeInDirectories(realm: Realm, name: string): Promise<PasswordRoute> {
     const { file, stored } = this.of(realm);
     const mayBeRemote = !file.has(name) && realm.directories.some(({ type }) => type !== 'stored');
     const claimant = file.claimant(file.ownerOf(name) ?? name);
@@ -69,23 +144,16 @@ export class Accounts {
     }
   }
 
-  inFiles(realm: Realm): FileDirectory {
-    return this.of(realm).file;
-  }
-
-  /** Whom a name stands for on the realm's other servers, asked afresh. */
-  remoteEntry(realm: Realm, name: string): Promise<DirectoryEntry | undefined> {
-    return this.of(realm).chain.entry(name);
-  }
-
-  mayHavePasswords(realm: Realm): boolean {
-    return realm.directories.length > 0 || this.inFiles(realm).hasPasswords;
-  }
-
-  /** Whether any user may have set this factor up. */
-  mayHaveEnrolled(realm: Realm, factor: string): boolean {
-    const { file, chain } = this.of(realm);
-    return file.hasEnrolled(factor) || chain.mayHaveEnrolled(factor);
+  /** A file is an admin's to write, so the user's hash is kept beside it. */
+  private async setOwnPassword(realm: Realm, account: AccountHead, hash: string): Promise<boolean> {
+    const given = this.inFiles(realm).account(account.username);
+    if (given?.id !== account.id) return false;
+    let isCurrent = false;
+    await this.ownRecords?.change(realm, given, (own) => {
+      isCurrent = withOwn(realm, given, own).passwordStamp === account.passwordStamp;
+      return isCurrent ? { ...own, password: { hash, inPlaceOf: given.passwordStamp } } : undefined;
+    });
+    return isCurrent;
   }
 
   private of(realm: Realm): Directories {

@@ -30,7 +30,7 @@ export class EmbeddedDirectory implements Directory {
     const claims = { ...withShortNames(claimsFromJson(found.claims)), username: [username] };
     return {
       ...head,
-      account: async () => ({ ...head, claims }),
+      account: async () => ({ ...head, claims, enrolments: [] }),
       hasPassword: (password) =>
         this.ask(z.boolean(), () => this.settings.checkPassword(username, password)),
     };

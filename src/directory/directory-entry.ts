@@ -29,6 +29,7 @@ export function remoteHead(
     enabled,
     passwordStamp: passwordStampOf(),
     needsSecondFactor: requireTotp,
+    ownsPassword: false,
   };
 }
 

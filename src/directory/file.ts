@@ -4,7 +4,8 @@ import type { Realm } from '../realms/realm.js';
 import { usernameKey, type UserSettings } from '../realms/schema/users.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import type { Claimant } from './claimant.js';
-import { isCostly, passwordMatches } from './password-hashes.js';
+import { givenCode } from './enrolments/enrolment.js';
+import { DEFAULT_DECOY, isCostly, passwordMatches } from './password-hashes.js';
 import { addressesIn } from './stored/stored-user.js';
 
 /** Starts the id of each account in the files. */
@@ -77,7 +78,8 @@ export class FileDirectory {
   /** A name with no password costs a real check too, so that the time does not tell who has one. */
   claimant(name: string): Claimant {
     const own = this.realm.users.get(usernameKey(name))?.password;
-    const checked = own ?? this.anyHash;
+    // Users may have passwords of their own, where the files have none.
+    const checked = own ?? this.anyHash ?? (this.realm.users.size > 0 ? DEFAULT_DECOY : undefined);
     return {
       account: this.account(name),
       isCostly: this.hasCostlyHashes,
@@ -99,7 +101,8 @@ export class FileDirectory {
       passwordStamp: passwordStampOf(password),
       needsSecondFactor: requireTotp ?? this.realm.requireTotp,
       claims: { username: [username], ...claims },
-      enrolments: { [OTP]: totpSecret },
+      ownsPassword: true,
+      enrolments: givenCode(totpSecret),
     };
   }
 }

@@ -92,5 +92,6 @@ function accountIn(realm: Realm, body: Buffer): Account {
   return {
     ...remoteHead(realm, { id, username, enabled: enabled && !suspended }),
     claims: { ...withShortNames(all), username: [username] },
+    enrolments: [],
   };
 }

@@ -20,6 +20,18 @@ export function methodAt(
   return ownNames(idp, method)[0] ?? realm.methods.onWire({ method }, style);
 }
 
+/** A method goes unsaid beside the one that it is a kind of, for many IdPs refuse a name that they do not know. */
+export function methodsFor(
+  { methods }: Realm,
+  idp: TrustedIdp,
+  demanded: readonly string[],
+): string[] {
+  return demanded.filter(
+    (method) =>
+      !demanded.includes(methods.kindOf(method) ?? '') || ownNames(idp, method).length > 0,
+  );
+}
+
 /** Our name for the strongest method that a trusted IdP reports, for a sign-in or in its `methodClaim`. */
 export function methodFrom(
   realm: Realm,

@@ -72,7 +72,7 @@ export function buildRealm(
     redact: (text) => folder.variables.redact(text),
     users: new Map(file.users?.map((user) => [usernameKey(user.username), user])),
     directories: file.directories ?? [],
-    methods: new MethodTable(file.methods),
+    methods: new MethodTable(file.methods, file.account.passkeys),
     languages: new Languages(
       file.languages,
       new Map(Object.entries(file.messages ?? {}).map(([tag, { texts }]) => [tag, texts])),

@@ -1,7 +1,8 @@
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { SECOND, toSeconds } from '../base/text/time.js';
-import { type Authentication, factorsOf } from '../claims/identity.js';
-import { MFA, PASSWORD } from '../claims/methods.js';
+import { type Authentication, factorsOf, OTP } from '../claims/identity.js';
+import { PASSWORD } from '../claims/methods.js';
+import type { Second } from '../credentials/credentials.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { Statement } from '../sts/statement.js';
@@ -24,7 +25,7 @@ export function withLevel(
   realm: Realm,
   application: Application | undefined,
   asSent: Demands,
-  hasSecondFactors: boolean,
+  offered: readonly Second[],
 ): Demands {
   const demands = asMeant(application, asSent);
   const asked = demands.methods;
@@ -32,9 +33,14 @@ export function withLevel(
   const strong = minimum ? realm.methods.meeting([minimum], 'minimum') : undefined;
   const isStrong = (method: string): boolean => strong?.includes(method) ?? true;
   const methods = asked?.filter(isStrong) ?? strong;
-  if (!methods || !hasSecondFactors || !isStrong(MFA)) return { ...demands, methods };
-  const withSecond = asked && !asked.includes(MFA) ? asked : realm.methods.names;
-  return { ...demands, methods, withSecond };
+  const strongSeconds = offered.filter(({ second }) => isStrong(second.method));
+  if (!methods || strongSeconds.length === 0) return { ...demands, methods };
+  // A request for a first factor is met with any second after it. One for more is met only by that.
+  const askedSeconds = strongSeconds.filter(({ second }) => methods.includes(second.method));
+  const isFirstAsked = asked && askedSeconds.length === 0;
+  const factors = (isFirstAsked ? strongSeconds : askedSeconds).map(({ factor }) => factor);
+  const withSecond = isFirstAsked ? asked : realm.methods.names;
+  return { ...demands, methods, withSecond, seconds: [...factors, ...(demands.seconds ?? [])] };
 }
 
 /** The methods that a sign-in may begin with, or nothing if any will do. */
@@ -53,12 +59,13 @@ export function onlyBy(demands: Demands, method: string | undefined): Demands {
 }
 
 export function isStrongEnough(
-  { methods, withSecond = [] }: Demands,
+  { methods, withSecond = [], seconds }: Demands,
   authentication: Authentication,
 ): boolean {
   if (!methods || methods.includes(authentication.method)) return true;
   const [first = '', second] = factorsOf(authentication);
-  return second !== undefined && withSecond.includes(first);
+  // Release 0.1 listed no seconds, and had only one.
+  return second !== undefined && withSecond.includes(first) && (seconds ?? [OTP]).includes(second);
 }
 
 export function checkStrength(demands: Demands, authentication: Authentication): void {

@@ -6,11 +6,12 @@ import { Audit } from '../base/log/audit.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
 import type { SignedIn } from '../sessions/session.js';
+import { formToShow } from '../credentials/shown-forms.js';
 import { SignedOutMark } from '../sessions/signed-out.js';
 import { allowsMethod } from './demands.js';
 import { Homes } from './homes.js';
 import { type CredentialsPage, signInPage } from './login-pages.js';
-import type { Asking, SignIn } from './logins.js';
+import { type Asking, occasionOf, type SignIn } from './logins.js';
 import { LooseEnds } from './loose-ends.js';
 
 /** The step in which a user shows a first credential to the realm itself. */
@@ -66,14 +67,19 @@ export class FirstFactorStep {
     if (!this.offered(signIn).includes(credential)) return this.page(signIn);
     const absent = (): Refusal => new Refusal(ifAbsent, `the request holds no ${name} credential`);
     try {
-      const identity = await this.credentials.check(credential, signIn.visit, form);
+      const identity = await this.credentials.check(
+        credential,
+        signIn.visit,
+        occasionOf(signIn).nonce,
+        form,
+      );
       if (identity && credential.unasked) this.signedOut.clear(signIn.visit);
       if (identity) await this.homes.rememberLocal(signIn);
       if (identity) return { identity };
       if (!challenge) throw absent();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      return this.page(signIn, { username, problem: this.audit.refused(error) });
+      return this.page(signIn, { username, problem: this.audit.refused(error), tried: name });
     }
     // RFC 9110, 11.6.1. A browser that has the credential asks again with it; any other shows this.
     const page = await this.page(signIn, { problem: form && absent(), status: 401 });
@@ -81,11 +87,9 @@ export class FirstFactorStep {
   }
 
   private async page(signIn: SignIn, state: Partial<CredentialsPage> = {}): Promise<Answer> {
-    const [credentials, unfinished] = [this.offered(signIn), await this.looseEnds.of(signIn)];
-    return signInPage(
-      signIn,
-      { ...state, credentials, unfinished },
-      await this.homes.hasChoice(signIn),
-    );
+    const occasion = occasionOf(signIn);
+    const forms = await Promise.all(this.offered(signIn).map((one) => formToShow(one, occasion)));
+    const unfinished = await this.looseEnds.of(signIn);
+    return signInPage(signIn, { ...state, forms, unfinished }, await this.homes.hasChoice(signIn));
   }
 }

@@ -3,7 +3,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { Answer, redirect } from '../base/http/answer.js';
 import { noteWishes } from '../base/http/language-choice.js';
 import type { Parameters } from '../base/http/parameters.js';
-import { LOCAL } from '../claims/identity.js';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Credential } from '../credentials/credential.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
@@ -69,8 +69,8 @@ export class SignInFlow {
       if (visit.request.method === 'POST')
         return this.parking.park(visit, `${realm.url}/continue`, asked);
 
-      const hasSeconds = this.secondFactor.isOffered(realm);
-      const demands = withLevel(realm, arrived.application, asked.demands, hasSeconds);
+      const seconds = this.secondFactor.offered(realm);
+      const demands = withLevel(realm, arrived.application, asked.demands, seconds);
       const facts = { request: { ...asked, demands }, hinted: await this.homes.hintedBy(arrived) };
       const signIn = { ...arrived, login: { ...arrived.login, ...facts } };
       const { session, weak } = await this.sessionStep.find(signIn);
@@ -83,6 +83,19 @@ export class SignInFlow {
       if (home?.source === LOCAL) this.firstFactor.offered(signIn);
       const login = await this.logins.open(visit, facts);
       return needsPage ? redirect(loginUrl(realm, login)) : this.sendTo({ ...signIn, login }, home);
+    });
+  }
+
+  /** Begins with a first factor that the user has just shown on another page of the realm. */
+  beginAs(visit: Visit, asked: SignInRequest, identity: Identity): Promise<Answer> {
+    const { realm } = visit;
+    noteRequest(asked);
+    this.bookmarks.draft(visit, asked);
+    return this.step(visit, { request: asked, startedAt: Date.now() }, async (arrived) => {
+      const seconds = this.secondFactor.offered(realm);
+      const demands = withLevel(realm, arrived.application, asked.demands, seconds);
+      const login = await this.logins.open(visit, { request: { ...asked, demands } });
+      return this.signedIn({ ...arrived, login }, { identity });
     });
   }
 
@@ -134,20 +147,19 @@ export class SignInFlow {
   }
 
   /** The user has sent the form of a second credential. */
-  showSecond(
-    visit: Visit,
-    login: Login,
-    credential: Credential,
-    form: Parameters,
-  ): Promise<Answer> {
-    return this.step(visit, login, async (signIn) => {
-      const { session, weak } = await this.sessionStep.find(signIn);
-      if (session) return this.finish(signIn, session);
-      const halfway = await this.secondFactor.halfway(signIn, weak);
-      if (!halfway) return redirect(loginUrl(visit.realm, login));
-      return this.signedIn(
-        signIn,
-        await this.secondFactor.check(signIn, halfway, credential, form),
+  showSecond(visit: Visit, login: Login, second: Credential, form: Parameters): Promise<Answer> {
+    return this.fromHalfway(visit, login, async (signIn, halfway) =>
+      this.signedIn(signIn, await this.secondFactor.check(signIn, halfway, second, form)),
+    );
+  }
+
+  /** The user has sent the form that sets one up. She sees her recovery codes before she goes on. */
+  setUpSecond(visit: Visit, login: Login, second: Credential, form: Parameters): Promise<Answer> {
+    return this.fromHalfway(visit, login, async (signIn, halfway) => {
+      const made = await this.secondFactor.setUp(signIn, halfway, second, form);
+      if (made instanceof Answer) return made;
+      return this.signedIn(signIn, made.proof, (_signIn, session) =>
+        this.secondFactor.handOut(signIn, session, made.recoveryCodes),
       );
     });
   }
@@ -184,6 +196,19 @@ export class SignInFlow {
     });
   }
 
+  private fromHalfway(
+    visit: Visit,
+    login: Login,
+    act: (signIn: SignIn, halfway: SignedIn) => Promise<Answer>,
+  ): Promise<Answer> {
+    return this.step(visit, login, async (signIn) => {
+      const { session, weak } = await this.sessionStep.find(signIn);
+      if (session) return this.finish(signIn, session);
+      const halfway = await this.secondFactor.halfway(signIn, weak);
+      return halfway ? act(signIn, halfway) : redirect(loginUrl(visit.realm, login));
+    });
+  }
+
   private async sendTo(signIn: SignIn, home: Home): Promise<Answer> {
     await this.homes.settle(signIn, home);
     if (home.source !== LOCAL) return this.trips.start(signIn, home);
@@ -191,7 +216,11 @@ export class SignInFlow {
   }
 
   /** The user has proved who they are, here or at a trusted IdP; or else they get a page to do so. */
-  private async signedIn(signIn: SignIn, proof: SignedIn | Answer): Promise<Answer> {
+  private async signedIn(
+    signIn: SignIn,
+    proof: SignedIn | Answer,
+    next = this.finish.bind(this),
+  ): Promise<Answer> {
     if (proof instanceof Answer) return proof;
     const { visit, login } = signIn;
     const { identity } = proof;
@@ -206,7 +235,7 @@ export class SignInFlow {
     const session = await this.sessionStep.start(visit, proof);
     progress.metBy = session.secretDigest;
     const { request, hinted, startedAt } = login;
-    return this.finish({ ...signIn, login: { request, hinted, startedAt } }, session);
+    return next({ ...signIn, login: { request, hinted, startedAt } }, session);
   }
 
   /** The session will do. What is left is the outgoing gate, and the user's consent. */

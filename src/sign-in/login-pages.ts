@@ -5,8 +5,9 @@ import { isMessageKey, type MessageKey } from '../base/languages/messages.js';
 import type { Claims } from '../claims/claims.js';
 import { LOCAL } from '../claims/identity.js';
 import { shownName } from '../claims/shown-name.js';
-import type { Credential } from '../credentials/credential.js';
+import { pageFor, type ShownForm } from '../credentials/shown-forms.js';
 import { displayName } from '../peers/peer.js';
+import type { Realm } from '../realms/realm.js';
 import { pathInRealm } from '../realms/visit.js';
 import { OFFLINE } from '../sessions/permissions.js';
 import type { Release } from '../sts/outgoing-gate.js';
@@ -32,7 +33,7 @@ export function labelled(claims: Claims): (Labelled & { values: readonly string[
 function loginPage(
   { visit, login, application }: SignIn,
   view: string,
-  data: object,
+  data: Readonly<Record<string, unknown>> & { readonly forms?: readonly ShownForm[] },
   status?: number,
 ): Answer {
   const { realm } = visit;
@@ -44,12 +45,14 @@ function loginPage(
     applicationId: application?.id,
     application: application && displayName(application),
   };
-  return revisitablePage(realm, view, { ...shared, ...data }, status);
+  return pageFor(data.forms)(realm, view, { ...shared, ...data }, status);
 }
 
 /** A page with a form for each of these credentials. */
 export interface CredentialsPage {
-  readonly credentials: readonly Credential[];
+  readonly forms: readonly ShownForm[];
+  /** The name of the form that met the problem. */
+  readonly tried?: string;
   readonly username?: string;
   readonly problem?: Refusal;
   readonly status?: number;
@@ -61,8 +64,30 @@ export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: 
   return loginPage(signIn, 'sign-in', { ...page, username, hasOtherWays }, status);
 }
 
-export function secondFactorPage(signIn: SignIn, page: CredentialsPage): Answer {
-  return loginPage(signIn, 'second-factor', page, page.problem?.status);
+/** With `hasOthers`, the user has factors that would not do here, but would open her account page. */
+export function secondFactorPage(
+  signIn: SignIn,
+  page: CredentialsPage,
+  hasOthers: boolean,
+): Answer {
+  return loginPage(signIn, 'second-factor', { ...page, hasOthers }, page.problem?.status);
+}
+
+/** With no forms, it sends the user to her account page. */
+export function setUpPage(signIn: SignIn, page: CredentialsPage): Answer {
+  const here = `/login/${signIn.login.id}`;
+  return loginPage(signIn, 'set-up-at-sign-in', { ...page, here }, page.problem?.status);
+}
+
+/** It can be shown only once, so it has no switch of language. */
+export function recoveryCodesPage(
+  realm: Realm,
+  username: string,
+  codes: readonly string[],
+  next: string,
+): Answer {
+  const file = `data:text/plain;charset=utf-8,${encodeURIComponent([`${realm.name}: ${username}`, realm.url, '', ...codes, ''].join('\n'))}`;
+  return revisitablePage(realm, 'recovery-codes', { codes, file, nextUrl: next });
 }
 
 export function chooserPage(

@@ -81,8 +81,20 @@ export class LoginController {
     );
   }
 
+  @Post('login/:id/set-up/:credential')
+  setUp(
+    @CurrentVisit() visit: Visit,
+    @Param('id') id: string,
+    @Param('credential') name: string,
+  ): Promise<Answer> {
+    const credential = this.credentialNamed(name);
+    return this.withForm(visit, id, (login, form) =>
+      this.flow.setUpSecond(visit, login, credential, form),
+    );
+  }
+
   /** Where a reload leads, after a form has been sent. */
-  @Get('login/:id/:credential')
+  @Get(['login/:id/:credential', 'login/:id/set-up/:credential'])
   reloaded(
     @CurrentVisit() visit: Visit,
     @Param('id') id: string,

@@ -13,6 +13,7 @@ import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
 import { MINUTE } from '../base/text/time.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
+import type { Occasion } from '../credentials/credential.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { Visit } from '../realms/visit.js';
@@ -55,6 +56,11 @@ export interface SignIn<State extends Asking = Login> {
   readonly login: State;
   /** As the realm has it now. Absent when the user signs in to the realm's own pages. */
   readonly application?: Application;
+}
+
+/** A login works once and in one browser, and so does whatever is signed for it. */
+export function occasionOf({ visit: { realm }, login }: SignIn): Occasion {
+  return { realm, nonce: `${login.id} ${login.csrf}` };
 }
 
 /** One trip to a trusted IdP. */

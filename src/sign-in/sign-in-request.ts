@@ -8,6 +8,8 @@ export interface Demands {
   readonly methods?: readonly string[];
   /** So will one of these at the realm itself, with a second factor after it. The flow sets it. */
   readonly withSecond?: readonly string[];
+  /** The factors that count as that second one. The flow adds those whose methods will do. */
+  readonly seconds?: readonly string[];
   /** The realm itself shows the form of this method before it tries another. The flow sets it. */
   readonly preferred?: string;
   readonly proxying?: Proxying;

@@ -3,6 +3,7 @@ import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import type { Parameters } from '../base/http/parameters.js';
 import { stepsSoFar } from '../base/log/trail.js';
+import { methodsFor } from '../peers/method-names.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -45,7 +46,9 @@ export class Trips {
     if (demands.methods?.length === 0)
       throw new Refusal('method_unmet', 'no method could meet the demand');
     // A wish, and no demand: the reply is not held to it.
-    const sent = login.request.isForAnother ? { ...demands, maxAge: 0 } : demands;
+    const maxAge = login.request.isForAnother ? 0 : demands.maxAge;
+    const methods = demands.methods && methodsFor(visit.realm, idp, demands.methods);
+    const sent = { ...demands, maxAge, methods };
     const asked = { request: visit.request, state: nextId(visit), demands: sent, loginHint };
     const {
       answer,

@@ -7,6 +7,7 @@ import { Store } from '../base/store/store.js';
 import { DAY, SECOND } from '../base/text/time.js';
 import { Clock } from '../base/time/clock.js';
 import { orderedNow } from '../base/time/instant.js';
+import { OwnRecords } from '../directory/enrolments/own-records.js';
 import type { Realm } from '../realms/realm.js';
 import { type RealmChange, Realms } from '../realms/realms.js';
 import { EndMarks } from '../standing/end-marks.js';
@@ -49,6 +50,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     private readonly marks: EndMarks,
     private readonly endings: Endings,
     private readonly standings: Standings,
+    private readonly ownRecords: OwnRecords,
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly audit: Audit,
@@ -61,6 +63,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     this.standings.whenUserLeft((realm, subject, reason) =>
       this.endUser(realm, subject, 'access', reason),
     );
+    void this.reviewOwnRecords();
     if (!this.served) return;
     for (const realm of this.realms.all) this.catchUp(realm, this.served);
     void this.keepRosters(this.served);
@@ -126,11 +129,34 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
       // An attempt that failed may have written the mark itself.
       return isNew || attempts > 1;
     });
+    this.forgetRemoved(is, endings);
     const toClear = endings.filter(({ reason }, at) => areNew[at] && !BEGINNINGS.includes(reason));
     void pLimit(AT_ONCE).map(toClear, (ending) => {
       const realm = ending.holder.kind === 'user' ? is : was;
       return this.persist(is.id, () => this.endings.clear(realm, ending, ending.reason));
     });
+  }
+
+  /** Whoever gets the name next inherits no factor and no password. A realm that goes keeps its records. */
+  private forgetRemoved(realm: Realm, changes: readonly RosterChange[]): void {
+    const removed = changes.filter(
+      ({ holder, reason }) => holder.kind === 'user' && reason === 'removed',
+    );
+    if (!this.realms.get(realm.id)) return;
+    void pLimit(AT_ONCE).map(removed, ({ holder }) =>
+      this.persist(realm.id, () => this.ownRecords.forgetInFiles(realm, holder.id)),
+    );
+  }
+
+  /** Learns which realms have any, before the database can fail. A lone node has no roster to catch up with. */
+  private async reviewOwnRecords(): Promise<void> {
+    for (const realm of this.realms.all) {
+      if (this.stopping.signal.aborted) return;
+      await this.persist(realm.id, async () => {
+        if ((await this.ownRecords.lookForAny(realm)) && !this.served)
+          await this.ownRecords.forgetStrays(this.realms.get(realm.id) ?? realm);
+      });
+    }
   }
 
   private async keepRosters(served: ServedRosters): Promise<void> {

@@ -3,8 +3,9 @@ import type { Code } from '../base/errors/codes.js';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Claims } from '../claims/claims.js';
 import { factorsOf, type Identity, LOCAL, sinceOf } from '../claims/identity.js';
-import { type Account, enrolmentStampOf } from '../directory/account.js';
+import { type Account, enrolmentsOf } from '../directory/account.js';
 import { Accounts } from '../directory/accounts.js';
+import { enrolmentStampOf } from '../directory/enrolments/enrolment.js';
 import { FILE_ACCOUNT } from '../directory/file.js';
 import { isStoredAccount } from '../directory/stored/stored-user.js';
 import { Peers } from '../peers/peers.js';
@@ -82,7 +83,8 @@ export class Standings {
     if (accountId ? accountId !== account.id : isStoredAccount(account.id))
       throw new Refusal('login_required', `the name ${subject} has passed to another account`);
     for (const [factor, stamp] of Object.entries(enrolmentStamps))
-      if (stamp !== enrolmentStampOf(account, factor)) throw changed(`the ${factor} of ${subject}`);
+      if (!enrolmentsOf(account, factor).map(enrolmentStampOf).includes(stamp))
+        throw changed(`the ${factor} of ${subject}`);
     return account;
   }
 

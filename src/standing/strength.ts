@@ -1,6 +1,6 @@
 import { mismatch, Refusal } from '../base/errors/refusal.js';
-import { type Identity, LOCAL } from '../claims/identity.js';
-import { MFA } from '../claims/methods.js';
+import { type Identity, LOCAL, sinceOf } from '../claims/identity.js';
+import { isMultiFactor, PASSWORD } from '../claims/methods.js';
 import type { AccountHead } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
@@ -30,16 +30,21 @@ export function steppedUp(realm: Realm, application: Application, identity: Iden
     : identity;
 }
 
-/** The user is set to show a second factor at every sign-in here, and has not. */
-export function owesSecondFactor(
-  account: AccountHead,
-  { source, authentication }: Identity,
-): boolean {
-  if (source !== LOCAL || authentication.method === MFA) return false;
-  return account.needsSecondFactor;
+/**
+ * The user is set to show a second factor at every sign-in here, or has since guarded her password
+ * with one herself; and she has shown none.
+ */
+export function owesSecondFactor(account: AccountHead, identity: Identity): boolean {
+  const { method } = identity.authentication;
+  if (identity.source !== LOCAL || isMultiFactor(method)) return false;
+  const { needsSecondFactor, guardedSince = Infinity } = account;
+  return needsSecondFactor || (method === PASSWORD && guardedSince <= sinceOf(identity));
 }
 
 export function checkSecondFactor(account: AccountHead, identity: Identity): void {
   if (!owesSecondFactor(account, identity)) return;
-  throw new Refusal('method_unmet', `requireTotp applies to ${identity.subject}, who gave no code`);
+  const detail = account.needsSecondFactor
+    ? `requireTotp applies to ${identity.subject}, who gave no code`
+    : `${identity.subject} has set up a second factor, and gave only a password`;
+  throw new Refusal('method_unmet', detail);
 }

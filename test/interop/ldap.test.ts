@@ -106,7 +106,7 @@ describe('a user in OpenLDAP', () => {
   it('has a TOTP secret that is no claim', async () => {
     const [realm] = await load({ acme: { directories: [ldap({ totpAttribute: 'carLicense' })] } });
     const { enrolments, claims } = await new Accounts().find(realm, 'alice');
-    expect(enrolments.otp).toBe(TOTP_SECRET);
+    expect(enrolments).toMatchObject([{ factor: 'otp', secret: TOTP_SECRET }]);
     expect(JSON.stringify(claims)).not.toContain(TOTP_SECRET);
   });
 

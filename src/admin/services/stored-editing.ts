@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import { OwnRecords } from '../../directory/enrolments/own-records.js';
 import { foreignHash } from '../../directory/foreign-hashes.js';
 import { HashQueues } from '../../directory/hash-queues.js';
 import { faultInHash, hashPassword, isCostly } from '../../directory/password-hashes.js';
-import type { StoredUser } from '../../directory/stored/stored-user.js';
+import { STORED_ACCOUNT, type StoredUser } from '../../directory/stored/stored-user.js';
 import { StoredUsers } from '../../directory/stored/stored-users.js';
 import { accept } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
@@ -28,6 +29,7 @@ export class StoredEditing {
     private readonly configuration: Configuration,
     private readonly queues: HashQueues,
     private readonly watch: RosterWatch,
+    private readonly ownRecords: OwnRecords,
   ) {}
 
   /** The ETag has the stamp in the place of the hash, so a sign-in that renews the hash leaves it. */
@@ -65,8 +67,10 @@ export class StoredEditing {
     await this.users.change(realm, was.username, (found) => {
       const now = existing(found);
       checkCurrent(present(now), etag);
-      // A sign-in may have renewed the hash of a password that is kept.
-      return is.passwordHash === was.passwordHash ? { ...is, passwordHash: now.passwordHash } : is;
+      if (is.passwordHash !== was.passwordHash) return is;
+      // Meanwhile the user may have changed her password, or a sign-in may have renewed its hash.
+      const stamp = is.stamp === was.stamp ? now.stamp : is.stamp;
+      return { ...is, passwordHash: now.passwordHash, stamp };
     });
     const reason = endingOf(was, is);
     if (reason) this.watch.endUser(realm, was.username, 'access', reason);
@@ -87,6 +91,8 @@ export class StoredEditing {
     });
     this.watch.endUser(realm, user.username, 'everything', 'removed');
     this.configuration.record(admin, realm, 'delete', targetOf(user), {});
+    // If this fails, what is left belongs to an id that nobody will have again.
+    await this.ownRecords.forget(realm, STORED_ACCOUNT + user.id).catch(() => undefined);
   }
 
   private hashed(admin: Admin, realm: Realm, given: unknown, old?: Group): Promise<Group> {

@@ -45,6 +45,11 @@ export const codes = {
   freshness_unmet: 403,
   totp_invalid: 401,
   totp_used: 401,
+  passkey_invalid: 401,
+  passkey_unknown: 401,
+  recovery_code_invalid: 401,
+  enrolment_exists: 409,
+  enrolments_full: 409,
   method_unmet: 403,
   subject_mismatch: 403,
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Refusal } from '../errors/refusal.js';
@@ -128,10 +129,16 @@ export const SEND_ONCE =
   'let sent = 0; onpageshow = (e) => { if (e.persisted) sent = 0 }; ' +
   'onsubmit = (e) => { if (Date.now() - sent < 10000) e.preventDefault(); else sent = Date.now() }';
 
+const REVISITABLE = `history.replaceState(null, '', location.href); ${SEND_ONCE}`;
+
 /** A page that may answer a POST. Back and reload then GET its address, and resend no form. */
-export const revisitablePage = scripted(
-  `history.replaceState(null, '', location.href); ${SEND_ONCE}`,
-);
+export const revisitablePage = scripted(REVISITABLE);
+
+/** The same, with a script from the views as well. A browser digests it with plain line ends. */
+export function revisitableWith(file: string): typeof page {
+  const script = readFileSync(new URL(file, VIEWS), 'utf8').replaceAll('\r\n', '\n');
+  return scripted(`${REVISITABLE};\n${script}`);
+}
 
 // A refresh would wait for the frames, and so for ever if one of them hangs.
 const GO_ON =

@@ -28,7 +28,10 @@ export class PinnedCertificates {
     const holder = this.holderOf(realm, shown);
     const pinnedCertificate = shown.fingerprint256;
     if (holder && (await this.accounts.isInFiles(realm, holder.account.username)))
-      return { ...localIdentity(holder.account, CERTIFICATE), pinnedCertificate };
+      return {
+        ...localIdentity(await this.accounts.withOwn(realm, holder.account), CERTIFICATE),
+        pinnedCertificate,
+      };
     throw new Refusal(
       'credentials_invalid',
       `the certificate ${shown.fingerprint256} is out of date, or names no enabled user`,

@@ -1,19 +1,32 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import type { Parameters } from '../../base/http/parameters.js';
 import { noteForLog } from '../../base/log/request-context.js';
-import { SingleUse } from '../../base/store/single-use.js';
+import { SingleUse, type Use } from '../../base/store/single-use.js';
 import { Store } from '../../base/store/store.js';
-import { digest } from '../../base/text/secrets.js';
 import { type Identity, OTP } from '../../claims/identity.js';
-import { type Account, localIdentity } from '../../directory/account.js';
+import { MFA } from '../../claims/methods.js';
+import { type Account, enrolledIdentity, enrolmentsOf } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
+import { enrolmentStampOf } from '../../directory/enrolments/enrolment.js';
+import type { NewEnrolment } from '../../directory/enrolments/enrolments.js';
+import { Keyring } from '../../keys/keyring.js';
 import type { Realm } from '../../realms/realm.js';
-import { TOTP_SECRET, usernameKey } from '../../realms/schema/users.js';
+import { usernameKey } from '../../realms/schema/users.js';
 import type { Visit } from '../../realms/visit.js';
-import type { Credential, CredentialKind, Field } from '../credential.js';
+import type {
+  Credential,
+  CredentialKind,
+  Field,
+  Occasion,
+  Prompt,
+  SecondFactor,
+  SetUp,
+  Shown,
+} from '../credential.js';
 import { RequestStrategy } from '../strategies.js';
 import { Throttle } from '../throttle.js';
-import { DRIFT, STEP, stepOf } from './totp.js';
+import { DRIFT, type NewTotp, newTotp, STEP, stepOf } from './totp.js';
 
 const FIELD: Field = {
   id: 'one-time-code',
@@ -26,8 +39,6 @@ const FIELD: Field = {
     spellcheck: 'false',
   },
 };
-
-const secretOf = ({ enrolments }: Account): string => enrolments?.[OTP] ?? '';
 
 /** Each code works once. */
 @Injectable()
@@ -45,20 +56,76 @@ export class TotpStrategy extends RequestStrategy {
   identify(visit: Visit): Promise<Identity> {
     const account = visit.request.user as Account;
     const { username } = account;
-    const { code = '' } = visit.request.body as { code?: string };
+    const { code = '' } = visit.request.body as Shown;
+    const [enrolment] = enrolmentsOf(account, OTP);
     noteForLog({ subject: username });
-    const target = { name: username, stamp: digest(secretOf(account)) };
+    const target = { name: username, stamp: enrolment && enrolmentStampOf(enrolment) };
     return this.throttle.afterFirstFactor(visit, target, async () => {
-      const step = stepOf(secretOf(account), code, Date.now());
-      if (step === undefined) throw new Refusal('totp_invalid', `wrong code for ${username}`);
-      await this.used.spend(visit.realm, {
-        id: `${step} ${usernameKey(username)}`,
-        what: `this code of ${username}`,
-        madeAt: (step - DRIFT) * STEP,
-        goodFor: (2 * DRIFT + 1) * STEP,
-      });
-      return localIdentity(account, OTP);
+      const step = enrolment && stepOf(enrolment.secret, code, Date.now());
+      if (!enrolment || step === undefined) throw wrongCode(account);
+      await this.used.spend(visit.realm, useOf(account, step));
+      return enrolledIdentity(account, enrolment);
     });
+  }
+
+  /** For the code that has set a secret up. One of an earlier secret may have spent that step already. */
+  async markUsed(realm: Realm, account: Account, step: number): Promise<void> {
+    try {
+      await this.used.spend(realm, useOf(account, step));
+    } catch (error) {
+      if (!(error instanceof Refusal && error.code === 'totp_used')) throw error;
+    }
+  }
+}
+
+function useOf({ username }: Account, step: number): Use {
+  return {
+    id: `${step} ${usernameKey(username)}`,
+    what: `this code of ${username}`,
+    madeAt: (step - DRIFT) * STEP,
+    goodFor: (2 * DRIFT + 1) * STEP,
+  };
+}
+
+const wrongCode = ({ username }: Account): Refusal =>
+  new Refusal('totp_invalid', `wrong code for ${username}`);
+
+/** The user scans a new secret, and shows by a first code that her app has it. */
+@Injectable()
+class OneTimeCodeSetUp implements SetUp {
+  readonly title = 'oneTimeCode.setUp.title';
+  readonly lead = 'oneTimeCode.setUp.lead';
+  readonly instead = 'oneTimeCode.instead';
+  readonly form = { fields: [FIELD], submit: 'oneTimeCode.setUp.submit' } as const;
+
+  constructor(
+    private readonly keyring: Keyring,
+    private readonly strategy: TotpStrategy,
+  ) {}
+
+  isAllowed({ account }: Realm): boolean {
+    return account.oneTimeCodes;
+  }
+
+  async prompt(occasion: Occasion, account: Account): Promise<Prompt> {
+    const { secret, uri } = await this.offer(occasion, account);
+    const { renderSVG } = await import('uqr');
+    const image = `data:image/svg+xml,${encodeURIComponent(renderSVG(uri, { border: 4 }))}`;
+    return { handOut: { image, url: uri, text: secret.replace(/.{4}(?=.)/g, '$& ') } };
+  }
+
+  async accept(occasion: Occasion, account: Account, form: Parameters): Promise<NewEnrolment> {
+    const { secret } = await this.offer(occasion, account);
+    const step = stepOf(secret, form.get(FIELD.name) ?? '', Date.now());
+    if (step === undefined) throw wrongCode(account);
+    await this.strategy.markUsed(occasion.realm, account, step);
+    return { factor: OTP, secret };
+  }
+
+  /** Derived, so that a reload on any node shows the secret that she has scanned, and none is stored. */
+  private async offer({ realm, nonce }: Occasion, { id, username }: Account): Promise<NewTotp> {
+    const keys = await this.keyring.of(realm);
+    return newTotp(realm.name, username, keys.pseudonym('one-time code', id, nonce));
   }
 }
 
@@ -69,22 +136,35 @@ class OneTimeCode implements Credential {
   readonly factor = OTP;
   readonly form = { fields: [FIELD], submit: 'page.continue' } as const;
   readonly ifAbsent = 'totp_invalid';
-  readonly second = { title: 'oneTimeCode.title', lead: 'oneTimeCode.lead', obstacle } as const;
+  readonly second: SecondFactor;
 
   constructor(
     readonly strategy: TotpStrategy,
     private readonly accounts: Accounts,
-  ) {}
+    setUp: OneTimeCodeSetUp,
+  ) {
+    this.second = {
+      method: MFA,
+      title: 'oneTimeCode.title',
+      lead: 'oneTimeCode.lead',
+      instead: 'oneTimeCode.instead',
+      setUp,
+      lack,
+    };
+  }
 
   isOffered(realm: Realm): boolean {
-    return realm.requireTotp || this.accounts.mayHaveEnrolled(realm, OTP);
+    const { requireTotp, account } = realm;
+    return requireTotp || account.oneTimeCodes || this.accounts.mayHaveEnrolled(realm, OTP);
   }
 }
 
-function obstacle(account: Account): Refusal | undefined {
-  if (TOTP_SECRET.test(secretOf(account))) return undefined;
-  const detail = `${account.username} has no TOTP secret of 128 bits or more in base32`;
+function lack({ username }: Account): Refusal {
+  const detail = `${username} has no TOTP secret of 128 bits or more in base32`;
   return new Refusal('method_unmet', detail, 'oneTimeCode.notSetUp');
 }
 
-export const oneTimeCode: CredentialKind = { credential: OneTimeCode, services: [TotpStrategy] };
+export const oneTimeCode: CredentialKind = {
+  credential: OneTimeCode,
+  services: [TotpStrategy, OneTimeCodeSetUp],
+};

@@ -23,7 +23,14 @@ function inAsciiDigits(typed: string): string {
 }
 
 /** A new secret, and the address from which an authenticator app takes it. */
-export function newTotp(issuer: string, label: string): { secret: string; uri: string } {
-  const secret = new Secret({ size: 20 });
+export interface NewTotp {
+  readonly secret: string;
+  readonly uri: string;
+}
+
+/** It is random, or else the start of `seed`, which is in hex. */
+export function newTotp(issuer: string, label: string, seed?: string): NewTotp {
+  const size = 20;
+  const secret = seed ? Secret.fromHex(seed.slice(0, 2 * size)) : new Secret({ size });
   return { secret: secret.base32, uri: new TOTP({ issuer, label, secret }).toString() };
 }

@@ -53,11 +53,11 @@ export class PasswordCheck {
     const file = this.accounts.inFiles(visit.realm);
     const entry = (await this.accounts.isInFiles(visit.realm, name)) ? file.entry(name) : undefined;
     noteForLog({ subject: entry?.username });
-    const attempt = (): Identity => {
+    const attempt = async (): Promise<Identity> => {
       const isRight = fits(entry?.sharedSecret ?? randomId());
       if (!entry?.sharedSecret) throw invalid('there is no such user with a shared secret');
       if (!isRight) throw invalid(`wrong shared secret for ${entry.username}`);
-      return localIdentity(enabled(entry), PASSWORD);
+      return localIdentity(await this.accounts.withOwn(visit.realm, enabled(entry)), PASSWORD);
     };
     return this.throttle.byName(visit, this.targetOf(visit, name, file.claimant(name)), attempt);
   }

@@ -1,11 +1,11 @@
 import { AndFilter, type Entry, EqualityFilter, type Filter, OrFilter } from 'ldapts';
 import { type ClaimEntry, collectClaims } from '../../claims/claims.js';
-import { OTP } from '../../claims/identity.js';
 import { withShortNames } from '../../claims/names.js';
 import type { Realm } from '../../realms/realm.js';
 import type { LdapSettings } from '../../realms/schema/directories.js';
 import type { Account } from '../account.js';
 import { AMBIGUOUS, type Directory, type Finding, remoteHead } from '../directory-entry.js';
+import { givenCode } from '../enrolments/enrolment.js';
 import type { ServerLinks } from '../server-links.js';
 import { withoutDomain } from '../spellings.js';
 import { rawValuesOf, textsOf } from './entries.js';
@@ -92,7 +92,7 @@ export class LdapDirectory implements Directory {
     ];
     return {
       claims: withShortNames(collectClaims(entries)),
-      enrolments: { [OTP]: totpAttribute && textsOf(entry, totpAttribute)[0] },
+      enrolments: givenCode(totpAttribute && textsOf(entry, totpAttribute)[0]),
     };
   }
 

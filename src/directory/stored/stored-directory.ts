@@ -1,10 +1,11 @@
 import { isDatabaseOutage } from '../../base/errors/refusal.js';
-import { OTP } from '../../claims/identity.js';
+import { randomId } from '../../base/text/secrets.js';
 import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
-import type { Account } from '../account.js';
+import type { Account, AccountHead } from '../account.js';
 import type { Claimant } from '../claimant.js';
 import type { Directory, DirectoryEntry } from '../directory-entry.js';
+import { givenCode } from '../enrolments/enrolment.js';
 import type { FileDirectory } from '../file.js';
 import { foreignHash } from '../foreign-hashes.js';
 import { DEFAULT_DECOY, isCostly, passwordMatches } from '../password-hashes.js';
@@ -79,6 +80,19 @@ export class StoredDirectory implements Directory {
     };
   }
 
+  /** Says whether the account was still as the caller saw it. */
+  async setPassword(
+    { id, username, passwordStamp }: AccountHead,
+    passwordHash: string,
+  ): Promise<boolean> {
+    let isCurrent = false;
+    await this.users.change(this.realm, username, (user) => {
+      isCurrent = STORED_ACCOUNT + user?.id === id && user?.stamp === passwordStamp;
+      return user && isCurrent ? { ...user, passwordHash, stamp: randomId() } : user;
+    });
+    return isCurrent;
+  }
+
   /** A password that an admin has set meanwhile stays. */
   private rehash(checked: StoredUser, passwordHash: string): Promise<void> {
     return this.users.change(this.realm, checked.username, (user) =>
@@ -97,7 +111,8 @@ export class StoredDirectory implements Directory {
       passwordStamp: stamp,
       needsSecondFactor: requireTotp ?? this.realm.requireTotp,
       claims: { username: [username], ...claims },
-      enrolments: { [OTP]: totpSecret },
+      ownsPassword: true,
+      enrolments: givenCode(totpSecret),
     };
   }
 }

@@ -26,6 +26,7 @@ export const applicationPresets: Presets = {
     entityId: 'urn:federation:MicrosoftOnline',
     replyUrls: ['https://login.microsoftonline.com/login.srf'],
     tokenType: 'saml1.1',
+    mfaName: 'microsoft',
     // Its desktop clients and joined devices get their tokens by WS-Trust.
     sts: 'true',
     subject: 'immutableId',

@@ -47,6 +47,12 @@ export const applicationSchema = z
       .describe(
         '`wss` is what Fediz reads: bare `EncryptedData`, its key named by issuer and serial.',
       ),
+    mfaName: z
+      .enum(['microsoft'])
+      .optional()
+      .describe(
+        "Tell it of a passkey too by Microsoft's name for MFA, which is all that it knows.",
+      ),
     knownAs: text.optional().describe('The name by which it asks for this realm in `whr`.'),
     postLogoutUrls,
     confirmSignOut,

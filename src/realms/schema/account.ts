@@ -18,3 +18,8 @@ export const account = z
   })
   .prefault({})
   .describe('What local users may do for themselves.');
+
+/** Whether users here can make something of their own that a sign-in must know of. */
+export function isSelfService({ account: may }: { account: z.output<typeof account> }): boolean {
+  return may.passkeys || may.oneTimeCodes || may.changePassword || may.resetPassword;
+}

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { BUILT_IN, MethodTable, UNSPECIFIED } from '../../claims/methods.js';
+import { MethodTable, PASSKEY, UNSPECIFIED } from '../../claims/methods.js';
 import type { Application } from './application.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import { count, listOf, reporter, text } from './values.js';
@@ -21,6 +21,7 @@ export const methods = z
   .describe('Changes to the table of methods, and added methods, each under its short name.');
 
 interface NamingMethods {
+  readonly account: { readonly passkeys: boolean };
   readonly methods?: z.output<typeof methods>;
   readonly applications?: readonly Application[] | null;
   readonly trustedIdps?: readonly TrustedIdp[] | null;
@@ -32,30 +33,34 @@ export function checkMethodNames<File extends NamingMethods>(
   context: z.RefinementCtx,
 ): File {
   const report = reporter(context);
-  const table = new MethodTable(file.methods);
-  const unknown = `is not a method; use one of: ${table.names.join(', ')}`;
+  const builtIn = new MethodTable({}, file.account.passkeys);
+  const table = new MethodTable(file.methods, file.account.passkeys);
+  const unknown = (method: string): string =>
+    method === PASSKEY
+      ? 'is a method only with "account: { passkeys: true }"'
+      : `is not a method; use one of: ${table.names.join(', ')}`;
 
   const added = Object.entries(file.methods ?? {});
   for (const [method, { level, names }] of added) {
     const path = ['methods', method];
-    if (!BUILT_IN.has(method) && !(level && names))
+    if (!builtIn.has(method) && !(level && names))
       report(path, 'is not built in, so it needs "level" and "names"');
     if (method === UNSPECIFIED && level) report([...path, 'level'], 'cannot be changed');
     for (const name of [method, ...(names ?? [])]) {
-      const meanings = [BUILT_IN.named(name), table.named(name), name];
+      const meanings = [builtIn.named(name), table.named(name), name];
       const other = meanings.find((one) => one !== method && table.has(one));
       if (other) report(path, `has the name ${name}, which already means ${other}`);
     }
   }
   file.applications?.forEach(({ minimumMethod }, index) => {
     if (minimumMethod && !table.has(minimumMethod))
-      report(['applications', index, 'minimumMethod'], unknown);
+      report(['applications', index, 'minimumMethod'], unknown(minimumMethod));
   });
   file.trustedIdps?.forEach((idp, index) => {
     const seen = new Set<string>();
     for (const [method, names] of Object.entries(idp.methods ?? {})) {
       const path = ['trustedIdps', index, 'methods', method];
-      if (!table.has(method)) report(path, unknown);
+      if (!table.has(method)) report(path, unknown(method));
       for (const name of [names].flat()) {
         if (seen.has(name)) report(path, 'is used twice; change one');
         seen.add(name);

@@ -79,7 +79,7 @@ export function authenticationMembers(
 ): { auth_time?: number; acr: string; amr?: string[] } {
   return {
     auth_time: authentication.timeUnknown ? undefined : toSeconds(authentication.time),
-    acr: methods.onWire(authentication, 'context', askedMethods),
+    acr: methods.onWire(authentication, 'acr', askedMethods),
     amr: methods.amrOf(authentication),
   };
 }

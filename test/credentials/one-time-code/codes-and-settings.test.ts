@@ -6,6 +6,7 @@ import { MemoryStore } from '../../../src/base/store/memory-store.ts';
 import { faultsOf } from '../../support/load-realm.ts';
 import { runCommand } from '../../support/commands.ts';
 import { service, user } from '../../support/sts.ts';
+import { givenCode } from '../../../dist/directory/enrolments/enrolment.js';
 import { code, SECRET } from '../../support/authenticator.ts';
 
 describe('a one-time code', () => {
@@ -31,7 +32,7 @@ describe('a one-time code', () => {
     onTestFinished(() => vi.useRealTimers() && store.close());
     const strategy = new TotpStrategy(new Throttle(store), store);
     const realm = { id: 'acme', limits: { wrongCodesPerUser: 10 } };
-    const user = { username: 'alice', enrolments: { otp: SECRET } };
+    const user = { username: 'alice', enrolments: givenCode(SECRET) };
     const check = (typed) => strategy.identify({ realm, request: { user, body: { code: typed } } });
     await expect(check(code(1))).rejects.toMatchObject({ code: 'totp_used' });
     vi.setSystemTime(Date.now() + 60_000);
@@ -43,7 +44,7 @@ describe('a one-time code', () => {
     const strategy = new TotpStrategy(new Throttle(store), store);
     const realm = { id: 'acme', limits: { wrongCodesPerUser: 1 } };
     const check = (otp, typed) => {
-      const user = { username: 'alice', enrolments: { otp } };
+      const user = { username: 'alice', enrolments: givenCode(otp) };
       return strategy.identify({ realm, request: { user, body: { code: typed } } });
     };
     const lost = 'A'.repeat(32);

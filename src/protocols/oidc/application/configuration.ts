@@ -55,7 +55,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     // The release policy decides what a client learns, and not the scopes that it asks for.
     scopes: ['openid', 'offline_access', 'profile', 'email', 'phone', 'roles', 'groups'],
     claims: { openid: ['sub', 'acr', 'amr', 'auth_time'] },
-    acrValues: realm.methods.names.map((method) => realm.methods.onWire({ method }, 'context')),
+    acrValues: realm.methods.names.map((method) => realm.methods.onWire({ method }, 'acr')),
     conformIdTokenClaims: false,
     extraParams: ['whr'],
 

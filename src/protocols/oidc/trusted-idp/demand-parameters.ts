@@ -22,7 +22,7 @@ export function demandParameters(realm: Realm, idp: OidcIdp, demands: Demands): 
 
 function methodParameter(realm: Realm, idp: OidcIdp, methods: readonly string[]): Fields {
   if (idp.methodParameter === 'acr_values')
-    return { acr_values: methods.map((one) => methodAt(realm, idp, one, 'context')).join(' ') };
+    return { acr_values: methods.map((one) => methodAt(realm, idp, one, 'acr')).join(' ') };
   // MS-OAPX 2.2.2.10: it takes one name, and only one of its own.
   const [method = ''] = methods;
   const [name] = ownNames(idp, method);

@@ -4,6 +4,7 @@ import { Refusal } from '../../../base/errors/refusal.js';
 import type { Answer } from '../../../base/http/answer.js';
 import { handOver } from '../../../base/http/pages.js';
 import type { Markup } from '../../../base/xml/builder.js';
+import { MICROSOFT_MFA } from '../../../claims/methods.js';
 import { certificateFromBase64 } from '../../../keys/certificates.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions, replyEndpoint } from '../../../metadata/descriptions.js';
@@ -44,7 +45,11 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
     const { realm, application } = release;
     const { entityId: audience } = await this.descriptions.describe(realm, application);
     const key = reply.wantsKey ? certifiedKey(release) : undefined;
-    const terms = { audience, key, askedMethods: reply.askedMethods, sessionId: session.id };
+    const askedMethods = [
+      ...(application.mfaName ? [MICROSOFT_MFA] : []),
+      ...(reply.askedMethods ?? []),
+    ];
+    const terms = { audience, key, askedMethods, sessionId: session.id };
     const token = await this.tokens.issue(release, reply.tokenType ?? application.tokenType, terms);
     const result = writeTokenResponse(token, application.trustVersion, reply.wantsKey);
     return {
