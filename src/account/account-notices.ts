@@ -5,7 +5,7 @@ import type { MessageKey } from '../base/languages/messages.js';
 import type { PageValues } from '../base/languages/wording.js';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
-import { randomId } from '../base/text/secrets.js';
+import { digest, randomId } from '../base/text/secrets.js';
 import { MINUTE } from '../base/text/time.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -18,12 +18,16 @@ const LIFETIME = 5 * MINUTE;
 export interface AccountNotice {
   readonly key: MessageKey;
   readonly values?: PageValues;
+  /** Becomes the value `names`, as a list in the page's language. */
+  readonly names?: readonly string[];
   readonly isProblem?: boolean;
 }
 
 interface Report {
   readonly id: string;
   readonly subject: string;
+  /** A digest of what the form asked for. */
+  readonly deed: string;
   readonly notices: readonly AccountNotice[];
 }
 
@@ -47,10 +51,33 @@ export class AccountNotices {
   }
 
   /** The answer to a form. `session` is the one that the browser has from now on. */
-  async tell(realm: Realm, session: Session, ...notices: AccountNotice[]): Promise<Answer> {
-    const report = { id: randomId(), subject: session.identity.subject, notices };
+  tell(realm: Realm, session: Session, ...notices: AccountNotice[]): Promise<Answer> {
+    return this.tellOf(realm, session, '', notices);
+  }
+
+  /** `deed` names what the form asked for, so that `tellAgain` knows its repetition. */
+  async tellOf(
+    realm: Realm,
+    session: Session,
+    deed: string,
+    notices: readonly AccountNotice[],
+  ): Promise<Answer> {
+    const { subject } = session.identity;
+    const report = { id: randomId(), subject, deed: digest(deed), notices };
     await this.records.set(realm, session.id, report, LIFETIME);
-    return redirect(`${realm.url}${ACCOUNT_PATH}?notice=${report.id}`);
+    return showing(realm, report);
+  }
+
+  /** For a form that found nothing to do. The second half of a double click gets the first's report. */
+  async tellAgain(
+    realm: Realm,
+    session: Session,
+    deed: string,
+    otherwise: AccountNotice,
+  ): Promise<Answer> {
+    const report = await this.records.get(realm, session.id);
+    if (report?.deed === digest(deed)) return showing(realm, report);
+    return this.tellOf(realm, session, deed, [otherwise]);
   }
 
   async named({ realm, request }: Visit, session: Session): Promise<readonly AccountNotice[]> {
@@ -58,4 +85,8 @@ export class AccountNotices {
     const report = id ? await this.records.get(realm, session.id) : undefined;
     return report && report.id === id ? report.notices : [];
   }
+}
+
+function showing(realm: Realm, { id }: Report): Answer {
+  return redirect(`${realm.url}${ACCOUNT_PATH}?notice=${id}`);
 }

@@ -1,13 +1,16 @@
 import { Controller, Get } from '@nestjs/common';
 import type { Answer } from '../base/http/answer.js';
 import { scripted, SEND_ONCE } from '../base/http/pages.js';
+import { LOCAL_TIMES } from '../base/languages/times.js';
 import { shownName } from '../claims/shown-name.js';
 import { CurrentVisit, IN_REALM, pathInRealm, type Visit } from '../realms/visit.js';
 import { Sessions } from '../sessions/sessions.js';
+import { AccessList } from './access-list.js';
 import { ACCOUNT_PATH, AccountHolders } from './account-holders.js';
 import { AccountNotices } from './account-notices.js';
+import { SessionList } from './session-list.js';
 
-const formsPage = scripted(SEND_ONCE);
+const formsPage = scripted(`${LOCAL_TIMES}; ${SEND_ONCE}`);
 
 /** Where a user looks after her own account. */
 @Controller(IN_REALM + ACCOUNT_PATH)
@@ -16,6 +19,8 @@ export class AccountPageController {
     private readonly holders: AccountHolders,
     private readonly notices: AccountNotices,
     private readonly sessions: Sessions,
+    private readonly sessionList: SessionList,
+    private readonly accessList: AccessList,
   ) {}
 
   @Get()
@@ -26,6 +31,8 @@ export class AccountPageController {
         here: pathInRealm(visit),
         csrf: this.sessions.csrfToken(visit),
         notices: await this.notices.named(visit, session),
+        sessions: await this.sessionList.of(visit, session),
+        applications: await this.accessList.of(visit, session.identity),
       }),
     );
   }

@@ -1,16 +1,37 @@
 import { Module } from '@nestjs/common';
 import { SignInModule } from '../sign-in/sign-in.module.js';
+import { StandingModule } from '../standing/standing.module.js';
+import { AccessList } from './access-list.js';
 import { AccountHolders } from './account-holders.js';
 import { AccountNotices } from './account-notices.js';
 import { AccountPageController } from './account-page.controller.js';
+import { EndingsController } from './endings.controller.js';
 import { FrontPageController } from './front-page.controller.js';
+import { GivenAccess } from './given-access.js';
 import { LanguageController } from './language.controller.js';
 import { AccountMailModule } from './mail/account-mail.module.js';
+import { OwnSessions } from './own-sessions.js';
+import { PeerNames } from './peer-names.js';
+import { SessionList } from './session-list.js';
 import { UserPageController } from './user-page.controller.js';
 
 @Module({
-  imports: [AccountMailModule, SignInModule],
-  providers: [AccountHolders, AccountNotices],
-  controllers: [AccountPageController, FrontPageController, LanguageController, UserPageController],
+  imports: [AccountMailModule, SignInModule, StandingModule],
+  providers: [
+    AccessList,
+    AccountHolders,
+    AccountNotices,
+    GivenAccess,
+    OwnSessions,
+    PeerNames,
+    SessionList,
+  ],
+  controllers: [
+    AccountPageController,
+    EndingsController,
+    FrontPageController,
+    LanguageController,
+    UserPageController,
+  ],
 })
 export class AccountModule {}

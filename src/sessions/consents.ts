@@ -1,15 +1,32 @@
 import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { orderedNow } from '../base/time/instant.js';
-import { isStoredAccount } from '../directory/stored/stored-user.js';
+import type { Identity } from '../claims/identity.js';
+import type { Realm } from '../realms/realm.js';
 import { CONSENT_LIFETIME, EndMarks } from '../standing/end-marks.js';
 import { applicationHolder, holdersOf } from '../standing/holder.js';
 import type { Release } from '../sts/outgoing-gate.js';
+import { ConsentIndex } from './consent-index.js';
+import { isSameAccount } from './ownership.js';
 import { withPermissionNamed } from './permissions.js';
 
 const ACCOUNT = 'account ';
 const GIVEN_AT = 'given at ';
+const CLAIM = 'claim ';
+const PERMISSION = 'permission ';
+/** The one item of a consent that its user has taken back. */
+const WITHDRAWN = 'withdrawn';
+const AT_ONCE = 100;
+
+export interface Consent {
+  readonly applicationId: string;
+  readonly claims: readonly string[];
+  readonly permissions: readonly string[];
+  /** Release 0.1 did not note it. */
+  readonly givenAt?: number;
+}
 
 /** What users have agreed to. A further claim or permission asks again. */
 @Injectable()
@@ -19,6 +36,7 @@ export class Consents {
   constructor(
     store: Store,
     private readonly marks: EndMarks,
+    private readonly index: ConsentIndex,
   ) {
     this.records = new Records(store, {
       name: 'consent',
@@ -28,47 +46,70 @@ export class Consents {
   }
 
   async covers(release: Release, permissions: readonly string[]): Promise<boolean> {
-    const agreed = (await this.records.get(release.realm, idOf(release)))?.map(withPermissionNamed);
-    if (!agreed || (await this.hasEnded(release, agreed))) return false;
-    // A name can pass to another account. Release 0.1 stored none, and had no stored users.
-    const accounts = [...agreed.filter((item) => item.startsWith(ACCOUNT)), ...accountOf(release)];
-    if (accounts.length < 2 && isStoredAccount(release.identity.accountId)) return false;
+    const { realm, application, identity, ownClaims } = release;
+    const consent = await this.find(realm, identity, application.id);
     return (
-      new Set(accounts).size <= 1 &&
-      itemsOf(release, permissions).every((item) => agreed.includes(item))
+      consent !== undefined &&
+      Object.keys(ownClaims).every((name) => consent.claims.includes(name)) &&
+      permissions.every((permission) => consent.permissions.includes(permission))
     );
   }
 
-  give(release: Release, permissions: readonly string[]): Promise<void> {
-    return this.records.set(
-      release.realm,
-      idOf(release),
-      [GIVEN_AT + orderedNow(), ...accountOf(release), ...itemsOf(release, permissions)],
-      CONSENT_LIFETIME,
-    );
+  async give(release: Release, permissions: readonly string[]): Promise<void> {
+    const { realm, application, identity, ownClaims } = release;
+    const items = [
+      GIVEN_AT + orderedNow(),
+      ...(identity.accountId ? [ACCOUNT + identity.accountId] : []),
+      ...Object.keys(ownClaims).map((name) => CLAIM + name),
+      ...permissions.map((permission) => PERMISSION + permission),
+    ];
+    await this.index.add(realm, identity.subject, application.id);
+    await this.records.set(realm, idOf(application.id, identity), items, CONSENT_LIFETIME);
   }
 
-  private async hasEnded(release: Release, agreed: readonly string[]): Promise<boolean> {
-    const { realm, application, identity } = release;
-    const since = Number(
-      agreed.find((one) => one.startsWith(GIVEN_AT))?.slice(GIVEN_AT.length) ?? 0,
-    );
-    const holders = [...holdersOf(identity), applicationHolder(application.id)];
-    return Boolean(await this.marks.firstEnded(realm, holders, { since, endedWith: 'everything' }));
+  /** Those that stand. */
+  async of(realm: Realm, identity: Identity): Promise<Consent[]> {
+    const exists = async (id: string): Promise<boolean> =>
+      (await this.records.get(realm, idOf(id, identity))) !== undefined;
+    const ids = await this.index.of(realm, identity.subject, exists);
+    const found = await pLimit(AT_ONCE).map(ids, (id) => this.find(realm, identity, id));
+    return found.filter((one) => one !== undefined);
+  }
+
+  /** Says whether there was one. */
+  async withdraw(realm: Realm, identity: Identity, applicationId: string): Promise<boolean> {
+    if (!(await this.find(realm, identity, applicationId))) return false;
+    await this.records.update(realm, idOf(applicationId, identity), () => [WITHDRAWN]);
+    return true;
+  }
+
+  /** It tells of a grant that was being made while the others were ended. */
+  async isWithdrawn({ realm, application, identity }: Release): Promise<boolean> {
+    const items = await this.records.get(realm, idOf(application.id, identity));
+    return items?.includes(WITHDRAWN) ?? false;
+  }
+
+  private async find(
+    realm: Realm,
+    identity: Identity,
+    applicationId: string,
+  ): Promise<Consent | undefined> {
+    const items = await this.records.get(realm, idOf(applicationId, identity));
+    if (!items || items.includes(WITHDRAWN)) return undefined;
+    const after = (prefix: string): string[] =>
+      items.filter((item) => item.startsWith(prefix)).map((item) => item.slice(prefix.length));
+    if (!isSameAccount(after(ACCOUNT)[0], identity.accountId)) return undefined;
+
+    const [givenAt] = after(GIVEN_AT).map(Number);
+    const holders = [...holdersOf(identity), applicationHolder(applicationId)];
+    const held = { since: givenAt ?? 0, endedWith: 'everything' } as const;
+    if (await this.marks.firstEnded(realm, holders, held)) return undefined;
+    const permissions = after(PERMISSION).map(withPermissionNamed);
+    return { applicationId, claims: after(CLAIM), permissions, givenAt };
   }
 }
 
-function accountOf({ identity: { accountId } }: Release): string[] {
-  return accountId ? [ACCOUNT + accountId] : [];
-}
-
-function idOf({ application, identity }: Release): string {
-  return `${application.id} ${identity.subject}`;
-}
+const idOf = (applicationId: string, { subject }: Identity): string =>
+  `${applicationId} ${subject}`;
 
 const subjectIn = (id: string): string => id.slice(id.indexOf(' ') + 1);
-
-function itemsOf(release: Release, permissions: readonly string[]): string[] {
-  const claims = Object.keys(release.ownClaims).map((name) => `claim ${name}`);
-  return [...claims, ...permissions.map((permission) => `permission ${permission}`)];
-}

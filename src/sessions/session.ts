@@ -1,6 +1,6 @@
 import type { RecordKind } from '../base/store/records.js';
 import { digest } from '../base/text/secrets.js';
-import { type Identity, LOCAL } from '../claims/identity.js';
+import { type Identity, LOCAL, sinceOf } from '../claims/identity.js';
 import type { Browser } from './browser.js';
 import type { Timed } from './holds.js';
 import type { Memo } from './memo.js';
@@ -45,6 +45,11 @@ export interface SignedIn {
 /** The session's name at one application. Two applications cannot match their users by it. */
 export function sessionIndex(session: Pick<Session, 'id'>, applicationId: string): string {
   return `_${digest(`${session.id} ${applicationId}`)}`;
+}
+
+/** As far as it is known. */
+export function lastUseOf({ usedAt, identity }: Session): number {
+  return usedAt ?? sinceOf(identity);
 }
 
 /** Everywhere that the browser is signed in. Trusted IdPs come last, for many keep the browser. */

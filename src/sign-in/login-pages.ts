@@ -16,18 +16,24 @@ import { loginUrl, type SignIn } from './logins.js';
 import type { Unfinished } from './loose-ends.js';
 
 /** A name, and the message for it where it has one. */
-interface Labelled {
+export interface Labelled {
   readonly name: string;
   readonly label?: MessageKey;
+}
+
+export function labelFor(kind: 'claim' | 'factor', name: string): Labelled {
+  const key = `${kind}.${name}`;
+  return { name, label: isMessageKey(key) ? key : undefined };
+}
+
+export function labelledPermission(name: string): Labelled {
+  return { name, label: name === OFFLINE ? 'consent.offline' : undefined };
 }
 
 export function labelled(claims: Claims): (Labelled & { values: readonly string[] })[] {
   return Object.entries(claims)
     .filter(([, values]) => values.some(Boolean))
-    .map(([name, values]) => {
-      const key = `claim.${name}`;
-      return { name, values, label: isMessageKey(key) ? key : undefined };
-    });
+    .map(([name, values]) => ({ ...labelFor('claim', name), values }));
 }
 
 function loginPage(
@@ -111,9 +117,6 @@ export function consentPage(signIn: SignIn, release: Release, idAt?: string): An
     subject: release.subject,
     idAt,
     claims: labelled(release.ownClaims),
-    permissions: permissions.map((name): Labelled => ({
-      name,
-      label: name === OFFLINE ? 'consent.offline' : undefined,
-    })),
+    permissions: permissions.map(labelledPermission),
   });
 }

@@ -27,6 +27,8 @@ export interface Held {
   readonly endedWith: Extent;
 }
 
+export type HasEnded = (holders: Holder[], held: Held) => Promise<boolean>;
+
 /**
  * Remembers when each user's, application's and IdP's access was last ended. Every use is compared
  * with these marks, so what has ended stays ended: also where a request was under way at the time,
@@ -53,7 +55,20 @@ export class EndMarks {
   async firstEnded(realm: Owner, holders: Holder[], held: Held): Promise<Holder | undefined> {
     await this.unlearnt.get(realm.id)?.();
     const marks = await Promise.all(holders.map((holder) => this.markOf(realm, holder)));
-    return holders.find((_, index) => held.since < (marks[index]?.at[held.endedWith] ?? 0));
+    return holders.find((_, index) => hasReached(marks[index], held));
+  }
+
+  /** For judging many things in one request. It reads each holder's mark only once. */
+  async snapshot(realm: Owner): Promise<HasEnded> {
+    await this.unlearnt.get(realm.id)?.();
+    const known = new Map<string, Promise<Mark>>();
+    const markOf = (holder: Holder): Promise<Mark> => {
+      const mark = known.get(holderKey(holder)) ?? this.markOf(realm, holder);
+      known.set(holderKey(holder), mark);
+      return mark;
+    };
+    return async (holders, held) =>
+      (await Promise.all(holders.map(markOf))).some((mark) => hasReached(mark, held));
   }
 
   /** Makes an ending count at once, until `write` has stored it. */
@@ -116,6 +131,10 @@ export class EndMarks {
     if (ofRealm.size > 0) this.expected.set(realm.id, ofRealm);
     else this.expected.delete(realm.id);
   }
+}
+
+function hasReached(mark: Mark | undefined, { since, endedWith }: Held): boolean {
+  return since < (mark?.at[endedWith] ?? 0);
 }
 
 function lifetimeIn({ sessions, longestTokenLifetime, longestOfflineLifetime }: Realm): number {

@@ -6,6 +6,7 @@ import { digest } from '../../base/text/secrets.js';
 import { formatInstant, SECOND } from '../../base/text/time.js';
 import { GRANT_RECORD, type GrantRecord, heldAs } from '../../protocols/oidc/application/grants.js';
 import type { Realm } from '../../realms/realm.js';
+import { namesIn } from '../../sessions/browser-names.js';
 import { hasLapsed, opensGrant, underTodaysTimes } from '../../sessions/holds.js';
 import { type Session, SESSION_RECORD } from '../../sessions/session.js';
 import { Endings, type EndReport } from '../../sign-out/endings.js';
@@ -179,13 +180,17 @@ export class SignIns {
   }
 }
 
-function sessionStatus({ id, identity, expiresAt, participants }: Session): SessionStatus {
+async function sessionStatus(session: Session): Promise<SessionStatus> {
+  const { id, identity, expiresAt, participants, usedAt, browser } = session;
   return {
     id: digest(id),
     subject: identity.subject,
     source: identity.source,
     method: identity.authentication.method,
     signedInAt: formatInstant(identity.authentication.time),
+    lastUsedAt: usedAt === undefined ? undefined : formatInstant(usedAt),
+    address: browser?.address,
+    ...(await namesIn(browser?.userAgent)),
     expiresAt: formatInstant(expiresAt),
     applications: participants.map(({ applicationId }) => applicationId),
   };

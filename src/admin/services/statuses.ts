@@ -43,6 +43,12 @@ export const sessionStatus = z.strictObject({
   source: text.describe('`local`, or a trusted IdP.'),
   method: text,
   signedInAt: instant,
+  lastUsedAt: instant
+    .optional()
+    .describe('When it was last signed in to, or gave an application a token.'),
+  address: text.optional().describe('Of the latest sign-in.'),
+  browser: text.optional().describe('Such as `Firefox`, by what the browser said of itself.'),
+  system: text.optional().describe('Such as `Windows`.'),
   expiresAt: instant,
   applications: texts,
 });

@@ -3,6 +3,7 @@ import { IntlMessageFormat } from 'intl-messageformat';
 import { inEnglish, type MessageKey } from './messages.js';
 import type { Texts } from './shipped.js';
 import { directionOf } from './tags.js';
+import { timeFormatFor } from './times.js';
 
 export type PageValues = Readonly<Record<string, string | number>>;
 
@@ -38,6 +39,7 @@ const HTML: Notation = {
 export class Wording {
   readonly direction: 'ltr' | 'rtl';
   private readonly formats = new Map<MessageKey, IntlMessageFormat>();
+  private timeFormat?: Intl.DateTimeFormat;
 
   constructor(
     readonly tag: string,
@@ -52,6 +54,11 @@ export class Wording {
   /** `<strong>` is the only markup. The message's other text and its values are escaped. */
   readonly sayInHtml = (key: MessageKey, values?: PageValues): string =>
     this.write(HTML, key, values);
+
+  /** With the name of its zone. */
+  time(instant: number): string {
+    return (this.timeFormat ??= timeFormatFor(this.tag)).format(instant);
+  }
 
   private write(notation: Notation, key: MessageKey, values?: PageValues): string {
     const { escape, strong, isolate } = notation;

@@ -30,7 +30,7 @@ describe('the messages', () => {
 
   it('are all used', () => {
     const all = [...pages, ...textsIn('src', '.ts', true)].map(([, text]) => text).join();
-    const byName = keys.filter((key) => !/^(error|claim)\./.test(key));
+    const byName = keys.filter((key) => !/^(error|claim|factor)\./.test(key));
     expect(byName.filter((key) => !all.includes(`'${key}'`))).toEqual([]);
   });
 

@@ -215,9 +215,13 @@ export class Grants implements Keeper {
         names.map((name) => ({ name })),
         false,
       );
-    if (agreed) return (await this.consents.covers(release, [])) ? release : within(agreed);
+    if (agreed && (await this.consents.covers(release, []))) return release;
+    if (agreed && !(await this.consents.isWithdrawn(release))) return within(agreed);
     if (agreed === undefined && (await this.consents.covers(within([]), []))) return release;
-    throw new Refusal('consent_required', 'the user was not asked for this grant');
+    throw new Refusal(
+      'consent_required',
+      'the user was not asked for this grant, or has withdrawn',
+    );
   }
 
   private async add({ realm, identity }: Release, record: GrantRecord, ttl: number): Promise<void> {
