@@ -1,3 +1,4 @@
+import type { Owner } from '../store/records.js';
 import type { Entry } from './durable.js';
 
 /** The kind under which `DataFiles` are records. Their ids are their names. */
@@ -10,7 +11,7 @@ export interface PlacedEntry extends Entry {
 
 export type TakeBatch = (entries: readonly PlacedEntry[]) => Promise<void>;
 
-/** All that a data folder or a database holds, for copying. */
+/** All that a data folder or a database holds, for copying and removing. */
 export interface Archive {
   /** For messages. It holds no password. */
   readonly name: string;
@@ -22,6 +23,11 @@ export interface Archive {
 
   /** Refuses unless it is empty. No broker ever serves a part of what `produce` gives. */
   fill(produce: (take: TakeBatch) => Promise<void>): Promise<void>;
+
+  holds(realm: Owner): Promise<boolean>;
+
+  /** All of one realm's records, with its keys. */
+  remove(realm: Owner): Promise<void>;
 }
 
 export const notEmpty = ({ name }: Archive): Error =>

@@ -3,6 +3,7 @@ import { appendFile, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorCode } from '../errors/system-error.js';
 import { DataFolder } from '../store/data-folder.js';
+import type { Owner } from '../store/records.js';
 import { makeFolder, syncFolder } from '../store/sync-folder.js';
 import { decodeText } from '../text/decode.js';
 import { randomId } from '../text/secrets.js';
@@ -73,6 +74,20 @@ export class FolderArchive implements Archive {
     });
     await rm(marker);
     await syncFolder(this.name);
+  }
+
+  /** By files that only we make, lest a mistyped data folder cost somebody another folder. */
+  async holds(realm: Owner): Promise<boolean> {
+    if (!(await this.realms()).includes(realm.id)) return false;
+    return [JOURNAL_FILE, 'keys.json'].some((name) => existsSync(this.folder.pathOf(realm, name)));
+  }
+
+  async remove(realm: Owner): Promise<void> {
+    if (!(await this.holds(realm))) return;
+    // Entry by entry, for the realm's folder may be a link or a mount.
+    for (const name of await namesIn(this.folder.pathOf(realm, '.')))
+      await rm(this.folder.pathOf(realm, name), { recursive: true });
+    await syncFolder(this.folder.pathOf(realm, '.'));
   }
 
   private async add(realm: string, entries: readonly PlacedEntry[]): Promise<void> {

@@ -15,6 +15,7 @@ import { Refusal } from '../errors/refusal.js';
 import { errorCode } from '../errors/system-error.js';
 import { randomId } from '../text/secrets.js';
 import { SECOND } from '../text/time.js';
+import { isHolderDead, newLockId } from './lock-holder.js';
 import { syncFolder } from './sync-folder.js';
 
 const PATIENCE = 5 * SECOND;
@@ -36,7 +37,7 @@ export type Replace = (content: string | Buffer, options?: ReplaceOptions) => Pr
  * Lets one process at a time change a file that exists, or refuses with `busy`.
  *
  * Each contender puts a lock file of its own beside it, and goes ahead if it then sees no other.
- * An old lock file is taken for a crashed process's, and removed. Its holder may only be slow, but
+ * A dead process's lock file is removed, and so is an old one. Its holder may only be slow, but
  * cannot undo a later change: the new content is written to the lock file, which is then renamed.
  * Work that writes in any other way must ask `isHeld`.
  */
@@ -45,7 +46,7 @@ export async function withFileLock<T>(
   work: (replace: Replace, isHeld: () => boolean) => Promise<T>,
 ): Promise<T> {
   const path = await realpath(file);
-  const lock = `${path}.${randomId()}.lock`;
+  const lock = `${path}.${newLockId()}.lock`;
   try {
     await acquire(path, lock);
     return await work(
@@ -81,7 +82,7 @@ async function createUnderLock(
   content: string | Buffer,
   mode: number,
 ): Promise<void> {
-  const lock = `${path}.${randomId()}.lock`;
+  const lock = `${path}.${newLockId()}.lock`;
   try {
     await acquire(path, lock, mode);
     await writeFile(lock, content, { flag: 'r+', flush: true });
@@ -112,7 +113,8 @@ async function isOnlyLock(path: string, lock: string): Promise<boolean> {
   const now = (await stat(lock)).mtimeMs;
   for (const rival of rivals) {
     const found = await stat(rival).catch(() => undefined);
-    if (found && now - found.mtimeMs > ABANDONED_AFTER)
+    const id = basename(rival).slice(name.length + '.'.length, -'.lock'.length);
+    if (found && (now - found.mtimeMs > ABANDONED_AFTER || isHolderDead(id)))
       await rm(rival, { force: true, recursive: true });
   }
   return rivals.length === 0;

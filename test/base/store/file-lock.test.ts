@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { withFileLock } from '../../../src/base/store/file-lock.ts';
 import { randomId } from '../../../src/base/text/secrets.ts';
+import { isHolderDead, newLockId } from '../../../src/base/store/lock-holder.ts';
+import { startProcess } from '../../support/processes.ts';
 
 describe('a file lock', () => {
   let folder, file;
@@ -41,6 +43,28 @@ describe('a file lock', () => {
     await withFileLock(file, (replace) => replace('1'));
     expect(read()).toBe('1');
     expect(fs.readdirSync(folder)).toEqual(['count', 'count.old.lock']);
+  });
+
+  describe.runIf(process.platform === 'linux')('that names its holder', () => {
+    const HOLD = `const { withFileLock } = await import('./dist/base/store/file-lock.js');
+      await withFileLock(process.argv[1], () => new Promise(() => setInterval(console.log, 10, 'held')));`;
+
+    it('is taken over as soon as that process has been killed, and only on its own host', async () => {
+      const args = ['--input-type=module', '-e', HOLD, file];
+      const holder = await startProcess(process.execPath, args, { ready: /^held/ });
+      const [, id] = fs.readdirSync(folder).at(-1).split('.');
+      expect(isHolderDead(id)).toBe(false);
+      await holder.stop('SIGKILL');
+      expect(isHolderDead('another-host' + id.slice(12))).toBe(false);
+      await withFileLock(file, (replace) => replace('1'));
+      expect([read(), fs.readdirSync(folder)]).toEqual(['1', ['count']]);
+    });
+
+    it('is dead if a later process has its pid', () => {
+      const own = newLockId();
+      expect(isHolderDead(own)).toBe(false);
+      expect(isHolderDead(`${own.slice(0, 17)}0000000${own.slice(24)}`)).toBe(true);
+    });
   });
 
   it('keeps a holder that was taken for dead from undoing a later change', async () => {

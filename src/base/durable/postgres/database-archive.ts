@@ -1,3 +1,4 @@
+import type { Owner } from '../../store/records.js';
 import type { Clock } from '../../time/clock.js';
 import { type Archive, notEmpty, type TakeBatch } from '../archive.js';
 import { type DatabaseLink, LONG_PATIENCE, type Query } from './database-link.js';
@@ -49,6 +50,23 @@ export class DatabaseArchive implements Archive {
         if (!(await insertRows(query, this.cipher, entries))) throw notEmpty(this);
       });
       await query('analyze crossrealm_records');
+      return true;
+    }, LONG_PATIENCE);
+  }
+
+  async holds({ id }: Owner): Promise<boolean> {
+    return (await this.link()).transaction(
+      async (query) =>
+        (await query('select from crossrealm_records where realm = $1 limit 1', [id])).length > 0,
+      LONG_PATIENCE,
+    );
+  }
+
+  async remove({ id }: Owner): Promise<void> {
+    await (
+      await this.link()
+    ).transaction(async (query) => {
+      await query('delete from crossrealm_records where realm = $1', [id]);
       return true;
     }, LONG_PATIENCE);
   }
