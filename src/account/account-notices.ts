@@ -50,22 +50,27 @@ export class AccountNotices {
     });
   }
 
-  /** The answer to a form. `session` is the one that the browser has from now on. */
-  tell(realm: Realm, session: Session, ...notices: AccountNotice[]): Promise<Answer> {
-    return this.tellOf(realm, session, '', notices);
-  }
-
-  /** `deed` names what the form asked for, so that `tellAgain` knows its repetition. */
+  /** The answer to a form. `deed` names what it asked for, so that `tellAgain` knows its repetition. */
   async tellOf(
     realm: Realm,
     session: Session,
     deed: string,
     notices: readonly AccountNotice[],
   ): Promise<Answer> {
+    return redirect(await this.leave(realm, session, deed, notices));
+  }
+
+  /** Gives the address that shows them. `session` is the one that the browser has from now on. */
+  async leave(
+    realm: Realm,
+    session: Session,
+    deed: string,
+    notices: readonly AccountNotice[],
+  ): Promise<string> {
     const { subject } = session.identity;
     const report = { id: randomId(), subject, deed: digest(deed), notices };
     await this.records.set(realm, session.id, report, LIFETIME);
-    return showing(realm, report);
+    return urlOf(realm, report);
   }
 
   /** For a form that found nothing to do. The second half of a double click gets the first's report. */
@@ -76,7 +81,7 @@ export class AccountNotices {
     otherwise: AccountNotice,
   ): Promise<Answer> {
     const report = await this.records.get(realm, session.id);
-    if (report?.deed === digest(deed)) return showing(realm, report);
+    if (report?.deed === digest(deed)) return redirect(urlOf(realm, report));
     return this.tellOf(realm, session, deed, [otherwise]);
   }
 
@@ -87,6 +92,6 @@ export class AccountNotices {
   }
 }
 
-function showing(realm: Realm, { id }: Report): Answer {
-  return redirect(`${realm.url}${ACCOUNT_PATH}?notice=${id}`);
+function urlOf(realm: Realm, { id }: Report): string {
+  return `${realm.url}${ACCOUNT_PATH}?notice=${id}`;
 }

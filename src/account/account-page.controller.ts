@@ -8,6 +8,7 @@ import { Sessions } from '../sessions/sessions.js';
 import { AccessList } from './access-list.js';
 import { ACCOUNT_PATH, AccountHolders } from './account-holders.js';
 import { AccountNotices } from './account-notices.js';
+import { SecuritySection } from './security/security-section.js';
 import { SessionList } from './session-list.js';
 
 const formsPage = scripted(`${LOCAL_TIMES}; ${SEND_ONCE}`);
@@ -19,6 +20,7 @@ export class AccountPageController {
     private readonly holders: AccountHolders,
     private readonly notices: AccountNotices,
     private readonly sessions: Sessions,
+    private readonly security: SecuritySection,
     private readonly sessionList: SessionList,
     private readonly accessList: AccessList,
   ) {}
@@ -31,6 +33,7 @@ export class AccountPageController {
         here: pathInRealm(visit),
         csrf: this.sessions.csrfToken(visit),
         notices: await this.notices.named(visit, session),
+        security: await this.security.of(visit.realm, session.identity),
         sessions: await this.sessionList.of(visit, session),
         applications: await this.accessList.of(visit, session.identity),
       }),

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { SignInModule } from '../sign-in/sign-in.module.js';
+import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { StandingModule } from '../standing/standing.module.js';
 import { AccessList } from './access-list.js';
 import { AccountHolders } from './account-holders.js';
@@ -12,12 +13,22 @@ import { LanguageController } from './language.controller.js';
 import { AccountMailModule } from './mail/account-mail.module.js';
 import { OwnSessions } from './own-sessions.js';
 import { PeerNames } from './peer-names.js';
+import { ChangePages } from './security/change-pages.js';
+import { FactorsController } from './security/factors.controller.js';
+import { FreshSignIns } from './security/fresh-sign-ins.js';
+import { OwnChanges } from './security/own-changes.js';
+import { PasswordController } from './security/password.controller.js';
+import { SecuritySection } from './security/security-section.js';
 import { SessionList } from './session-list.js';
 import { UserPageController } from './user-page.controller.js';
 
 @Module({
-  imports: [AccountMailModule, SignInModule, StandingModule],
+  imports: [AccountMailModule, SignInModule, SignOutModule, StandingModule],
   providers: [
+    ChangePages,
+    FreshSignIns,
+    OwnChanges,
+    SecuritySection,
     AccessList,
     AccountHolders,
     AccountNotices,
@@ -27,6 +38,8 @@ import { UserPageController } from './user-page.controller.js';
     SessionList,
   ],
   controllers: [
+    FactorsController,
+    PasswordController,
     AccountPageController,
     EndingsController,
     FrontPageController,

@@ -48,7 +48,7 @@ export class SessionList {
       handle: isCurrent ? undefined : handleOf(session),
       hasLapsed: hasLapsed(session),
       address: browser?.address,
-      signedInAt: sinceOf(identity),
+      signedInAt: isLocal ? authentication.time : sinceOf(identity),
       usedAt,
       idp: isLocal ? undefined : await this.names.of(realm, 'trustedIdps', source),
       factors: isLocal ? factorsOf(authentication).map((one) => labelFor('factor', one)) : [],

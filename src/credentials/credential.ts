@@ -40,6 +40,8 @@ export interface Prompt {
 
 export const ANSWER = 'answer';
 
+export const answerIn = (form?: Parameters): string | undefined => form?.get(ANSWER, 32 * 1024);
+
 /** What a strategy finds in `request.body`: the form's fields, and the occasion's nonce. */
 export type Shown = Readonly<Record<string, string | undefined>> & { readonly nonce: string };
 

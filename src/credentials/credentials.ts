@@ -3,7 +3,7 @@ import type { Identity } from '../claims/identity.js';
 import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-import { ANSWER, type Credential, type SetUp, type Shown } from './credential.js';
+import { ANSWER, answerIn, type Credential, type SetUp, type Shown } from './credential.js';
 import type { Strategies } from './strategies.js';
 
 export type Second = Credential & Required<Pick<Credential, 'second'>>;
@@ -48,9 +48,9 @@ export class Credentials {
     form?: Parameters,
     account?: Account,
   ): Promise<Identity | undefined> {
-    const names = [...(credential.form.fields ?? []).map(({ name }) => name), ANSWER];
-    const fields = Object.fromEntries(names.map((name) => [name, form?.get(name)]));
-    request.body = { ...fields, nonce } satisfies Shown;
+    const { fields = [] } = credential.form;
+    const typed = Object.fromEntries(fields.map(({ name }) => [name, form?.get(name)]));
+    request.body = { ...typed, [ANSWER]: answerIn(form), nonce } satisfies Shown;
     request.user = account;
     return this.strategies.identify<Identity>([credential.name], request);
   }

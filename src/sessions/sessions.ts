@@ -3,6 +3,7 @@ import type { Parameters } from '../base/http/parameters.js';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { digest, randomId, sameSecret } from '../base/text/secrets.js';
+import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { browserOf } from './browser.js';
@@ -127,6 +128,19 @@ export class Sessions {
     if (upstream)
       await this.upstream.add(realm, identity, upstream, session.id, realm.sessions.lifetime);
     cookies.set(COOKIE, `${session.id}.${secret}`);
+    return session;
+  }
+
+  /** The browser's session goes on with this identity, under a new cookie. Nothing if it has ended. */
+  async renew(
+    { realm, cookies }: Visit,
+    id: string,
+    identity: Identity,
+  ): Promise<Session | undefined> {
+    const secret = randomId();
+    const renewed = (old: Session): Session => ({ ...old, identity, secretDigest: digest(secret) });
+    const session = await this.records.update(realm, id, renewed);
+    if (session) cookies.set(COOKIE, `${id}.${secret}`);
     return session;
   }
 

@@ -67,7 +67,12 @@ export interface CredentialsPage {
 
 export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: boolean): Answer {
   const { username = signIn.login.request.loginHint, problem, status = problem?.status } = page;
-  return loginPage(signIn, 'sign-in', { ...page, username, hasOtherWays }, status);
+  return loginPage(
+    signIn,
+    'sign-in',
+    { ...page, lead: signIn.login.request.lead, username, hasOtherWays },
+    status,
+  );
 }
 
 /** With `hasOthers`, the user has factors that would not do here, but would open her account page. */

@@ -1,3 +1,5 @@
+import type { MessageKey } from '../base/languages/messages.js';
+
 /** What an application asks of a sign-in. */
 export interface Demands {
   /** The user must have proved who they are at most this long ago. */
@@ -38,6 +40,8 @@ export interface SignInRequest<Reply = unknown> {
   };
   /** With no application: where in the realm the sign-in ends. Never taken from a request. */
   readonly returnPath?: string;
+  /** With no application: tells the user why she is asked. */
+  readonly lead?: MessageKey;
   readonly demands: Demands;
   /** A trusted IdP's id or entity id, or `local`. */
   readonly homeRealm?: string;

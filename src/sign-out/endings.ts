@@ -58,6 +58,12 @@ export class Endings {
     return this.clear(realm, { ...ending, at: Infinity }, reason);
   }
 
+  /** Ends what began before an instant. */
+  async endBefore(realm: Realm, ending: Ending, reason: string): Promise<EndReport> {
+    await this.marks.write(realm, ending);
+    return this.clear(realm, ending, reason);
+  }
+
   /** Removes what a mark has ended, and tells the back channels. */
   async clear(realm: Realm, { holder, extent, at }: Ending, reason: string): Promise<EndReport> {
     const [sessions = [], ...grants] = await Promise.all(

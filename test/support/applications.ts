@@ -34,8 +34,8 @@ function fromAssertion(xml) {
   };
 }
 
-export function wsFedApplication({ id = 'wiki', ...more } = {}) {
-  const [entityId, replyUrl] = [`urn:test:${id}`, `https://${id}.example/signin-wsfed`];
+export function wsFedApplication({ id = 'wiki', origin = `https://${id}.example`, ...more } = {}) {
+  const [entityId, replyUrl] = [`urn:test:${id}`, `${origin}/signin-wsfed`];
   return {
     entityId,
     replyUrl,
@@ -63,8 +63,8 @@ export function wsFedApplication({ id = 'wiki', ...more } = {}) {
   };
 }
 
-export function samlApplication({ id = 'crm', ...more } = {}) {
-  const [entityId, replyUrl] = [`urn:test:${id}`, `https://${id}.example/saml/acs`];
+export function samlApplication({ id = 'crm', origin = `https://${id}.example`, ...more } = {}) {
+  const [entityId, replyUrl] = [`urn:test:${id}`, `${origin}/saml/acs`];
   const requests = new Map();
   const cacheProvider = {
     saveAsync: async (key, value) => requests.set(key, value) && { value, createdAt: Date.now() },
@@ -106,8 +106,8 @@ export function samlApplication({ id = 'crm', ...more } = {}) {
   };
 }
 
-export function oidcApplication({ id = 'portal', ...more } = {}) {
-  const replyUrl = `https://${id}.example/callback`;
+export function oidcApplication({ id = 'portal', origin = `https://${id}.example`, ...more } = {}) {
+  const replyUrl = `${origin}/callback`;
   const settings = {
     id,
     protocol: 'oidc',

@@ -12,6 +12,7 @@ import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
 import {
   ANSWER,
+  answerIn,
   type Credential,
   type CredentialKind,
   type Field,
@@ -118,7 +119,7 @@ class PasskeySetUp implements SetUp {
 
   async accept(occasion: Occasion, account: Account, form: Parameters): Promise<NewEnrolment> {
     const handle = await this.handleOf(occasion, account);
-    const made = await checkAttestation(occasion, handle, form.get(ANSWER));
+    const made = await checkAttestation(occasion, handle, answerIn(form));
     return { ...made, factor: PASSKEY, name: nameIn(form) };
   }
 

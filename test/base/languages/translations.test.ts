@@ -8,7 +8,13 @@ import { tagsIn } from '../../../src/base/languages/tags.ts';
 import { Wording } from '../../../src/base/languages/wording.ts';
 
 const TRANSLATED = [...SHIPPED.keys()].filter((tag) => tag !== 'en');
-const SAME_AS_ENGLISH = ['page.comma', 'de claim.name', 'de factor.passkey'];
+const SAME_AS_ENGLISH = [
+  'page.comma',
+  'de claim.name',
+  'de factor.passkey',
+  'de security.passkey',
+  'de security.passkeys',
+];
 const own = (tags, texts) => new Languages(tags, new Map(Object.entries(texts)));
 
 it('lists each file of messages as a language that ships', () => {
