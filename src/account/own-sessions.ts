@@ -1,18 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { digest } from '../base/text/secrets.js';
+import { SECOND } from '../base/text/time.js';
+import { Clock } from '../base/time/clock.js';
 import { sinceOf } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { hasLapsed } from '../sessions/holds.js';
 import { belongsTo } from '../sessions/ownership.js';
 import { lastUseOf, type Session } from '../sessions/session.js';
 import { Sessions } from '../sessions/sessions.js';
+import { reachOf } from '../sign-out/endings.js';
+import { Notices } from '../sign-out/notices.js';
+import type { Round } from '../sign-out/round.js';
+import { OWN_WORD } from '../sign-out/sign-out-request.js';
 import { EndMarks } from '../standing/end-marks.js';
 import { holdersOf, userHolder } from '../standing/holder.js';
 import { Holdings } from '../standing/holdings.js';
 
-/** The user is waiting, and an application that is down takes seconds of each ending. */
 const AT_ONCE = 100;
+/** More would swamp a small application, and it would miss notices. */
+const TOLD_AT_ONCE = 16;
+/** The user is waiting, and an application that is down takes seconds of each session. */
+const PATIENCE = 8 * SECOND;
 
 export interface EndedSessions {
   readonly count: number;
@@ -31,6 +40,8 @@ export class OwnSessions {
     private readonly sessions: Sessions,
     private readonly holdings: Holdings,
     private readonly marks: EndMarks,
+    private readonly notices: Notices,
+    private readonly clock: Clock,
   ) {}
 
   /** The last used comes first. */
@@ -48,17 +59,39 @@ export class OwnSessions {
     return found.flat().toSorted((one, other) => lastUseOf(other) - lastUseOf(one));
   }
 
-  /** Tells the back channels, as when an admin ends them. */
+  /** All end before any application is told, so no slow one keeps a session alive. */
   async end(realm: Realm, sessions: readonly Session[]): Promise<EndedSessions> {
-    const outcomes = await pLimit(AT_ONCE).map(sessions, ({ id, identity }) =>
-      this.holdings.end(realm, userHolder(identity.subject), 'session', id, Infinity),
+    const limit = pLimit(AT_ONCE);
+    const occasion = { request: OWN_WORD, isUnseen: true };
+    const outcomes = await Promise.allSettled(
+      sessions.map((session) => limit(() => this.notices.close(realm, session, occasion))),
     );
-    const ended = outcomes.filter((one) => one !== undefined);
+    const closed = outcomes.flatMap(
+      (one) => (one.status === 'fulfilled' && one.value?.round) || [],
+    );
+    const rounds = await this.tell(realm, closed);
+    const failure = outcomes.find((one) => one.status === 'rejected');
+    if (failure) throw failure.reason;
+
+    const { notTold, idpsNotTold } = reachOf(rounds.flatMap(({ stops }) => stops));
     return {
-      count: ended.length,
-      applications: [...new Set(ended.flatMap(({ notTold }) => notTold))],
-      idps: [...new Set(ended.flatMap(({ idpsNotTold }) => idpsNotTold))],
+      count: rounds.length,
+      applications: [...new Set(notTold)],
+      idps: [...new Set(idpsNotTold)],
     };
+  }
+
+  /** The rounds as they stand when all are told, or when patience ends. The telling goes on. */
+  private async tell(realm: Realm, closed: readonly Round[]): Promise<Round[]> {
+    const rounds = [...closed];
+    const telling = pLimit(TOLD_AT_ONCE).map(closed, async (round, at) => {
+      rounds[at] = await this.notices.tell(realm, round);
+    });
+    const waiting = new AbortController();
+    await Promise.race([telling, this.clock.sleep(PATIENCE, waiting.signal)]).finally(() =>
+      waiting.abort(),
+    );
+    return [...rounds];
   }
 }
 

@@ -118,7 +118,7 @@ export class Endings {
 
 const LOGGED_AS = { user: 'subject', application: 'application', idp: 'source' } as const;
 
-function reachOf(stops: readonly Stop[]): Ended {
+export function reachOf(stops: readonly Stop[]): Ended {
   const those = (kind: Party['kind'], areTold: boolean): string[] =>
     stops
       .filter((stop) => stop.party.kind === kind && isConfirmed(stop) === areTold)

@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { startAdmin } from '../admin/api/client.ts';
 import { PASSWORD } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
@@ -11,7 +11,7 @@ import { entriesOn, FIREFOX, noticesOn, signedIn, usersNamed } from './stage.ts'
 const MINUTE = 60_000;
 const IPHONE =
   'Mozilla/5.0 (iPhone; CPU iPhone OS 17_5 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/17.5 Mobile/15E148 Safari/604.1';
-const NAMES = 'ann bea cat dee eve fay gil hal ida joy kim lea may nel'.split(' ');
+const NAMES = 'ann bea cat dee eve fay gil hal ida joy kim lea may nel oda'.split(' ');
 
 let broker, api, realm, portal, deaf;
 const unused = [...NAMES];
@@ -121,6 +121,28 @@ describe('ending a session', () => {
     expect(portal.session.hasEnded).toBe(true);
     expect([await isSignedIn(here), await isSignedIn(there)]).toEqual([true, false]);
     expect(noticesOn(await here.send(form))).toEqual(said);
+  });
+
+  it('ends all before a slow application answers, and still tells it of each', async () => {
+    const [name, browsers] = [unused.pop(), []];
+    for (let count = 0; count < 17; count++) {
+      browsers.push(await signedIn(realm, name));
+      await browsers.at(-1).open(await portal.signInUrl(), { stopAt: /reply/ });
+    }
+    let [calls, wake] = [0, () => {}];
+    const slow = new Promise((resolve) => (wake = () => resolve({})));
+    portal.fault = () => (calls++, slow);
+    const answer = endOthers(await signedIn(realm, name));
+    await vi.waitFor(() => expect(calls).toBeGreaterThanOrEqual(16), 10_000);
+    expect(await Promise.all(browsers.map(isSignedIn))).not.toContain(true);
+    await passTime(MINUTE);
+    expect(noticesOn(await answer)).toEqual([
+      '17 sessions were ended.',
+      expect.stringContaining('Portal'),
+    ]);
+    wake();
+    await vi.waitFor(() => expect(calls).toBe(17), 10_000);
+    portal.fault = undefined;
   });
 
   it('claims nothing for one that had ended, and takes the earlier notice away', async () => {

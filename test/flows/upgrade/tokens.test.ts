@@ -1,5 +1,6 @@
 import { decodeJwt } from 'jose';
 import { expect } from 'vitest';
+import { entriesOn } from '../../account/stage.ts';
 import { oidcApplication, wsFedApplication } from '../../support/applications.ts';
 import { code, SECRET } from '../../support/authenticator.ts';
 import { ALICE } from '../../support/broker.ts';
@@ -30,7 +31,7 @@ const acme = realmWith({
   users: [
     ALICE,
     user('careful', { totpSecret: SECRET, requireTotp: true }),
-    ...['changer', 'listed', 'agreeing', 'holder'].map((name) => user(name)),
+    ...['changer', 'listed', 'agreeing', 'holder', 'viewer'].map((name) => user(name)),
   ],
   applications: [...settingsOf({ portal, asking, askingWiki }), service('orders')],
   trustedIdps: [idp.settings],
@@ -166,6 +167,17 @@ function tellOfConsents(story) {
     await agree(askingWiki, realm, 'alice');
     await upgrade();
     expect(await outcomeAt(askingWiki, realm, 'alice')).toBe('token');
+  });
+
+  story('a consent and an offline grant show on the account page', async ({ realm, upgrade }) => {
+    await agree(askingWiki, realm, 'viewer');
+    await granted(realm, 'viewer', OFFLINE);
+    await upgrade();
+    const browser = new Browser();
+    const form = await browser.open(`${realm}/account?whr=local`);
+    const page = await browser.signIn(form, 'viewer');
+    expect(entriesOn(page, 'applications').map(({ title }) => title)).toEqual(['portal', 'wiki']);
+    expect(entriesOn(page, 'sessions').at(-1).title).toBe('Unknown browser');
   });
 
   story(
