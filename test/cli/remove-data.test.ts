@@ -26,11 +26,11 @@ describe.each(['folder', 'database'])('data remove, in a %s,', (kind) => {
       const remove = (...args) => runCommand(['data', 'remove', ...args], { cwd, env });
 
       for (const [args, reason] of [
-        [['gone'], 'add --yes'],
-        [['kept', '--yes'], 'still has the realm'],
-        [['kept', '--yes', '--realms', 'mistyped'], 'mistyped'],
+        ['gone', 'add --yes'],
+        ['kept --yes', 'still has the realm'],
+        ['kept --yes --realms mistyped', 'mistyped'],
       ])
-        expect(await remove(...args)).toMatchObject({
+        expect(await remove(...args.split(' '))).toMatchObject({
           status: 1,
           stderr: expect.stringContaining(reason),
         });
