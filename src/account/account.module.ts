@@ -10,6 +10,7 @@ import { EndingsController } from './endings.controller.js';
 import { FrontPageController } from './front-page.controller.js';
 import { GivenAccess } from './given-access.js';
 import { LanguageController } from './language.controller.js';
+import { LinksModule } from './links/links.module.js';
 import { AccountMailModule } from './mail/account-mail.module.js';
 import { OwnSessions } from './own-sessions.js';
 import { PeerNames } from './peer-names.js';
@@ -23,7 +24,7 @@ import { SessionList } from './session-list.js';
 import { UserPageController } from './user-page.controller.js';
 
 @Module({
-  imports: [AccountMailModule, SignInModule, SignOutModule, StandingModule],
+  imports: [AccountMailModule, LinksModule, SignInModule, SignOutModule, StandingModule],
   providers: [
     ChangePages,
     FreshSignIns,

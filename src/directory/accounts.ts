@@ -3,7 +3,7 @@ import { isDatabaseOutage, Refusal } from '../base/errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { isSelfService } from '../realms/schema/account.js';
 import { storesUsers } from '../realms/schema/directories.js';
-import type { Account, AccountHead } from './account.js';
+import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import { Chain } from './chain.js';
 import type { Claimant } from './claimant.js';
 import type { DirectoryEntry } from './directory-entry.js';
@@ -68,6 +68,12 @@ export class Accounts {
     const changed = isSet && (await this.find(realm, account.username));
     if (changed && changed.id === account.id) return changed;
     throw new Refusal('login_required', `the password of ${account.username} has just changed`);
+  }
+
+  /** For an account that `ownsPassword`. */
+  async hasPassword(realm: Realm, { id, username, passwordStamp }: AccountHead): Promise<boolean> {
+    if (!isStoredAccount(id)) return passwordStamp !== passwordStampOf();
+    return (await this.storedUsers?.get(realm, username))?.passwordHash !== undefined;
   }
 
   /** Whether the files have this name, and no stored user does. */

@@ -67,10 +67,13 @@ export interface CredentialsPage {
 
 export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: boolean): Answer {
   const { username = signIn.login.request.loginHint, problem, status = problem?.status } = page;
+  const { account, url } = signIn.visit.realm;
+  const mayReset = account.resetPassword && page.forms.some(({ name }) => name === 'password');
+  const forgotUrl = mayReset ? `${url}/forgot/${signIn.login.id}` : undefined;
   return loginPage(
     signIn,
     'sign-in',
-    { ...page, lead: signIn.login.request.lead, username, hasOtherWays },
+    { ...page, lead: signIn.login.request.lead, username, hasOtherWays, forgotUrl },
     status,
   );
 }

@@ -59,6 +59,7 @@ import { WaysOn } from './ways-on.js';
   ],
   exports: [
     Adapters,
+    Bookmarks,
     Entrances,
     IdpReplies,
     LooseEnds,

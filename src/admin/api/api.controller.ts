@@ -8,12 +8,15 @@ import { Traces } from '../../trace/traces.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
+import { Factors } from '../services/factors.js';
+import { Invitations } from '../services/invitations.js';
 import { KeyManagement } from '../services/key-management.js';
 import { Overview } from '../services/overview.js';
 import { PastedFiles } from '../services/pasted-files.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
+import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
@@ -32,6 +35,8 @@ export class ApiController {
     overview: Overview,
     configuration: Configuration,
     users: Users,
+    invitations: Invitations,
+    factors: Factors,
     files: PastedFiles,
     keys: KeyManagement,
     signIns: SignIns,
@@ -42,6 +47,8 @@ export class ApiController {
     this.operations = [
       ...overviewOperations(overview),
       ...editingOperations(configuration, users, files),
+      ...linkOperations(invitations),
+      ...factorOperations(factors),
       ...keyOperations(keys),
       ...signInOperations(signIns),
       ...traceOperations(traces, served),

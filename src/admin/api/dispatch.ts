@@ -11,15 +11,16 @@ export async function dispatch(
   admin: Admin,
   request: Request,
 ): Promise<Answer> {
-  const { operation, realm = '', id = '' } = route(operations, request);
+  const { operation, realm = '', id = '', part = '' } = route(operations, request);
   const query = queryOf(request);
   // A mistyped filter would otherwise widen the answer without a word.
   const known: readonly string[] = operation.query ?? [];
   if ([...new URLSearchParams(query.encoded).keys()].some((name) => !known.includes(name)))
     throw new Refusal('request_invalid', `the parameters here are: ${known.join(', ') || 'none'}`);
 
-  const body = operation.takes && (await jsonOf(request));
-  const result = await operation.run({ admin, realm, id, query, body, etag: etagOf(request) });
+  const isLeftOut = operation.isBodyOptional && (await bodyOf(request)).length === 0;
+  const body = isLeftOut ? {} : operation.takes && (await jsonOf(request));
+  const result = await operation.run({ admin, realm, id, part, query, body, etag: etagOf(request) });
   return new Answer((response) => {
     response.status(statusOf(operation));
     if (result?.etag) response.set('ETag', result.etag);
@@ -37,7 +38,7 @@ export async function dispatch(
 function route(
   operations: readonly Operation[],
   request: Request,
-): { operation: Operation; realm?: string; id?: string } {
+): { operation: Operation; realm?: string; id?: string; part?: string } {
   const segments = request.path.slice(API_PATH.length).split('/').map(decodeURIComponent);
   const here = operations.filter(({ path }) => match(path, segments));
   if (here.length === 0) throw new Refusal('not_found', `see ${API_PATH}/openapi.json`);

@@ -80,7 +80,7 @@ function describe(operation: Operation): object {
       })),
       ...(isConditional ? [{ name: 'If-Match', in: 'header', required: true, schema: TEXT }] : []),
     ],
-    requestBody: takes && { required: true, content: asJson(takes) },
+    requestBody: takes && { required: !operation.isBodyOptional, content: asJson(takes) },
     responses: {
       [statusOf(operation)]: {
         description: 'Done.',

@@ -8,9 +8,10 @@ export const API_PATH = '/admin/api';
 /** A request whose admin is known. */
 export interface Call {
   readonly admin: Admin;
-  /** The path's `{realm}` and `{id}`. */
+  /** The path's `{realm}`, `{id}` and `{part}`. */
   readonly realm: string;
   readonly id: string;
+  readonly part: string;
   readonly query: Parameters;
   readonly body: unknown;
   readonly etag?: string;
@@ -34,6 +35,8 @@ export interface Operation {
   readonly query?: readonly QueryName[];
   readonly isConditional?: boolean;
   readonly takes?: SchemaName | z.ZodType;
+  /** No body then stands for an empty object. */
+  readonly isBodyOptional?: boolean;
   /** Absent: 204. A name in a list: a page of these. */
   readonly gives?: SchemaName | readonly [SchemaName] | z.ZodType;
   readonly isCreation?: boolean;

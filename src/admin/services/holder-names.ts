@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import type { Account } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
 import { Peers } from '../../peers/peers.js';
 import type { Realm } from '../../realms/realm.js';
@@ -41,6 +42,13 @@ export class HolderNames {
 
   async user(realm: Realm, name: string): Promise<Holder> {
     return (await this.find(realm, name)) ?? userHolder(name);
+  }
+
+  /** A local user of any directory, by her name. */
+  async account(realm: Realm, name: string): Promise<Account> {
+    const account = await this.accounts.find(realm, name);
+    if (!account) throw new Refusal('not_found', 'the realm has no such user');
+    return account;
   }
 
   async idsOf(realm: Realm, user: Holder, kinds: readonly HoldingKind[]): Promise<string[]> {

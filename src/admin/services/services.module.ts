@@ -1,4 +1,6 @@
 import { Module } from '@nestjs/common';
+import { LinksModule } from '../../account/links/links.module.js';
+import { AccountMailModule } from '../../account/mail/account-mail.module.js';
 import { DirectoryModule } from '../../directory/directory.module.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
@@ -6,7 +8,9 @@ import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { Configuration } from './configuration.js';
+import { Factors } from './factors.js';
 import { HolderNames } from './holder-names.js';
+import { Invitations } from './invitations.js';
 import { KeyManagement } from './key-management.js';
 import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
@@ -17,6 +21,8 @@ import { Users } from './users.js';
 
 const exported = [
   Configuration,
+  Factors,
+  Invitations,
   KeyManagement,
   Overview,
   PastedFiles,
@@ -27,7 +33,15 @@ const exported = [
 
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
 @Module({
-  imports: [AccessModule, DirectoryModule, KeysModule, SignOutModule, StsModule],
+  imports: [
+    AccessModule,
+    AccountMailModule,
+    DirectoryModule,
+    KeysModule,
+    LinksModule,
+    SignOutModule,
+    StsModule,
+  ],
   providers: [...exported, HolderNames, RealmWriter, StoredEditing],
   exports: exported,
 })

@@ -39,6 +39,7 @@ export const codes = {
   credentials_unchecked: 503,
   credentials_throttled: 429,
   password_unfit: 400,
+  link_expired: 410,
   ticket_refused: 401,
   certificate_missing: 401,
   holder_unknown: 403,
@@ -135,6 +136,7 @@ export const codes = {
   keys_unreadable: 409,
   edit_by_hand: 409,
   item_exists: 409,
+  link_refused: 409,
   realm_read_only: 409,
   realm_unreadable: 409,
 

@@ -1,0 +1,29 @@
+import { DAY, HOUR } from '../../base/text/time.js';
+import type { Posting } from '../mail/outbox.js';
+import { LIFETIMES, type Purpose } from './password-links.js';
+
+const WORDS = {
+  invitation: {
+    subject: 'mail.invitation.subject',
+    lead: 'mail.invitation.lead',
+    notes: ['mail.link.lasts'],
+  },
+  reset: { subject: 'mail.reset.subject', lead: 'mail.reset.lead', notes: ['mail.link.lasts'] },
+  forgotten: {
+    subject: 'mail.reset.subject',
+    lead: 'mail.forgotten.lead',
+    notes: ['mail.link.lasts', 'mail.forgotten.ignore'],
+  },
+} as const;
+
+export function linkMail(purpose: Purpose, url: string, language: string): Omit<Posting, 'cause'> {
+  const values = { duration: inWords(LIFETIMES[purpose], language) };
+  const action = { label: 'setPassword.title', url } as const;
+  return { kind: purpose, language, draft: { ...WORDS[purpose], action, values } };
+}
+
+function inWords(duration: number, language: string): string {
+  const [unit, length] = duration > DAY ? ['day', DAY] : ['hour', HOUR];
+  const format = new Intl.NumberFormat(language, { style: 'unit', unit, unitDisplay: 'long' });
+  return format.format(duration / length);
+}

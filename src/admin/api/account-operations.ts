@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { type Factors, factorStatus } from '../services/factors.js';
+import { type Invitations, linkAnswer, linkRequest } from '../services/invitations.js';
+import type { Operation } from './operation.js';
+
+const USER = '/realms/{realm}/users/{id}';
+
+export function linkOperations(invitations: Invitations): Operation[] {
+  const kinds = [
+    ['invitation', 'inviteUser', 'Make a link with which a new user chooses a password'],
+    ['reset', 'resetPassword', 'Make a link with which a user replaces a forgotten password'],
+  ] as const;
+  return kinds.map(([purpose, name, summary]) => ({
+    name,
+    method: 'POST',
+    path: `${USER}/${purpose}`,
+    summary: `${summary}. It works once, and ends the user's earlier links`,
+    takes: linkRequest,
+    isBodyOptional: true,
+    gives: linkAnswer,
+    run: async ({ admin, realm, id, body }) => ({
+      body: await invitations.make(admin, realm, id, purpose, body),
+    }),
+  }));
+}
+
+export function factorOperations(factors: Factors): Operation[] {
+  return [
+    {
+      name: 'listFactors',
+      method: 'GET',
+      path: `${USER}/factors`,
+      summary: "A user's passkeys, one-time code and recovery codes, without their secrets",
+      gives: z.strictObject({ items: z.array(factorStatus) }),
+      run: async ({ admin, realm, id }) => ({
+        body: { items: await factors.list(admin, realm, id) },
+      }),
+    },
+    {
+      name: 'removeFactors',
+      method: 'DELETE',
+      path: `${USER}/factors`,
+      summary: "Remove all of a user's factors but the password, and end the user's access",
+      run: ({ admin, realm, id }) => factors.removeAll(admin, realm, id),
+    },
+    {
+      name: 'removeFactor',
+      method: 'DELETE',
+      path: `${USER}/factors/{part}`,
+      summary: "Remove one of a user's factors, by its id, and end the user's access",
+      run: ({ admin, realm, id, part }) => factors.remove(admin, realm, id, part),
+    },
+  ];
+}

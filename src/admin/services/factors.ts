@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
+import { AccountNotices } from '../../account/mail/account-notices.js';
+import { Refusal } from '../../base/errors/refusal.js';
+import { formatInstant } from '../../base/text/time.js';
+import type { Account } from '../../directory/account.js';
+import { Enrolments } from '../../directory/enrolments/enrolments.js';
+import type { Realm } from '../../realms/realm.js';
+import { RosterWatch } from '../../sign-out/roster-watch.js';
+import type { Admin } from '../access/admin.js';
+import { HolderNames } from './holder-names.js';
+import { ServedRealms } from './served-realms.js';
+
+export const factorStatus = z.strictObject({
+  id: z.string(),
+  factor: z.string(),
+  name: z.string().optional().describe('What the user calls it.'),
+  addedAt: z.iso.datetime().optional().describe('Absent where an admin has written its secret.'),
+  usedAt: z.iso.datetime().optional(),
+});
+
+/** What a user of any directory has besides a password: to look at, and to take away when it is lost. */
+@Injectable()
+export class Factors {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly names: HolderNames,
+    private readonly enrolments: Enrolments,
+    private readonly watch: RosterWatch,
+    private readonly notices: AccountNotices,
+  ) {}
+
+  async list(admin: Admin, realmId: string, name: string): Promise<z.output<typeof factorStatus>[]> {
+    const realm = this.served.toView(admin, realmId);
+    const account = await this.names.account(realm, name);
+    return this.enrolments.list(account).map((one) => ({
+      ...one,
+      addedAt: dated(one.addedAt),
+      usedAt: dated(one.usedAt),
+    }));
+  }
+
+  async remove(admin: Admin, realmId: string, name: string, id: string): Promise<void> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const account = await this.names.account(realm, name);
+    if (!(await this.enrolments.remove(realm, account, id)))
+      throw new Refusal('not_found', 'the user has no such factor');
+    this.removed(admin, realm, account, `factors/${id}`);
+  }
+
+  async removeAll(admin: Admin, realmId: string, name: string): Promise<void> {
+    const realm = await this.served.toEdit(admin, realmId);
+    const account = await this.names.account(realm, name);
+    await this.enrolments.removeAll(realm, account);
+    this.removed(admin, realm, account, 'factors');
+  }
+
+  /** The lost device may be signed in, by whatever factor. */
+  private removed(admin: Admin, realm: Realm, account: Account, what: string): void {
+    this.watch.endUser(realm, account.username, 'access', 'new credentials');
+    this.served.recordChange(admin, realm, 'delete', { target: `users/${account.username}/${what}` });
+    if (account.enrolments.length > 0)
+      this.notices.sendIn(realm.languages.fallback, realm, account, 'factor removed');
+  }
+}
+
+const dated = (instant?: number): string | undefined =>
+  instant === undefined ? undefined : formatInstant(instant);
