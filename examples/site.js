@@ -27,7 +27,7 @@ const VIEWS = join(import.meta.dirname, 'views');
 
 const templates = new Eta({ views: VIEWS, cache: true });
 
-function show(response, view, data) {
+export function show(response, view, data) {
   const userAt = ({ sessions }) => sessions.of(response.req)?.subject;
   response
     .set('Content-Security-Policy', "default-src 'none'; style-src 'self'; img-src 'self' data:")

@@ -24,6 +24,16 @@ users:
   - username: shop
     password: $argon2id$v=19$m=19456,t=2,p=1$Y3Jvc3NyZWFsbS1zYW1wbGU$MEVEGluhDmgoF8G1K9jMQ7g6//zNoGVy2HtI1Kro9FE
 
+# Users that the admin API adds are kept in the data folder. See docs/joining.md.
+directories:
+  - type: stored
+
+# What users may do for themselves. `npm start` adds `resetPassword`, and a `mail` for it.
+account:
+  passkeys: true
+  oneTimeCodes: true
+  changePassword: true
+
 # Their code is in examples/applications.
 applications:
   - id: wiki

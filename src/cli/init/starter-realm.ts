@@ -44,6 +44,22 @@ users:
     password: '${passwordHash}'
     claims: { name: Alice, email: alice@example.com, role: [User] }
 
+# Users that the admin API adds are kept in the data folder or the database, and not in this file.
+directories:
+  - type: stored
+
+# What users may do for themselves, on their account page.
+account:
+  passkeys: true
+  oneTimeCodes: true
+  changePassword: true
+  # resetPassword: true # "Forgot your password?", which needs mail
+
+# For invitations, resets and notices.
+# mail:
+#   url: \${SMTP_URL} # smtp://user:password@mail.example.com:587
+#   from: sso@example.com
+
 # One application per protocol. Change their names and addresses to yours, and delete the rest.
 applications:
   - id: wsfed-app

@@ -134,3 +134,26 @@ it('says where to go, and ends on Ctrl-C', async () => {
   // The broker shares the demo's standard error, so this returns only once both have ended.
   expect(await another.stop('SIGINT')).toBe(0);
 });
+
+describe('joining the demo', () => {
+  const newestLink = async (browser) => {
+    const link = (await click(browser, '/mailbox')).$('.mail a').first().attr('href');
+    expect(link).toContain('/set-password/');
+    return link;
+  };
+
+  it('takes an invited user from the mailbox to an application', async () => {
+    const browser = new Browser();
+    await browser.submit(await click(browser, '/invite'), { username: 'dana' });
+    const form = await browser.open(await newestLink(browser));
+    await browser.submit(form, { password: 'plum otter canal' });
+    expect((await click(browser, '/wiki?whr=local')).$('#subject').text()).toBe('dana');
+    expect((await click(new Browser(), '/wiki?whr=local')).text).toContain('Forgot your password?');
+  });
+
+  it("invites nobody for another site's form", async () => {
+    const headers = { origin: 'http://other.localhost' };
+    const page = await new Browser().post(`${demo.url}/invite`, { username: 'eve' }, { headers });
+    expect([page.status, page.text]).toEqual([400, expect.stringContaining('another site')]);
+  });
+});
