@@ -74,10 +74,13 @@ beforeAll(async () => {
   ];
   const directories = [{ type: 'people', endpoint: 'a.example', apiKey: 'hidden-key' }];
   const folder = realmsFolder(
-    { acme: { trustedIdps, directories } },
+    {
+      acme: { trustedIdps, directories },
+      own: { directories: [{ type: 'stored', endpoint: 'b.example', apiKey: 'key' }] },
+    },
     { 'acme/badge.pem': newKeyPair().certificate },
   );
-  await provideKeyFiles(folder, ['acme']);
+  await provideKeyFiles(folder, ['acme', 'own']);
   const port = await freePort();
   broker = { folder, url: `http://127.0.0.1:${port}` };
   vi.stubEnv('CROSSREALM_ADMIN_TOKEN', TOKEN);
@@ -89,7 +92,7 @@ beforeAll(async () => {
     operatorRoutes: true,
     protocols: [badge],
     strategies: [chat],
-    directories: [people],
+    directories: [people, { ...people, type: 'stored' }],
   });
   const host = await NestFactory.create(module, { logger: false, forceCloseConnections: true });
   atEnd(() => host.close());
@@ -191,4 +194,9 @@ describe("a host's protocols in the console", () => {
       team: 'red',
     });
   });
+});
+
+it('leaves a program its own directory type named stored, as release 0.1 allowed', async () => {
+  const { body } = await api.get('/realms/own/settings');
+  expect(body.directories).toMatchObject([{ type: 'stored', endpoint: 'b.example' }]);
 });

@@ -153,7 +153,10 @@ export interface CustomSettings extends Pick<HttpSettings, 'timeout' | 'cacheFor
   checkPassword(username: string, password: string): unknown;
 }
 
-export type CustomDirectorySchema = z.ZodType<CustomSettings> & z.core.$ZodTypeDiscriminable;
+export interface CustomDirectorySchema {
+  readonly type: string;
+  readonly schema: z.ZodType<CustomSettings> & z.core.$ZodTypeDiscriminable;
+}
 
 const stored = z.strictObject({
   type: z
@@ -166,7 +169,8 @@ export type RemoteSettings = LdapSettings | HttpSettings | CustomSettings;
 
 export type DirectorySettings = RemoteSettings | Readonly<z.output<typeof stored>>;
 
-export const DIRECTORY_TYPES = [ldapFields, http, stored].map(({ shape }) => shape.type.value);
+/** Release 0.1 let a program name a type of its own `stored`, so that one then comes before ours. */
+export const RESERVED_TYPES = [ldapFields, http].map(({ shape }) => shape.type.value);
 
 export function storesUsers(realm: { directories: readonly DirectorySettings[] }): boolean {
   return realm.directories.some(({ type }) => type === 'stored');
@@ -181,7 +185,9 @@ function checkStoredOnce(list: DirectorySettings[], context: z.RefinementCtx): D
 export function directoryList(
   custom: readonly CustomDirectorySchema[],
 ): z.ZodType<DirectorySettings[]> {
+  const ours = custom.some(({ type }) => type === 'stored') ? [] : [stored];
+  const others = [...ours, ...custom.map(({ schema }) => schema)];
   return z
-    .array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, stored, ...custom]))
+    .array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, ...others]))
     .transform(checkStoredOnce);
 }

@@ -6,7 +6,7 @@ import { parseRedisUrl } from '../../base/store/redis-url.js';
 import { LOCAL } from '../../claims/identity.js';
 import { protocolNameOf } from '../../protocols/protocol.js';
 import { PROTOCOLS } from '../../protocols/protocols.js';
-import { DIRECTORY_TYPES } from '../../realms/schema/directories.js';
+import { RESERVED_TYPES } from '../../realms/schema/directories.js';
 import { baseUrl, text } from '../../realms/schema/values.js';
 import type { BrokerOptions } from '../broker.js';
 import { isAddressOrRange, isHeaderName } from '../proxies.js';
@@ -65,7 +65,7 @@ const optionsSchema = (
       directories: z
         .array(
           z.object({
-            type: newName(...DIRECTORY_TYPES),
+            type: newName(...RESERVED_TYPES),
             settings,
             findUser: method,
             checkPassword: method,

@@ -9,11 +9,12 @@ import { besideOurs } from './own-settings.js';
 
 export function directorySchemaOf(custom: CustomDirectory): CustomDirectorySchema {
   const fields = { type: z.literal(custom.type), ...everyDirectory };
-  return besideOurs(custom.type, custom.settings, fields, (ours, own): CustomSettings => ({
+  const schema = besideOurs(custom.type, custom.settings, fields, (ours, own): CustomSettings => ({
     ...ours,
     type: 'custom',
     name: custom.type,
     findUser: (name) => custom.findUser(own, name),
     checkPassword: (username, password) => custom.checkPassword(own, username, password),
   }));
+  return { type: custom.type, schema };
 }
