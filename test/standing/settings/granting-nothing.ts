@@ -23,6 +23,10 @@ export const GRANTING_NOTHING = {
     ...below('tests.', 'name application user idp subject claims method'),
     ...below('tests.expect.', 'subject claims refusal'),
   ],
+  'It says what users may set up from now on, and what they have holds without it': below(
+    'account.',
+    'oneTimeCodes changePassword resetPassword minimumPasswordLength',
+  ),
   'It says how mail is sent': below('mail.', 'url from startTls caCertificates'),
   'It bounds what is added from now on': below(
     'limits.',
