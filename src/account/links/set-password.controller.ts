@@ -13,7 +13,7 @@ import { Accounts } from '../../directory/accounts.js';
 import { CurrentVisit, IN_REALM, pathInRealm, type Visit } from '../../realms/visit.js';
 import { SignInFlow } from '../../sign-in/flow.js';
 import { RosterWatch } from '../../sign-out/roster-watch.js';
-import { AccountNotices } from '../mail/account-notices.js';
+import { ChangeMails } from '../mail/change-mails.js';
 import { type Link, LINK_PATH, type OpenLink, PasswordLinks } from './password-links.js';
 
 const COOKIE = 'link-form';
@@ -26,7 +26,7 @@ export class SetPasswordController {
     private readonly newPasswords: NewPasswords,
     private readonly accounts: Accounts,
     private readonly watch: RosterWatch,
-    private readonly notices: AccountNotices,
+    private readonly notices: ChangeMails,
     private readonly flow: SignInFlow,
     private readonly audit: Audit,
   ) {}

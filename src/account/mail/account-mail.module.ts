@@ -1,6 +1,6 @@
 import { Module } from '@nestjs/common';
-import { AccountNotices } from './account-notices.js';
+import { ChangeMails } from './change-mails.js';
 import { Outbox } from './outbox.js';
 
-@Module({ providers: [AccountNotices, Outbox], exports: [AccountNotices, Outbox] })
+@Module({ providers: [ChangeMails, Outbox], exports: [ChangeMails, Outbox] })
 export class AccountMailModule {}

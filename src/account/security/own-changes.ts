@@ -21,7 +21,7 @@ import { withFactor } from '../../sign-in/second-factor.js';
 import { Endings } from '../../sign-out/endings.js';
 import { RosterWatch } from '../../sign-out/roster-watch.js';
 import { userHolder } from '../../standing/holder.js';
-import { AccountNotices as ChangeMails } from '../mail/account-notices.js';
+import { ChangeMails } from '../mail/change-mails.js';
 import type { Proved } from './fresh-sign-ins.js';
 
 /** The session as it goes on, and the applications of her other sessions that could not be told. */

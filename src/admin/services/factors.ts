@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { AccountNotices } from '../../account/mail/account-notices.js';
+import { ChangeMails } from '../../account/mail/change-mails.js';
 import { Refusal } from '../../base/errors/refusal.js';
 import { formatInstant } from '../../base/text/time.js';
 import type { Account } from '../../directory/account.js';
@@ -27,10 +27,14 @@ export class Factors {
     private readonly names: HolderNames,
     private readonly enrolments: Enrolments,
     private readonly watch: RosterWatch,
-    private readonly notices: AccountNotices,
+    private readonly notices: ChangeMails,
   ) {}
 
-  async list(admin: Admin, realmId: string, name: string): Promise<z.output<typeof factorStatus>[]> {
+  async list(
+    admin: Admin,
+    realmId: string,
+    name: string,
+  ): Promise<z.output<typeof factorStatus>[]> {
     const realm = this.served.toView(admin, realmId);
     const account = await this.names.account(realm, name);
     return this.enrolments.list(account).map((one) => ({
@@ -58,7 +62,9 @@ export class Factors {
   /** The lost device may be signed in, by whatever factor. */
   private removed(admin: Admin, realm: Realm, account: Account, what: string): void {
     this.watch.endUser(realm, account.username, 'access', 'new credentials');
-    this.served.recordChange(admin, realm, 'delete', { target: `users/${account.username}/${what}` });
+    this.served.recordChange(admin, realm, 'delete', {
+      target: `users/${account.username}/${what}`,
+    });
     if (account.enrolments.length > 0)
       this.notices.sendIn(realm.languages.fallback, realm, account, 'factor removed');
   }

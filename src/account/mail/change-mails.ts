@@ -22,7 +22,7 @@ export type NoticeKind = keyof typeof SUBJECTS;
 
 /** Tells a user by mail of a change to her account, which may not have been her own doing. */
 @Injectable()
-export class AccountNotices {
+export class ChangeMails {
   private readonly sent: RateLimit;
 
   constructor(
@@ -30,7 +30,7 @@ export class AccountNotices {
     private readonly outbox: Outbox,
     private readonly audit: Audit,
   ) {
-    this.sent = new RateLimit(store, 'account-notices');
+    this.sent = new RateLimit(store, 'change-mails');
   }
 
   /** The request neither waits for the mail nor fails with it. Without `mail`, it does nothing. */
