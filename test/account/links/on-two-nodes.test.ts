@@ -16,9 +16,12 @@ describe.skipIf(lacksPostgres())('a link on two nodes that share a database', ()
         env: DATABASE_KEY,
       });
     const [one, other] = [await start(), await start()];
-    await one.api.post('/realms/acme/users', person('stored'));
+    const added = await one.api.post('/realms/acme/users', person('stored'));
+    expect(added.status, one.broker.output.join('\n')).toBe(201);
     for (const name of ['stored', 'filed']) {
-      const { url } = (await one.api.post(`/realms/acme/users/${name}/invitation`)).body;
+      const { body, status } = await one.api.post(`/realms/acme/users/${name}/invitation`);
+      expect(status, one.broker.output.join('\n')).toBe(200);
+      const { url } = body;
       const urls = [url, url.replace(one.broker.url, other.broker.url)];
       expect((await fetch(urls[1])).status).toBe(200);
       const pages = await Promise.all(
