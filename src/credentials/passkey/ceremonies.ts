@@ -6,16 +6,15 @@ import type {
 } from '@simplewebauthn/server';
 import { z } from 'zod';
 import { explain, Refusal } from '../../base/errors/refusal.js';
-import { lazy } from '../../base/text/lazy.js';
 import { digest } from '../../base/text/secrets.js';
 import { MINUTE } from '../../base/text/time.js';
 import type { Enrolment } from '../../directory/enrolments/enrolment.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Occasion, Prompt } from '../credential.js';
+import { library, libraryParts } from './library.js';
 
 // WebAuthn's two ceremonies. The library checks the signature, the challenge, the origin, the
 // relying party's id, the flags and the counter.
-const library = lazy(() => import('@simplewebauthn/server'));
 
 const PATIENCE = 5 * MINUTE;
 /** EdDSA, ES256 and RS256. */
@@ -182,7 +181,7 @@ export function checkAttestation(
  * fetch the revocation lists that its certificates name, from any address.
  */
 async function withoutStatement(attestationObject: string): Promise<string> {
-  const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
+  const { decodeAttestationObject, isoCBOR } = await libraryParts();
   const given = decodeAttestationObject(
     new Uint8Array(Buffer.from(attestationObject, 'base64url')),
   );
