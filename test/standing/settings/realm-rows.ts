@@ -50,6 +50,8 @@ export const REALM_ROWS = [
     users: { shop: { requireTotp: false } },
   }),
 
+  endsAll('account.passkeys', 'stops taking passkeys', 'passkey', { account: null }),
+
   endsAll('users.username', 'removes a user', 'password', alice(null)),
   endsAll('users.enabled', 'disables a user', 'password', alice({ enabled: false })),
   endsAll('users.enabled', 'disables a user, and enables her again', 'password', [

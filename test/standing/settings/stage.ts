@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
 import { stringify } from 'yaml';
-import { ALICE, PASSWORD_HASH, startBroker } from '../../support/broker.ts';
+import { ALICE, PASSWORD_HASH } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { passTime } from '../../support/clock.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
 import { writeFiles } from '../../support/scratch.ts';
+import { startAtLocalhost } from '../../support/self-service.ts';
 import { clientOf, REALM } from '../../support/sts.ts';
 import { API, OF_CLIENT, OF_CREDENTIAL, OF_SESSION, replyUrlOf, ROUTES } from './routes.ts';
 
@@ -81,7 +82,7 @@ export async function startStages() {
   const other = newKeyPair();
   const encryption = { key: other.keyFile, certificate: other.certificateFile };
   const keys = { signing: { key, certificate }, encryption };
-  const broker = await startBroker({
+  const broker = await startAtLocalhost({
     realms: { first: {} },
     args: ['--trusted-proxies', '127.0.0.1', '--client-cert-header', 'Client-Cert'],
   });

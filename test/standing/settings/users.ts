@@ -6,6 +6,7 @@ import { PASSWORD } from '../../support/broker.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
 import { json } from '../../support/mock-server.ts';
 import { certify, newAuthority } from '../../support/pki.ts';
+import { addPasskey, atAccount } from '../../support/self-service.ts';
 import { basic, REALM } from '../../support/sts.ts';
 import { oauth2Idp, oidcIdp, samlIdp } from '../../support/upstreams.ts';
 import { mockKerberos } from './mock-kerberos.ts';
@@ -77,6 +78,14 @@ export const USERS = {
   code: () => ({
     realm: { users: { alice: { totpSecret: SECRET, requireTotp: true } } },
     ...withCode('alice'),
+  }),
+
+  passkey: () => ({
+    realm: { account: { passkeys: true } },
+    async signIn(stage) {
+      const { key } = await addPasskey(stage.url, (await atAccount(stage.url, 'alice')).browser);
+      await signIn(stage, 'local', (page) => key.use(stage.browser, page));
+    },
   }),
 
   'ldap and code': async () => ({
