@@ -30,7 +30,8 @@ export function realmAt({ broker, api }, realm) {
     outcomeOf: async (name, password?) => (await tryPassword(name, password)).outcome,
     async add(username, more = {}) {
       const reply = await api.post(users, { username, passwordHash: PASSWORD_HASH, ...more });
-      expect(reply.status, reply.text).toBe(201);
+      const failure = broker.log.findLast(({ event }) => event === 'failure');
+      expect(reply.status, failure?.detail ?? reply.text).toBe(201);
       return reply;
     },
     /** The names on each page. */
