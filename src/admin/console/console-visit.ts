@@ -11,12 +11,16 @@ import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { ConsoleSessions } from '../access/console-sessions.js';
 import { ServedRealms } from '../services/served-realms.js';
+import { type Report, Reports } from './reports.js';
 
 /** One request by an admin. */
 export interface ConsoleVisit {
   readonly request: Request;
   readonly admin: Admin;
+  /** The same for the whole console session. */
   readonly csrf: string;
+  /** What the form that led here has done. */
+  readonly reports: readonly Report[];
   /** The console's address. */
   readonly url: string;
   readonly realm?: Realm;
@@ -38,13 +42,15 @@ export class ConsoleGuard implements CanActivate {
     private readonly admins: Admins,
     private readonly consoleSessions: ConsoleSessions,
     private readonly served: ServedRealms,
+    private readonly reports: Reports,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const request = context.switchToHttp().getRequest<Request<{ realm?: string }>>();
     const admin = await this.admins.identify(request);
     const csrf = this.consoleSessions.csrfToken(request);
-    const visit = { request, admin, csrf, url: this.consoleSessions.url };
+    const reports = await this.reports.namedIn(request, csrf);
+    const visit = { request, admin, csrf, reports, url: this.consoleSessions.url };
     visits.set(request, visit);
 
     const { realm: id } = request.params;

@@ -14,6 +14,7 @@ import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
 import { RealmsController } from './realms.controller.js';
+import { Reports } from './reports.js';
 import { SessionsController } from './sessions.controller.js';
 import { SignInController } from './sign-in.controller.js';
 import { TracesController } from './traces.controller.js';
@@ -32,6 +33,6 @@ import { TryController } from './try.controller.js';
     EditController,
     PeerController,
   ],
-  providers: [Editability, FormPage, PeerHealth, PeerPage, PeerProtocols],
+  providers: [Editability, FormPage, PeerHealth, PeerPage, PeerProtocols, Reports],
 })
 export class ConsoleModule {}

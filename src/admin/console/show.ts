@@ -1,7 +1,9 @@
 import type { Answer } from '../../base/http/answer.js';
+import { forOnePage } from '../../base/http/csrf.js';
 import { scripted, SEND_ONCE, type Site } from '../../base/http/pages.js';
 import { formatInstant } from '../../base/text/time.js';
 import type { ConsoleVisit } from './console-visit.js';
+import { tabsFor } from './tabs.js';
 
 // The buttons stay hidden without scripts, and a click then selects the whole value.
 const copyingPage = scripted(
@@ -20,9 +22,11 @@ export function realmPageUrl(consoleUrl: string, realmId: string): string {
 }
 
 export function show(visit: ConsoleVisit, view: string, data: object, status = 200): Answer {
-  const { url, admin, csrf, realm } = visit;
+  const { url, admin, realm, reports } = visit;
   const shown = realm && { id: realm.id, name: realm.name, url: realmPageUrl(url, realm.id) };
-  const frame = { url, csrf, admin: admin.name, realm: shown, time };
+  const tabs = realm && tabsFor(admin, realm);
+  const csrf = forOnePage(visit.csrf);
+  const frame = { url, csrf, admin: admin.name, realm: shown, tabs, reports, time };
   return copyingPage(brokerSite(url), `admin/${view}`, { ...frame, ...data }, status);
 }
 

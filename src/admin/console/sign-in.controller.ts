@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { Controller, Get, Post, Req, UseFilters } from '@nestjs/common';
 import type { Request } from 'express';
 import { Refusal } from '../../base/errors/refusal.js';
@@ -18,7 +18,10 @@ import { Tickets } from '../access/tickets.js';
 import { ConsoleFilter } from './console-filter.js';
 import { brokerSite } from './show.js';
 
-const STYLES = readFileSync(new URL('admin/console.css', VIEWS), 'utf8');
+const PAGE_STYLES = readdirSync(new URL('admin/styles', VIEWS)).toSorted();
+const STYLES = ['console.css', ...PAGE_STYLES.map((name) => `styles/${name}`)]
+  .map((name) => readFileSync(new URL(`admin/${name}`, VIEWS), 'utf8'))
+  .join('\n');
 const NEXT = 'next';
 
 /** The ways in and out: all that the console serves to someone who is not yet known. */

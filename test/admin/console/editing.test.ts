@@ -99,7 +99,7 @@ describe('adding', () => {
     const question = await open('acme/applications/portal/secret');
     const second = secretOn(await save(browser, question));
     expect(second).not.toBe(first);
-    expect((await save(browser, question)).code).toBe('edit_stale');
+    expect(secretOn(await save(browser, question))).toBe(second);
     expect(saved('applications', 'portal').clientSecret).toBe(second);
   });
 });
