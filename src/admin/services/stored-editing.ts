@@ -9,6 +9,7 @@ import { StoredUsers } from '../../directory/stored/stored-users.js';
 import { accept } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { withHashes } from '../../realms/editing/passwords.js';
+import { submitForReview } from '../../realms/editing/review.js';
 import type { Group } from '../../realms/editing/written.js';
 import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
@@ -42,9 +43,10 @@ export class StoredEditing {
     const present = await this.presenter(realm);
     const item = await this.hashed(admin, realm, given);
     const user = storedVersion(item);
+    if (isInFiles(realm, user) || (await this.users.get(realm, user.username))) throw nameTaken();
+    await submitForReview({ realm, stored: { username: user.username, user } });
     await this.users.change(realm, user.username, (other) => {
-      if (other || isInFiles(realm, user))
-        throw new Refusal('item_exists', 'the username is taken');
+      if (other) throw nameTaken();
       return user;
     });
     this.configuration.record(admin, realm, 'create', targetOf(user), { item });
@@ -64,6 +66,7 @@ export class StoredEditing {
     const is = storedVersion(item, was);
     if (is.username !== was.username)
       throw invalid(['username'], 'cannot be changed; add a new one, and delete this');
+    await submitForReview({ realm, stored: { username: is.username, user: is } });
     await this.users.change(realm, was.username, (found) => {
       const now = existing(found);
       checkCurrent(present(now), etag);
@@ -80,14 +83,18 @@ export class StoredEditing {
 
   async remove(admin: Admin, realm: Realm, user: StoredUser, etag?: string): Promise<void> {
     const present = await this.presenter(realm);
-    await this.users.change(realm, user.username, (found) => {
-      checkCurrent(present(existing(found)), etag);
-      if (!isInFiles(realm, user)) return undefined;
+    checkCurrent(present(user), etag);
+    if (isInFiles(realm, user)) {
       const advice = 'remove it there first, or disable this user';
       throw invalid(
         ['username'],
         `is in the realm's files too, and would sign in again; ${advice}`,
       );
+    }
+    await submitForReview({ realm, stored: { username: user.username } });
+    await this.users.change(realm, user.username, (found) => {
+      checkCurrent(present(existing(found)), etag);
+      return undefined;
     });
     this.watch.endUser(realm, user.username, 'everything', 'removed');
     this.configuration.record(admin, realm, 'delete', targetOf(user), {});
@@ -111,6 +118,8 @@ export class StoredEditing {
 
 const isInFiles = ({ users }: Realm, { username }: StoredUser): boolean =>
   users.has(usernameKey(username));
+
+const nameTaken = (): Refusal => new Refusal('item_exists', 'the username is taken');
 
 const targetOf = ({ username }: StoredUser): string => `users/${username}`;
 

@@ -7,11 +7,13 @@ import { mapInSlices } from '../../base/time/slices.js';
 import { Turns } from '../../base/time/turns.js';
 import { checkNoRival, faultsOf, folderOf, loadRealm } from '../load-realms.js';
 import { RealmWatcher } from '../realm-watcher.js';
+import type { Realm } from '../realm.js';
 import { Realms } from '../realms.js';
 import { DraftFolder } from './draft-folder.js';
 import { checkVariables, freshValues } from './given.js';
 import { InvalidEdit } from './invalid-edit.js';
 import { filled, RealmFiles } from './realm-files.js';
+import { submitForReview } from './review.js';
 import { shownFaults } from './shown-faults.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
 import type { Group, Path, Written } from './written.js';
@@ -94,7 +96,7 @@ export class RealmWriter {
       await this.checkSharers(edit.file.path, checkMayEdit);
       checkVariables(edit.item, edit.old);
       const bytes = await edit.file.holding(edit.data);
-      await this.validate(id, edit, bytes);
+      await submitForReview({ realm: await this.validate(id, edit, bytes) });
       const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
       const isDone = await (edit.file === files.main
         ? save(replaceMain)
@@ -111,7 +113,7 @@ export class RealmWriter {
       if ((await mapInSlices(files.keys(), isTarget)).includes(true)) await checkMayEdit(id);
   }
 
-  private async validate(id: string, edit: Edit, bytes: Buffer): Promise<void> {
+  private async validate(id: string, edit: Edit, bytes: Buffer): Promise<Realm> {
     const { realmsFolder, vet } = this.watcher;
     const fresh = freshValues(edit.item, edit.old).map(([, text]) => filled(text, {}));
     const draft = { path: edit.file.path, bytes, freshValues: new Set(fresh) };
@@ -124,6 +126,7 @@ export class RealmWriter {
       const realm = await loadRealm(realmsFolder, id, folder);
       checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
       await vet(realm);
+      return realm;
     } catch (error) {
       const item = { file: edit.file.path, path: edit.path };
       throw new InvalidEdit(shownFaults(faultsOf(error, realmsFolder, id), realmsFolder, id, item));

@@ -1,0 +1,22 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Realm } from '../realm.js';
+
+/** What an edit would leave. It has passed every check, and nothing of it is saved. */
+export interface Proposal {
+  readonly realm: Realm;
+}
+
+/** It stops the edit by throwing. */
+export type Reviewer = (proposal: Proposal) => Promise<void>;
+
+const reviewers = new AsyncLocalStorage<Reviewer>();
+
+/** Makes an edit by its usual way, and puts it before a reviewer just before it is saved. */
+export function underReview<T>(reviewer: Reviewer, edit: () => Promise<T>): Promise<T> {
+  return reviewers.run(reviewer, edit);
+}
+
+/** Whatever saves an edit calls this first, so that a dry run passes the very same checks. */
+export async function submitForReview<P extends Proposal>(proposal: P): Promise<void> {
+  await reviewers.getStore()?.(proposal);
+}
