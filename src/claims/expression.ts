@@ -17,6 +17,8 @@ export interface Expression<T> {
   readonly text: string;
   /** Whether its result could depend on this claim. */
   reads(claim: string): boolean;
+  /** False only where it tests `source` against fixed names, in a way that shuts this one out. */
+  mayHoldFor(source: string): boolean;
   /** Its patterns that RE2 cannot run, and that only a time limit bounds. */
   readonly backtracking: readonly string[];
   /** The rules of a set share one budget. */
@@ -86,7 +88,7 @@ function compile<T>(
     }
   };
   const { backtracking } = metered;
-  return { text, evaluate, backtracking, reads: (claim) => mayRead(program.ast, claim) };
+  return { text, evaluate, backtracking, reads: (claim) => mayRead(program.ast, claim), mayHoldFor: (source) => mayHoldFor(program.ast, source) };
 }
 
 /** CEL fails on a missing key. Here an absent claim is an empty list. */
@@ -125,6 +127,15 @@ function mayRead(part: unknown, claim: string): boolean {
     if (op === 'value' && typeof key === 'string') return shortName(key) === claim;
   }
   return isClaims(node) || mayRead(node.args, claim);
+}
+
+function mayHoldFor(node: ASTNode, source: string): boolean {
+  if (node.op === '&&') return node.args.every((side) => mayHoldFor(side, source));
+  if (node.op === '||') return node.args.some((side) => mayHoldFor(side, source));
+  if (node.op !== '==' && node.op !== '!=') return true;
+  const named = node.args.find(({ op }) => op === 'value');
+  if (!named || !node.args.some(({ op, args }) => op === 'id' && args === 'source')) return true;
+  return (named.args === source) === (node.op === '==');
 }
 
 function isClaims({ op, args }: ASTNode): boolean {

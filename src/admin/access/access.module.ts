@@ -1,5 +1,8 @@
 import { Module } from '@nestjs/common';
+import { DirectoryModule } from '../../directory/directory.module.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
+import { StandingModule } from '../../standing/standing.module.js';
+import { AdminAccounts } from './admin-accounts.js';
 import { Admins } from './admins.js';
 import { ConsoleSessions } from './console-sessions.js';
 import { TicketController } from './ticket.controller.js';
@@ -7,9 +10,9 @@ import { Tickets } from './tickets.js';
 import { VouchingRealms } from './vouching-realms.js';
 
 @Module({
-  imports: [SignInModule],
+  imports: [DirectoryModule, SignInModule, StandingModule],
   controllers: [TicketController],
-  providers: [Admins, ConsoleSessions, Tickets, VouchingRealms],
-  exports: [Admins, ConsoleSessions, Tickets],
+  providers: [AdminAccounts, Admins, ConsoleSessions, Tickets, VouchingRealms],
+  exports: [AdminAccounts, Admins, ConsoleSessions, Tickets],
 })
 export class AccessModule {}

@@ -1,10 +1,14 @@
 import { join } from 'node:path';
 import { z } from 'zod';
+import { Refusal } from '../../base/errors/refusal.js';
+import type { Facts } from '../../claims/expression.js';
 import { FaultyFiles } from '../../realms/faults.js';
 import type { RealmsFolder } from '../../realms/load-realms.js';
 import { RealmFolder } from '../../realms/realm-folder.js';
 import { secret } from '../../realms/schema/marks.js';
 import { condition, flag, listOf, text } from '../../realms/schema/values.js';
+import { subjectKey } from '../../standing/holder.js';
+import { ROLES } from './admin.js';
 
 const ADMIN_FILE = 'admin.yaml';
 export const MIN_TOKEN_LENGTH = 32;
@@ -19,12 +23,32 @@ const entryFields = z.strictObject({
     .optional()
     .describe('A bearer token, from an environment variable.'),
   name: text.optional().describe('With `token`: its name in the log.'),
-  role: z.enum(['viewer', 'editor']).describe('A viewer can change nothing.'),
+  role: z
+    .enum(ROLES)
+    .describe(
+      'A viewer can change nothing. A helpdesk helps users who are no admins, and reads no settings.',
+    ),
   realms: listOf(text).optional().describe('The realms that the role is for. Default: all.'),
   sample: flag.default(false).describe('Refuse to serve this admin anywhere but on loopback.'),
 });
 
 export type AdminEntry = Readonly<z.output<typeof entryFields>>;
+
+/**
+ * A rule that fails for this user gives them nothing, and leaves the other entries in force. One that
+ * ran out of time may not do so again, which is the doubt.
+ */
+export function isMeant(
+  { subject = '', allow }: AdminEntry,
+  facts: Facts,
+  { inDoubt = false } = {},
+): boolean {
+  try {
+    return allow ? allow.evaluate(facts) : subjectKey(subject) === subjectKey(facts.subject);
+  } catch (error) {
+    return inDoubt && error instanceof Refusal && error.code === 'rule_too_costly';
+  }
+}
 
 /** What the file is checked against. */
 export interface Surroundings {

@@ -1,6 +1,8 @@
 import { Refusal } from '../../base/errors/refusal.js';
 
-export type Role = 'viewer' | 'editor';
+export const ROLES = ['viewer', 'helpdesk', 'editor'] as const;
+
+export type Role = (typeof ROLES)[number];
 
 export interface Right {
   readonly role: Role;
@@ -15,13 +17,23 @@ export interface Admin {
   readonly rights: readonly Right[];
 }
 
-/** With no realm, it asks for the role in all of them. An editor is a viewer too. */
-export function may({ rights }: Admin, role: Role, realmId?: string): boolean {
+/** Whether the admin was given this very role. With no realm, it asks for it in all of them. */
+export function holds({ rights }: Admin, role: Role, realmId?: string): boolean {
   return rights.some(
     (right) =>
-      (right.role === 'editor' || role === 'viewer') &&
+      right.role === role &&
       (!right.realms || (realmId !== undefined && right.realms.includes(realmId))),
   );
+}
+
+/** An editor has the other roles too. A helpdesk is no viewer, and so reads no settings. */
+export function may(admin: Admin, role: Role, realmId?: string): boolean {
+  return holds(admin, role, realmId) || holds(admin, 'editor', realmId);
+}
+
+/** Every role sees people, their sessions and their sign-ins. */
+export function maySeePeople(admin: Admin, realmId: string): boolean {
+  return ROLES.some((role) => holds(admin, role, realmId));
 }
 
 export function checkMay(admin: Admin, role: Role, realmId?: string): void {

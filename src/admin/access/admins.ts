@@ -8,13 +8,12 @@ import { RateLimit } from '../../base/store/rate-limit.js';
 import { Store } from '../../base/store/store.js';
 import { digest, sameSecret } from '../../base/text/secrets.js';
 import { MINUTE } from '../../base/text/time.js';
-import type { Facts } from '../../claims/expression.js';
 import type { Realm } from '../../realms/realm.js';
 import { Realms } from '../../realms/realms.js';
 import { clientAddress } from '../../realms/visit.js';
 import { Sessions } from '../../sessions/sessions.js';
 import { OutgoingGate } from '../../sts/outgoing-gate.js';
-import type { AdminEntry } from './admin-file.js';
+import { type AdminEntry, isMeant } from './admin-file.js';
 import { AdminList } from './admin-list.js';
 import { type Admin, checkMay, may } from './admin.js';
 import { CONSOLE, ConsoleSessions, type Proof, type RealmProof } from './console-sessions.js';
@@ -126,13 +125,4 @@ export class Admins {
 
 function adminOf(name: string, entries: readonly AdminEntry[]): Admin {
   return { name, rights: entries.map(({ role, realms }) => ({ role, realms })) };
-}
-
-/** A rule that fails for this user gives them nothing, and leaves the other entries in force. */
-function isMeant({ subject, allow }: AdminEntry, facts: Facts): boolean {
-  try {
-    return allow ? allow.evaluate(facts) : subject === facts.subject;
-  } catch {
-    return false;
-  }
 }

@@ -37,7 +37,7 @@ export class VouchingRealms {
    * An address has many spellings, so the keys decide. Only where there are none, or they cannot
    * be had now, does it count what the IdP looks like.
    */
-  private async behind(realm: Realm, idp: TrustedIdp, all: readonly Realm[]): Promise<Realm[]> {
+  async behind(realm: Realm, idp: TrustedIdp, all = this.realms.all): Promise<Realm[]> {
     const addresses = addressesIn(idp, SETTINGS_DEPTH);
     const routed = addresses.map(({ host, pathname }) => this.realms.route(host, pathname)?.realm);
     const looksLike = (other: Realm): boolean =>

@@ -111,7 +111,7 @@ export function traceOperations(traces: Traces, served: ServedRealms): Operation
       gives: ['Trace'],
       async run({ admin, realm, query }) {
         const { items, next } = pageOf(
-          await traces.list(served.toView(admin, realm)),
+          await traces.list(served.toSeePeople(admin, realm)),
           query,
           ({ at, reference }) => `${Number.MAX_SAFE_INTEGER - at} ${reference}`,
         );
@@ -125,7 +125,7 @@ export function traceOperations(traces: Traces, served: ServedRealms): Operation
       summary: "One sign-in, by the reference on the user's error page",
       gives: 'Trace',
       async run({ admin, realm, id }) {
-        const trace = await traces.find(served.toView(admin, realm), id);
+        const trace = await traces.find(served.toSeePeople(admin, realm), id);
         if (!trace)
           throw new Refusal('not_found', 'no trace has this reference; it may have expired');
         return { body: dated(trace) };

@@ -3,7 +3,9 @@ import {
   createParamDecorator,
   type ExecutionContext,
   Injectable,
+  SetMetadata,
 } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
 import type { Request } from 'express';
 import { PerRequest } from '../../base/http/per-request.js';
 import type { Realm } from '../../realms/realm.js';
@@ -33,6 +35,11 @@ export interface RealmVisit extends ConsoleVisit {
 
 export const IN_CONSOLE_REALM = 'admin/realms/:realm';
 
+const FOR_HELPDESK = 'open to helpdesk';
+
+/** For a controller or a route that shows people or their sign-ins, and no settings. */
+export const OpenToHelpdesk = (): ClassDecorator & MethodDecorator => SetMetadata(FOR_HELPDESK, true);
+
 const visits = new PerRequest<ConsoleVisit>();
 
 /** Lets in admins only, and to a route with a `:realm` only those who may view it. */
@@ -43,6 +50,7 @@ export class ConsoleGuard implements CanActivate {
     private readonly consoleSessions: ConsoleSessions,
     private readonly served: ServedRealms,
     private readonly reports: Reports,
+    private readonly reflector: Reflector,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -55,7 +63,11 @@ export class ConsoleGuard implements CanActivate {
 
     const { realm: id } = request.params;
     if (id === undefined) return true;
-    visits.set(request, { ...visit, realm: this.served.toView(admin, id) });
+    const route = [context.getHandler(), context.getClass()];
+    const realm = this.reflector.getAllAndOverride<boolean>(FOR_HELPDESK, route)
+      ? this.served.toSeePeople(admin, id)
+      : this.served.toView(admin, id);
+    visits.set(request, { ...visit, realm });
     return true;
   }
 }

@@ -47,7 +47,7 @@ export class RealmsController {
         .map(({ id, name, url, applications, trustedIdps }) => ({
           name,
           url,
-          page: realmPageUrl(visit.url, id),
+          page: realmPageUrl(visit.url, id) + (may(visit.admin, 'viewer', id) ? '' : '/users'),
           applications: applications.length,
           trustedIdps: trustedIdps.length,
         })),

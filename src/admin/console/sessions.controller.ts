@@ -8,13 +8,14 @@ import { Peers } from '../../peers/peers.js';
 import type { Realm } from '../../realms/realm.js';
 import { SignIns } from '../services/sign-ins.js';
 import { ConsolePages } from './console-pages.js';
-import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import { AdminVisit, IN_CONSOLE_REALM, OpenToHelpdesk, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
 import { realmPageUrl, show } from './show.js';
 
 const MAX_NAMED = 20;
 
 @ConsolePages(`${IN_CONSOLE_REALM}/sessions`)
+@OpenToHelpdesk()
 export class SessionsController {
   constructor(
     private readonly signIns: SignIns,

@@ -1,26 +1,26 @@
 import type { Realm } from '../../realms/realm.js';
-import { type Admin, may, type Role } from '../access/admin.js';
+import { type Admin, may } from '../access/admin.js';
 
 interface Tab {
   /** Below the realm's page. A view names it as its `tab`. */
   readonly path: string;
   readonly label: string;
-  /** The least that opens it. */
-  readonly role: Role;
+  readonly isForHelpdesk?: boolean;
 }
 
 const TABS: readonly Tab[] = [
-  { path: '/users', label: 'Users', role: 'viewer' },
-  { path: '/traces', label: 'Sign-ins', role: 'viewer' },
-  { path: '/sessions', label: 'Sessions', role: 'viewer' },
-  { path: '/events', label: 'Events', role: 'viewer' },
-  { path: '/try', label: 'Try', role: 'viewer' },
-  { path: '/keys', label: 'Keys', role: 'viewer' },
-  { path: '/settings', label: 'Settings', role: 'viewer' },
-  { path: '/history', label: 'History', role: 'viewer' },
+  { path: '/users', label: 'Users', isForHelpdesk: true },
+  { path: '/traces', label: 'Sign-ins', isForHelpdesk: true },
+  { path: '/sessions', label: 'Sessions', isForHelpdesk: true },
+  { path: '/events', label: 'Events' },
+  { path: '/try', label: 'Try' },
+  { path: '/keys', label: 'Keys' },
+  { path: '/settings', label: 'Settings' },
+  { path: '/history', label: 'History' },
 ];
 
-export function tabsFor(admin: Admin, realm: Realm): Omit<Tab, 'role'>[] {
-  const own: Tab = { path: '', label: realm.name, role: 'viewer' };
-  return [own, ...TABS].filter(({ role }) => may(admin, role, realm.id));
+export function tabsFor(admin: Admin, realm: Realm): Tab[] {
+  const own: Tab = { path: '', label: realm.name };
+  const isViewer = may(admin, 'viewer', realm.id);
+  return [own, ...TABS].filter(({ isForHelpdesk }) => isViewer || isForHelpdesk);
 }

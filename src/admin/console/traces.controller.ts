@@ -5,15 +5,16 @@ import { displayName } from '../../peers/peer.js';
 import { Peers } from '../../peers/peers.js';
 import { Realms } from '../../realms/realms.js';
 import { Traces } from '../../trace/traces.js';
-import { may } from '../access/admin.js';
+import { maySeePeople } from '../access/admin.js';
 import { ConsolePages } from './console-pages.js';
-import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
+import { AdminVisit, type ConsoleVisit, OpenToHelpdesk, type RealmVisit } from './console-visit.js';
 import { APPLICATIONS, peerUrl } from './peer-kinds.js';
 import { realmPageUrl, show } from './show.js';
 
 const MAX_LISTED = 50;
 
 @ConsolePages('admin')
+@OpenToHelpdesk()
 export class TracesController {
   constructor(
     private readonly realms: Realms,
@@ -26,7 +27,7 @@ export class TracesController {
   async find(@AdminVisit() visit: ConsoleVisit): Promise<Answer> {
     const given = queryOf(visit.request).require('reference').trim();
     const [, reference = given] = /\breference:?\s+([\w-]+)/i.exec(given) ?? [];
-    for (const realm of this.realms.all.filter(({ id }) => may(visit.admin, 'viewer', id))) {
+    for (const realm of this.realms.all.filter(({ id }) => maySeePeople(visit.admin, id))) {
       const trace = await this.traces.find(realm, reference);
       if (trace) return redirect(`${realmPageUrl(visit.url, realm.id)}/traces/${trace.reference}`);
     }

@@ -101,7 +101,7 @@ export class Configuration {
   }
 
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served[collection === 'users' ? 'toSeePeople' : 'toView'](admin, realmId);
     const { items } = await (await this.filesOf(realm)).listing(collection);
     const item = existing(items.find((one) => hasId(collection, one, id)));
     return (await this.presenter(realm, collection))(item);

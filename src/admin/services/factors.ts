@@ -35,7 +35,7 @@ export class Factors {
     realmId: string,
     name: string,
   ): Promise<z.output<typeof factorStatus>[]> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served.toSeePeople(admin, realmId);
     const account = await this.names.account(realm, name);
     return this.enrolments.list(account).map((one) => ({
       ...one,
@@ -45,16 +45,14 @@ export class Factors {
   }
 
   async remove(admin: Admin, realmId: string, name: string, id: string): Promise<void> {
-    const realm = await this.served.toEdit(admin, realmId);
-    const account = await this.names.account(realm, name);
+    const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
     if (!(await this.enrolments.remove(realm, account, id)))
       throw new Refusal('not_found', 'the user has no such factor');
     this.removed(admin, realm, account, `factors/${id}`);
   }
 
   async removeAll(admin: Admin, realmId: string, name: string): Promise<void> {
-    const realm = await this.served.toEdit(admin, realmId);
-    const account = await this.names.account(realm, name);
+    const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
     await this.enrolments.removeAll(realm, account);
     this.removed(admin, realm, account, 'factors');
   }

@@ -6,6 +6,8 @@ import { Peers } from '../../peers/peers.js';
 import type { Realm } from '../../realms/realm.js';
 import { type Holder, userHolder } from '../../standing/holder.js';
 import { type HoldingKind, Holdings } from '../../standing/holdings.js';
+import type { Admin } from '../access/admin.js';
+import { ServedRealms } from './served-realms.js';
 
 /** Whose access to end. Exactly one is given. */
 export interface Whose {
@@ -20,6 +22,7 @@ export const GRANTS = ['grant', 'offline grant'] as const;
 @Injectable()
 export class HolderNames {
   constructor(
+    private readonly served: ServedRealms,
     private readonly holdings: Holdings,
     private readonly accounts: Accounts,
     private readonly peers: Peers,
@@ -49,6 +52,17 @@ export class HolderNames {
     const account = await this.accounts.find(realm, name);
     if (!account) throw new Refusal('not_found', 'the realm has no such user');
     return account;
+  }
+
+  /** The account under any of its names, if this admin may act on it. */
+  accountToHelp(admin: Admin, realmId: string, name: string): Promise<[Realm, Account]> {
+    const find = (realm: Realm): Promise<Account> => this.account(realm, name);
+    return this.served.toHelp(admin, realmId, find, ({ username }) => username);
+  }
+
+  userToHelp(admin: Admin, realmId: string, name: string): Promise<[Realm, Holder]> {
+    const find = (realm: Realm): Promise<Holder> => this.user(realm, name);
+    return this.served.toHelp(admin, realmId, find, ({ id }) => id);
   }
 
   async idsOf(realm: Realm, user: Holder, kinds: readonly HoldingKind[]): Promise<string[]> {

@@ -29,7 +29,7 @@ export const linkAnswer = z.strictObject({
 
 const UNASKED = { mailed: false, reason: 'no mail was asked for' };
 
-/** Links with which users set their own passwords. Making one takes the rights of setting it. */
+/** Links with which users set their own passwords. Whoever reads one can sign in as its user. */
 @Injectable()
 export class Invitations {
   constructor(
@@ -46,10 +46,9 @@ export class Invitations {
     purpose: 'invitation' | 'reset',
     given: unknown,
   ): Promise<z.output<typeof linkAnswer>> {
-    const realm = await this.served.toEdit(admin, realmId);
+    const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
     const { mail = true, language: wish } = parsed(linkRequest, given);
     const language = wish === undefined ? undefined : offered(realm, wish);
-    const account = await this.names.account(realm, name);
     if (!account.enabled) throw new Refusal('link_refused', 'the user is disabled; enable her first');
     if (!account.ownsPassword)
       throw new Refusal('link_refused', "the user's password is kept by a directory; set it there");

@@ -7,7 +7,7 @@ import { isWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import { Realms } from '../../realms/realms.js';
-import { type Admin, checkMay, may } from '../access/admin.js';
+import { type Admin, checkMay, may, maySeePeople } from '../access/admin.js';
 import { warningsOf } from '../warnings.js';
 import { ServedRealms } from './served-realms.js';
 import type { ClaimUse, RealmStatus } from './statuses.js';
@@ -28,8 +28,10 @@ export class Overview {
       ...this.watcher.faults.keys(),
       ...this.alarms.all.flatMap(({ realm }) => realm ?? []),
     ]);
-    const visible = [...ids].filter((id) => may(admin, 'viewer', id)).toSorted();
-    return Promise.all(visible.map((id) => this.statusOf(id)));
+    const visible = [...ids].filter((id) => maySeePeople(admin, id)).toSorted();
+    // Faults and alarms tell of settings.
+    const bare = (id: string): RealmStatus => ({ id, url: this.realms.get(id)?.url, readOnly: true, faults: [] });
+    return Promise.all(visible.map(async (id) => (may(admin, 'viewer', id) ? this.statusOf(id) : bare(id))));
   }
 
   async status(admin: Admin, id: string): Promise<RealmStatus> {

@@ -53,7 +53,7 @@ export class SignIns {
     realmId: string,
     selection: Selection = {},
   ): Promise<Batch<SessionStatus>> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served.toSeePeople(admin, realmId);
     return this.find(realm, this.sessionRecords, ['session'], selection, async (stored) => {
       const session = underTodaysTimes(realm, stored);
       return hasLapsed(session) ? undefined : sessionStatus(session);
@@ -65,7 +65,7 @@ export class SignIns {
     realmId: string,
     selection: Selection = {},
   ): Promise<Batch<GrantStatus>> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served.toSeePeople(admin, realmId);
     return this.find(realm, this.grantRecords, GRANTS, selection, (grant) =>
       this.grantStatus(realm, grant),
     );
@@ -73,26 +73,30 @@ export class SignIns {
 
   /** Applications are told through their back channels. */
   async endSession(admin: Admin, realmId: string, id: string): Promise<void> {
-    const realm = await this.served.toEdit(admin, realmId);
-    if (!(await this.dropSession(admin, realm, id)))
-      throw new Refusal('not_found', 'no such session');
+    const find = async (realm: Realm): Promise<Session> =>
+      (await this.sessionRecords.getByDigest(realm, id)) ?? missing('session');
+    const [realm] = await this.served.toHelp(admin, realmId, find, (one) => one.identity.subject);
+    if (!(await this.dropSession(admin, realm, id))) missing('session');
   }
 
   async endGrant(admin: Admin, realmId: string, id: string): Promise<void> {
-    const realm = await this.served.toEdit(admin, realmId);
-    if (!(await this.dropGrant(admin, realm, id))) throw new Refusal('not_found', 'no such grant');
+    const find = async (realm: Realm): Promise<GrantStatus> => {
+      const grant = await this.grantRecords.getByDigest(realm, id);
+      return (grant && (await this.grantStatus(realm, grant))) ?? missing('grant');
+    };
+    const [realm] = await this.served.toHelp(admin, realmId, find, ({ subject }) => subject);
+    if (!(await this.dropGrant(admin, realm, id))) missing('grant');
   }
 
   /** Says how many it ended. The STS's tokens end too; grants with `offline_access` live on. */
   async endSessionsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
-    const realm = await this.served.toEdit(admin, realmId);
-    return (await this.end(admin, realm, await this.names.user(realm, subject), 'sign-ins'))
-      .sessions;
+    const [realm, user] = await this.names.userToHelp(admin, realmId, subject);
+    return (await this.end(admin, realm, user, 'sign-ins')).sessions;
   }
 
   async endGrantsOf(admin: Admin, realmId: string, subject: string): Promise<number> {
-    const realm = await this.served.toEdit(admin, realmId);
-    const ids = await this.names.idsOf(realm, await this.names.user(realm, subject), GRANTS);
+    const [realm, user] = await this.names.userToHelp(admin, realmId, subject);
+    const ids = await this.names.idsOf(realm, user, GRANTS);
     const ended = await Promise.all(
       ids.map(async (id) => {
         const grant = await this.grantRecords.get(realm, id);
@@ -105,8 +109,10 @@ export class SignIns {
 
   /** A name that means nobody is refused, lest a typing mistake pass for success. */
   async endAccess(admin: Admin, realmId: string, whose: Whose): Promise<EndReport> {
-    const realm = await this.served.toEdit(admin, realmId);
-    return this.end(admin, realm, await this.names.known(realm, whose), 'access');
+    if (!whose.subject) await this.served.toEdit(admin, realmId);
+    const find = (realm: Realm): Promise<Holder> => this.names.known(realm, whose);
+    const [realm, holder] = await this.served.toHelp(admin, realmId, find, ({ id }) => id);
+    return this.end(admin, realm, holder, 'access');
   }
 
   private async end(
@@ -178,6 +184,10 @@ export class SignIns {
       }
     );
   }
+}
+
+function missing(what: string): never {
+  throw new Refusal('not_found', `no such ${what}`);
 }
 
 async function sessionStatus(session: Session): Promise<SessionStatus> {

@@ -35,7 +35,7 @@ export class Users {
 
   /** `next` is the last user's place, for the next listing's `after`. */
   async list(admin: Admin, realmId: string, listing: Listing): Promise<Batch<Item>> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served.toSeePeople(admin, realmId);
     const stored = storesUsers(realm) ? await this.stored.list(realm, listing) : NOBODY;
     const presentStored = await this.editing.presenter(realm);
     const present = await this.files.presenter(realm, 'users');
@@ -51,7 +51,7 @@ export class Users {
   }
 
   async get(admin: Admin, realmId: string, name: string): Promise<Item> {
-    const realm = this.served.toView(admin, realmId);
+    const realm = this.served.toSeePeople(admin, realmId);
     const user = await this.storedAs(realm, name);
     if (!user) return this.files.get(admin, realmId, 'users', name);
     return (await this.editing.presenter(realm))(user);
