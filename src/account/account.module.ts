@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { KeysModule } from '../keys/keys.module.js';
 import { SignInModule } from '../sign-in/sign-in.module.js';
 import { SignOutModule } from '../sign-out/sign-out.module.js';
 import { StandingModule } from '../standing/standing.module.js';
@@ -24,7 +25,14 @@ import { SessionList } from './session-list.js';
 import { UserPageController } from './user-page.controller.js';
 
 @Module({
-  imports: [AccountMailModule, LinksModule, SignInModule, SignOutModule, StandingModule],
+  imports: [
+    AccountMailModule,
+    LinksModule,
+    KeysModule,
+    SignInModule,
+    SignOutModule,
+    StandingModule,
+  ],
   providers: [
     ChangePages,
     FreshSignIns,

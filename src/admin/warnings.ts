@@ -2,7 +2,6 @@ import type { X509Certificate } from 'node:crypto';
 import { HASH_COST_BOUNDS, isAffordable } from '../base/text/hash-cost.js';
 import { formatInstant } from '../base/text/time.js';
 import { shortName } from '../claims/names.js';
-import { canHavePasskeys } from '../credentials/passkey/ceremonies.js';
 import { hasSamplePasswords } from '../directory/password-hashes.js';
 import { expiryOf, NOTICE } from '../keys/expiry.js';
 import type { Describable } from '../metadata/description.js';
@@ -14,6 +13,7 @@ import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { accepts } from '../sts/outgoing-gate.js';
 import type { TokenSettings } from '../sts/token-fields.js';
+import { passkeyRisks } from './passkey-warnings.js';
 import { backtrackingPatterns } from './pattern-warnings.js';
 
 const ADDRESSES = ['email', 'upn'];
@@ -33,7 +33,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Remark[] {
   const remarks = [
     ...samplePasswords(realm),
     ...costlyHashes(realm),
-    ...uselessPasskeys(realm),
+    ...passkeyRisks(realm),
     ...sharedDomains(realm),
     ...backtrackingPatterns(realm),
     ...realm.applications.flatMap((application, index) =>
@@ -57,12 +57,6 @@ function* samplePasswords(realm: Realm): Generator<Remark> {
   if (!hasSamplePasswords(realm)) return;
   const message = 'users have sample passwords, so the realm is served on loopback only';
   yield { path: ['users'], message: `${message}; make new ones with \`crossrealm hash-password\`` };
-}
-
-function* uselessPasskeys(realm: Realm): Generator<Remark> {
-  if (!realm.account.passkeys || canHavePasskeys(realm)) return;
-  const message = `browsers give ${realm.url} no passkeys, so none are offered; serve the realm by https under a host name, or at localhost`;
-  yield { path: ['account', 'passkeys'], message };
 }
 
 /** The admin API takes none such. A file may have them, for files of release 0.1 must load. */

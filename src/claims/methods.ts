@@ -103,7 +103,10 @@ export class MethodTable {
   private readonly methods = new Map(METHODS);
 
   /** Only a realm with passkeys has that method, so any other is free to give its names to its own. */
-  constructor(settings: Readonly<Record<string, MethodSettings>> = {}, hasPasskeys = false) {
+  constructor(
+    private readonly settings: Readonly<Record<string, MethodSettings>> = {},
+    hasPasskeys = false,
+  ) {
     const level = (settings[MFA]?.level ?? this.levelOf(MFA)) + 1;
     if (hasPasskeys) this.methods.set(PASSKEY, { ...PASSKEY_METHOD, level });
     for (const [name, { level, names = [], amr }] of Object.entries(settings)) {
@@ -128,6 +131,10 @@ export class MethodTable {
 
   levelOf(method: string): number {
     return this.methods.get(method)?.level ?? 0;
+  }
+
+  hasGivenLevel(method: string): boolean {
+    return this.settings[method]?.level !== undefined;
   }
 
   kindOf(method: string): string | undefined {

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Parameters } from '../base/http/parameters.js';
 import { Audit } from '../base/log/audit.js';
+import { RECOVERY } from '../claims/identity.js';
 import type { Account } from '../directory/account.js';
 import type { Enrolment } from '../directory/enrolments/enrolment.js';
 import { Enrolments } from '../directory/enrolments/enrolments.js';
@@ -8,9 +9,16 @@ import type { Visit } from '../realms/visit.js';
 import type { SetUp } from './credential.js';
 import { newRecoveryCodes, recoveryCodesLeft } from './recovery-code/codes.js';
 
-export type FactorChange = 'added' | 'removed';
+export type FactorChange = 'factor added' | 'factor removed' | 'codes renewed' | 'code used';
 
-type Listener = (visit: Visit, account: Account, change: FactorChange) => void;
+const EVENTS: Record<FactorChange, string> = {
+  'factor added': 'factor_added',
+  'factor removed': 'factor_removed',
+  'codes renewed': 'factor_added',
+  'code used': 'recovery_code_used',
+};
+
+type Listener = (visit: Visit, account: Account, change: FactorChange, factor: string) => void;
 
 export interface Enrolled {
   readonly enrolment: Enrolment;
@@ -45,7 +53,7 @@ export class FactorChanges {
     const recovery = recoveryCodesLeft(account) > 0 ? undefined : newRecoveryCodes();
     const all = recovery ? [made, recovery.enrolment] : [made];
     const [enrolment] = await this.enrolments.add(realm, account, all);
-    this.changed(visit, account, 'added', made.factor);
+    this.changed(visit, account, 'factor added', made.factor);
     return { enrolment: enrolment!, recoveryCodes: recovery?.codes };
   }
 
@@ -53,17 +61,21 @@ export class FactorChanges {
   async renewRecoveryCodes(visit: Visit, account: Account): Promise<readonly string[]> {
     const { codes, enrolment } = newRecoveryCodes();
     await this.enrolments.add(visit.realm, account, [enrolment]);
-    this.changed(visit, account, 'added', enrolment.factor);
+    this.changed(visit, account, 'codes renewed', enrolment.factor);
     return codes;
   }
 
   async remove(visit: Visit, account: Account, { id, factor }: Enrolment): Promise<void> {
     await this.enrolments.remove(visit.realm, account, id);
-    this.changed(visit, account, 'removed', factor);
+    this.changed(visit, account, 'factor removed', factor);
+  }
+
+  noteCodeUsed(visit: Visit, account: Account): void {
+    this.changed(visit, account, 'code used', RECOVERY);
   }
 
   private changed(visit: Visit, account: Account, change: FactorChange, factor: string): void {
-    this.audit.record(`factor_${change}`, { subject: account.username, factor });
-    this.onChanged?.(visit, account, change);
+    this.audit.record(EVENTS[change], { subject: account.username, factor });
+    this.onChanged?.(visit, account, change, factor);
   }
 }

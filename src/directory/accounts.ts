@@ -7,7 +7,7 @@ import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import { Chain } from './chain.js';
 import type { Claimant } from './claimant.js';
 import type { DirectoryEntry } from './directory-entry.js';
-import { ownHash, withOwn } from './enrolments/own-record.js';
+import { ownHash, supersededIn, withOwn } from './enrolments/own-record.js';
 import { OwnRecords } from './enrolments/own-records.js';
 import { FileDirectory } from './file.js';
 import { passwordMatches } from './password-hashes.js';
@@ -42,7 +42,14 @@ export class Accounts {
 
   async find(realm: Realm, name: string): Promise<Account | undefined> {
     const given = await this.inDirectories(realm, name);
-    return given && this.withOwn(realm, given);
+    const own = given && (await this.ownRecords?.of(realm, given.id));
+    // Hidden is not enough: a lost phone would work again once the admin's secret is taken away.
+    if (own && supersededIn(own, given.enrolments).length > 0)
+      await this.ownRecords?.change(realm, given, (now) => {
+        const superseded = supersededIn(now, given.enrolments);
+        return { ...now, enrolments: now.enrolments.filter((one) => !superseded.includes(one)) };
+      });
+    return given && withOwn(realm, given, own);
   }
 
   /** The user who has an enrolment with this `lookup`. */

@@ -11,6 +11,8 @@ import { addressesIn } from './stored/stored-user.js';
 /** Starts the id of each account in the files. */
 export const FILE_ACCOUNT = 'file:';
 
+export const fileAccountId = (username: string): string => FILE_ACCOUNT + usernameKey(username);
+
 /** An account in a realm's files, which can also be a program's. */
 export interface FileEntry extends Account {
   readonly sharedSecret?: string;
@@ -95,7 +97,7 @@ export class FileDirectory {
   private accountOf(user: UserSettings): Account {
     const { username, enabled, claims, password, totpSecret, requireTotp } = user;
     return {
-      id: FILE_ACCOUNT + usernameKey(username),
+      id: fileAccountId(username),
       username,
       enabled,
       passwordStamp: passwordStampOf(password),

@@ -1,13 +1,11 @@
 import type { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
-import { revisitablePage } from '../base/http/pages.js';
 import { isMessageKey, type MessageKey } from '../base/languages/messages.js';
 import type { Claims } from '../claims/claims.js';
 import { LOCAL } from '../claims/identity.js';
 import { shownName } from '../claims/shown-name.js';
 import { pageFor, type ShownForm } from '../credentials/shown-forms.js';
 import { displayName } from '../peers/peer.js';
-import type { Realm } from '../realms/realm.js';
 import { pathInRealm } from '../realms/visit.js';
 import { OFFLINE } from '../sessions/permissions.js';
 import type { Release } from '../sts/outgoing-gate.js';
@@ -78,7 +76,7 @@ export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: 
   );
 }
 
-/** With `hasOthers`, the user has factors that would not do here, but would open her account page. */
+/** With `hasOthers`, the user has recovery codes that would not do here, but would open her account page. */
 export function secondFactorPage(
   signIn: SignIn,
   page: CredentialsPage,
@@ -91,17 +89,6 @@ export function secondFactorPage(
 export function setUpPage(signIn: SignIn, page: CredentialsPage): Answer {
   const here = `/login/${signIn.login.id}`;
   return loginPage(signIn, 'set-up-at-sign-in', { ...page, here }, page.problem?.status);
-}
-
-/** It can be shown only once, so it has no switch of language. */
-export function recoveryCodesPage(
-  realm: Realm,
-  username: string,
-  codes: readonly string[],
-  next: string,
-): Answer {
-  const file = `data:text/plain;charset=utf-8,${encodeURIComponent([`${realm.name}: ${username}`, realm.url, '', ...codes, ''].join('\n'))}`;
-  return revisitablePage(realm, 'recovery-codes', { codes, file, nextUrl: next });
 }
 
 export function chooserPage(

@@ -5,20 +5,22 @@ import type { Parameters } from '../base/http/parameters.js';
 import { Audit } from '../base/log/audit.js';
 import { noteForLog } from '../base/log/request-context.js';
 import { MINUTE } from '../base/text/time.js';
-import { factorsOf, type Identity, LOCAL } from '../claims/identity.js';
+import { factorsOf, type Identity, LOCAL, RECOVERY } from '../claims/identity.js';
 import { isMultiFactor } from '../claims/methods.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials, type Second, type Settable } from '../credentials/credentials.js';
 import { FactorChanges } from '../credentials/factor-changes.js';
+import { recoveryCodesLeft } from '../credentials/recovery-code/codes.js';
 import { formToSetUp, formToShow } from '../credentials/shown-forms.js';
 import { type Account, enrolmentsOf } from '../directory/account.js';
 import { enrolmentStampOf } from '../directory/enrolments/enrolment.js';
 import type { Realm } from '../realms/realm.js';
 import type { Session, SignedIn } from '../sessions/session.js';
+import { Standings } from '../standing/standings.js';
 import { owesSecondFactor } from '../standing/strength.js';
-import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { CodeHandOuts } from './code-hand-outs.js';
 import { isStrongEnough } from './demands.js';
-import { recoveryCodesPage, secondFactorPage, setUpPage } from './login-pages.js';
+import { secondFactorPage, setUpPage } from './login-pages.js';
 import { Logins, loginUrl, occasionOf, type SignIn } from './logins.js';
 
 /** For this long, a sign-in lets its user change how she signs in. */
@@ -45,7 +47,8 @@ export class SecondFactorStep {
   constructor(
     private readonly credentials: Credentials,
     private readonly changes: FactorChanges,
-    private readonly gate: OutgoingGate,
+    private readonly standings: Standings,
+    private readonly handOuts: CodeHandOuts,
     private readonly logins: Logins,
     private readonly audit: Audit,
   ) {}
@@ -61,7 +64,7 @@ export class SecondFactorStep {
     if (source !== LOCAL || isMultiFactor(authentication.method)) return false;
     if (this.offered(realm).length === 0) return false;
     if (isStrongEnough(signIn.login.request.demands, authentication))
-      return owesSecondFactor(await this.gate.accountOf(realm, identity), identity);
+      return owesSecondFactor(await this.standings.accountOf(realm, identity), identity);
     return this.wouldDo(signIn, identity).length > 0;
   }
 
@@ -97,9 +100,8 @@ export class SecondFactorStep {
       return setUpPage(signIn, { ...page, forms: await Promise.all(forms) });
     }
     const forms = await Promise.all(usable.map((one) => formToShow(one, occasion, account)));
-    const hasOthers = this.offered(occasion.realm).some(
-      (one) => has(account, one) && !usable.includes(one),
-    );
+    const hasOthers =
+      recoveryCodesLeft(account) > 0 && !usable.some(({ factor }) => factor === RECOVERY);
     return secondFactorPage(signIn, { ...page, forms }, hasOthers);
   }
 
@@ -155,12 +157,7 @@ export class SecondFactorStep {
     codes: readonly string[],
   ): Promise<Answer> {
     const next = await this.logins.open(visit, { request, hinted, metBy: session.secretDigest });
-    return recoveryCodesPage(
-      visit.realm,
-      session.identity.subject,
-      codes,
-      loginUrl(visit.realm, next),
-    );
+    return this.handOuts.begin(visit.realm, session, codes, loginUrl(visit.realm, next));
   }
 
   private async orPage<T>(
@@ -187,7 +184,7 @@ export class SecondFactorStep {
   private async stateOf(signIn: SignIn, identity: Identity): Promise<Halfway> {
     const { realm } = signIn.visit;
     noteForLog({ subject: identity.subject });
-    const account = await this.gate.accountOf(realm, identity);
+    const account = await this.standings.accountSoFar(realm, identity);
     const wouldDo = this.wouldDo(signIn, identity);
     const usable = wouldDo.filter((one) => has(account, one));
     const settable = this.credentials.settable(realm).filter((one) => wouldDo.includes(one));

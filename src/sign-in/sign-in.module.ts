@@ -6,6 +6,8 @@ import { TrustedIdpsModule } from '../trusted-idps/trusted-idps.module.js';
 import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
 import { Bookmarks } from './bookmarks.js';
+import { CodeHandOutController } from './code-hand-out.controller.js';
+import { CodeHandOuts } from './code-hand-outs.js';
 import { ConsentStep } from './consent.js';
 import { Entrances } from './entrances.js';
 import { FirstFactorStep } from './first-factor.js';
@@ -31,6 +33,7 @@ import { WaysOn } from './ways-on.js';
 @Module({
   imports: [CredentialsModule, SessionsModule, StsModule, TrustedIdpsModule],
   controllers: [
+    CodeHandOutController,
     LaunchController,
     LoginController,
     RefusedController,
@@ -41,6 +44,7 @@ import { WaysOn } from './ways-on.js';
     Adapters,
     ApplicationReplies,
     Bookmarks,
+    CodeHandOuts,
     ConsentStep,
     Entrances,
     FirstFactorStep,
@@ -59,6 +63,7 @@ import { WaysOn } from './ways-on.js';
   ],
   exports: [
     Adapters,
+    CodeHandOuts,
     Bookmarks,
     Entrances,
     IdpReplies,

@@ -7,7 +7,7 @@ import { Store } from '../base/store/store.js';
 import { DAY, SECOND } from '../base/text/time.js';
 import { Clock } from '../base/time/clock.js';
 import { orderedNow } from '../base/time/instant.js';
-import { OwnRecords } from '../directory/enrolments/own-records.js';
+import { FileReview } from '../directory/enrolments/file-review.js';
 import type { Realm } from '../realms/realm.js';
 import { type RealmChange, Realms } from '../realms/realms.js';
 import { EndMarks } from '../standing/end-marks.js';
@@ -43,6 +43,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
   /** By realm: marks are written in the order of the changes. */
   private readonly marking = new Map<string, Promise<unknown>>();
   private readonly saving = new Map<string, Promise<unknown>>();
+  private readonly reviewing = new Map<string, Promise<void>>();
   private readonly stopping = new AbortController();
 
   constructor(
@@ -50,7 +51,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     private readonly marks: EndMarks,
     private readonly endings: Endings,
     private readonly standings: Standings,
-    private readonly ownRecords: OwnRecords,
+    private readonly fileReview: FileReview,
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly audit: Audit,
@@ -63,16 +64,16 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     this.standings.whenUserLeft((realm, subject, reason) =>
       this.endUser(realm, subject, 'access', reason),
     );
-    void this.reviewOwnRecords();
-    if (!this.served) return;
-    for (const realm of this.realms.all) this.catchUp(realm, this.served);
-    void this.keepRosters(this.served);
+    for (const realm of this.realms.all)
+      if (this.served) this.catchUp(realm, this.served);
+      else this.reviewOwnRecords(realm);
+    if (this.served) void this.keepRosters(this.served);
   }
 
   /** Marks that are waiting get one more attempt. */
   async onModuleDestroy(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.marking.values());
+    await Promise.all([...this.marking.values(), ...this.reviewing.values()]);
     await this.served?.sayStopped().catch(ignore);
   }
 
@@ -86,6 +87,9 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     const [was, is] = [before ?? after, after ?? before];
     if (!was || !is) return;
     const changes = changesBy(change);
+    const names = changes.flatMap(({ holder }) => (holder.kind === 'user' ? holder.id : []));
+    if (after && !before) this.reviewOwnRecords(after);
+    else if (after && names.length > 0) this.reviewOwnRecords(after, names);
     if (changes.length === 0) return;
     this.behind.delete(is.id);
     this.begin(was, is, changes);
@@ -107,6 +111,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
       const changes = await served.changesIn(realm);
       if (changes === 'behind') this.behind.add(realm.id);
       else endings = changes.map((change) => ({ ...change, at: this.startedAt }));
+      if (changes !== 'behind') this.reviewOwnRecords(realm);
       return endings;
     });
     this.behind.delete(realm.id);
@@ -129,7 +134,6 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
       // An attempt that failed may have written the mark itself.
       return isNew || attempts > 1;
     });
-    this.forgetRemoved(is, endings);
     const toClear = endings.filter(({ reason }, at) => areNew[at] && !BEGINNINGS.includes(reason));
     void pLimit(AT_ONCE).map(toClear, (ending) => {
       const realm = ending.holder.kind === 'user' ? is : was;
@@ -137,26 +141,11 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     });
   }
 
-  /** Whoever gets the name next inherits no factor and no password. A realm that goes keeps its records. */
-  private forgetRemoved(realm: Realm, changes: readonly RosterChange[]): void {
-    const removed = changes.filter(
-      ({ holder, reason }) => holder.kind === 'user' && reason === 'removed',
-    );
-    if (!this.realms.get(realm.id)) return;
-    void pLimit(AT_ONCE).map(removed, ({ holder }) =>
-      this.persist(realm.id, () => this.ownRecords.forgetInFiles(realm, holder.id)),
-    );
-  }
-
-  /** Learns which realms have any, before the database can fail. A lone node has no roster to catch up with. */
-  private async reviewOwnRecords(): Promise<void> {
-    for (const realm of this.realms.all) {
-      if (this.stopping.signal.aborted) return;
-      await this.persist(realm.id, async () => {
-        if ((await this.ownRecords.lookForAny(realm)) && !this.served)
-          await this.ownRecords.forgetStrays(this.realms.get(realm.id) ?? realm);
-      });
-    }
+  /** Of each version in turn. It needs the database, which must not hold up a mark. */
+  private reviewOwnRecords(realm: Realm, names?: readonly string[]): void {
+    const review = (): Promise<void> =>
+      this.persist(realm.id, () => this.fileReview.review(realm, names));
+    this.reviewing.set(realm.id, (this.reviewing.get(realm.id) ?? Promise.resolve()).then(review));
   }
 
   private async keepRosters(served: ServedRosters): Promise<void> {

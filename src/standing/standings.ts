@@ -88,6 +88,13 @@ export class Standings {
     return account;
   }
 
+  /** The same, for a user who may still owe a second factor, and whose access has not been ended. */
+  async accountSoFar(realm: Realm, identity: Identity): Promise<Account> {
+    const account = await this.accountOf(realm, identity);
+    await this.checkNotEnded(realm, holdersOf(identity), heldWith(identity, undefined));
+    return account;
+  }
+
   private async claimsOfAccount(realm: Realm, identity: Identity): Promise<Claims> {
     const account = await this.accountOf(realm, identity);
     checkSecondFactor(account, identity);

@@ -131,7 +131,7 @@ describe.skipIf(lacksPostgres())(
       await addPasskey(phone, 'Old phone', 'Save your recovery codes');
       await expectFitAndAccessible(page, 'Save your recovery codes');
       const codes = await page.locator('.codes code').allTextContents();
-      await follow(page, 'I have saved them');
+      await twice(page, 'I have saved them');
       await says(page, 'Your passkey is added.');
 
       await page.context().clearCookies();
@@ -193,7 +193,7 @@ describe.skipIf(lacksPostgres())(
       const secret = await page.locator('.hand-out code').textContent();
       await page.getByLabel('Six-digit code').fill(code(0, secret));
       await twice(page, 'Confirm the code');
-      await follow(page, 'I have saved them');
+      await twice(page, 'I have saved them');
       expect((await arrival(page, apps.payroll)).claims.amr).toEqual(['pwd', 'otp', 'mfa']);
 
       await page.goto(`${realm}/account`);

@@ -29,7 +29,7 @@ const portal = oidcApplication({
   trustedIdps: ['local'],
   grants: ['authorization_code', 'refresh_token'],
 });
-const users = someUsers(24);
+const users = someUsers(28);
 let broker, realm, smtp;
 let taken = 0;
 
@@ -120,6 +120,26 @@ describe('a change', () => {
     expect((await browser.signIn(asked, username)).text).toContain('Nothing was changed yet');
   });
 
+  it('is not made with the token of a page that asks for no fresh sign-in', async () => {
+    const { browser } = await newUser();
+    const { csrf } = (await browser.open(`${realm}/`)).forms[0].fields;
+    await passTime(6 * MINUTE);
+    const fields = { csrf, password: NEW_PASSWORD };
+    expect((await browser.send({ url: `${realm}/account/password`, fields })).code).toBe(
+      'csrf_failed',
+    );
+  });
+
+  it('that is sent again with the cookie of before is not said to be unmade', async () => {
+    const { browser, username } = await newUser();
+    const form = await passwordPage(browser);
+    const late = Object.assign(new Browser(), { jar: await browser.jar.clone() });
+    await browser.submit(form, { password: NEW_PASSWORD });
+    const reply = await late.submit(form, { password: NEW_PASSWORD }, { follow: false });
+    expect(reply.headers.get('location')).toBe(`${realm}/account`);
+    expect((await atAccount(realm, username, NEW_PASSWORD)).page.title).toBe('Your account');
+  });
+
   it("needs the code that an admin gave her, though her sign-in didn't", async () => {
     const { browser, page } = await atAccount(realm, 'given');
     expect(page.text).toContain('Set up by your administrator');
@@ -168,15 +188,13 @@ describe('passkeys', () => {
     const { browser, username } = await newUser();
     const first = await addPasskey(realm, browser, { name: ' Work <b>laptop</b> ' });
     expect(first.codes).toHaveLength(10);
-    expect((await browser.open(linkOn(first.page, 'I have saved'))).text).toContain(
-      'Your passkey is added.',
-    );
+    expect((await browser.submit(first.page)).text).toContain('Your passkey is added.');
     const second = await addPasskey(realm, browser);
     expect(second.codes).toEqual([]);
     expect(second.page.text).toContain('Work <b>laptop</b>');
     const renamed = await browser.submit(await follow(browser, 'Rename'), { name: 'Desk' });
     expect(renamed.$('.factor strong').text()).toBe('DeskPasskey');
-    await smtp.next(`${username}@acme.example`);
+    expect((await smtp.next(`${username}@acme.example`)).text).toMatch(/Passkey, .*UTC/);
   });
 
   it('are refused a second time, for her or for anybody else', async () => {
@@ -273,10 +291,7 @@ describe('a recovery code', () => {
     const pages = await Promise.all(
       both.map(({ browser, page }) => recover(browser, page, codes[1])),
     );
-    expect(pages.map((page) => page.code ?? 'in').toSorted()).toEqual([
-      'in',
-      'recovery_code_invalid',
-    ]);
+    expect(pages.flatMap((page) => page.code ?? [])).toEqual(['recovery_code_invalid']);
   });
 
   it('is not spent by a sign-in that an outage fails', async () => {
@@ -286,6 +301,10 @@ describe('a recovery code', () => {
     });
     expect(outcome.status).toBe(503);
     await expect.poll(async () => (await byCode(codes[2])).page.title).toBe('Your account');
+  });
+
+  it('is told of by mail', async () => {
+    expect((await smtp.next(`${username}@acme.example`, /recovery code/)).text).toContain('UTC');
   });
 
   it('is in no log', () => {

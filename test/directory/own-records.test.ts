@@ -16,6 +16,7 @@ import {
   someUsers,
   startAtLocalhost,
 } from '../support/self-service.ts';
+import { SecurityKey } from '../support/security-key.ts';
 import { basic, clientOf as stsOf } from '../support/sts.ts';
 
 const OWN = 'plum kettle ninety orbit';
@@ -40,7 +41,9 @@ beforeAll(async () => {
     directories: [{ type: 'stored' }, http],
   };
   const back = { account: SELF_SERVICE, users: someUsers(3) };
-  broker = await startAtLocalhost({ realms: { acme, back }, env });
+  const strict = { ...acme, requireTotp: true };
+  const byHand = { account: SELF_SERVICE, users: someUsers(2) };
+  broker = await startAtLocalhost({ realms: { acme, back, strict, hand: byHand }, env });
   [realm, api] = [broker.realm('acme'), clientOf(broker)];
   await passTime(120_000);
 });
@@ -142,6 +145,65 @@ it("puts a secret that an admin writes in the place of the user's own", async ()
   expect((await browser.submit(page, { code: code(1) })).title).toBe('Your account');
 });
 
+it('brings back no password and no app that an admin has replaced, when the admin takes that away', async () => {
+  await addApp(realm, await setOwn('user4'));
+  const passwordHash = hashSync('from the admin', { memoryCost: 64, timeCost: 1 });
+  await api.change(`${USERS}/user4`, { password: undefined, passwordHash, totpSecret: SECRET });
+  await atAccount(realm, 'user4', 'from the admin');
+  await api.change(`${USERS}/user4`, {
+    password: undefined,
+    passwordHash: PASSWORD_HASH,
+    totpSecret: undefined,
+  });
+  expect([await outcome('user4', OWN), await outcome('user4')]).toEqual([
+    'credentials_invalid',
+    'Your account',
+  ]);
+});
+
+it('sets up no factor by a page that was opened before her access was ended', async () => {
+  const { browser, page } = await atAccount(broker.realm('strict'), 'remote');
+  expect((await api.delete('/realms/strict/access?subject=remote')).status).toBe(200);
+  expect((await new SecurityKey().use(browser, page)).code).toBe('login_required');
+});
+
+describe('a user who is missing from one version of the files', () => {
+  async function leaveAndReturn(name, back) {
+    const at = broker.realm('hand');
+    const { key } = await addPasskey(at, await setOwn(name, at));
+    const others = someUsers(2).filter(({ username }) => username !== name);
+    for (const users of [others, [...others, { username: name, ...back }]]) {
+      const loads = () =>
+        broker.log.filter((one) => one.realm === 'hand' && one.event === 'realm_loaded').length;
+      const before = loads();
+      writeFileSync(
+        `${broker.folder}/realms/hand/realm.yaml`,
+        stringify({ version: 1, account: SELF_SERVICE, users }),
+      );
+      await vi.waitFor(
+        () => passTime(1200).then(() => expect(loads()).toBeGreaterThan(before)),
+        20_000,
+      );
+    }
+    return [await byKey(key, at), await outcome(name, PASSWORD, at)];
+  }
+
+  it('keeps her passkey and her own password, if she comes back with the same hash', async () => {
+    expect(await leaveAndReturn('user0', { password: PASSWORD_HASH })).toEqual([
+      'Your account',
+      'credentials_invalid',
+    ]);
+  });
+
+  it('is somebody else, if she comes back with another', async () => {
+    const password = hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 });
+    expect(await leaveAndReturn('user1', { password })).toEqual([
+      'passkey_unknown',
+      'Your account',
+    ]);
+  });
+});
+
 it('keeps passwords and apps over a restart with settings that no longer allow them, and forgets who has left', async () => {
   const back = broker.realm('back');
   const { nextCode } = await addApp(back, await setOwn('user0', back));
@@ -155,6 +217,7 @@ it('keeps passwords and apps over a restart with settings that no longer allow t
 
   expect(await outcome('user0', PASSWORD, back)).toBe('credentials_invalid');
   const { browser, page } = await atAccount(back, 'user0', OWN);
+  expect(page.$('#recovery-code')).toHaveLength(1);
   expect((await browser.submit(page, { code: nextCode() })).title).toBe('Your account');
   await api.post('/realms/back/users', { username: 'user1', passwordHash: PASSWORD_HASH });
   expect(await outcome('user1', OWN, back)).toBe('credentials_invalid');

@@ -25,7 +25,7 @@ const apps = {
   asking: oidcApplication({ id: 'asking', minimumMethod: 'mfa', consent: true }),
 };
 const { portal, payroll, vault, asking } = apps;
-const users = someUsers(16);
+const users = someUsers(18);
 let broker, realm;
 let taken = 0;
 
@@ -57,7 +57,7 @@ async function afterPassword(application, username = users[taken++].username, at
 const sendCode = (browser, page, code = codeFor(page)) =>
   browser.submit(page, { code }, { action: '/set-up/code' });
 
-const goOn = (browser, page) => browser.open(linkOn(page, 'I have saved them'));
+const goOn = (browser, page) => browser.submit(page);
 
 describe('a user who lacks a demanded factor', () => {
   it('sets up an app, gets recovery codes, and reaches the application', async () => {
@@ -76,6 +76,16 @@ describe('a user who lacks a demanded factor', () => {
     expect(outcomeOf(await later.browser.submit(later.page, { code: codeFor(page, 1) }))).toBe(
       'token',
     );
+  });
+
+  it('sees her codes again after a reload, until she has saved them, and nobody else does', async () => {
+    const { browser, page, username } = await afterPassword(payroll);
+    const other = await afterPassword(portal, username);
+    const kept = await sendCode(browser, page);
+    expect(codesOn(await browser.open(kept.url))).toEqual(codesOn(kept));
+    expect(codesOn(await other.browser.open(kept.url))).toEqual([]);
+    await goOn(browser, kept);
+    expect(codesOn(await browser.open(kept.url))).toEqual([]);
   });
 
   it('keeps the secret that she has scanned over a reload and a wrong code', async () => {

@@ -55,7 +55,11 @@ export class ForgottenPasswords {
     if (!(await this.asked.spend(realm, key, PER_USER)))
       return withhold('the user has been sent too many links');
 
-    const { url } = await this.links.make(realm, account, { purpose: 'forgotten', language, signIn });
+    const { url } = await this.links.make(realm, account, {
+      purpose: 'forgotten',
+      language,
+      signIn,
+    });
     const mail = linkMail('forgotten', url, language);
     const posting = { ...mail, cause: `address ${address}`, preferredAddress: name };
     const { mailed } = await this.outbox.send(realm, account, posting);

@@ -16,10 +16,24 @@ const WORDS = {
   },
 } as const;
 
-export function linkMail(purpose: Purpose, url: string, language: string): Omit<Posting, 'cause'> {
+/** An invitation to a user who has a password reads as the reset that it is. */
+export function linkMail(
+  purpose: Purpose,
+  url: string,
+  language: string,
+  hasPassword = false,
+): Omit<Posting, 'cause'> {
   const values = { duration: inWords(LIFETIMES[purpose], language) };
   const action = { label: 'setPassword.title', url } as const;
-  return { kind: purpose, language, draft: { ...WORDS[purpose], action, values } };
+  return {
+    kind: purpose,
+    language,
+    draft: {
+      ...WORDS[purpose === 'invitation' && hasPassword ? 'reset' : purpose],
+      action,
+      values,
+    },
+  };
 }
 
 function inWords(duration: number, language: string): string {

@@ -1,7 +1,7 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Answer } from '../../base/http/answer.js';
-import { noteWishes } from '../../base/http/language-choice.js';
+import { noteWishes, pickUnlessPicked } from '../../base/http/language-choice.js';
 import { revisitablePage } from '../../base/http/pages.js';
 import { formOf } from '../../base/http/parameters.js';
 import { Audit } from '../../base/log/audit.js';
@@ -54,16 +54,19 @@ export class SetPasswordController {
     const { realm } = visit;
     const { link, account } = open;
     const hash = await this.newPasswords.hashOf(visit, account, password);
+    const hadOne = await this.accounts.hasPassword(realm, account);
     const changed = await this.accounts.setPassword(realm, account, hash).catch(asLinkExpired);
     this.watch.endUser(realm, account.username, 'access', 'new credentials');
     this.audit.record('password_set', { by: link.purpose });
-    this.notices.send(visit, changed, 'password changed');
+    if (hadOne || link.purpose !== 'invitation')
+      this.notices.send(visit, changed, 'password changed');
     await this.links.removeAll(realm, account).catch((error) => this.audit.refused(error));
     return changed;
   }
 
   /** As if she had typed the password, so a second factor is still asked for. */
   private async signIn(visit: Visit, link: Link, account: Account): Promise<Answer | undefined> {
+    if (link.language) pickUnlessPicked(visit.realm, visit.request, link.language);
     const languages = link.language === undefined ? undefined : [link.language];
     const request = { demands: {}, returnPath: pathAfter(link), languages };
     try {

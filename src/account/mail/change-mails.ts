@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { languageFor } from '../../base/http/language-choice.js';
+import { isMessageKey } from '../../base/languages/messages.js';
+import { timeFormatFor } from '../../base/languages/times.js';
 import { Audit } from '../../base/log/audit.js';
 import { RateLimit } from '../../base/store/rate-limit.js';
 import { Store } from '../../base/store/store.js';
@@ -13,6 +15,8 @@ const SUBJECTS = {
   'password changed': 'mail.passwordChanged',
   'factor added': 'mail.factorAdded',
   'factor removed': 'mail.factorRemoved',
+  'codes renewed': 'mail.codesRenewed',
+  'code used': 'mail.codeUsed',
 } as const;
 
 /** Of each kind, so that many harmless changes cannot hide another. */
@@ -34,13 +38,21 @@ export class ChangeMails {
   }
 
   /** The request neither waits for the mail nor fails with it. Without `mail`, it does nothing. */
-  send({ realm, request }: Visit, account: Account, kind: NoticeKind): void {
-    this.sendIn(languageFor(realm, request), realm, account, kind);
+  send({ realm, request }: Visit, account: Account, kind: NoticeKind, factor?: string): void {
+    this.sendIn(languageFor(realm, request), realm, account, kind, factor);
   }
 
-  sendIn(language: string, realm: Realm, account: Account, kind: NoticeKind): void {
+  sendIn(
+    language: string,
+    realm: Realm,
+    account: Account,
+    kind: NoticeKind,
+    factor?: string,
+  ): void {
     if (!realm.mail) return;
-    this.deliver(language, realm, account, kind).catch((error) => this.audit.refused(error));
+    this.deliver(language, realm, account, kind, factor).catch((error) =>
+      this.audit.refused(error),
+    );
   }
 
   private async deliver(
@@ -48,13 +60,21 @@ export class ChangeMails {
     realm: Realm,
     account: Account,
     kind: NoticeKind,
+    factor: string | undefined,
   ): Promise<void> {
     if (!(await this.sent.spend(realm, `${kind} ${account.id}`, PER_USER))) return;
+    const { say, tag } = realm.languages.in(language);
+    const label = `factor.${factor}`;
+    const facts = [
+      ...(isMessageKey(label) ? [say(label)] : []),
+      timeFormatFor(tag).format(Date.now()),
+    ];
     const draft = {
+      values: { facts: facts.join(say('page.comma')) },
       subject: SUBJECTS[kind],
       lead: 'mail.notice.lead',
       action: { label: 'mail.notice.action', url: `${realm.url}/account` },
-      notes: ['mail.notice.advice'],
+      notes: ['mail.notice.facts', 'mail.notice.advice'],
     } as const;
     await this.outbox.send(realm, account, { kind, draft, language, cause: `user ${account.id}` });
   }

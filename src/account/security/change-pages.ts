@@ -4,8 +4,7 @@ import { type Answer, redirect } from '../../base/http/answer.js';
 import type { MessageKey } from '../../base/languages/messages.js';
 import { Audit } from '../../base/log/audit.js';
 import { pageFor, type ShownForm } from '../../credentials/shown-forms.js';
-import { Sessions } from '../../sessions/sessions.js';
-import { recoveryCodesPage } from '../../sign-in/login-pages.js';
+import { CodeHandOuts } from '../../sign-in/code-hand-outs.js';
 import { ACCOUNT_PATH } from '../account-holders.js';
 import { AccountNotices } from '../account-notices.js';
 import { PeerNames } from '../peer-names.js';
@@ -24,21 +23,21 @@ export interface ChangePage {
 @Injectable()
 export class ChangePages {
   constructor(
-    private readonly sessions: Sessions,
     private readonly notices: AccountNotices,
+    private readonly handOuts: CodeHandOuts,
     private readonly names: PeerNames,
     private readonly audit: Audit,
   ) {}
 
   show(
-    { visit, realm, account }: Proved,
+    { visit, realm, account, csrf }: Proved,
     { view, path, data }: ChangePage,
     problem?: Refusal,
   ): Answer {
     const shared = {
       here: path,
       url: realm.url + path,
-      csrf: this.sessions.csrfToken(visit),
+      csrf,
       account: account.username,
       isAgain: isAgain(visit),
     };
@@ -70,7 +69,7 @@ export class ChangePages {
       names.length > 0 ? [{ key }, unreached] : [{ key }],
     );
     if (!recoveryCodes) return redirect(url);
-    return recoveryCodesPage(realm, session.identity.subject, recoveryCodes, url);
+    return this.handOuts.begin(realm, session, recoveryCodes, url);
   }
 
   /** For a form about something that is gone, as after a second click or in a second tab. */

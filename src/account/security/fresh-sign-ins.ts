@@ -7,6 +7,7 @@ import { LOCAL, RECOVERY } from '../../claims/identity.js';
 import type { Occasion } from '../../credentials/credential.js';
 import { Credentials } from '../../credentials/credentials.js';
 import { type Account, enrolmentsOf } from '../../directory/account.js';
+import { Keyring } from '../../keys/keyring.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
 import type { Session } from '../../sessions/session.js';
@@ -29,6 +30,8 @@ export interface Proved extends Occasion {
   readonly visit: Visit;
   readonly session: Session;
   readonly account: Account;
+  /** For her form. Only a page behind this door has it, so a form that comes was opened in time. */
+  readonly csrf: string;
 }
 
 /**
@@ -41,6 +44,7 @@ export class FreshSignIns {
     private readonly sessions: Sessions,
     private readonly gate: OutgoingGate,
     private readonly credentials: Credentials,
+    private readonly keyring: Keyring,
     private readonly flow: SignInFlow,
   ) {}
 
@@ -60,7 +64,7 @@ export class FreshSignIns {
       path,
       TO_SEND,
       (user) => {
-        checkCsrf(form, this.sessions.csrfToken(visit));
+        checkCsrf(form, user.csrf);
         return act(user, form);
       },
       again,
@@ -88,7 +92,8 @@ export class FreshSignIns {
 
     const session = await this.sessions.current(visit);
     if (!session || !(await this.gate.isInGoodStanding(realm, session.identity)))
-      return signIn({ maxAge });
+      // A form may come with the cookie that its own first sending has replaced.
+      return otherwise ? redirect(realm.url + ACCOUNT_PATH) : signIn({ maxAge });
     const { source, authentication } = session.identity;
     if (source !== LOCAL) return redirect(realm.url + ACCOUNT_PATH);
     const account = await this.gate.accountOf(realm, session.identity);
@@ -96,8 +101,10 @@ export class FreshSignIns {
     const inFull = withLevel(realm, undefined, demands, this.credentials.seconds(realm));
     if (!isFresh(demands, authentication, Date.now()) || !isStrongEnough(inFull, authentication))
       return signIn(demands, account.username);
+    const keys = await this.keyring.of(realm);
+    const csrf = keys.pseudonym('change form', session.id, String(authentication.time));
     // Each change gives the session a new cookie, and so the next form a new nonce.
-    return then({ visit, realm, session, account, nonce: session.secretDigest });
+    return then({ visit, realm, session, account, csrf, nonce: session.secretDigest });
   }
 
   /** A recovery code stands in for any factor here, or a lost one could never be replaced. */

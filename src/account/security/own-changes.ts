@@ -50,9 +50,7 @@ export class OwnChanges implements OnModuleInit {
 
   /** A factor can also be added during a sign-in. */
   onModuleInit(): void {
-    this.factors.whenChanged((visit, account, change) =>
-      this.mails.send(visit, account, `factor ${change}`),
-    );
+    this.factors.whenChanged((...change) => this.mails.send(...change));
   }
 
   async setPassword(user: Proved, password: string): Promise<Changed> {

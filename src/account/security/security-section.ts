@@ -4,6 +4,7 @@ import { PASSKEY } from '../../claims/methods.js';
 import { Credentials } from '../../credentials/credentials.js';
 import { recoveryCodesLeft } from '../../credentials/recovery-code/codes.js';
 import type { Account } from '../../directory/account.js';
+import { Accounts } from '../../directory/accounts.js';
 import { Enrolments, type ListedEnrolment } from '../../directory/enrolments/enrolments.js';
 import type { Realm } from '../../realms/realm.js';
 import { OutgoingGate } from '../../sts/outgoing-gate.js';
@@ -23,14 +24,12 @@ export interface Security {
   readonly hasRecovered: boolean;
 }
 
-export const mayChangePassword = (realm: Realm, account: Account): boolean =>
-  realm.account.changePassword && account.ownsPassword;
-
 /** The part of the account page that tells a local user how she signs in. */
 @Injectable()
 export class SecuritySection {
   constructor(
     private readonly gate: OutgoingGate,
+    private readonly accounts: Accounts,
     private readonly credentials: Credentials,
     private readonly enrolments: Enrolments,
   ) {}
@@ -46,17 +45,23 @@ export class SecuritySection {
         mayChange: settable.some((one) => one.factor === factor),
       }))
       .filter(({ items, mayChange }) => mayChange || items.length > 0);
-    if (groups.length === 0 && !mayChangePassword(realm, account)) return undefined;
+    const mayChangePassword = await this.mayChangePassword(realm, account);
+    if (groups.length === 0 && !mayChangePassword) return undefined;
     return {
-      mayChangePassword: mayChangePassword(realm, account),
+      mayChangePassword,
       groups,
       recoveryCodesLeft: this.mayHaveCodes(realm, account) ? recoveryCodesLeft(account) : undefined,
       hasRecovered: factorsOf(identity.authentication).includes(RECOVERY),
     };
   }
 
+  /** A user who has none may be meant to sign in only by Kerberos or a certificate. */
+  async mayChangePassword(realm: Realm, account: Account): Promise<boolean> {
+    if (!realm.account.changePassword || !account.ownsPassword) return false;
+    return this.accounts.hasPassword(realm, account);
+  }
+
   mayHaveCodes(realm: Realm, { enrolments }: Account): boolean {
-    const areOffered = this.credentials.seconds(realm).some(({ factor }) => factor === RECOVERY);
-    return areOffered && enrolments.length > 0;
+    return enrolments.length > 0 && this.credentials.settable(realm).length > 0;
   }
 }

@@ -5,6 +5,7 @@ import { PasswordLinks } from '../../account/links/password-links.js';
 import { Outbox } from '../../account/mail/outbox.js';
 import { Refusal } from '../../base/errors/refusal.js';
 import { formatInstant } from '../../base/text/time.js';
+import { Accounts } from '../../directory/accounts.js';
 import { invalid, parsed } from '../../realms/editing/invalid-edit.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Admin } from '../access/admin.js';
@@ -16,7 +17,9 @@ export const linkRequest = z.strictObject({
   language: z
     .string()
     .optional()
-    .describe("Of the mail and the page. Default: the realm's first, and for the page the browser's."),
+    .describe(
+      "Of the mail and the page. Default: the realm's first, and for the page the browser's.",
+    ),
 });
 
 export const linkAnswer = z.strictObject({
@@ -35,6 +38,7 @@ export class Invitations {
   constructor(
     private readonly served: ServedRealms,
     private readonly names: HolderNames,
+    private readonly accounts: Accounts,
     private readonly links: PasswordLinks,
     private readonly outbox: Outbox,
   ) {}
@@ -50,13 +54,15 @@ export class Invitations {
     const { mail = true, language: wish } = parsed(linkRequest, given);
     const language = wish === undefined ? undefined : offered(realm, wish);
     const account = await this.names.account(realm, name);
-    if (!account.enabled) throw new Refusal('link_refused', 'the user is disabled; enable her first');
+    if (!account.enabled)
+      throw new Refusal('link_refused', 'the user is disabled; enable her first');
     if (!account.ownsPassword)
       throw new Refusal('link_refused', "the user's password is kept by a directory; set it there");
 
     const { url, expiresAt } = await this.links.make(realm, account, { purpose, language });
     this.served.recordChange(admin, realm, purpose, { target: `users/${account.username}` });
-    const posting = linkMail(purpose, url, language ?? realm.languages.fallback);
+    const hasPassword = await this.accounts.hasPassword(realm, account);
+    const posting = linkMail(purpose, url, language ?? realm.languages.fallback, hasPassword);
     const delivery = mail
       ? await this.outbox.send(realm, account, { ...posting, cause: `admin ${admin.name}` })
       : UNASKED;

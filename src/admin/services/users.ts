@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { isDatabaseOutage } from '../../base/errors/refusal.js';
 import type { Batch } from '../../base/store/store.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { withShortNames } from '../../claims/names.js';
 import { Accounts } from '../../directory/accounts.js';
+import { FileReview } from '../../directory/enrolments/file-review.js';
 import { comparePlaces, placeIn } from '../../directory/stored/places.js';
 import type { StoredUser } from '../../directory/stored/stored-user.js';
 import {
@@ -31,6 +33,7 @@ export class Users {
     private readonly editing: StoredEditing,
     private readonly stored: StoredUsers,
     private readonly accounts: Accounts,
+    private readonly fileReview: FileReview,
   ) {}
 
   /** `next` is the last user's place, for the next listing's `after`. */
@@ -60,7 +63,9 @@ export class Users {
   async create(admin: Admin, realmId: string, given: unknown): Promise<Item> {
     const realm = await this.served.toEdit(admin, realmId);
     if (storesUsers(realm)) return this.editing.create(admin, realm, given);
-    return this.files.create(admin, realmId, 'users', given);
+    const made = await this.files.create(admin, realmId, 'users', given);
+    await this.forgetOwnRecord(realm, made.id);
+    return made;
   }
 
   async replace(
@@ -80,7 +85,15 @@ export class Users {
     const realm = await this.served.toEdit(admin, realmId);
     const user = await this.storedAs(realm, name);
     if (user) return this.editing.remove(admin, realm, user, etag);
-    return this.files.remove(admin, realmId, 'users', name, etag);
+    await this.files.remove(admin, realmId, 'users', name, etag);
+    await this.forgetOwnRecord(realm, name);
+  }
+
+  /** The file is saved whatever the database does. Its next review then finds that the name was missing. */
+  private async forgetOwnRecord(realm: Realm, name: string): Promise<void> {
+    await this.fileReview.forget(realm, name).catch((error: unknown) => {
+      if (!isDatabaseOutage(error)) throw error;
+    });
   }
 
   private async storedAs(realm: Realm, name: string): Promise<StoredUser | undefined> {

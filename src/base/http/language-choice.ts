@@ -31,6 +31,11 @@ export function pickedLanguage(site: Multilingual, request: Request): string | u
   return site.languages.tags.find((tag) => tag === picked);
 }
 
+/** For a user who has been reading pages in this language, and should go on in it. */
+export function pickUnlessPicked(site: Multilingual, request: Request, tag: string): void {
+  if (!pickedLanguage(site, request)) new Cookies(request, site.cookies).set(COOKIE, tag);
+}
+
 /** The user's pick, or else the application's wish, or else the browser's. */
 export function languageFor(site: Multilingual, request: Request): string {
   const { languages } = site;

@@ -24,8 +24,15 @@ export class SealedRecords<T> {
     await this.records.set(owner, id, sealed, ttl);
   }
 
+  async get(owner: Owner, id: string): Promise<T | undefined> {
+    return this.open(id, await this.records.get(owner, id));
+  }
+
   async spend(owner: Owner, id: string): Promise<T | undefined> {
-    const sealed = await this.records.spend(owner, id);
+    return this.open(id, await this.records.spend(owner, id));
+  }
+
+  private async open(id: string, sealed: string | undefined): Promise<T | undefined> {
     if (sealed === undefined) return undefined;
     const { plaintext } = await compactDecrypt(sealed, keyFrom(id));
     return JSON.parse(Buffer.from(plaintext).toString()) as T;

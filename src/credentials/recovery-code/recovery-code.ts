@@ -1,14 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
-import { Audit } from '../../base/log/audit.js';
 import { noteSpent } from '../../base/store/spending.js';
 import { type Identity, RECOVERY } from '../../claims/identity.js';
 import { MFA } from '../../claims/methods.js';
 import { type Account, enrolledIdentity, enrolmentsOf } from '../../directory/account.js';
+import { Accounts } from '../../directory/accounts.js';
 import { Enrolments } from '../../directory/enrolments/enrolments.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
 import type { Credential, CredentialKind, Field, SecondFactor, Shown } from '../credential.js';
+import { FactorChanges } from '../factor-changes.js';
 import { RequestStrategy } from '../strategies.js';
 import { Throttle } from '../throttle.js';
 import { digestOfCode, type Unused } from './codes.js';
@@ -26,7 +27,7 @@ class RecoveryCodeStrategy extends RequestStrategy {
   constructor(
     private readonly throttle: Throttle,
     private readonly enrolments: Enrolments,
-    private readonly audit: Audit,
+    private readonly changes: FactorChanges,
   ) {
     super();
   }
@@ -53,7 +54,7 @@ class RecoveryCodeStrategy extends RequestStrategy {
       if (!isSpent) throw wrong();
       const giveBack = (): void => void change((unused) => [...unused, shown]).catch(() => false);
       noteSpent({ giveBack, isProof: true });
-      this.audit.record('recovery_code_used', { subject: account.username });
+      this.changes.noteCodeUsed(visit, account);
       return enrolledIdentity(account, enrolment);
     });
   }
@@ -74,10 +75,14 @@ class RecoveryCode implements Credential {
     lack: ({ username }) => new Refusal('method_unmet', `${username} has no recovery codes`),
   };
 
-  constructor(readonly strategy: RecoveryCodeStrategy) {}
+  constructor(
+    readonly strategy: RecoveryCodeStrategy,
+    private readonly accounts: Accounts,
+  ) {}
 
-  isOffered({ account }: Realm): boolean {
-    return account.passkeys || account.oneTimeCodes;
+  isOffered(realm: Realm): boolean {
+    const { passkeys, oneTimeCodes } = realm.account;
+    return passkeys || oneTimeCodes || this.accounts.mayHaveEnrolled(realm, RECOVERY);
   }
 }
 

@@ -7,10 +7,9 @@ import { digest } from '../../base/text/secrets.js';
 import { SECOND } from '../../base/text/time.js';
 import type { Realm } from '../../realms/realm.js';
 import { isSelfService } from '../../realms/schema/account.js';
-import { usernameKey } from '../../realms/schema/users.js';
 import type { AccountHead } from '../account.js';
 import { FILE_ACCOUNT } from '../file.js';
-import type { OwnRecord } from './own-record.js';
+import { isOfFormerUser, type OwnRecord, stampInFiles } from './own-record.js';
 
 /** How long a node believes that a realm has no such record at all. */
 const NONE_FOR = SECOND;
@@ -50,22 +49,17 @@ export class OwnRecords {
     accountId: string,
     { afresh = false } = {},
   ): Promise<OwnRecord | undefined> {
-    if (!isSelfService(realm) && !(await this.lookForAny(realm, afresh))) return undefined;
+    if (!isSelfService(realm) && !(await this.mayBeIn(realm, afresh))) return undefined;
     const own = (await this.records.get(realm, keyOf(accountId)))?.value;
     if (own) this.seen.set(realm.id, true);
-    return own;
+    return own && isOfFormerUser(realm, own) ? undefined : own;
   }
 
-  async lookForAny(realm: Owner, afresh = false): Promise<boolean> {
-    const seen = this.seen.get(realm.id) ?? -Infinity;
-    if (seen === true) return true;
-    if (!afresh && performance.now() < seen + NONE_FOR) return false;
-    try {
-      const { items } = await this.records.list(realm, { limit: 1 });
-      if (!this.areIn(realm)) this.seen.set(realm.id, items.length > 0 || performance.now());
-    } catch (error) {
-      if (!isDatabaseOutage(error)) throw error;
-    }
+  /** Asks the database, unless it knows that there are. */
+  async areAnyIn(realm: Owner): Promise<boolean> {
+    if (this.areIn(realm)) return true;
+    const { items } = await this.records.list(realm, { limit: 1 });
+    if (!this.areIn(realm)) this.seen.set(realm.id, items.length > 0 || performance.now());
     return this.areIn(realm);
   }
 
@@ -75,45 +69,59 @@ export class OwnRecords {
   }
 
   /** `next` is asked again if another write came between. Giving nothing writes nothing. */
-  async change(
-    realm: Owner,
+  change(
+    realm: Realm,
     { id: accountId, username }: AccountHead,
     next: (own: OwnRecord) => OwnRecord | undefined,
   ): Promise<void> {
+    const seenWith = accountId.startsWith(FILE_ACCOUNT) ? stampInFiles(realm, username) : undefined;
+    return this.rewrite(realm, accountId, (stored) => {
+      const hers = stored && isOfFormerUser(realm, stored) ? undefined : stored;
+      const head = { accountId, username, seenWith, leftAt: undefined };
+      return next({ enrolments: [], withdrawn: [], ...hers, ...head }) ?? stored;
+    });
+  }
+
+  forget(realm: Owner, accountId: string): Promise<void> {
+    return this.rewrite(realm, accountId, () => undefined);
+  }
+
+  /** Nothing stands for no record, and giving back the same one writes nothing. */
+  async rewrite(
+    realm: Owner,
+    accountId: string,
+    next: (stored: OwnRecord | undefined) => OwnRecord | undefined,
+  ): Promise<void> {
     const key = keyOf(accountId);
-    const hasWritten = await writePlanned(this.durable, realm, async () => {
-      const seen = await this.records.get(realm, key);
-      const own = next({ enrolments: [], withdrawn: [], ...seen?.value, accountId, username });
-      if (!own) return [];
-      const record = seen ? this.records.replacing(seen, own) : this.records.adding(key, own);
-      return [record, ...(await this.changesToOwners(realm, seen?.value, own))];
-    });
-    if (hasWritten) this.seen.set(realm.id, true);
-  }
-
-  async forget(realm: Owner, accountId: string): Promise<void> {
     await writePlanned(this.durable, realm, async () => {
-      const seen = await this.records.get(realm, keyOf(accountId));
-      if (!seen) return [];
-      return [this.records.removing(seen), ...(await this.changesToOwners(realm, seen.value))];
+      const seen = await this.records.get(realm, key);
+      const own = next(seen?.value);
+      if (own === seen?.value) return [];
+      if (own) this.seen.set(realm.id, true);
+      const owners = await this.changesToOwners(realm, seen?.value, own);
+      if (!own) return [this.records.removing(seen!), ...owners];
+      return [seen ? this.records.replacing(seen, own) : this.records.adding(key, own), ...owners];
     });
   }
 
-  /** A user in the files has no id but her name, which another may be given. */
-  forgetInFiles(realm: Owner, username: string): Promise<void> {
-    return this.forget(realm, FILE_ACCOUNT + usernameKey(username));
-  }
-
-  /** Forgets those who have left the files while nothing was watching. */
-  async forgetStrays(realm: Realm): Promise<void> {
+  async *ofFileUsers(realm: Owner): AsyncGenerator<OwnRecord> {
     let after: string | undefined;
     do {
       const page = await this.records.list(realm, { prefix: FILE_ACCOUNT, after, limit: MAX_PAGE });
-      for (const { value } of page.items)
-        if (!realm.users.has(usernameKey(value.username)))
-          await this.forget(realm, value.accountId);
+      yield* page.items.map(({ value }) => value);
       after = page.next;
     } while (after !== undefined);
+  }
+
+  private async mayBeIn(realm: Owner, afresh: boolean): Promise<boolean> {
+    const seen = this.seen.get(realm.id) ?? -Infinity;
+    if (seen !== true && !afresh && performance.now() < seen + NONE_FOR) return false;
+    try {
+      return await this.areAnyIn(realm);
+    } catch (error) {
+      if (!isDatabaseOutage(error)) throw error;
+      return false;
+    }
   }
 
   private async changesToOwners(realm: Owner, was?: OwnRecord, is?: OwnRecord): Promise<Change[]> {

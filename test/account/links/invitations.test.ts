@@ -64,7 +64,6 @@ describe('an invitation', () => {
     const page = await follow(mail.link);
     expect([page.url, page.status]).toEqual([`${stage.url}/account`, 200]);
     expect(await stage.signIn('dana')).toBe('token');
-    await smtp.next('dana@acme.example', /Your password at Acme has been changed/);
     await stage.broker.logged({
       event: 'admin_change',
       action: 'invitation',
@@ -174,12 +173,13 @@ describe('a link', () => {
   });
 
   it('leaves the old password until it is used, and then ends her access', async () => {
-    await stage.add('reset', { password: PASSWORD });
+    await stage.add('reset', { password: PASSWORD, claims: { email: 'reset@acme.example' } });
     const [url, old] = [await stage.link('reset', 'reset'), new Browser()];
     expect(await stage.signIn('reset', PASSWORD, old)).toBe('token');
     const fresh = new Browser();
     await follow(url, NEW_PASSWORD, fresh);
     await stage.broker.logged({ event: 'access_ended', subject: 'reset', sessions: 1 });
+    await smtp.next('reset@acme.example', /Your password at Acme has been changed/);
     expect(outcomeOf(await visit(wiki, stage.url, {}, old))).toBe('Sign in');
     expect(outcomeOf(await visit(wiki, stage.url, {}, fresh))).toBe('token');
     expect(await stage.signIn('reset', PASSWORD)).toBe('credentials_invalid');

@@ -1,8 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { oidcApplication, samlApplication, wsFedApplication } from '../../support/applications.ts';
-import { ALICE, startBroker } from '../../support/broker.ts';
+import { ALICE, realmsFolder, startBroker } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
+import { runCommand } from '../../support/commands.ts';
 import { faultsOf } from '../../support/load-realm.ts';
 import { outcomeOf, settingsOf, visit } from '../../support/outcomes.ts';
 import { ceremonyOf, SecurityKey } from '../../support/security-key.ts';
@@ -201,6 +202,17 @@ describe('a realm', () => {
       fido: { level: 4, names: ['phr'] },
     };
     expect(await faultsOf({ acme: { methods, applications: [vault.settings] } })).toEqual([]);
+  });
+
+  it('is warned if passkeys would meet a minimum that was meant for a method of its own', async () => {
+    const applications = [{ ...portal.settings, minimumMethod: 'card' }];
+    const warnings = async (more) => {
+      const methods = { card: { level: 4, names: ['urn:acme:card'] }, ...more };
+      const folder = realmsFolder({ acme: { account: SELF_SERVICE, methods, applications } });
+      return (await runCommand(['check', '--realms', `${folder}/realms`])).stderr;
+    };
+    expect(await warnings()).toContain('a passkey is as strong as card');
+    expect(await warnings({ passkey: { level: 4 } })).not.toContain('a passkey');
   });
 
   it('at an IP address offers none, for no browser would', async () => {
