@@ -84,7 +84,7 @@ function innermost(schema: z.core.$ZodType): z.core.$ZodType {
     : schema;
 }
 
-function formatDuration(value: number): string {
+export function formatDuration(value: number): string {
   const units = Object.entries({ d: DAY, h: HOUR, m: MINUTE, s: SECOND });
   const [unit, size] = units.find(([, length]) => value % length === 0) ?? ['s', SECOND];
   return `${value / size}${unit}`;

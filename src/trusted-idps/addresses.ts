@@ -7,7 +7,7 @@ import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
  */
 export function addressFor(
   realm: Realm,
-  idp: TrustedIdp,
+  idp: Pick<TrustedIdp, 'id' | 'replyPath'>,
   what: 'callback' | 'logout' | 'continue' | 'arrive',
 ): string {
   if (what === 'callback' && idp.replyPath) return realm.url + idp.replyPath;

@@ -11,7 +11,7 @@ import { provideKeyFiles } from '../support/key-stock.ts';
 import { freePort } from '../support/ports.ts';
 import { atEnd } from '../support/scratch.ts';
 import { clientOf, expectFault, KEPT, TOKEN } from './api/client.ts';
-import { realmFile, save, savedRealm, typed, withToken } from './console/console.ts';
+import { realmFile, save, savedRealm, withToken } from './console/console.ts';
 
 /** A second copy of zod, which like its older versions shares no registry with ours. */
 function hostsZod() {
@@ -167,7 +167,7 @@ describe("a host's protocols in the console", () => {
     ['lobby', 'badge'],
     ['team', 'chat'],
   ])('lists %s, and shows what its side needs', async (id, protocol) => {
-    expect((await open()).$(`a[href$="/trusted-idps/${id}"]`).text()).toContain(protocol);
+    expect((await open('/trusted-idps')).$(`li:has([href$="/${id}"])`).text()).toContain(protocol);
     const { $ } = await open(`/trusted-idps/${id}`);
     expect($('.lead').text()).toContain(`${protocol} trusted IdP Not checked`);
     expect($('.values').text()).toContain(`${broker.url}/realms/acme/trusted-idps/${id}/callback`);
@@ -175,9 +175,10 @@ describe("a host's protocols in the console", () => {
 
   it("edits a trusted IdP through controls that come from the host's schema", async () => {
     const form = await open('/trusted-idps/lobby/edit');
-    expect(form.$('#portalUrl-hint').text()).toBe('Where users show their badges.');
-    expect([form.$('#apiKey').attr('type'), typed(form, '#apiKey')]).toEqual(['password', KEPT]);
-    expect(form.$('#backup')).toHaveLength(0);
+    expect(form.$('#field-portalUrl-hint').text()).toContain('Where users show their badges.');
+    expect(form.$('#field-apiKey').attr()).toMatchObject({ type: 'password', value: '' });
+    expect(form.$('#field-backup input')).toHaveLength(2);
+    expect(form.html).not.toContain('hidden-key');
     await save(browser, form, { floor: 'third' });
     expect(savedRealm(broker, 'acme').trustedIdps[0]).toMatchObject({
       floor: 'third',

@@ -3,7 +3,7 @@ import type { Request } from 'express';
 import { Refusal } from '../../base/errors/refusal.js';
 import { clientNetwork } from '../../base/http/addresses.js';
 import { checkCsrf } from '../../base/http/csrf.js';
-import { formOf } from '../../base/http/parameters.js';
+import { allowLongForm, formOf } from '../../base/http/parameters.js';
 import { RateLimit } from '../../base/store/rate-limit.js';
 import { Store } from '../../base/store/store.js';
 import { digest, sameSecret } from '../../base/text/secrets.js';
@@ -50,6 +50,7 @@ export class Admins {
     if (!['GET', 'HEAD'].includes(request.method)) {
       if (!request.is('application/x-www-form-urlencoded'))
         throw new Refusal('csrf_failed', "a change by the console's cookie needs its form");
+      allowLongForm(request);
       checkCsrf(await formOf(request), this.consoleSessions.csrfToken(request));
     }
     return this.withProof(proof);

@@ -18,9 +18,15 @@ export interface Items {
 
 export function itemsInFiles(files: Configuration, collection: Collection): Items {
   return {
-    query: PAGED,
+    query: [...PAGED, 'search'],
     list: ({ admin, realm, query }) =>
-      files.list(admin, realm, collection, (all, idOf) => pageOf(all, query, idOf)),
+      files.list(
+        admin,
+        realm,
+        collection,
+        (all, idOf) => pageOf(all, query, idOf),
+        query.get('search'),
+      ),
     create: ({ admin, realm, body }) => files.create(admin, realm, collection, body),
     get: ({ admin, realm, id }) => files.get(admin, realm, collection, id),
     replace: ({ admin, realm, id, body, etag }) =>

@@ -28,7 +28,11 @@ const READY_HASH = {
 const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
   cursor: { ...TEXT, description: 'The `next` of the page before.' },
-  search: { ...TEXT, description: 'The start of a name or an e-mail address, in any case.' },
+  search: {
+    ...TEXT,
+    description:
+      "In any case: the start of a user's name or e-mail address, or parts of a peer's id, name, entity id, issuer, domains, protocol or preset.",
+  },
   subject: TEXT,
   application: TEXT,
   trustedIdp: TEXT,

@@ -1,61 +1,76 @@
-import { Get, Post } from '@nestjs/common';
+import { Get, Post, UseFilters } from '@nestjs/common';
 import { withQuery } from '../../base/http/addresses.js';
-import { type Answer, redirect } from '../../base/http/answer.js';
-import { formOf, MAX_BODY_BYTES, type Parameters, queryOf } from '../../base/http/parameters.js';
-import { randomId } from '../../base/text/secrets.js';
-import { invalid, InvalidEdit } from '../../realms/editing/invalid-edit.js';
-import { schemasAt } from '../../realms/schema/walk.js';
-import { Configuration } from '../services/configuration.js';
+import type { Answer } from '../../base/http/answer.js';
+import { formOf, MAX_LONG_FORM_BYTES, queryOf } from '../../base/http/parameters.js';
+import { InvalidEdit } from '../../realms/editing/invalid-edit.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
-import { controlsToAdd } from './controls.js';
-import { detect, labelIn, pasteHint } from './detect.js';
+import { detect, pasteHint } from './detect.js';
 import { Editability } from './editability.js';
-import { type Draft, FormPage } from './form-page.js';
-import { type Typed, typedFrom, typedIn } from './peer-form.js';
-import { Kind, type PeerKind, peerUrl } from './peer-kinds.js';
-import { PeerPage } from './peer-page.js';
-import { type PeerProtocol, PeerProtocols, presetOf } from './peer-protocols.js';
-import { realmPageUrl, show } from './show.js';
+import { Forms } from './forms/forms.js';
+import { KeepTyping } from './forms/keep-typing.js';
+import { checkFitsInForm } from './forms/pasted-documents.js';
+import { PeerForms } from './forms/peer-forms.js';
+import { type Sent, SentForms } from './forms/sent-forms.js';
+import { freeId, labelIn, nameFrom } from './forms/suggested-names.js';
+import { addUrl, Kind, type PeerKind } from './peer-kinds.js';
+import { PeerProtocols, presetOf } from './peer-protocols.js';
+import { show } from './show.js';
+
+const USUAL_CLAIMS = ['email', 'givenName', 'surname'];
 
 /** Adding a peer: paste or pick, then check the form, then copy the values for the other side. */
 @ConsolePages(`${IN_CONSOLE_REALM}/add/:kind`)
 export class AddController {
   constructor(
-    private readonly configuration: Configuration,
     private readonly editability: Editability,
-    private readonly formPage: FormPage,
-    private readonly peerPage: PeerPage,
+    private readonly forms: Forms,
+    private readonly peerForms: PeerForms,
     private readonly protocols: PeerProtocols,
+    private readonly sent: SentForms,
   ) {}
 
   @Get()
   async start(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
+    const sent = await this.sent.resumed(visit, addUrl(visit, kind));
+    if (sent) return this.take(visit, kind, sent);
     await this.editability.check(visit);
     const query = queryOf(visit.request);
     if (!query.get('protocol')) return this.startPage(visit, kind);
-    return this.formPage.show(visit, blankDraft(visit, kind, this.choiceIn(kind, query)));
+    const protocol = this.protocols.named(kind, query.require('protocol'));
+    const preset = presetOf(protocol, query.get('preset'))?.id;
+    // An IdP's id is part of the address that its side asks for first.
+    const wanted = preset ?? (kind.list === 'trustedIdps' ? 'partner' : undefined);
+    const suggested = wanted ? { id: freeId(visit.realm, kind, wanted) } : { claims: USUAL_CLAIMS };
+    return this.forms.open(
+      visit,
+      this.peerForms.toAdd({ visit, kind, protocol }, preset),
+      {},
+      suggested,
+    );
   }
 
   @Post('read')
   async read(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
     await this.editability.check(visit);
-    const pasted = (await formOf(visit.request)).get('pasted', MAX_BODY_BYTES)?.trim() ?? '';
+    const pasted = (await formOf(visit.request)).get('pasted', MAX_LONG_FORM_BYTES)?.trim() ?? '';
     try {
+      checkFitsInForm('pasted', pasted);
       const {
         protocol,
         host = '',
         settings,
       } = await detect(kind, this.protocols.for(kind), pasted);
-      const draft = blankDraft(visit, kind, { protocol });
-      const label = labelIn(host, kind) ?? protocol.name;
-      const names = {
-        id: freeId(visit, kind, label),
-        name: label[0]?.toUpperCase() + label.slice(1),
+      const label = labelIn(host, kind);
+      const suggested = {
+        id: freeId(visit.realm, kind, label ?? protocol.name),
+        name: label && nameFrom(label),
+        claims: kind.list === 'applications' ? USUAL_CLAIMS : undefined,
+        ...settings,
       };
-      const typed = { ...draft.typed, ...names, ...settings } as Typed;
       const lead = `Found: ${protocol.displayName}${host && ` at ${host}`}. Check the rest, and save.`;
-      return this.formPage.show(visit, { ...draft, typed, lead });
+      const form = this.peerForms.toAdd({ visit, kind, protocol }, undefined);
+      return await this.forms.open(visit, form, { lead }, suggested);
     } catch (error) {
       if (error instanceof InvalidEdit) return this.startPage(visit, kind, pasted, error);
       throw error;
@@ -63,34 +78,15 @@ export class AddController {
   }
 
   @Post()
+  @UseFilters(KeepTyping)
   async create(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
-    await this.editability.check(visit);
-    const form = await formOf(visit.request);
-    const choice = this.choiceIn(kind, form);
-    const blank = blankDraft(visit, kind, choice);
-    const withSecret = blank.withSecret && form.get('withSecret') !== undefined;
-    const draft = { ...blank, withSecret, typed: typedIn(blank.controls, form) };
-    try {
-      if (visit.realm[kind.list].some(({ id }) => id === draft.typed.id))
-        throw invalid(['id'], 'is taken; pick another');
-      const secret = withSecret ? randomId() : undefined;
-      const { id: given, ...settings } = await this.formPage.settingsOf(visit, draft);
-      if (!given) throw invalid(['id'], 'is missing; add it');
-      const { protocol, preset } = choice;
-      const chosen = { protocol: protocol.name, ...(preset && { preset }) };
-      const item = { id: given, ...chosen, ...settings, ...(secret && { clientSecret: secret }) };
-      const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
-      if (secret) return await this.peerPage.show(visit, kind, id, { done: 'added', secret });
-      return redirect(`${peerUrl(visit, kind, id)}?done=added`);
-    } catch (error) {
-      if (error instanceof InvalidEdit) return this.formPage.show(visit, draft, error);
-      throw error;
-    }
+    return this.take(visit, kind, await this.sent.posted(visit, addUrl(visit, kind)));
   }
 
-  private choiceIn(kind: PeerKind, given: Parameters): Choice {
-    const protocol = this.protocols.named(kind, given.require('protocol'));
-    return { protocol, preset: given.get('preset') || undefined };
+  private take(visit: RealmVisit, kind: PeerKind, sent: Sent): Promise<Answer> {
+    const { protocol: name = '', base } = sent.opened;
+    const place = { visit, kind, protocol: this.protocols.named(kind, name) };
+    return this.forms.take(visit, this.peerForms.toAdd(place, base.value.preset), sent);
   }
 
   private startPage(visit: RealmVisit, kind: PeerKind, pasted = '', problem?: InvalidEdit): Answer {
@@ -108,41 +104,5 @@ export class AddController {
     const faults = problem?.faults.map(({ message }) => `This ${message}`);
     const data = { kind, action, protocols, presets, pasted, pasteHint: pasteHint(offered) };
     return show(visit, 'add', { ...data, faults, code: problem?.code }, problem?.status);
-  }
-}
-
-interface Choice {
-  readonly protocol: PeerProtocol;
-  readonly preset?: string;
-}
-
-function addUrl({ url, realm }: RealmVisit, kind: PeerKind): string {
-  return `${realmPageUrl(url, realm.id)}/add/${kind.path}`;
-}
-
-function blankDraft(visit: RealmVisit, kind: PeerKind, { protocol, preset }: Choice): Draft {
-  const controls = controlsToAdd(protocol);
-  const known = presetOf(protocol, preset);
-  const isApplication = kind.list === 'applications';
-  const takesSecret = schemasAt([protocol.schema], 'clientSecret').length > 0;
-  const defaults = known && typedFrom(controls, known.settings);
-  const suggested: Typed = isApplication ? { claims: 'email\ngivenName\nsurname' } : {};
-  return {
-    title: `Add ${defaults?.name ?? kind.one}`,
-    lead: `${protocol.displayName}${known ? '. Grey values come from the preset.' : ''}`,
-    action: addUrl(visit, kind),
-    cancel: realmPageUrl(visit.url, visit.realm.id),
-    controls,
-    typed: known ? { id: freeId(visit, kind, known.id) } : suggested,
-    hidden: { protocol: protocol.name, preset },
-    defaults,
-    withSecret: (isApplication && takesSecret) || undefined,
-  };
-}
-
-function freeId({ realm }: RealmVisit, kind: PeerKind, wanted: string): string {
-  for (let count = 1; ; count++) {
-    const id = count === 1 ? wanted : `${wanted}-${count}`;
-    if (!realm[kind.list].some((peer) => peer.id === id)) return id;
   }
 }

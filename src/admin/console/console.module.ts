@@ -8,8 +8,11 @@ import { ServicesModule } from '../services/services.module.js';
 import { AddController } from './add.controller.js';
 import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';
-import { FormPage } from './form-page.js';
+import { FORM_PROVIDERS } from './forms/form-providers.js';
+import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
+import { PeerEntries } from './peer-entries.js';
+import { PeerListsController } from './peer-lists.controller.js';
 import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
@@ -29,10 +32,20 @@ import { TryController } from './try.controller.js';
     TracesController,
     TryController,
     SessionsController,
+    SettingsController,
+    PeerListsController,
     AddController,
     EditController,
     PeerController,
   ],
-  providers: [Editability, FormPage, PeerHealth, PeerPage, PeerProtocols, Reports],
+  providers: [
+    Editability,
+    ...FORM_PROVIDERS,
+    PeerEntries,
+    PeerHealth,
+    PeerPage,
+    PeerProtocols,
+    Reports,
+  ],
 })
 export class ConsoleModule {}

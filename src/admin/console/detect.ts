@@ -7,7 +7,7 @@ import { readEntities } from '../../metadata/read-entities.js';
 import type { Detected } from '../../protocols/console/tables.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { isUrl } from '../../realms/schema/file-or-url.js';
-import type { PeerKind } from './peer-kinds.js';
+import { APPLICATIONS, type PeerKind, TRUSTED_IDPS } from './peer-kinds.js';
 import type { PeerProtocol } from './peer-protocols.js';
 
 interface Found extends Detected {
@@ -62,12 +62,8 @@ async function read(
     const host = URL.parse(endpoint?.url ?? '')?.hostname;
     return { protocol, host, settings: { metadata, entityId: entity.entityId } };
   }
-  throw new Error(`the metadata describes no ${kind.noun}; it may be that of the other side`);
-}
-
-/** `crm.acme.example` suggests `crm` for an application, and `acme` for an IdP. */
-export function labelIn(host: string, kind: PeerKind): string | undefined {
-  if (/^[\d.]+$|^\[/.test(host)) return undefined;
-  const labels = host.replace(/^www\./, '').split('.');
-  return kind.list === 'applications' ? labels[0] : (labels.at(-2) ?? labels[0]);
+  const other = kind === APPLICATIONS ? TRUSTED_IDPS : APPLICATIONS;
+  throw new Error(
+    `the metadata describes no ${kind.noun}; if it is that of ${other.one}, go back and choose "Add ${other.one}"`,
+  );
 }

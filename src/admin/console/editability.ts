@@ -15,9 +15,13 @@ export class Editability {
     private readonly watcher: RealmWatcher,
   ) {}
 
-  async check({ admin, realm }: RealmVisit): Promise<void> {
-    await this.admins.checkMayEdit(admin, realm.id);
-    await checkWritable(folderOf(this.watcher.realmsFolder, realm.id).realmFile);
+  async check(visit: RealmVisit): Promise<void> {
+    await this.checkRole(visit);
+    await checkWritable(folderOf(this.watcher.realmsFolder, visit.realm.id).realmFile);
+  }
+
+  checkRole({ admin, realm }: RealmVisit): Promise<void> {
+    return this.admins.checkMayEdit(admin, realm.id);
   }
 
   /** Sessions can be ended even where the files are read-only. */

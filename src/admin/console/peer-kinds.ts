@@ -15,6 +15,7 @@ export interface PeerKind {
   readonly list: PeerList;
   /** Its side of a protocol. */
   readonly side: 'application' | 'trustedIdp';
+  readonly heading: string;
   readonly noun: string;
   /** The noun with its article. */
   readonly one: string;
@@ -24,6 +25,7 @@ export const APPLICATIONS: PeerKind = {
   path: 'applications',
   list: 'applications',
   side: 'application',
+  heading: 'Applications',
   noun: 'application',
   one: 'an application',
 };
@@ -31,6 +33,7 @@ export const TRUSTED_IDPS: PeerKind = {
   path: 'trusted-idps',
   list: 'trustedIdps',
   side: 'trustedIdp',
+  heading: 'Trusted IdPs',
   noun: 'trusted IdP',
   one: 'a trusted IdP',
 };
@@ -50,6 +53,19 @@ export function peerIn(realm: Realm, kind: PeerKind, id: string): Peer {
   return peer;
 }
 
-export function peerUrl({ url, realm }: RealmVisit, kind: PeerKind, id: string): string {
-  return `${realmPageUrl(url, realm.id)}/${kind.path}/${encodeURIComponent(id)}`;
+export function listUrl({ url, realm }: RealmVisit, kind: PeerKind): string {
+  return `${realmPageUrl(url, realm.id)}/${kind.path}`;
 }
+
+export function addUrl({ url, realm }: RealmVisit, kind: PeerKind): string {
+  return `${realmPageUrl(url, realm.id)}/add/${kind.path}`;
+}
+
+/** A browser takes `.` and `..` out of a path, so these get a space, which no id has. */
+export function peerUrl(visit: RealmVisit, kind: PeerKind, id: string): string {
+  return `${listUrl(visit, kind)}/${encodeURIComponent(/^\.\.?$/.test(id) ? `${id} ` : id)}`;
+}
+
+/** A handler's parameter: the id that `peerUrl` put into the route's `:id`. */
+export const PeerId = (): ParameterDecorator =>
+  Param('id', { transform: (id: string) => id.trimEnd() });

@@ -17,7 +17,6 @@ import { show } from './show.js';
 
 /** What has just been done. A new secret is shown this once. */
 interface News {
-  readonly done?: string;
   readonly secret?: string;
 }
 

@@ -1,14 +1,23 @@
-import { Get, Param, Post } from '@nestjs/common';
-import { type Answer, redirect } from '../../base/http/answer.js';
-import { formOf, queryOf } from '../../base/http/parameters.js';
+import { Get, Post } from '@nestjs/common';
+import { type Answer } from '../../base/http/answer.js';
+import { formOf } from '../../base/http/parameters.js';
 import { displayName } from '../../peers/peer.js';
 import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
-import { APPLICATIONS, Kind, peerIn, type PeerKind, peerUrl } from './peer-kinds.js';
+import {
+  APPLICATIONS,
+  Kind,
+  listUrl,
+  PeerId,
+  peerIn,
+  type PeerKind,
+  peerUrl,
+} from './peer-kinds.js';
 import { PeerPage } from './peer-page.js';
-import { realmPageUrl, show } from './show.js';
+import { Reports } from './reports.js';
+import { show } from './show.js';
 
 @ConsolePages(IN_CONSOLE_REALM)
 export class PeerController {
@@ -16,22 +25,23 @@ export class PeerController {
     private readonly configuration: Configuration,
     private readonly editability: Editability,
     private readonly page: PeerPage,
+    private readonly reports: Reports,
   ) {}
 
   @Get(':kind/:id')
   show(
     @AdminVisit() visit: RealmVisit,
     @Kind() kind: PeerKind,
-    @Param('id') id: string,
+    @PeerId() id: string,
   ): Promise<Answer> {
-    return this.page.show(visit, kind, id, { done: queryOf(visit.request).get('done') });
+    return this.page.show(visit, kind, id, {});
   }
 
   @Get(':kind/:id/delete')
   async askToDelete(
     @AdminVisit() visit: RealmVisit,
     @Kind() kind: PeerKind,
-    @Param('id') id: string,
+    @PeerId() id: string,
   ): Promise<Answer> {
     await this.editability.check(visit);
     const { etag } = await this.configuration.get(visit.admin, visit.realm.id, kind.list, id);
@@ -48,17 +58,18 @@ export class PeerController {
 
   @Post(':kind/:id/delete')
   async delete(
-    @AdminVisit() { admin, realm, request, url }: RealmVisit,
+    @AdminVisit() visit: RealmVisit,
     @Kind() kind: PeerKind,
-    @Param('id') id: string,
+    @PeerId() id: string,
   ): Promise<Answer> {
+    const { admin, realm, request } = visit;
     const etag = (await formOf(request)).get('etag');
     await this.configuration.remove(admin, realm.id, kind.list, id, etag);
-    return redirect(`${realmPageUrl(url, realm.id)}?done=deleted`);
+    return this.reports.tell(visit, listUrl(visit, kind), { tone: 'done', text: 'Deleted.' });
   }
 
   @Get('applications/:id/secret')
-  async askToReset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
+  async askToReset(@AdminVisit() visit: RealmVisit, @PeerId() id: string): Promise<Answer> {
     await this.editability.check(visit);
     const { etag } = await this.configuration.get(visit.admin, visit.realm.id, 'applications', id);
     return show(visit, 'confirm', {
@@ -73,7 +84,7 @@ export class PeerController {
   }
 
   @Post('applications/:id/secret')
-  async reset(@AdminVisit() visit: RealmVisit, @Param('id') id: string): Promise<Answer> {
+  async reset(@AdminVisit() visit: RealmVisit, @PeerId() id: string): Promise<Answer> {
     // Reloading the answer sends the form again, which must not end the secret that was just copied.
     const etag = (await formOf(visit.request)).require('etag');
     const secret = await this.configuration.resetSecret(visit.admin, visit.realm.id, id, etag);

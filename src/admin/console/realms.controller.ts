@@ -1,10 +1,8 @@
 import { Get } from '@nestjs/common';
 import type { Answer } from '../../base/http/answer.js';
-import { queryOf } from '../../base/http/parameters.js';
 import { Alarms } from '../../base/log/alarms.js';
 import { expiryOf } from '../../keys/expiry.js';
 import { Keyring } from '../../keys/keyring.js';
-import { displayName } from '../../peers/peer.js';
 import { Realms } from '../../realms/realms.js';
 import { Traces } from '../../trace/traces.js';
 import { AdminList } from '../access/admin-list.js';
@@ -13,12 +11,13 @@ import { Overview } from '../services/overview.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
-import { certificateHealth, PeerHealth } from './health.js';
-import { APPLICATIONS, type PeerKind, peerUrl, TRUSTED_IDPS } from './peer-kinds.js';
-import { PeerProtocols } from './peer-protocols.js';
+import { certificateHealth } from './health.js';
+import { PeerEntries } from './peer-entries.js';
+import { addUrl, APPLICATIONS, listUrl, type PeerKind, TRUSTED_IDPS } from './peer-kinds.js';
 import { realmPageUrl, show } from './show.js';
 
 const FAILURES_SHOWN = 3;
+const PEERS_SHOWN = 6;
 
 @ConsolePages('admin')
 export class RealmsController {
@@ -27,10 +26,9 @@ export class RealmsController {
     private readonly overview: Overview,
     private readonly adminList: AdminList,
     private readonly editability: Editability,
-    private readonly health: PeerHealth,
+    private readonly entries: PeerEntries,
     private readonly keyring: Keyring,
     private readonly traces: Traces,
-    private readonly protocols: PeerProtocols,
     private readonly alarms: Alarms,
   ) {}
 
@@ -56,7 +54,7 @@ export class RealmsController {
 
   @Get('realms/:realm')
   async picture(@AdminVisit() visit: RealmVisit): Promise<Answer> {
-    const { admin, realm, request } = visit;
+    const { admin, realm } = visit;
     const [applications, trustedIdps, keys, { faults, alarms, warnings = [] }, traces] =
       await Promise.all([
         this.side(visit, APPLICATIONS),
@@ -69,7 +67,8 @@ export class RealmsController {
       applications,
       trustedIdps,
       entityId: realm.entityId,
-      users: realm.users.size,
+      // Only the files' users can be counted without asking a directory.
+      users: realm.directories.length === 0 ? realm.users.size : undefined,
       userPage: `${realm.url}/`,
       health: certificateHealth([expiryOf(keys.signing.certificate)]),
       faults,
@@ -77,21 +76,12 @@ export class RealmsController {
       warnings,
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),
-      deleted: queryOf(request).get('done') === 'deleted',
     });
   }
 
-  private side(visit: RealmVisit, kind: PeerKind): Promise<object[]> {
-    return Promise.all(
-      visit.realm[kind.list].map(async (peer) => {
-        const protocol = this.protocols.named(kind, peer.protocol);
-        return {
-          name: displayName(peer),
-          protocol: protocol.displayName,
-          url: peerUrl(visit, kind, peer.id),
-          health: await this.health.of(visit.realm, peer, protocol),
-        };
-      }),
-    );
+  private async side(visit: RealmVisit, kind: PeerKind): Promise<object> {
+    const all = visit.realm[kind.list];
+    const peers = await this.entries.of(visit, kind, all.slice(0, PEERS_SHOWN));
+    return { kind, peers, count: all.length, list: listUrl(visit, kind), add: addUrl(visit, kind) };
   }
 }

@@ -12,6 +12,7 @@ import { withHashes } from '../../realms/editing/passwords.js';
 import {
   type Collection,
   COLLECTIONS,
+  filled,
   hasId,
   idFieldOf,
   idOf,
@@ -27,6 +28,7 @@ import { type Schemas, schemasAt } from '../../realms/schema/walk.js';
 import { hasVariable } from '../../realms/variables.js';
 import { type Admin, checkMay } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
+import { foundIn } from './peer-search.js';
 import { ServedRealms } from './served-realms.js';
 
 const MAX_ID_LENGTH = 1024;
@@ -88,10 +90,12 @@ export class Configuration {
     realmId: string,
     collection: Collection,
     pick: <T>(all: readonly T[], idOf: (item: T) => string) => Batch<T>,
+    search?: string,
   ): Promise<Batch<Item>> {
     const realm = this.served.toView(admin, realmId);
     const present = await this.presenter(realm, collection);
-    const page = pick(await this.written(realm, collection), (item) => idOf(collection, item));
+    const all = await this.written(realm, collection);
+    const page = pick(search ? await foundIn(all, search) : all, (item) => idOf(collection, item));
     return { ...page, items: await mapInSlices(page.items, (item) => present(item)) };
   }
 
@@ -103,7 +107,7 @@ export class Configuration {
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
     const realm = this.served[collection === 'users' ? 'toSeePeople' : 'toView'](admin, realmId);
     const { items } = await (await this.filesOf(realm)).listing(collection);
-    const item = existing(items.find((one) => hasId(collection, one, id)));
+    const item = existing(items[this.indexOf(collection, items, id)]);
     return (await this.presenter(realm, collection))(item);
   }
 
@@ -182,7 +186,7 @@ export class Configuration {
   ): Promise<Group | undefined> {
     const edit = await this.write(admin, realm, async (files): Promise<Edit> => {
       const { file, path, items } = await files.listing(collection);
-      const found = items.findIndex((one) => hasId(collection, one, id));
+      const found = this.indexOf(collection, items, id);
       const index = found < 0 ? items.length : found;
       const old = found < 0 ? undefined : existing(items[found]);
       const item = await change(old);
@@ -193,6 +197,14 @@ export class Configuration {
     });
     this.record(admin, realm, action, `${collection}/${id}`, edit);
     return edit.item;
+  }
+
+  /** A peer whose id is a variable is also found by the id that it is served under. */
+  private indexOf(collection: Collection, items: readonly Written[], id: string): number {
+    const index = items.findIndex((one) => hasId(collection, one, id));
+    if (index >= 0 || collection === 'users') return index;
+    const { environment } = this.watcher.realmsFolder;
+    return items.findIndex((one) => filled(idOf(collection, one), environment) === id);
   }
 
   private write<T extends Edit>(admin: Admin, realm: Realm, plan: Plan<T>): Promise<T> {

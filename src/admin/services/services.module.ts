@@ -14,6 +14,7 @@ import { Invitations } from './invitations.js';
 import { KeyManagement } from './key-management.js';
 import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
+import { PeerSearch } from './peer-search.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 import { StoredEditing } from './stored-editing.js';
@@ -26,6 +27,7 @@ const exported = [
   KeyManagement,
   Overview,
   PastedFiles,
+  PeerSearch,
   ServedRealms,
   SignIns,
   Users,

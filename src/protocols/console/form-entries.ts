@@ -1,8 +1,5 @@
 import type { FormEntry } from './tables.js';
 
-/** For a control whose label says all. */
-export const NO_HINT = '';
-
 export const ID: FormEntry = {
   name: 'id',
   label: 'Id',
@@ -29,12 +26,12 @@ export const RELEASE: readonly FormEntry[] = [
   {
     name: 'claims',
     label: 'Claims to release',
-    hint: 'One on each line: a name, or a rule such as { name: email, as: mail, required: true }',
+    hint: 'A name is enough, such as `email`.',
   },
   {
     name: 'allow',
     label: 'Access rule',
-    hint: 'Such as "User" in claims.role. With none, anyone who can sign in is let in.',
+    hint: 'A CEL expression, such as `"User" in claims.role`. With none, anyone who can sign in is let in.',
   },
 ];
 
@@ -48,12 +45,12 @@ export const INTAKE: readonly FormEntry[] = [
   {
     name: 'claims',
     label: 'Claims to take',
-    hint: `One on each line: a name, or a rule such as { name: role, value: '["User"]' }. With none, names and addresses are taken.`,
+    hint: 'A name is enough, such as `email`. Any other claim that it sends is dropped.',
   },
 ];
 
 /** For a trusted IdP that is reached by the code flow. */
 export const CLIENT: readonly FormEntry[] = [
   { name: 'clientId', label: 'Client id', hint: 'What the provider calls this broker.' },
-  { name: 'clientSecret', label: 'Client secret', hint: NO_HINT },
+  { name: 'clientSecret', label: 'Client secret' },
 ];

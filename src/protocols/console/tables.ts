@@ -17,8 +17,10 @@ export interface ConsoleTables {
 }
 
 export interface PeerTable<T extends Peer> {
-  /** The settings with a control of their own, in order. Every other one is written as YAML. */
+  /** The common settings, in order. The fields of all others are folded away. */
   readonly form: readonly FormEntry[];
+  /** By the presets' names. */
+  readonly presetForms?: Readonly<Record<string, PresetForm>>;
   /** What must be entered at the peer, with the most useful value first. */
   otherSide(realm: Realm, peer: T, signer: X509Certificate): Values;
   /** The role by which pasted XML metadata is known to be this protocol's. */
@@ -30,13 +32,22 @@ export interface PeerTable<T extends Peer> {
 /** The setting's schema says which kind of control it gets. */
 export interface FormEntry {
   readonly name: string;
-  readonly label: string;
-  /** Default: the first sentence of the setting's description. */
+  /** Default: the setting's name, in words. */
+  readonly label?: string;
+  /** Default: the setting's description. */
   readonly hint?: string;
   /** Another name under which its faults are reported. */
   readonly alias?: string;
   /** A whole document may be pasted in the place of a file's name. */
   readonly takesDocument?: true;
+}
+
+/** How a preset's form differs from its protocol's. */
+export interface PresetForm {
+  readonly shows?: readonly string[];
+  readonly hides?: readonly string[];
+  /** Settings that the product does not work without, each with where to get it. */
+  readonly needs?: Readonly<Record<string, string>>;
 }
 
 /** By their labels. */

@@ -1,5 +1,5 @@
 import { addressFor } from '../../trusted-idps/addresses.js';
-import { CLIENT, ID, INTAKE, NAME, NO_HINT } from '../console/form-entries.js';
+import { CLIENT, ID, INTAKE, NAME } from '../console/form-entries.js';
 import type { ConsoleTables } from '../console/tables.js';
 
 export const consoleTables: ConsoleTables = {
@@ -9,12 +9,18 @@ export const consoleTables: ConsoleTables = {
     form: [
       ID,
       NAME,
-      { name: 'authorizationUrl', label: 'Authorization URL', hint: NO_HINT },
-      { name: 'tokenUrl', label: 'Token URL', hint: NO_HINT },
-      { name: 'profileUrl', label: 'Profile URL', hint: NO_HINT },
+      { name: 'authorizationUrl', label: 'Authorization URL' },
+      { name: 'tokenUrl', label: 'Token URL' },
+      { name: 'profileUrl', label: 'Profile URL' },
       ...CLIENT,
       ...INTAKE,
     ],
+    presetForms: {
+      github: {
+        shows: ['organizations'],
+        needs: { clientSecret: "generate one in the OAuth app's settings at GitHub" },
+      },
+    },
     otherSide: (realm, idp) => ({ 'Redirect URI': addressFor(realm, idp, 'callback') }),
   },
 };

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import type { Realm } from '../../realms/realm.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
-import { CLIENT, HOME_URL, ID, INTAKE, NAME, NO_HINT, RELEASE } from '../console/form-entries.js';
+import { CLIENT, HOME_URL, ID, INTAKE, NAME, RELEASE } from '../console/form-entries.js';
 import type { ConsoleTables, JsonMetadata, Probe } from '../console/tables.js';
 import type { OidcIdp } from './settings.js';
 import { OpenIdProviders } from './trusted-idp/openid-providers.js';
@@ -50,13 +50,18 @@ export const consoleTables: ConsoleTables = {
     }),
   },
   trustedIdp: {
-    form: [
-      ID,
-      NAME,
-      { name: 'issuer', label: 'Issuer', hint: NO_HINT, alias: 'entityId' },
-      ...CLIENT,
-      ...INTAKE,
-    ],
+    form: [ID, NAME, { name: 'issuer', label: 'Issuer', alias: 'entityId' }, ...CLIENT, ...INTAKE],
+    presetForms: {
+      apple: { shows: ['secretKey'], hides: ['clientSecret'] },
+      entra: {
+        shows: ['tenants'],
+        needs: { clientSecret: 'make one in the app registration, under "Certificates & secrets"' },
+      },
+      google: {
+        shows: ['hostedDomains'],
+        needs: { clientSecret: 'Google shows it beside the client id' },
+      },
+    },
     otherSide: (realm, idp) => ({
       'Redirect URI': addressFor(realm, idp, 'callback'),
       'Sign-out URL': addressFor(realm, idp, 'logout'),

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
 import { type Mark, marksAt } from '../schema/marks.js';
-import { type Schemas, schemasAt } from '../schema/walk.js';
+import { namesFiles } from '../schema/values.js';
+import { layersOf, type Schemas, schemasAt } from '../schema/walk.js';
 import { hasVariable } from '../variables.js';
 import { faultAt, invalid, InvalidEdit } from './invalid-edit.js';
 import { KEPT } from './shown.js';
@@ -78,6 +79,12 @@ export function checkVariables(item: Group | undefined, old: Group | undefined):
 const isUnseen = (given: unknown): boolean =>
   leavesOf(given as Written).some(([, text]) => text === KEPT || hasVariable(text));
 
+/** Whether the editor gives the `key` itself, in a group that could name its `file` instead. */
+function showsKey(group: unknown, schemas: Schemas): boolean {
+  if (!layersOf(schemasAt(schemas, 'file')).some(namesFiles)) return false;
+  return isGroup(group) && 'key' in group && !('file' in group) && !isUnseen(group);
+}
+
 /** A secret that the editor has not shown to know goes only where it went before. */
 export function checkSecretsStay(
   given: unknown,
@@ -105,8 +112,15 @@ export function checkSecretsStay(
         at,
         `must be given again, because ${moved ?? 'its place'} changes where it is sent`,
       );
-    if (is('privateKey', name) && (moved || changes(name)))
-      throw invalid(at, 'names a private key, so it and its addresses are set in the file only');
+    if (
+      is('privateKey', name) &&
+      (moved || changes(name)) &&
+      !showsKey(value, schemasAt(schemas, name))
+    )
+      throw invalid(
+        at,
+        'names a private key, so it and its addresses are set in the file only, unless the key itself is given again',
+      );
     checkSecretsStay(value, valueAt(old, [name]), schemasAt(schemas, name), at);
   }
 }

@@ -4,7 +4,7 @@ import { addressFor, nameAt } from '../../trusted-idps/addresses.js';
 import type { CustomProtocol, CustomStrategy } from './options.js';
 
 const entriesOf = ({ settings }: CustomProtocol | CustomStrategy): FormEntry[] =>
-  Object.keys(settings.shape).map((name) => ({ name, label: name }));
+  Object.keys(settings.shape).map((name) => ({ name }));
 
 export function protocolTables(custom: CustomProtocol): ConsoleTables {
   return {

@@ -32,14 +32,18 @@ export async function withToken(broker, token = TOKEN) {
 
 /** What a control holds. The parser leaves a text area's entities as they are. */
 export function typed({ $ }, control) {
+  if ($(control).is('select')) return $(control).find('[selected]').attr('value');
   return $(control).is('textarea') ? load($(control).text()).text() : $(control).attr('value');
 }
 
-/** Sends the page's own form as a browser would, with these controls changed. */
+/** Sends the page's own form as a browser would, with these controls changed. `undefined` unticks a box. */
 export function save(browser, page, changes = {}) {
   const { $ } = page;
-  const controls = $('main :is(textarea, input:not([type=checkbox]), input[checked])').toArray();
-  const shown = controls.map((one) => [one.attribs.name, typed(page, one) ?? 'on']);
-  const fields = { ...Object.fromEntries(shown), ...changes };
+  const sent = 'main :is(textarea, select:has([selected]), input:not([type=checkbox]), [checked])';
+  const shown = $(sent)
+    .toArray()
+    .map((one) => [one.attribs.name, typed(page, one) ?? 'on']);
+  const all = Object.entries({ ...Object.fromEntries(shown), ...changes });
+  const fields = Object.fromEntries(all.filter(([, value]) => value !== undefined));
   return browser.send({ url: $('main form').attr('action'), fields });
 }

@@ -63,7 +63,8 @@ describe('adding', () => {
     const page = await save(browser, await open('acme/add/trusted-idps?protocol=wsfed'), {
       id: 'moved',
       metadata: broker.realm('locked/FederationMetadata/2007-06/FederationMetadata.xml'),
-      more: 'knownAs: urn:old\nreplyPath: /federation',
+      knownAs: 'urn:old',
+      replyPath: '/federation',
     });
     const value = (label) => page.$(`dt:contains("${label}") + dd code`).text();
     expect(value('Identifier'), page.text).toBe('urn:old');
@@ -109,21 +110,21 @@ describe('editing', () => {
 
   it('changes nothing when the form is saved as it came', async () => {
     const before = readFileSync(realmFile(broker, 'acme'), 'utf8');
-    expect((await save(browser, await edit())).text).toContain('Saved.');
+    expect((await save(browser, await edit())).text).toContain('You changed nothing');
     expect(readFileSync(realmFile(broker, 'acme'), 'utf8')).toBe(before);
   });
 
   it.each([
     ['replyUrls', 'https://crm.example/a\nftp://crm.example', 'Line 2 must be an https URL'],
-    ['claims', 'email\n{ name: a, value: "1 +" }', 'Line 2: value cannot be used'],
-    ['claims', '{ name: a', 'Line 1 is not YAML'],
+    ['claims.1.value', '1 +', 'This cannot be used'],
+    ['more', '{ name: a', 'This is not YAML'],
     ['allow', '</textarea>"', 'This cannot be used'],
-    ['more', 'protocol: saml\ntokenLifetme: 1h', 'did you mean "tokenLifetime"?'],
+    ['more', 'tokenLifetme: 1h', 'did you mean "tokenLifetime"?'],
   ])('shows a fault in %s at its field, and keeps %j', async (name, text, fault) => {
     const page = await save(browser, await edit(), { [name]: text });
     expect(page.code).toBe('edit_invalid');
-    expect(page.$(`#${name}-fault`).text()).toContain(fault);
-    expect(typed(page, `#${name}`)).toBe(text);
+    expect(page.$(`[id="field-${name}-fault"]`).text()).toContain(fault);
+    expect(typed(page, `[id="field-${name}"]`)).toBe(text);
   });
 
   it('explains a stale edit, and saves it when asked again', async () => {
@@ -131,7 +132,7 @@ describe('editing', () => {
     await save(browser, await edit(), { name: 'Theirs' });
     const stale = await save(browser, mine, { name: 'Mine' });
     expect(stale.code).toBe('edit_stale');
-    expect(stale.$('.caution li').text()).toBe('Name: Theirs');
+    expect(stale.$('.caution li').text()).toBe('Name (you changed it too): Theirs');
     expect(saved('applications', 'crm').name).toBe('Theirs');
     await save(browser, stale);
     expect(saved('applications', 'crm').name).toBe('Mine');

@@ -79,7 +79,9 @@ it('connects a SAML application, and finds why its broken rule refuses, with no 
   expect(await signIn()).toBe('Welcome, alice@acme.example Alice');
 
   await follow(page, 'Edit');
-  await page.getByLabel('Claims to release').fill('{ name: employeeId, required: true }');
+  const row = page.getByRole('group', { name: 'Claims to release, row 4' });
+  await row.getByLabel('Claim').fill('employeeId');
+  await row.getByLabel('Required').check();
   await press(page, 'Save');
   await page.getByText('Saved.').waitFor();
   const [, reference] = /claim_missing, reference ([\w-]+)/.exec(await signIn());
@@ -119,13 +121,15 @@ it('has pages that fit a phone and pass axe, light and dark', { timeout: 180_000
     ['/applications/crm', 'CRM'],
     ['/applications/crm/delete', 'Delete CRM?'],
     ['/applications/none', 'That did not work'],
+    ['/applications', 'Applications'],
+    ['/settings', 'Settings'],
     ['/add/trusted-idps', 'Add a trusted IdP'],
     ['/trusted-idps/partner-oidc/edit', 'Edit Partner'],
   ]) {
     await page.goto(`${demo.url}/admin/realms/acme${path}`);
     await expectFitAndAccessible(page, title);
   }
-  await page.getByLabel('Issuer').fill('nowhere');
+  await page.getByLabel('Issuer', { exact: true }).fill('nowhere');
   await press(page, 'Save');
   await page.getByRole('alert').waitFor();
   await expectFitAndAccessible(page, 'Edit Partner');

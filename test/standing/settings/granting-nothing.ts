@@ -41,7 +41,7 @@ export const GRANTING_NOTHING = {
     ...below('applications.ca.', 'certificates intermediates crls subject'),
     ...below('trustedIdps.', 'certificates metadataCertificates jwksUrl clientId clientSecret'),
     ...below('trustedIdps.ca.', 'certificates intermediates crls subject'),
-    ...below('trustedIdps.secretKey.', 'team keyId file'),
+    ...below('trustedIdps.secretKey.', 'team keyId key file'),
   ],
   'It says where and how a server is reached. What that server says is judged': [
     'url',

@@ -2,27 +2,40 @@ import type { KeyObject } from 'node:crypto';
 import { z } from 'zod';
 import { readPrivateKey } from '../../../keys/private-key.js';
 import { RealmFolder } from '../../../realms/realm-folder.js';
-import { destination, privateKey } from '../../../realms/schema/marks.js';
+import { destination, privateKey, secret } from '../../../realms/schema/marks.js';
 import { domain } from '../../../realms/schema/trusted-idp.js';
-import { attempt, fileName, flag, listOf, text } from '../../../realms/schema/values.js';
+import { attempt, fileName, flag, listOf, reporter, text } from '../../../realms/schema/values.js';
 import { HMAC_ALGORITHMS, PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 
 const tenant = text
   .regex(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i, "must be a tenant's id, which is a GUID")
   .transform((id) => id.toLowerCase());
 
-function readSecretKey(file: string): KeyObject {
-  const key = readPrivateKey(RealmFolder.current.read(file));
+function readSecretKey(bytes: Buffer): KeyObject {
+  const key = readPrivateKey(bytes);
   if (key.asymmetricKeyDetails?.namedCurve !== 'prime256v1')
     throw new Error('it must be an EC key on the curve P-256');
   return key;
 }
 
-const signingKey = z.strictObject({
-  team: text.describe("The secret's issuer."),
-  keyId: text.describe("The key's id there."),
-  file: fileName.transform(attempt(readSecretKey)).describe('A file with the private P-256 key.'),
-});
+const signingKey = z
+  .strictObject({
+    team: text.describe("The secret's issuer."),
+    keyId: text.describe("The key's id there."),
+    key: secret(text)
+      .transform(attempt((pem) => readSecretKey(Buffer.from(pem))))
+      .optional()
+      .describe('The private P-256 key, in PEM: the text of a `.p8` file.'),
+    file: fileName
+      .transform(attempt((name) => readSecretKey(RealmFolder.current.read(name))))
+      .optional()
+      .describe("Or a file with that key. Only the realm's file can name one."),
+  })
+  .transform(({ team, keyId, key, file }, context) => {
+    if (key && file) reporter(context)(['file'], 'has no effect with key; remove one');
+    if (!key && !file) reporter(context)(['key'], 'is missing; add it, or file');
+    return { team, keyId, key: key ?? file ?? z.NEVER };
+  });
 
 /** Settings for providers that depart from OpenID Connect, or add to it. */
 export const dialectFields = {

@@ -1,0 +1,149 @@
+import { Injectable } from '@nestjs/common';
+import type { Answer } from '../../../base/http/answer.js';
+import { randomId } from '../../../base/text/secrets.js';
+import { ID } from '../../../protocols/console/form-entries.js';
+import type { Values } from '../../../protocols/console/tables.js';
+import { faultAt, invalid, InvalidEdit } from '../../../realms/editing/invalid-edit.js';
+import { KEPT } from '../../../realms/editing/shown.js';
+import type { TrustedIdp } from '../../../realms/schema/trusted-idp.js';
+import { schemasAt } from '../../../realms/schema/walk.js';
+import { addressFor } from '../../../trusted-idps/addresses.js';
+import { Configuration } from '../../services/configuration.js';
+import type { RealmVisit } from '../console-visit.js';
+import { addUrl, listUrl, type PeerKind, peerUrl } from '../peer-kinds.js';
+import { PeerPage } from '../peer-page.js';
+import { type PeerProtocol, presetOf } from '../peer-protocols.js';
+import { Reports } from '../reports.js';
+import type { Field, Settings } from './fields.js';
+import type { Form } from './form.js';
+import { peerSections } from './peer-sections.js';
+import { isAbsent, textOf } from './texts.js';
+
+/** No setting, but a choice that only the form for a new client has. */
+const WITH_SECRET: Field = {
+  kind: 'flag',
+  key: 'withSecret',
+  label: 'Give it a secret',
+  hint: 'Apps in a browser or on a phone cannot keep one.',
+  fallback: true,
+};
+
+export interface PeerPlace {
+  readonly visit: RealmVisit;
+  readonly kind: PeerKind;
+  readonly protocol: PeerProtocol;
+}
+
+/** The forms that add and edit an application or a trusted IdP. */
+@Injectable()
+export class PeerForms {
+  constructor(
+    private readonly configuration: Configuration,
+    private readonly peerPage: PeerPage,
+    private readonly reports: Reports,
+  ) {}
+
+  toAdd(place: PeerPlace, presetId: unknown): Form {
+    const { visit, kind, protocol } = place;
+    const preset = presetOf(protocol, presetId);
+    const [first, ...rest] = peerSections(protocol, preset);
+    const { label = 'Id', hint } = protocol.form.find(({ name }) => name === 'id') ?? ID;
+    const fields: Field[] = [
+      { kind: 'text', key: 'id', label, hint },
+      ...(first?.fields ?? []),
+      ...(makesSecret(place) ? [WITH_SECRET] : []),
+    ];
+    const value = { protocol: protocol.name, ...(preset && { preset: preset.id }) };
+    return {
+      ...shared(place),
+      title: `Add ${textOf(preset?.settings.name) || kind.one}`,
+      lead: `${protocol.displayName}${preset ? '. Grey values come from the preset.' : ''}`,
+      action: addUrl(visit, kind),
+      cancel: listUrl(visit, kind),
+      sections: [{ fields }, ...rest],
+      fixed: ['protocol'],
+      current: () => Promise.resolve({ value }),
+      save: (settings) => this.add(place, settings),
+      beforehand:
+        kind.list === 'trustedIdps' ? (settings) => callbackOf(place, settings) : undefined,
+    };
+  }
+
+  /** `saved` is the version that the form shows. */
+  toEdit(place: PeerPlace, id: string, saved: Settings): Form {
+    const { visit, kind, protocol } = place;
+    const { admin, realm } = visit;
+    const [page, preset] = [peerUrl(visit, kind, id), presetOf(protocol, saved.preset)];
+    return {
+      ...shared(place),
+      title: `Edit ${textOf(saved.name ?? preset?.settings.name) || id}`,
+      lead: `${protocol.displayName} ${kind.noun}. Changes take effect at once.`,
+      action: `${page}/edit`,
+      cancel: page,
+      sections: peerSections(protocol, preset),
+      fixed: ['id', 'protocol'],
+      current: () => this.configuration.get(admin, realm.id, kind.list, id),
+      save: async (settings, etag) => {
+        await this.configuration.replace(admin, realm.id, kind.list, id, settings, etag);
+        return this.reports.tell(visit, page, { tone: 'done', text: 'Saved.' });
+      },
+      again: (settings) => {
+        const known = Object.entries(settings).filter(([, value]) => value !== KEPT);
+        const isPublic = makesSecret(place) && isAbsent(settings.clientSecret);
+        return {
+          form: this.toAdd(place, settings.preset),
+          settings: { ...Object.fromEntries(known), id, ...(isPublic && { withSecret: false }) },
+        };
+      },
+    };
+  }
+
+  private async add(place: PeerPlace, settings: Settings): Promise<Answer> {
+    const { visit, kind } = place;
+    const { id: given, withSecret = makesSecret(place), ...rest } = settings;
+    if (!given) throw invalid(['id'], 'is missing; add it');
+    if (visit.realm[kind.list].some(({ id }) => id === given))
+      throw invalid(['id'], 'is taken; pick another');
+    const secret = withSecret && isAbsent(rest.clientSecret) ? randomId() : undefined;
+    const item = { id: given, ...rest, ...(secret && { clientSecret: secret }) };
+    const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
+    const text = 'Added. One step is left: enter the values below at the other side.';
+    const added = { tone: 'done', text } as const;
+    if (secret) return this.peerPage.show({ ...visit, reports: [added] }, kind, id, { secret });
+    return this.reports.tell(visit, peerUrl(visit, kind, id), added);
+  }
+}
+
+const isClient = ({ schema }: PeerProtocol): boolean =>
+  schemasAt([schema], 'clientSecret').length > 0;
+
+const makesSecret = ({ kind, protocol }: PeerPlace): boolean =>
+  kind.list === 'applications' && isClient(protocol);
+
+function shared({ protocol }: PeerPlace): Pick<Form, 'protocol' | 'aliases' | 'check'> {
+  return {
+    protocol: protocol.name,
+    aliases: new Map(protocol.form.flatMap(({ name, alias }) => (alias ? [[alias, name]] : []))),
+    check: (settings, old) => checkNeeds(protocol, settings, old),
+  };
+}
+
+/** A file may leave these out. A form asks for them, unless the saved version did without. */
+function checkNeeds(protocol: PeerProtocol, settings: Settings, old: Settings): void {
+  const preset = presetOf(protocol, settings.preset);
+  const needs = (preset && protocol.presetForms?.[preset.id]?.needs) ?? {};
+  const didWithout = (name: string): boolean =>
+    'id' in old && old.preset === settings.preset && isAbsent(old[name]);
+  const faults = Object.entries(needs)
+    .filter(([name]) => isAbsent(settings[name]) && !didWithout(name))
+    .map(([name, remedy]) => faultAt([name], `is missing; ${remedy}`));
+  if (faults.length > 0) throw new InvalidEdit(faults);
+}
+
+/** A provider gives the client id only once it has this address. */
+function callbackOf({ visit, protocol }: PeerPlace, { id, replyPath }: Settings): Values {
+  const idp = { id: textOf(id) || '<id>', replyPath: replyPath as TrustedIdp['replyPath'] };
+  return {
+    [isClient(protocol) ? 'Redirect URI' : 'Reply URL']: addressFor(visit.realm, idp, 'callback'),
+  };
+}

@@ -1,0 +1,93 @@
+import { Get, Post, UseFilters } from '@nestjs/common';
+import type { Answer } from '../../../base/http/answer.js';
+import { COLLECTIONS } from '../../../realms/editing/realm-files.js';
+import { Configuration } from '../../services/configuration.js';
+import { ConsolePages } from '../console-pages.js';
+import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from '../console-visit.js';
+import { Editability } from '../editability.js';
+import { Reports } from '../reports.js';
+import { realmPageUrl } from '../show.js';
+import { type Field, fieldsOf } from './fields.js';
+import { type Form, OWN_PARAMETERS, type Section } from './form.js';
+import { Forms } from './forms.js';
+import { KeepTyping } from './keep-typing.js';
+import { SentForms } from './sent-forms.js';
+
+const FIXED = ['version'];
+
+/** What most realms set. Any other group is folded away by itself, and the rest together. */
+const COMMON: readonly (readonly [title: string, names: readonly string[]])[] = [
+  ['Name and address', ['name', 'entityId', 'url']],
+  ['Looks', ['logo', 'darkLogo', 'color', 'stylesheet']],
+  ['Languages', ['languages', 'messages']],
+  ['Links', ['links']],
+  ['Sessions', ['sessions']],
+  ['Account', ['account', 'requireTotp']],
+  ['Mail', ['mail']],
+  ['Directories', ['directories']],
+];
+
+@ConsolePages(`${IN_CONSOLE_REALM}/settings`)
+export class SettingsController {
+  constructor(
+    private readonly configuration: Configuration,
+    private readonly editability: Editability,
+    private readonly forms: Forms,
+    private readonly sent: SentForms,
+    private readonly reports: Reports,
+  ) {}
+
+  @Get()
+  async show(@AdminVisit() visit: RealmVisit): Promise<Answer> {
+    const form = this.formFor(visit);
+    const sent = await this.sent.resumed(visit, form.action);
+    if (sent) return this.forms.take(visit, form, sent);
+    return this.forms.open(visit, form, { readOnly: await this.editability.obstacle(visit) });
+  }
+
+  @Post()
+  @UseFilters(KeepTyping)
+  async save(@AdminVisit() visit: RealmVisit): Promise<Answer> {
+    const form = this.formFor(visit);
+    return this.forms.take(visit, form, await this.sent.posted(visit, form.action));
+  }
+
+  private formFor(visit: RealmVisit): Form {
+    const { admin, realm, url } = visit;
+    const action = `${realmPageUrl(url, realm.id)}/settings`;
+    const elsewhere = new Set([...FIXED, ...COLLECTIONS, ...OWN_PARAMETERS]);
+    const fields = fieldsOf(this.configuration.schemasOf()).filter(
+      ({ key }) => !elsewhere.has(key),
+    );
+    return {
+      title: 'Settings',
+      lead: 'They hold for the whole realm, and changes take effect at once. Grey values are the defaults.',
+      tab: '/settings',
+      action,
+      cancel: action,
+      sections: sectionsOf(fields),
+      fixed: FIXED,
+      current: () => this.configuration.settings(admin, realm.id),
+      save: async (settings, etag) => {
+        await this.configuration.replaceSettings(admin, realm.id, settings, etag);
+        return this.reports.tell(visit, action, { tone: 'done', text: 'Saved.' });
+      },
+    };
+  }
+}
+
+function sectionsOf(fields: readonly Field[]): Section[] {
+  const common = COMMON.map(([title, names]) => ({
+    title,
+    fields: names.flatMap((name) => fields.find(({ key }) => key === name) ?? []),
+  }));
+  const rarer = fields.filter((field) => !common.some((one) => one.fields.includes(field)));
+  const standsAlone = ({ kind }: Field): boolean => kind === 'group' || kind === 'rows';
+  return [
+    ...common,
+    ...rarer
+      .filter(standsAlone)
+      .map((one) => ({ title: one.label, isFolded: true, fields: [one] })),
+    { title: 'More settings', isFolded: true, fields: rarer.filter((one) => !standsAlone(one)) },
+  ].filter((section) => section.fields.length > 0);
+}
