@@ -1,6 +1,7 @@
 # Two brokers, a Redis and a proxy; see docs/redis.md. The sample realms are not served from a
 # container, so make one first:
 #   node dist/main.js init --realms my-realms
+#   sudo chgrp -R 1000 my-realms && chmod -R g+r my-realms
 #   export REDIS_PASSWORD=$(openssl rand -hex 24)
 # The variables that your realms use go in my-realms.env, one NAME='value' a line.
 x-broker: &broker

@@ -85,8 +85,9 @@ function* peerRisks(peer: Settings, now: number): Generator<Remark> {
     yield { path: ['allowLegacy'], message };
   }
   const validUntil = peer.entity ? lastsUntil(peer.entity, peer.role) : Infinity;
-  if (validUntil <= now) {
-    const message = `has metadata that expired at ${formatInstant(validUntil)}; get a new file`;
+  if (validUntil - now <= NOTICE) {
+    const when = `${validUntil <= now ? 'expired' : 'expires'} at ${formatInstant(validUntil)}`;
+    const message = `has metadata that ${when}; get a new file`;
     yield { path: ['metadata'], message };
   }
   for (const [setting, certificates = []] of Object.entries(certificatesOf(peer))) {

@@ -58,7 +58,8 @@ export function currentDescription(settings: Describable, entity: Entity | undef
   const now = Date.now();
   const validUntil = lastsUntil(entity, settings.role);
   const roles = entity.roles.filter((role) => (role.validUntil ?? Infinity) > now);
-  if (validUntil > now) return descriptionOf(settings, { ...entity, roles });
+  const ending = validUntil < Infinity && { validUntil };
+  if (validUntil > now) return { ...descriptionOf(settings, { ...entity, roles }), ...ending };
   const detail = `the metadata of ${settings.id} expired at ${formatInstant(validUntil)}`;
   throw new Refusal('metadata_invalid', detail);
 }

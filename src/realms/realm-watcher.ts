@@ -19,6 +19,7 @@ import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';
 import { SettledFolder } from './settled-folder.js';
 import { type Settled, Settling } from './settling.js';
+import { forgetShutOuts, withShutOuts } from './shut-outs.js';
 import { forgetFile } from './yaml/yaml-source.js';
 
 const PAUSE = 400;
@@ -62,6 +63,7 @@ export class RealmWatcher {
 
   /** Does not keep the process alive. */
   async watch(clock: Clock, until: AbortSignal): Promise<void> {
+    for (const { id, file } of this.realms.all) if (!this.broken.has(id)) void forgetShutOuts(file);
     for (;;) {
       const isCalm = this.changing.size + this.missing.size === 0;
       const longer = isCalm ? this.tried.size * PAUSE_PER_REALM : 0;
@@ -92,6 +94,7 @@ export class RealmWatcher {
       this.realms.put(realm);
       this.broken.delete(id);
       this.forgetFiles(id, realm.files);
+      await forgetShutOuts(realm.file);
       this.audit.record('realm_loaded', {
         realm: id,
         detail: new FaultyFiles(realm.warnings).message || undefined,
@@ -99,10 +102,17 @@ export class RealmWatcher {
     } catch (error) {
       if (isUnsettled()) return;
       const faults = faultsOf(error, this.realmsFolder, id);
+      await this.applyShutOuts(id);
       this.broken.set(id, faults);
       this.audit.warn('realm_broken', { realm: id, detail: new FaultyFiles(faults).message });
     }
     this.tried.set(id, folder.stamps);
+  }
+
+  private async applyShutOuts(id: string): Promise<void> {
+    const served = this.realms.get(id);
+    const next = served && (await withShutOuts(served));
+    if (next && next !== served) this.realms.put(next);
   }
 
   private async look(): Promise<void> {

@@ -9,7 +9,7 @@ import { scratchFolder } from './scratch.ts';
  * A key that nothing else in this test file has, with a new self-signed certificate from OpenSSL.
  * `type` is `rsa:<bits>` or a curve.
  */
-export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test', altName } = {}) {
+export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test', altName, days = 30 } = {}) {
   const folder = scratchFolder();
   const [keyFile, certificateFile] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
   writeKey(keyFile, type);
@@ -17,7 +17,7 @@ export function newKeyPair({ type = 'rsa:2048', subject = '/CN=test', altName } 
     '-out',
     certificateFile,
     '-days',
-    '30',
+    String(days),
     '-subj',
     subject,
     ...(altName ? ['-addext', `subjectAltName=${altName}`] : []),

@@ -20,6 +20,7 @@ import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
+import { PeerStatuses } from './peer-statuses.js';
 import { problem } from './problem.js';
 import { editingOperations, overviewOperations } from './realm-operations.js';
 import { keyOperations, signInOperations, traceOperations } from './state-operations.js';
@@ -38,6 +39,7 @@ export class ApiController {
     invitations: Invitations,
     factors: Factors,
     files: PastedFiles,
+    peers: PeerStatuses,
     keys: KeyManagement,
     signIns: SignIns,
     traces: Traces,
@@ -46,7 +48,8 @@ export class ApiController {
   ) {
     this.operations = [
       ...overviewOperations(overview),
-      ...editingOperations(configuration, users, files),
+      ...editingOperations(configuration, users, files).map((one) => peers.withWarnings(one)),
+      ...peers.operations,
       ...linkOperations(invitations),
       ...factorOperations(factors),
       ...keyOperations(keys),

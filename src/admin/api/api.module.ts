@@ -1,12 +1,19 @@
 import { type MiddlewareConsumer, Module, type NestModule } from '@nestjs/common';
 import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
+import { PeerHealth } from '../console/health.js';
+import { PeerProtocols } from '../console/peer-protocols.js';
 import { ServicesModule } from '../services/services.module.js';
 import { ApiController } from './api.controller.js';
 import { API_PATH } from './operation.js';
+import { PeerStatuses } from './peer-statuses.js';
 import { ReadablePath } from './readable-path.js';
 
-@Module({ imports: [AccessModule, ServicesModule, TraceModule], controllers: [ApiController] })
+@Module({
+  imports: [AccessModule, ServicesModule, TraceModule],
+  controllers: [ApiController],
+  providers: [PeerHealth, PeerProtocols, PeerStatuses],
+})
 export class ApiModule implements NestModule {
   configure(consumer: MiddlewareConsumer): void {
     consumer.apply(ReadablePath).forRoutes(API_PATH);

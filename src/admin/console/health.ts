@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { explain } from '../../base/errors/refusal.js';
-import { formatInstant, SECOND } from '../../base/text/time.js';
+import { DAY, formatInstant, SECOND } from '../../base/text/time.js';
 import { expiryOf, NOTICE } from '../../keys/expiry.js';
 import type { Description } from '../../metadata/description.js';
 import type { Peer } from '../../peers/peer.js';
@@ -11,6 +11,8 @@ import { isIdp } from './peer-kinds.js';
 import type { PeerProtocol } from './peer-protocols.js';
 
 const PATIENCE = 1.5 * SECOND;
+/** Metadata at a URL is often made to last a week or two, and renewed in time. */
+const NOTICE_FOR_URL = 3 * DAY;
 
 export interface Health {
   readonly level: 'good' | 'warning' | 'bad' | 'off';
@@ -51,8 +53,18 @@ export class PeerHealth {
       .filter((certificates) => certificates.length > 0)
       // An old certificate does no harm while its successor is listed too.
       .map((certificates) => Math.max(...certificates.map(expiryOf)));
-    return { ...certificateHealth(expiries), described };
+    const ofCertificates = certificateHealth(expiries);
+    const ofMetadata = ofCertificates.level === 'bad' ? undefined : metadataHealth(peer, described);
+    return { ...(ofMetadata ?? ofCertificates), described };
   }
+}
+
+function metadataHealth(peer: Peer, { validUntil = Infinity }: Description): Health | undefined {
+  const isFetched = 'metadataUrl' in peer && Boolean(peer.metadataUrl);
+  if (validUntil - Date.now() > (isFetched ? NOTICE_FOR_URL : NOTICE)) return undefined;
+  const remedy = isFetched ? 'its publisher must renew it by then' : 'get a new file';
+  const detail = `Metadata ends on ${formatInstant(validUntil).slice(0, 10)}; ${remedy}`;
+  return { level: 'warning', label: 'Expires soon', detail };
 }
 
 export function certificateHealth(expiries: readonly number[]): Health {

@@ -2,6 +2,7 @@ import { Get, Post } from '@nestjs/common';
 import { type Answer } from '../../base/http/answer.js';
 import { formOf } from '../../base/http/parameters.js';
 import { displayName } from '../../peers/peer.js';
+import { wordDependents } from '../../realms/editing/dependents.js';
 import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
@@ -45,6 +46,23 @@ export class PeerController {
   ): Promise<Answer> {
     await this.editability.check(visit);
     const { etag } = await this.configuration.get(visit.admin, visit.realm.id, kind.list, id);
+    const dependents = await this.configuration.dependents(
+      visit.admin,
+      visit.realm.id,
+      kind.list,
+      id,
+    );
+    if (dependents.length > 0)
+      return show(visit, 'in-use', {
+        name: displayName(peerIn(visit.realm, kind, id)),
+        reason: wordDependents(kind.list, dependents),
+        page: peerUrl(visit, kind, id),
+        field: kind === APPLICATIONS ? 'delegates' : 'trustedIdps',
+        dependents: dependents.map((one) => ({
+          ...one,
+          page: peerUrl(visit, APPLICATIONS, one.id),
+        })),
+      });
     return show(visit, 'confirm', {
       title: `Delete ${displayName(peerIn(visit.realm, kind, id))}?`,
       consequence:

@@ -6,6 +6,11 @@ import { digest, randomId } from '../../base/text/secrets.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { faultInHash, hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
+import {
+  checkNoDependents,
+  type Dependent,
+  dependentsOf,
+} from '../../realms/editing/dependents.js';
 import { accept, checkSecretsStay } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { withHashes } from '../../realms/editing/passwords.js';
@@ -20,6 +25,7 @@ import {
 } from '../../realms/editing/realm-files.js';
 import { type Edit, type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
 import { show, type Shown } from '../../realms/editing/shown.js';
+import { shutOutBy } from '../../realms/editing/shutting-out.js';
 import { type Group, isGroup, type Written } from '../../realms/editing/written.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
@@ -161,6 +167,16 @@ export class Configuration {
     });
   }
 
+  /** The applications for whose sake `remove` would be refused. */
+  async dependents(
+    admin: Admin,
+    realmId: string,
+    list: Collection,
+    id: string,
+  ): Promise<Dependent[]> {
+    return dependentsOf((await this.filesOf(this.served.toView(admin, realmId))).root, list, id);
+  }
+
   /** Gives an application a new secret. This is the only time that it is shown. */
   async resetSecret(admin: Admin, realmId: string, id: string, etag?: string): Promise<string> {
     const realm = await this.served.toEdit(admin, realmId);
@@ -190,10 +206,17 @@ export class Configuration {
       const index = found < 0 ? items.length : found;
       const old = found < 0 ? undefined : existing(items[found]);
       const item = await change(old);
+      if (!item) checkNoDependents(files.root, collection, id);
+      const shutOut = shutOutBy(
+        collection,
+        old,
+        item,
+        folderOf(this.watcher.realmsFolder, realm.id),
+      );
       const list = items.toSpliced(index, 1, ...(item ? [item] : []));
       const data = file === files.main ? { ...files.root, [collection]: list } : list;
       // Once an item is gone, its index is the next one's.
-      return { file, data, path: [...path, item ? index : -1], old, item };
+      return { file, data, path: [...path, item ? index : -1], old, item, shutOut };
     });
     this.record(admin, realm, action, `${collection}/${id}`, edit);
     return edit.item;

@@ -18,6 +18,8 @@ export async function writeStarterRealm(
   await makeFolder(join(folder, name));
   await writeFile(file, starterRealm(name, await hashPassword(password)), {
     flag: 'wx',
+    // It holds a password's hash, and will hold clients' secrets.
+    mode: 0o600,
     flush: true,
   });
   await syncFolder(join(folder, name));

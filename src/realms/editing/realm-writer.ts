@@ -9,6 +9,7 @@ import { checkNoRival, faultsOf, folderOf, loadRealm } from '../load-realms.js';
 import { RealmWatcher } from '../realm-watcher.js';
 import type { Realm } from '../realm.js';
 import { Realms } from '../realms.js';
+import { noteShutOut, type ShutOut, withShutOut } from '../shut-outs.js';
 import { DraftFolder } from './draft-folder.js';
 import { checkVariables, freshValues } from './given.js';
 import { InvalidEdit } from './invalid-edit.js';
@@ -30,6 +31,8 @@ export interface Edit {
   readonly path: Path;
   readonly old?: Group;
   readonly item?: Group;
+  /** Set if the edit does nothing else. No fault that the files have already can stop it then. */
+  readonly shutOut?: ShutOut;
 }
 
 /** Throws unless whoever asks for the edit may change this realm. */
@@ -95,14 +98,42 @@ export class RealmWriter {
       const edit = await plan(files);
       await this.checkSharers(edit.file.path, checkMayEdit);
       checkVariables(edit.item, edit.old);
-      const bytes = await edit.file.holding(edit.data);
-      await submitForReview({ realm: await this.validate(id, edit, bytes) });
+      const bytes = await edit.file.holding(edit.data, {
+        isUrgent: edit.shutOut?.how === 'disabled',
+      });
+      const { realm, toNote } = await this.outcomeOf(id, edit, bytes);
+      await submitForReview({ realm });
+      if (toNote) await noteShutOut(realmFile, toNote);
       const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
       const isDone = await (edit.file === files.main
         ? save(replaceMain)
         : locked(edit.file.path, save));
       return isDone ? edit : undefined;
     });
+  }
+
+  /** What would be served after the edit. */
+  private async outcomeOf(
+    id: string,
+    edit: Edit,
+    bytes: Buffer,
+  ): Promise<{ realm: Realm; toNote?: ShutOut }> {
+    try {
+      return { realm: await this.validate(id, edit, bytes) };
+    } catch (error) {
+      const [served, { shutOut }] = [this.realms.get(id), edit];
+      if (!served || !shutOut || (await this.loadsAsItIs(id))) throw error;
+      return { realm: withShutOut(served, shutOut), toNote: shutOut };
+    }
+  }
+
+  private loadsAsItIs(id: string): Promise<boolean> {
+    return loadRealm(this.watcher.realmsFolder, id)
+      .then(this.watcher.vet)
+      .then(
+        () => true,
+        () => false,
+      );
   }
 
   /** A file that several realms read is changed only by an editor of them all. */

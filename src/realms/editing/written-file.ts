@@ -29,9 +29,12 @@ export class WrittenFile {
     return this.source.data;
   }
 
-  /** The file as it would be with this data, in UTF-8. */
-  async holding(data: Written): Promise<Buffer> {
-    const text = await this.source.patched(data);
+  /**
+   * The file as it would be with this data, in UTF-8. A change that an anchor would carry further is
+   * refused, unless it is urgent: the aliases are then written out.
+   */
+  async holding(data: Written, { isUrgent = false } = {}): Promise<Buffer> {
+    const text = await this.source.patched(data, isUrgent ? 'patchAlone' : 'patch');
     const bytes = this.encoded(text);
     if (bytes.length > MAX_FILE_BYTES)
       throw invalid([], `${basename(this.path)} would be larger than the broker reads`);

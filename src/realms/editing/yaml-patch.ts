@@ -2,7 +2,6 @@ import { isDeepStrictEqual as isSame } from 'node:util';
 import {
   isCollection,
   isMap,
-  isPair,
   isScalar,
   isSeq,
   type Node,
@@ -10,12 +9,23 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
+import { endOfBlockList, inBlockList, type NextItem } from './block-list.js';
+import { inFlowList } from './flow-list.js';
+import { originsOf } from './item-origins.js';
 import { type Group, isGroup, valueAt, type Written } from './written.js';
+import {
+  breakAt,
+  endOf,
+  lineEndAt,
+  lineStartAt,
+  type Splice,
+  spliced,
+  startOf,
+  startsLine,
+} from './yaml-places.js';
 import { inline, inlinePair, itemLines, pairLines } from './yaml-text.js';
 
-type Splice = readonly [from: number, to: number, text: string];
-
-/** Where a pair or a list's item stands, with its dash. */
+/** Where a pair stands. */
 interface Entry {
   readonly start: number;
   readonly end: number;
@@ -30,15 +40,9 @@ interface Entry {
 export function patchYaml(text: string, root: Node, old: Written, next: Written): string {
   const whole = (): Splice => {
     const lines = Array.isArray(next) && next.length > 0 ? next.flatMap(itemLines) : [inline(next)];
-    return [startOf(root), endOf(text, root), lines.join(breakAt(text, startOf(root)))];
+    return [startOf(root), reachOf(text, root), lines.join(breakAt(text, startOf(root)))];
   };
-  const splices = within(text, root, old, next) ?? [whole()];
-  let [result, reached] = ['', 0];
-  for (const [from, to, put] of splices.toSorted((a, b) => a[0] - b[0] || a[1] - b[1])) {
-    result += text.slice(reached, from) + put;
-    reached = to;
-  }
-  return result + text.slice(reached);
+  return spliced(text, within(text, root, old, next) ?? [whole()]);
 }
 
 /** Nothing if no part of the node can stay. */
@@ -51,6 +55,8 @@ function within(text: string, node: Node, old: Written, next: Written): Splice[]
 }
 
 function inMap(text: string, map: YAMLMap, old: Group, next: Group): Splice[] | undefined {
+  // In `[a: b]`, a group has no braces, and so no room for a second pair.
+  if (map.flow && text[startOf(map)] !== '{') return undefined;
   const pairs = map.items as Pair<Node, Node>[];
   // A merge key has no name, and always stays.
   const names = pairs.map(({ key }) =>
@@ -58,7 +64,7 @@ function inMap(text: string, map: YAMLMap, old: Group, next: Group): Splice[] | 
   );
   const entries = pairs.map((pair, index) => ({
     start: startOf(pair.key),
-    end: endOf(text, pair),
+    end: reachOf(text, pair.value),
     isKept: names[index] === undefined || Object.hasOwn(next, names[index]),
   }));
   if (!entries.some(({ isKept }) => isKept)) return undefined;
@@ -93,42 +99,24 @@ function inList(
   old: Written[],
   next: Written[],
 ): Splice[] | undefined {
-  const shorter = Math.min(old.length, next.length);
-  if (shorter === 0) return undefined;
-  let [head, tail] = [0, 0];
-  while (head < shorter && isSame(old[head], next[head])) head++;
-  while (head + tail < shorter && isSame(old.at(-1 - tail), next.at(-1 - tail))) tail++;
-  const paired = shorter - tail;
-
-  const nodes = list.items as Node[];
-  const dashes = dashesOf(list);
-  const entries = nodes.map((node, index) => ({
-    start: dashes[index] ?? startOf(node),
-    end: endOf(text, node),
-    isKept: index < paired || index >= old.length - tail,
-  }));
-  const changes = nodes.slice(0, paired).flatMap((node, index): Splice[] => {
-    const [value, { start, end }] = [next[index]!, entries[index]!];
-    const lines = list.flow ? [inline(value)] : itemLines(value);
-    return (
-      within(text, node, old[index]!, value) ?? [[start, end, lines.join(breakAt(text, start))]]
-    );
+  if (old.length === 0 || next.length === 0) return undefined;
+  const items = originsOf(old, next).map((origin, at): NextItem => {
+    const value = next[at]!;
+    if (origin === undefined) return { value };
+    return {
+      value,
+      origin,
+      changes: within(text, list.items[origin] as Node, old[origin]!, value),
+    };
   });
-  const added = next
-    .slice(paired, next.length - tail)
-    .flatMap((value) => (list.flow ? inline(value) : itemLines(value)));
-  return [
-    ...changes,
-    ...removals(text, list, entries),
-    ...insertion(text, list, entries, added, paired),
-  ];
+  return [(list.flow ? inFlowList : inBlockList)(text, list, items)];
 }
 
-function removals(text: string, { flow }: YAMLMap | YAMLSeq, entries: Entry[]): Splice[] {
+function removals(text: string, { flow }: YAMLMap, entries: Entry[]): Splice[] {
   const firstKept = entries.findIndex(({ isKept }) => isKept);
   const lastKept = entries.findLastIndex(({ isKept }) => isKept);
   const first = entries[0]!.start;
-  const followsDash = text.slice(lineStartAt(text, first), first).trim() !== '';
+  const followsDash = !startsLine(text, first);
   return entries.flatMap(({ start, end, isKept }, index): Splice[] => {
     if (isKept) return [];
     if (flow && index > lastKept) return [[entries[index - 1]!.end, end, '']];
@@ -138,27 +126,12 @@ function removals(text: string, { flow }: YAMLMap | YAMLSeq, entries: Entry[]): 
   });
 }
 
-function insertion(
-  text: string,
-  { flow }: YAMLMap | YAMLSeq,
-  entries: Entry[],
-  lines: string[],
-  position = entries.length,
-): Splice[] {
-  // An empty splice inside a removed entry would bring the rest of that entry back.
+function insertion(text: string, { flow }: YAMLMap, entries: Entry[], lines: string[]): Splice[] {
   if (lines.length === 0) return [];
-  const { start } = entries[0]!;
-  const separator = flow ? ', ' : breakAt(text, start);
-  const before = entries[position - 1];
-  if (!before) return [[start, start, lines.map((line) => line + separator).join('')]];
-  const at = flow ? before.end : lineEndAt(text, before.end);
+  const separator = flow ? ', ' : breakAt(text, entries[0]!.start);
+  const { end } = entries.at(-1)!;
+  const at = flow ? end : lineEndAt(text, end);
   return [[at, at, lines.map((line) => separator + line).join('')]];
-}
-
-function dashesOf({ srcToken }: YAMLSeq): number[] {
-  if (srcToken?.type !== 'block-seq') return [];
-  const tokens = srcToken.items.flatMap(({ start }) => start);
-  return tokens.filter(({ type }) => type === 'seq-item-ind').map(({ offset }) => offset);
 }
 
 function isInline(node: Node, mayBeEmpty = false): boolean {
@@ -167,24 +140,6 @@ function isInline(node: Node, mayBeEmpty = false): boolean {
   return mayBeEmpty || node.range![0] < node.range![1];
 }
 
-const startOf = (node: Node): number => node.range![0];
-
-/** After its last character. A block's own range takes in the comments that follow it. */
-function endOf(text: string, node: unknown): number {
-  if (isPair(node)) return endOf(text, node.value);
-  if (isCollection(node) && !node.flow) return endOf(text, node.items.at(-1));
-  let end = (node as Node).range![1];
-  while (/\s/.test(text[end - 1] ?? '')) end--;
-  return end;
-}
-
-const lineStartAt = (text: string, at: number): number => text.lastIndexOf('\n', at - 1) + 1;
-
-function lineEndAt(text: string, at: number): number {
-  const end = text.indexOf('\n', at);
-  return end < 0 ? text.length : end;
-}
-
-/** A line break that leads to the column of this offset. */
-const breakAt = (text: string, at: number): string =>
-  `\n${' '.repeat(Math.max(0, at - lineStartAt(text, at)))}`;
+/** A list that goes takes its last item's comments along. */
+const reachOf = (text: string, node: Node | null): number =>
+  isSeq(node) && !node.flow ? endOfBlockList(text, node) : endOf(text, node);

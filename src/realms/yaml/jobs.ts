@@ -1,3 +1,4 @@
+import { withoutAliasesInto } from '../editing/aliases.js';
 import type { Path, Written } from '../editing/written.js';
 import { patchYaml } from '../editing/yaml-patch.js';
 import { findLines, parseYaml, treeOf } from './parse.js';
@@ -6,12 +7,16 @@ import { findLines, parseYaml, treeOf } from './parse.js';
 const JOBS = {
   parse: (text: string, _nothing: undefined) => parseYaml(text),
   lines: (text: string, paths: readonly Path[]) => findLines(text, paths),
-  patch(text: string, next: Written) {
-    const tree = treeOf(text);
-    // Its aliases were counted when it was parsed.
-    return patchYaml(text, tree.contents!, tree.toJS({ maxAliasCount: -1 }) as Written, next);
-  },
+  patch,
+  patchAlone: (text: string, next: Written) =>
+    patch(withoutAliasesInto(text, treeOf(text), next), next),
 };
+
+function patch(text: string, next: Written): string {
+  const tree = treeOf(text);
+  // Its aliases were counted when it was parsed.
+  return patchYaml(text, tree.contents!, tree.toJS({ maxAliasCount: -1 }) as Written, next);
+}
 
 export type JobName = keyof typeof JOBS;
 export type Input<Name extends JobName> = Parameters<(typeof JOBS)[Name]>[1];

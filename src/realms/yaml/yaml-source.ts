@@ -80,7 +80,7 @@ export class YamlSource {
   }
 
   /** The text with other data. Items that stay must be the very objects that `data` has. */
-  async patched(next: Written): Promise<string> {
+  async patched(next: Written, job: 'patch' | 'patchAlone' = 'patch'): Promise<string> {
     const changes = new Map(this.lists.map((list) => [list, this.changeIn(list, next)]));
     // With its neighbours, beside which a new item is written.
     const folded = new Folded(this.text, this.lists, (list, at) => {
@@ -91,7 +91,7 @@ export class YamlSource {
       const change = changes.get(list);
       return change && at > change.to ? at + change.growth : at;
     });
-    return folded.unfoldText(await runJob('patch', folded.text, data));
+    return folded.unfoldText(await runJob(job, folded.text, data));
   }
 
   /** The part of a list that the next data does not have. */

@@ -199,7 +199,11 @@ describe('refusals', () => {
   it('refuses to delete a trusted IdP that an application names', async () => {
     await api.post('/realms/linked/trusted-idps', { id: 'gh', preset: 'github', clientId: 'a' });
     await api.post('/realms/linked/applications', wiki('picky', { trustedIdps: ['gh'] }));
-    expectFault(await api.remove('/realms/linked/trusted-idps/gh'), undefined, 'may name only');
+    expectFault(
+      await api.remove('/realms/linked/trusted-idps/gh'),
+      undefined,
+      'picky uses this IdP',
+    );
   });
 
   it('refuses a change while another writer holds the lock', async () => {

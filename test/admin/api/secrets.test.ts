@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { ALICE, PASSWORD_HASH } from '../../support/broker.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
+import { startMockServer } from '../../support/mock-server.ts';
 import { expectFault, KEPT, startAdmin, wiki } from './client.ts';
 
 const ENV = { SECRET: 'hidden-in-a-variable', RULE: 'claims.email' };
@@ -18,7 +19,7 @@ const saml = (id, certificate) => ({ ...wiki(id), protocol: 'saml', certificates
 const SIGNED = {
   id: 'signed',
   protocol: 'oidc',
-  issuer: 'https://idp.example',
+  issuer: (await startMockServer({})).url,
   clientId: 'a',
   secretKey: { team: 't', keyId: 'k', file: 'secret.pem' },
 };

@@ -109,3 +109,115 @@ describe('changing YAML in place', () => {
     );
   });
 });
+
+describe('comments in a list', () => {
+  it.each([
+    [
+      'go with a removed item, from above it, beside it and within it',
+      'l:\n  # on a\n  - id: a # a\n    # x: 1\n\n  # on b\n  - id: b\n# end\n',
+      [{ id: 'b' }],
+      'l:\n  # on b\n  - id: b\n# end\n',
+    ],
+    [
+      'stay where an empty line sets them apart',
+      'l:\n  - a\n\n  # Partners\n\n  - b # b\n  - c\n',
+      ['a', 'c'],
+      'l:\n  - a\n\n  # Partners\n\n  - c\n',
+    ],
+    [
+      'stay with an item that moves and changes',
+      'l:\n- id: a # a\n- id: b # b\n  x: 1 # x\n',
+      [{ id: 'b', x: '2' }, { id: 'a' }],
+      'l:\n- id: b # b\n  x: 2 # x\n- id: a # a\n',
+    ],
+    [
+      'do not pass to another item in its place',
+      'l:\n- id: a # a\n  x: 1\n',
+      [{ id: 'b' }],
+      'l:\n- id: b\n',
+    ],
+    ['stay beside a value that is corrected', 'l:\n- a # why\n', ['b'], 'l:\n- b # why\n'],
+    ['go with the only item', 'l:\n  # on a\n  - a # a\nm: 1\n', [], 'l: []\nm: 1\n'],
+    [
+      'move within brackets',
+      'l: [ # all\n  a, # a\n  # on b\n  b,\n]\n',
+      ['b', 'c', 'a'],
+      'l: [ # all\n  # on b\n  b,\n  c,\n  a, # a\n]\n',
+    ],
+  ])('%s', async (_name, before, l, after) => {
+    expect(await patched(before, (data) => ({ ...data, l }))).toBe(after);
+  });
+
+  it('that start the file stay when its first item goes', async () => {
+    expect(await patched('# Users\n- a\n- b\n', () => ['b'])).toBe('# Users\n- b\n');
+  });
+
+  const SHAPES = {
+    word: (id) => [id, [id]],
+    quoted: (id) => [id, [`"${id}"`]],
+    braces: (id) => [{ id, to: ['x'] }, [`{ id: ${id}, to: [x] }`]],
+    group: (id) => [{ id, to: ['x'] }, [`id: ${id}`, 'to:', '- x', `# in ${id}`]],
+    folded: (id) => [{ id, allow: 'x y\n' }, [`id: ${id}`, 'allow: >', '  x', '  y']],
+    kept: (id) => [{ id, text: 'x\n\n' }, [`id: ${id}`, 'text: |+', '  x', '']],
+    nested: (id) => [
+      [id, 'x'],
+      [`- ${id}`, '- x'],
+    ],
+  };
+
+  /** A list in the given style, in which each comment names its item. */
+  function written(items, { style, indent, isSpaced }) {
+    const pad = ' '.repeat(style === 'dashes' ? indent : indent + 1);
+    const blocks = items.map(({ id, lines: [first, ...rest], above, beside, shape }, at) => {
+      const comment = beside ? ` # at ${id}` : '';
+      const isLast = at === items.length - 1;
+      const own =
+        style === 'dashes'
+          ? [`- ${first}${comment}`, ...rest.map((line) => line && `  ${line}`)]
+          : [`${first}${isLast && style === 'tight' ? '' : ','}${comment}`];
+      const all = [...(above ? [`# on ${id}`] : []), ...own].map((line) => line && pad + line);
+      return [...all, ...(isSpaced && shape !== 'kept' ? [''] : [])].join('\n');
+    });
+    if (style === 'dashes') return `list:\n${blocks.join('\n')}\nlast: a\n`;
+    if (style === 'line')
+      return `list: [${items.map(({ lines }) => lines[0]).join(', ')}]\nlast: a`;
+    return `list: [\n${blocks.join('\n')}\n${pad}]\nlast: a\n`;
+  }
+
+  it('stay with their items through any removal, addition and new order, in any style', async () => {
+    const anyCase = fc
+      .record({
+        style: fc.constantFrom('dashes', 'dashes', 'line', 'tight', 'commas'),
+        indent: fc.constantFrom(0, 2, 4),
+        isSpaced: fc.boolean(),
+      })
+      .chain((look) => {
+        const shapes = Object.keys(SHAPES).slice(0, look.style === 'dashes' ? undefined : 3);
+        const hasComment = look.style === 'line' ? fc.constant(false) : fc.boolean();
+        const item = { shape: fc.constantFrom(...shapes), above: hasComment, beside: hasComment };
+        return fc.tuple(
+          fc.constant(look),
+          fc.array(fc.record(item), { minLength: 1, maxLength: 5 }),
+          fc.shuffledSubarray([0, 1, 2, 3, 4, 5, 6]),
+        );
+      });
+    await fc.assert(
+      fc.asyncProperty(anyCase, async ([look, drawn, order]) => {
+        const items = drawn.map((one, at) => {
+          const [value, lines] = SHAPES[one.shape](`i${at}`);
+          return { ...one, id: `i${at}`, value, lines };
+        });
+        const next = order.map((at) => items[at]?.value ?? { id: `new${at}` });
+        const after = await patched(written(items, look), (data) => ({ ...data, list: next }));
+        expect(parse(after, { schema: 'failsafe' })).toEqual({ list: next, last: 'a' });
+        for (const [at, { id, above, beside, shape }] of items.entries()) {
+          if (!order.includes(at)) expect(after).not.toContain(id);
+          else if (above) expect(after).toMatch(new RegExp(`# on ${id}\n[^#\n]*${id}`));
+          if (order.includes(at) && beside && shape !== 'kept')
+            expect(after).toMatch(new RegExp(`${id}.* # at ${id}\n`));
+        }
+      }),
+      { seed: 16, numRuns: 1000 },
+    );
+  });
+});
