@@ -7,7 +7,7 @@ export const LAYERS = [
   ['admin', 'account'],
   ['protocols'],
   ['sign-in', 'sign-out', 'token-requests'],
-  ['trusted-idps', 'sessions', 'trace'],
+  ['trusted-idps', 'sessions', 'trace', 'events'],
   ['credentials'],
   ['sts'],
   ['standing'],

@@ -6,6 +6,7 @@ name: Acme
 entityId: urn:acme:idp
 logo: logo.svg
 color: '#2457c5'
+events: { keep: 90d }
 links:
   help: http://localhost:${CROSSREALM_PORT:-8080}/help
   privacy: http://localhost:${CROSSREALM_PORT:-8080}/privacy

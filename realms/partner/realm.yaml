@@ -4,6 +4,7 @@ name: Partner
 entityId: urn:partner:idp
 logo: logo.svg
 color: '#0b7a5c'
+events: { keep: 90d }
 
 # Each password is "crossrealm". The broker knows these hashes, and serves them on loopback only.
 users:

@@ -8,6 +8,7 @@ import { Traces } from '../../trace/traces.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
+import { EventReports } from '../services/event-reports.js';
 import { Factors } from '../services/factors.js';
 import { Invitations } from '../services/invitations.js';
 import { KeyManagement } from '../services/key-management.js';
@@ -18,6 +19,7 @@ import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
 import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
+import { eventOperations } from './event-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
@@ -40,6 +42,7 @@ export class ApiController {
     factors: Factors,
     files: PastedFiles,
     peers: PeerStatuses,
+    eventReports: EventReports,
     keys: KeyManagement,
     signIns: SignIns,
     traces: Traces,
@@ -52,6 +55,7 @@ export class ApiController {
       ...peers.operations,
       ...linkOperations(invitations),
       ...factorOperations(factors),
+      ...eventOperations(eventReports),
       ...keyOperations(keys),
       ...signInOperations(signIns),
       ...traceOperations(traces, served),

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { EVENT_KINDS } from '../../events/event.js';
 import { hashFieldOf } from '../../realms/editing/passwords.js';
 import { COLLECTIONS } from '../../realms/editing/realm-files.js';
 import { KEPT } from '../../realms/editing/shown.js';
@@ -35,6 +36,9 @@ const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   },
   subject: TEXT,
   application: TEXT,
+  kind: { ...TEXT, enum: [...EVENT_KINDS] },
+  since: { ...TEXT, description: 'The first day in UTC, or the first instant.' },
+  until: { ...TEXT, description: 'The last day in UTC, or the instant before which to stop.' },
   trustedIdp: TEXT,
 };
 
@@ -89,7 +93,9 @@ function describe(operation: Operation): object {
       [statusOf(operation)]: {
         description: 'Done.',
         headers: isTagged ? { ETag: { schema: TEXT } } : undefined,
-        content: gives && asJson(gives),
+        content: operation.streams
+          ? { [operation.streams]: { schema: TEXT } }
+          : gives && asJson(gives),
       },
       default: {
         description: 'Refused.',

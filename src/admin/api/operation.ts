@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Answer } from '../../base/http/answer.js';
 import type { Parameters } from '../../base/http/parameters.js';
 import type { Admin } from '../access/admin.js';
 import type { SchemaName } from './schemas.js';
@@ -22,9 +23,20 @@ export interface Result {
   readonly etag?: string;
   /** The id of what was made, below the request's path. */
   readonly created?: string;
+  /** In the place of all these, for an operation that `streams`. */
+  readonly answer?: Answer;
 }
 
-export type QueryName = 'limit' | 'cursor' | 'search' | 'subject' | 'application' | 'trustedIdp';
+export type QueryName =
+  | 'limit'
+  | 'cursor'
+  | 'search'
+  | 'subject'
+  | 'application'
+  | 'kind'
+  | 'since'
+  | 'until'
+  | 'trustedIdp';
 
 /** One line of the API. Both the routing and the OpenAPI document are made from these. */
 export interface Operation {
@@ -39,12 +51,14 @@ export interface Operation {
   readonly isBodyOptional?: boolean;
   /** Absent: 204. A name in a list: a page of these. */
   readonly gives?: SchemaName | readonly [SchemaName] | z.ZodType;
+  /** The media type of what it gives, where that is not JSON. */
+  readonly streams?: string;
   readonly isCreation?: boolean;
   run(call: Call): Promise<Result | void>;
 }
 
-export const statusOf = ({ isCreation, gives }: Operation): number =>
-  isCreation ? 201 : gives ? 200 : 204;
+export const statusOf = ({ isCreation, gives, streams }: Operation): number =>
+  isCreation ? 201 : gives || streams ? 200 : 204;
 
 /** The values of the template's `{names}`, if the path's segments fit it. */
 export function match(

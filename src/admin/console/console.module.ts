@@ -13,6 +13,7 @@ import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
 import { PeerEntries } from './peer-entries.js';
 import { PeerListsController } from './peer-lists.controller.js';
+import { EventsController } from './history/events.controller.js';
 import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
@@ -29,6 +30,7 @@ import { TryController } from './try.controller.js';
   controllers: [
     SignInController,
     RealmsController,
+    EventsController,
     TracesController,
     TryController,
     SessionsController,

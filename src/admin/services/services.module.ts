@@ -2,12 +2,14 @@ import { Module } from '@nestjs/common';
 import { LinksModule } from '../../account/links/links.module.js';
 import { AccountMailModule } from '../../account/mail/account-mail.module.js';
 import { DirectoryModule } from '../../directory/directory.module.js';
+import { EventsModule } from '../../events/events.module.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { Configuration } from './configuration.js';
+import { EventReports } from './event-reports.js';
 import { Factors } from './factors.js';
 import { HolderNames } from './holder-names.js';
 import { Invitations } from './invitations.js';
@@ -22,6 +24,7 @@ import { Users } from './users.js';
 
 const exported = [
   Configuration,
+  EventReports,
   Factors,
   Invitations,
   KeyManagement,
@@ -39,6 +42,7 @@ const exported = [
     AccessModule,
     AccountMailModule,
     DirectoryModule,
+    EventsModule,
     KeysModule,
     LinksModule,
     SignOutModule,

@@ -4,6 +4,8 @@ import type { Audit } from './audit.js';
 export type AlarmName =
   | 'keys_unreadable'
   | 'keys_replaced'
+  | 'events_not_written'
+  | 'events_cut_short'
   | 'node_keys_differ'
   | 'node_files_differ'
   | 'mail_server_failing';

@@ -57,6 +57,10 @@ account:
   changePassword: true
   # resetPassword: true # "Forgot your password?", which needs mail
 
+# How long sign-ins, sign-outs and changes are kept for auditors.
+events:
+  keep: 90d
+
 # For invitations, resets and notices.
 # mail:
 #   url: \${SMTP_URL} # smtp://user:password@mail.example.com:587

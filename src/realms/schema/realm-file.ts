@@ -10,6 +10,7 @@ import {
   directoryList,
   type DirectorySettings,
 } from './directories.js';
+import { events } from './events.js';
 import { keys } from './keys.js';
 import { checkLanguages, languageFields } from './languages.js';
 import { longList } from './long-list.js';
@@ -90,6 +91,7 @@ const realmFields = {
   account,
   mail,
   traces,
+  events,
   tests,
   users: users.nullish().describe('Local users: a list, or the path of a file that holds one.'),
 };

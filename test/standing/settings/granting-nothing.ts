@@ -20,6 +20,7 @@ export const GRANTING_NOTHING = {
   ],
   'It is for admins, and no sign-in reads it': [
     ...below('traces.', 'keep count'),
+    'events.keep',
     ...below('tests.', 'name application user idp subject claims method'),
     ...below('tests.expect.', 'subject claims refusal'),
   ],

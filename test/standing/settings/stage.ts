@@ -111,7 +111,7 @@ export async function startStages() {
     const url = broker.realm(id);
     const replyUrl = user.isNative ? `${broker.url}/reply` : replyUrlOf('portal');
     const [browser, sts] = [new Browser(), clientOf(broker, id)];
-    return { url, replyUrl, user, browser, sts, change, crashes };
+    return { url, replyUrl, user, browser, sts, change, crashes, logged };
   };
 }
 
