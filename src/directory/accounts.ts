@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Optional } from '@nestjs/common';
 import { isDatabaseOutage, Refusal } from '../base/errors/refusal.js';
 import type { Realm } from '../realms/realm.js';
 import { isSelfService } from '../realms/schema/account.js';
@@ -33,11 +33,11 @@ export interface PasswordRoute {
 @Injectable()
 export class Accounts {
   private readonly byRealm = new WeakMap<Realm, Directories>();
-  private readonly links = new Map<string, ServerLinks>();
 
   constructor(
     private readonly storedUsers?: StoredUsers,
     private readonly ownRecords?: OwnRecords,
+    @Optional() private readonly links = new Map<string, ServerLinks>(),
   ) {}
 
   async find(realm: Realm, name: string): Promise<Account | undefined> {

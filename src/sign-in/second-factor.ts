@@ -16,6 +16,7 @@ import { type Account, enrolmentsOf } from '../directory/account.js';
 import { enrolmentStampOf } from '../directory/enrolments/enrolment.js';
 import type { Realm } from '../realms/realm.js';
 import type { Session, SignedIn } from '../sessions/session.js';
+import { noteGrounds } from '../standing/grounds.js';
 import { Standings } from '../standing/standings.js';
 import { owesSecondFactor } from '../standing/strength.js';
 import { CodeHandOuts } from './code-hand-outs.js';
@@ -184,6 +185,7 @@ export class SecondFactorStep {
   private async stateOf(signIn: SignIn, identity: Identity): Promise<Halfway> {
     const { realm } = signIn.visit;
     noteForLog({ subject: identity.subject });
+    noteGrounds({ identity });
     const account = await this.standings.accountSoFar(realm, identity);
     const wouldDo = this.wouldDo(signIn, identity);
     const usable = wouldDo.filter((one) => has(account, one));

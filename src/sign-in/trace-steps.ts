@@ -4,6 +4,7 @@ import { note } from '../base/log/trail.js';
 import { formatInstant, SECOND } from '../base/text/time.js';
 import { domainOf } from '../claims/domains.js';
 import type { Identity } from '../claims/identity.js';
+import { noteGrounds } from '../standing/grounds.js';
 import type { Home } from '../trusted-idps/home-realm-discovery.js';
 import type { SignInRequest } from './sign-in-request.js';
 
@@ -36,6 +37,7 @@ export function noteSession(identity: Identity, isUsed: boolean): void {
 export function noteSignedIn(identity: Identity): void {
   const { subject, source } = identity;
   noteForLog({ subject });
+  noteGrounds({ identity });
   note('identity', 'step.signedIn', { subject, source }, factsOf(identity));
 }
 

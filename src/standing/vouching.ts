@@ -75,7 +75,7 @@ export function computesFrom(rules: RuleSet, claim: string): boolean {
   return !declared.some(({ name }) => name === claim) || declared.some((rule) => rule.expression);
 }
 
-function decides(idp: TrustedIdp, claim: string): boolean {
+export function decides(idp: TrustedIdp, claim: string): boolean {
   return (
     verdictClaims(idp).includes(claim) ||
     Object.entries(idp.admitsOnly ?? {}).some(([name, allowed]) => allowed && name === claim) ||
@@ -84,7 +84,7 @@ function decides(idp: TrustedIdp, claim: string): boolean {
   );
 }
 
-function restored({ claims }: Vouching, taken: Claims): { said: Claims; unread: string[] } {
+export function restored({ claims }: Vouching, taken: Claims): { said: Claims; unread: string[] } {
   const entries = Object.entries(claims);
   const known = entries.flatMap(([name, kept]): ClaimEntry[] =>
     kept === 'unread' ? [] : [[name, kept === 'taken' ? valuesOf(taken, name) : kept]],

@@ -13,6 +13,7 @@ import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import { type Application, applicationFields } from '../realms/schema/application.js';
 import type { Held } from '../standing/end-marks.js';
+import { noteGrounds } from '../standing/grounds.js';
 import { applicationHolder } from '../standing/holder.js';
 import { Standings } from '../standing/standings.js';
 import { checkLevel } from '../standing/strength.js';
@@ -131,6 +132,7 @@ export class OutgoingGate {
     held?: Held,
   ): Promise<Release<A>> {
     noteForLog({ application: application.id, subject: identity.subject });
+    noteGrounds({ identity });
     checkEnabled(application);
     checkAccepts(application, identity.source);
     checkProxyApplication(identity, application);

@@ -11,6 +11,7 @@ import { type Account, tiedTo } from '../directory/account.js';
 import { Accounts } from '../directory/accounts.js';
 import type { Realm } from '../realms/realm.js';
 import { providerOf, type TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { noteGrounds } from '../standing/grounds.js';
 import {
   admissibleClaims,
   checkMaySpeakFor,
@@ -61,6 +62,7 @@ export async function federate(
   since?: number,
 ): Promise<Identity> {
   noteStatement(idp, statement);
+  noteGrounds({ vouched: { idp, statement } });
   const source = idp.id;
   const said = withShortNames(statement.claims);
   const claims = admissibleClaims(idp, said);

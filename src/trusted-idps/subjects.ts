@@ -16,7 +16,7 @@ const LASTING_IDENTIFIERS = [
 /** A trusted IdP's name for a user. */
 export function subjectOf(
   { subjectClaim }: TrustedIdp,
-  { subject, isTransient }: Statement,
+  { subject, isTransient }: Pick<Statement, 'subject' | 'isTransient'>,
   claims: Claims,
 ): { subject: string; isTransient?: boolean } {
   if (subjectClaim) return { subject: fromClaims([subjectClaim].flat(), claims) };

@@ -9,6 +9,7 @@ import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
 import { EventReports } from '../services/event-reports.js';
+import { Previews } from '../services/effect/previews.js';
 import { Factors } from '../services/factors.js';
 import { Invitations } from '../services/invitations.js';
 import { KeyManagement } from '../services/key-management.js';
@@ -20,6 +21,7 @@ import { Users } from '../services/users.js';
 import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
 import { eventOperations } from './event-operations.js';
+import { withPreviews } from './effect-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
@@ -47,11 +49,15 @@ export class ApiController {
     signIns: SignIns,
     traces: Traces,
     served: ServedRealms,
+    previews: Previews,
     { realmsFolder }: RealmWatcher,
   ) {
     this.operations = [
       ...overviewOperations(overview),
-      ...editingOperations(configuration, users, files).map((one) => peers.withWarnings(one)),
+      ...withPreviews(
+        previews,
+        editingOperations(configuration, users, files).map((one) => peers.withWarnings(one)),
+      ),
       ...peers.operations,
       ...linkOperations(invitations),
       ...factorOperations(factors),

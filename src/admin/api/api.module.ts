@@ -3,6 +3,7 @@ import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { PeerHealth } from '../console/health.js';
 import { PeerProtocols } from '../console/peer-protocols.js';
+import { EffectModule } from '../services/effect/effect.module.js';
 import { ServicesModule } from '../services/services.module.js';
 import { ApiController } from './api.controller.js';
 import { API_PATH } from './operation.js';
@@ -10,7 +11,7 @@ import { PeerStatuses } from './peer-statuses.js';
 import { ReadablePath } from './readable-path.js';
 
 @Module({
-  imports: [AccessModule, ServicesModule, TraceModule],
+  imports: [AccessModule, EffectModule, ServicesModule, TraceModule],
   controllers: [ApiController],
   providers: [PeerHealth, PeerProtocols, PeerStatuses],
 })

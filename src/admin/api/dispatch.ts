@@ -31,7 +31,7 @@ export async function dispatch(
   });
   if (result?.answer) return result.answer;
   return new Answer((response) => {
-    response.status(statusOf(operation));
+    response.status(result?.status ?? statusOf(operation)).set(result?.headers ?? {});
     if (result?.etag) response.set('ETag', result.etag);
     // Relative to the request, so that it holds behind any proxy.
     if (result?.created)
@@ -39,7 +39,7 @@ export async function dispatch(
         'Location',
         `${operation.path.split('/').at(-1)}/${encodeURIComponent(result.created)}`,
       );
-    if (result) response.json(result.body);
+    if (result?.body !== undefined) response.json(result.body);
     else response.end();
   });
 }

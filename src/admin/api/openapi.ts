@@ -26,7 +26,16 @@ const READY_HASH = {
     'A hash that was made elsewhere, in the place of the password: Argon2, or for a stored user also bcrypt or PBKDF2.',
 };
 
+const FAILING_TESTS: JsonSchema = {
+  type: 'array',
+  items: TEXT,
+  readOnly: true,
+  description: 'Only in the answer to an edit: the tests that it made fail. It is never saved.',
+};
+
 const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
+  dryRun: { type: 'boolean', description: 'Save nothing, and answer 200 with the `Effect`.' },
+  requireTests: { type: 'boolean', description: "Refuse an edit that fails the realm's tests." },
   limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
   cursor: { ...TEXT, description: 'The `next` of the page before.' },
   search: {
@@ -83,7 +92,7 @@ function describe(operation: Operation): object {
       ...query.map((part) => ({
         name: part,
         in: 'query',
-        required: method === 'DELETE',
+        required: method === 'DELETE' && !operation.isEdit,
         schema: QUERY[part],
       })),
       ...(isConditional ? [{ name: 'If-Match', in: 'header', required: true, schema: TEXT }] : []),
@@ -97,11 +106,25 @@ function describe(operation: Operation): object {
           ? { [operation.streams]: { schema: TEXT } }
           : gives && asJson(gives),
       },
+      ...(operation.isEdit && { 200: answerToEdit(operation) }),
       default: {
         description: 'Refused.',
         content: { 'application/problem+json': { schema: reference('Problem') } },
       },
     },
+  };
+}
+
+/** A dry run answers 200, whatever the edit itself does. */
+function answerToEdit(operation: Operation): object {
+  const { gives } = operation;
+  const effect = { description: 'The effect, with `dryRun`.', content: asJson('Effect') };
+  if (!gives || statusOf(operation) !== 200) return effect;
+  const done = typeof gives === 'string' ? reference(gives) : convert(gives as z.ZodType);
+  return {
+    description: 'Done; or the effect, with `dryRun`.',
+    headers: { ETag: { schema: TEXT } },
+    content: { 'application/json': { schema: { anyOf: [done, reference('Effect')] } } },
   };
 }
 
@@ -135,8 +158,10 @@ function fileSchemas(file: z.ZodType): Record<string, JsonSchema> {
     const { properties = {} } = json;
     for (const name of Object.keys(properties))
       if (marksAt([item!], name).has('hashed')) properties[hashFieldOf(name)] = READY_HASH;
+    properties.failingTests = FAILING_TESTS;
     return [ITEM_NAMES[collection], json];
   });
+  Object.assign(settings.properties ?? {}, { failingTests: FAILING_TESTS });
   return { Settings: settings, ...Object.fromEntries(items) };
 }
 

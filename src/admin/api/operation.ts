@@ -25,9 +25,14 @@ export interface Result {
   readonly created?: string;
   /** In the place of all these, for an operation that `streams`. */
   readonly answer?: Answer;
+  /** In the place of the operation's own. */
+  readonly status?: number;
+  readonly headers?: Readonly<Record<string, string>>;
 }
 
 export type QueryName =
+  | 'dryRun'
+  | 'requireTests'
   | 'limit'
   | 'cursor'
   | 'search'
@@ -46,6 +51,8 @@ export interface Operation {
   readonly summary: string;
   readonly query?: readonly QueryName[];
   readonly isConditional?: boolean;
+  /** It saves nothing before `submitForReview`, and so can be a dry run. */
+  readonly isEdit?: boolean;
   readonly takes?: SchemaName | z.ZodType;
   /** No body then stands for an empty object. */
   readonly isBodyOptional?: boolean;

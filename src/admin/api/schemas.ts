@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { effect } from '../../sign-in/effect/effect.js';
 import { OUTCOMES } from '../../trace/trace.js';
 import {
   claimUse,
@@ -13,6 +14,7 @@ const text = z.string();
 /** What the API answers with, beside the parts of a realm file. */
 export const ANSWERS = {
   Realm: realmStatus,
+  Effect: effect,
   Claim: claimUse,
   Key: keyStatus,
   Session: sessionStatus,

@@ -4,10 +4,12 @@ import { KeysModule } from '../../keys/keys.module.js';
 import { PeersModule } from '../../peers/peers.module.js';
 import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
+import { EffectModule } from '../services/effect/effect.module.js';
 import { ServicesModule } from '../services/services.module.js';
 import { AddController } from './add.controller.js';
 import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';
+import { EffectStep } from './effect/effect-step.js';
 import { FORM_PROVIDERS } from './forms/form-providers.js';
 import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
@@ -25,7 +27,15 @@ import { TracesController } from './traces.controller.js';
 import { TryController } from './try.controller.js';
 
 @Module({
-  imports: [AccessModule, DirectoryModule, KeysModule, PeersModule, ServicesModule, TraceModule],
+  imports: [
+    EffectModule,
+    AccessModule,
+    DirectoryModule,
+    KeysModule,
+    PeersModule,
+    ServicesModule,
+    TraceModule,
+  ],
   // The last two take any `:kind/:id` that is left.
   controllers: [
     SignInController,
@@ -42,6 +52,7 @@ import { TryController } from './try.controller.js';
   ],
   providers: [
     Editability,
+    EffectStep,
     ...FORM_PROVIDERS,
     PeerEntries,
     PeerHealth,

@@ -7,6 +7,7 @@ import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
+import { EffectStep } from './effect/effect-step.js';
 import {
   APPLICATIONS,
   Kind,
@@ -27,6 +28,7 @@ export class PeerController {
     private readonly editability: Editability,
     private readonly page: PeerPage,
     private readonly reports: Reports,
+    private readonly effectStep: EffectStep,
   ) {}
 
   @Get(':kind/:id')
@@ -71,6 +73,9 @@ export class PeerController {
       page: peerUrl(visit, kind, id),
       path: 'delete',
       etag,
+      preview: await this.effectStep.ifPossible(visit, () =>
+        this.configuration.remove(visit.admin, visit.realm.id, kind.list, id, etag),
+      ),
     });
   }
 

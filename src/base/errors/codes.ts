@@ -131,6 +131,7 @@ export const codes = {
   admin_unknown: 403,
   admin_forbidden: 403,
   edit_invalid: 422,
+  edit_fails_tests: 422,
   edit_stale: 412,
   edit_unconditional: 428,
   keys_unreadable: 409,

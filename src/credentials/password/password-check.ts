@@ -13,6 +13,7 @@ import { hashPassword } from '../../directory/password-hashes.js';
 import { withoutDomain } from '../../directory/spellings.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Visit } from '../../realms/visit.js';
+import { noteGrounds } from '../../standing/grounds.js';
 import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
 import { Queues } from './queues.js';
@@ -159,8 +160,9 @@ async function atServer(entry: DirectoryEntry, password: string): Promise<Accoun
 }
 
 function enabled(account: AccountHead): AccountHead {
-  if (!account.enabled) throw invalid(`the user ${account.username} is disabled`);
-  return account;
+  if (account.enabled) return account;
+  noteGrounds({ identity: localIdentity(account, PASSWORD) });
+  throw invalid(`the user ${account.username} is disabled`);
 }
 
 const invalid = (detail: string): Refusal => new Refusal('credentials_invalid', detail);

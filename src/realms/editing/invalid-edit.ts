@@ -13,7 +13,7 @@ export interface FieldFault {
 export class InvalidEdit extends Refusal {
   constructor(
     readonly faults: readonly FieldFault[],
-    code: 'edit_invalid' | 'realm_unreadable' = 'edit_invalid',
+    code: 'edit_invalid' | 'edit_fails_tests' | 'realm_unreadable' = 'edit_invalid',
   ) {
     super(code, `faults in: ${faults.map(({ field }) => field ?? 'the realm').join(', ')}`);
   }

@@ -28,6 +28,13 @@ const test = z
     subject: text.optional().describe('The subject that the trusted IdP sends.'),
     claims: writtenClaims.optional().describe('The claims that the trusted IdP sends.'),
     method: text.transform(methodNamed).optional().describe('How the user signs in.'),
+    account: z
+      .strictObject({
+        username: text.describe('Her name in the directory.'),
+        claims: writtenClaims.optional().describe('Her claims there.'),
+      })
+      .optional()
+      .describe('A local user who is not in the files, as her directory would give her.'),
     expect: expectation.describe('What must come of it.'),
   })
   .refine(

@@ -22,6 +22,7 @@ export const GRANTING_NOTHING = {
     ...below('traces.', 'keep count'),
     'events.keep',
     ...below('tests.', 'name application user idp subject claims method'),
+    ...below('tests.account.', 'username claims'),
     ...below('tests.expect.', 'subject claims refusal'),
   ],
   'It says what users may set up from now on, and what they have holds without it': below(

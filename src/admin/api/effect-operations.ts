@@ -1,0 +1,65 @@
+import { Refusal } from '../../base/errors/refusal.js';
+import type { Parameters } from '../../base/http/parameters.js';
+import { isGroup } from '../../realms/editing/written.js';
+import { newlyFailing } from '../../sign-in/effect/effect.js';
+import { checkTestsHold, type Previews } from '../services/effect/previews.js';
+import type { Call, Operation, Result } from './operation.js';
+
+/** Proxies refuse long headers. */
+const MAX_NAMED = 10;
+const MAX_NAME = 80;
+
+/** Gives each edit its `dryRun` and `requireTests`, and has its answer name the tests that it broke. */
+export function withPreviews(previews: Previews, operations: readonly Operation[]): Operation[] {
+  return operations.map((operation) => {
+    if (!operation.isEdit) return operation;
+    const query = [...(operation.query ?? []), 'dryRun', 'requireTests'] as const;
+    return { ...operation, query, run: (call) => runEdit(previews, operation, call) };
+  });
+}
+
+async function runEdit(
+  previews: Previews,
+  operation: Operation,
+  call: Call,
+): Promise<Result | void> {
+  const { admin, realm, query } = call;
+  const edit = (): Promise<Result | void> => operation.run({ ...call, body: asItem(call.body) });
+  const check = isOn(query, 'requireTests') ? checkTestsHold : undefined;
+  if (isOn(query, 'dryRun')) {
+    const effect = await previews.effectOf(admin, realm, edit);
+    check?.(effect.tests);
+    return { status: 200, body: effect };
+  }
+  const { result, tests } = await previews.tested(admin, realm, edit, check);
+  const failingTests = newlyFailing(tests).map(({ name }) => name);
+  if (failingTests.length === 0) return result;
+  const body = isGroup(result?.body) ? { ...result.body, failingTests } : result?.body;
+  return { ...result, body, headers: { 'Failing-Tests': asHeader(failingTests) } };
+}
+
+/** So that an answer can be written back as it came. */
+function asItem(body: unknown): unknown {
+  if (!isGroup(body)) return body;
+  const { failingTests: _failingTests, ...item } = body;
+  return item;
+}
+
+/** A mistyped `dryRun` must not save. */
+function isOn(query: Parameters, name: string): boolean {
+  const value = new URLSearchParams(query.encoded).get(name) ?? 'false';
+  if (value === 'true' || value === 'false') return value === 'true';
+  throw new Refusal('request_invalid', `${name} must be true or false`);
+}
+
+/** A list of strings (RFC 8941), with `%` and all that such a string cannot hold percent-encoded. */
+function asHeader(names: readonly string[]): string {
+  const encoded = (name: string): string =>
+    Buffer.from(name)
+      .toString('utf8', 0, MAX_NAME)
+      .replace(/[^ -~]|["\\%]/gu, encodeURIComponent);
+  return names
+    .slice(0, MAX_NAMED)
+    .map((name) => `"${encoded(name)}"`)
+    .join(', ');
+}

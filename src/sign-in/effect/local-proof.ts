@@ -1,0 +1,52 @@
+import { OTP } from '../../claims/identity.js';
+import { CERTIFICATE, isMultiFactor, KERBEROS, MFA, PASSKEY } from '../../claims/methods.js';
+import { certificateSetting } from '../../credentials/certificate/settings.js';
+import { kerberosSetting } from '../../credentials/kerberos/settings.js';
+import { type Account, enrolmentsOf, localIdentity } from '../../directory/account.js';
+import type { Realm } from '../../realms/realm.js';
+import type { Application } from '../../realms/schema/application.js';
+import { usernameKey } from '../../realms/schema/users.js';
+import { owesSecondFactor } from '../../standing/strength.js';
+import { Unjudgeable } from './effect.js';
+
+export interface LocalProof {
+  readonly method: string;
+  readonly mustSetUp?: boolean;
+}
+
+/**
+ * How far a local user would get who begins with the first of these factors. A second follows where
+ * it is among them, or where the settings ask for one: if she has it, or may set it up.
+ */
+export function localProof(
+  realm: Realm,
+  { minimumMethod = '' }: Application,
+  account: Account,
+  [first, second]: readonly [string, string?],
+): LocalProof {
+  if (!isOffered(realm, account, first))
+    throw new Unjudgeable(`the user signed in by ${first}, and would need another way`);
+  const { methods } = realm;
+  const willDo = (method: string): boolean =>
+    methods.levelOf(method) >= methods.levelOf(minimumMethod);
+  const isNeeded = !willDo(first) || owesSecondFactor(account, localIdentity(account, first));
+  if (isMultiFactor(first) || !(isNeeded || second)) return { method: first };
+
+  const seconds = [
+    { factor: OTP, method: MFA, isSettable: realm.account.oneTimeCodes },
+    { factor: PASSKEY, method: PASSKEY, isSettable: realm.account.passkeys },
+  ].filter(({ method }) => methods.has(method) && willDo(method));
+  const hers = seconds.filter(({ factor }) => enrolmentsOf(account, factor).length > 0);
+  const shown = hers.find(({ factor }) => factor === second) ?? hers[0];
+  if (shown) return { method: shown.method };
+  const settable = account.enrolments.length === 0 && seconds.find((one) => one.isSettable);
+  return isNeeded && settable ? { method: settable.method, mustSetUp: true } : { method: first };
+}
+
+function isOffered(realm: Realm, { username }: Account, factor: string): boolean {
+  if (factor === PASSKEY) return realm.account.passkeys;
+  if (factor === KERBEROS) return kerberosSetting.in(realm) !== undefined;
+  if (factor !== CERTIFICATE) return true;
+  const pinned = realm.users.get(usernameKey(username))?.certificates ?? [];
+  return pinned.length > 0 || certificateSetting.in(realm) !== undefined;
+}

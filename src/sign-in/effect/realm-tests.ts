@@ -1,0 +1,90 @@
+import { giveWay } from '../../base/time/slices.js';
+import type { Claims } from '../../claims/claims.js';
+import { type Account, passwordStampOf } from '../../directory/account.js';
+import { FileAccounts } from '../../directory/accounts.js';
+import type { Realm } from '../../realms/realm.js';
+import type { RealmTest } from '../../realms/schema/tests.js';
+import { usernameKey } from '../../realms/schema/users.js';
+import { dryRun, type Verdict } from '../dry-run.js';
+import type { FailingTest, TestResults } from './effect.js';
+import { Replay } from './replay.js';
+
+const inFiles = new FileAccounts();
+
+/** A test knows the users in the files and its own `account`, so it gives the same anywhere. */
+export function runTest(realm: Realm, test: Omit<RealmTest, 'expect'>): Promise<Verdict> {
+  const findUser = async (name: string): Promise<Account | undefined> =>
+    (await inFiles.find(realm, name)) ?? supposedAccount(test, name);
+  return dryRun(new Replay(realm, findUser).lookups, realm, test.application, test);
+}
+
+/** Runs a realm's tests until `endsAt` by `performance`. `before` tells which failures are new. */
+export async function runTests(
+  realm: Realm,
+  before?: Realm,
+  endsAt = Infinity,
+): Promise<TestResults> {
+  const { length: count } = realm.tests;
+  const earlier = new Set(before?.tests.map(termsOf));
+  const failing: FailingTest[] = [];
+  for (const [index, test] of realm.tests.entries()) {
+    await giveWay();
+    if (performance.now() > endsAt) return { count, notRun: count - index, failing };
+    const [expected, verdict] = [wanted(test), await runTest(realm, test)];
+    if (told(verdict) === expected) continue;
+    const failedBefore =
+      before && earlier.has(termsOf(test)) && told(await runTest(before, test)) !== expected;
+    const reason = verdict.outcome === 'refused' ? ` (${verdict.detail})` : '';
+    failing.push({
+      index,
+      name: realm.redact(test.name ?? `tests[${index}]`),
+      expected: realm.redact(expected),
+      actual: realm.redact(told(verdict)) + reason,
+      isNew: !failedBefore,
+    });
+  }
+  return { count, notRun: 0, failing };
+}
+
+/** Two tests with the same terms try the same and expect the same. */
+export function termsOf(test: RealmTest): string {
+  const { application, user, idp, subject, claims, method, account } = test;
+  return JSON.stringify([application, user, idp, subject, claims, method, account, wanted(test)]);
+}
+
+export function supposedAccount(
+  { account }: Pick<RealmTest, 'account'>,
+  name: string,
+): Account | undefined {
+  if (!account || usernameKey(account.username) !== usernameKey(name)) return undefined;
+  const { username, claims } = account;
+  return {
+    id: `supposed:${username}`,
+    username,
+    enabled: true,
+    passwordStamp: passwordStampOf(),
+    needsSecondFactor: false,
+    ownsPassword: false,
+    claims: { username: [username], ...claims },
+    enrolments: [],
+  };
+}
+
+function wanted({ expect: { refusal, subject = '', claims = {} } }: RealmTest): string {
+  return refusal ? `refusal ${refusal}` : released(subject, claims);
+}
+
+export function told(verdict: Verdict): string {
+  return verdict.outcome === 'refused'
+    ? `refusal ${verdict.code}`
+    : released(verdict.subject, verdict.claims);
+}
+
+/** The same text whatever the order of claims and values. An empty claim is an absent one. */
+function released(subject: string, claims: Claims): string {
+  const sorted = Object.entries(claims)
+    .filter(([, values]) => values.length > 0)
+    .toSorted(([one], [other]) => (one < other ? -1 : 1))
+    .map(([name, values]) => [name, values.toSorted()]);
+  return `subject ${JSON.stringify(subject)}, claims ${JSON.stringify(Object.fromEntries(sorted))}`;
+}

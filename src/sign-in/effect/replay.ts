@@ -1,0 +1,84 @@
+import { Refusal } from '../../base/errors/refusal.js';
+import { PASSWORD } from '../../claims/methods.js';
+import type { Account } from '../../directory/account.js';
+import { Accounts } from '../../directory/accounts.js';
+import { FileCatalog } from '../../peers/file-catalog.js';
+import { Peers } from '../../peers/peers.js';
+import type { Realm } from '../../realms/realm.js';
+import type { Attempt, Said } from '../../trace/recent/recent-sign-in.js';
+import { dryRun, type DryRun, type Lookups } from '../dry-run.js';
+import { Unjudgeable } from './effect.js';
+import { checkKnownEnough } from './known-enough.js';
+import { type LocalProof, localProof } from './local-proof.js';
+
+/** It may throw `Unjudgeable`. */
+export type FindUser = (name: string) => Promise<Account | undefined>;
+
+export type Replayed = DryRun & Partial<LocalProof>;
+
+/** Peers come from the files alone, so no address in them is ever asked for metadata. */
+const peers = new Peers([new FileCatalog()]);
+
+/** Judges sign-ins by one version of a realm, through the real federation and outgoing gate. */
+export class Replay {
+  readonly lookups: Lookups;
+
+  constructor(
+    readonly realm: Realm,
+    findUser: FindUser,
+  ) {
+    this.lookups = { accounts: new AskedOnce(findUser), peers };
+  }
+
+  of(attempt: Attempt): Promise<Replayed> {
+    const { application, source, said } = attempt;
+    return said ? this.federated(application, source, said) : this.local(attempt);
+  }
+
+  account(name: string): Promise<Account | undefined> {
+    return this.lookups.accounts.find(this.realm, name);
+  }
+
+  private async local(attempt: Attempt): Promise<Replayed> {
+    const { application: id, user, factors: [first = PASSWORD, second] = [], isDirect } = attempt;
+    const { realm, lookups } = this;
+    const application = await peers.applications.withId(realm, id);
+    const account = application?.enabled ? await this.account(user) : undefined;
+    const proof =
+      application &&
+      account?.enabled &&
+      (!isDirect || second) &&
+      localProof(realm, application, account, [first, second]);
+    const { method = first, mustSetUp } = proof || {};
+    return { ...(await dryRun(lookups, realm, id, { user, method })), method, mustSetUp };
+  }
+
+  private async federated(id: string, source: string, said: Said): Promise<Replayed> {
+    const { realm, lookups } = this;
+    const application = await peers.applications.withId(realm, id);
+    const idp = await peers.trustedIdps.withId(realm, source);
+    if (application?.enabled && idp?.enabled) checkKnownEnough(said, idp, application);
+    const statement = { ...said, issuedAt: Date.now() };
+    return dryRun(lookups, realm, id, async () => ({ idp: source, statement }));
+  }
+}
+
+/** Asks for each name once. A directory that is down says nothing of a user, not even no. */
+class AskedOnce extends Accounts {
+  private readonly found = new Map<string, Promise<Account | undefined>>();
+
+  constructor(private readonly findUser: FindUser) {
+    super();
+  }
+
+  override find(_realm: Realm, name: string): Promise<Account | undefined> {
+    const found = this.found.get(name) ?? this.findUser(name).catch(asUnjudgeable);
+    this.found.set(name, found);
+    return found;
+  }
+}
+
+function asUnjudgeable(error: unknown): never {
+  if (error instanceof Refusal) throw new Unjudgeable("the user's directory did not answer");
+  throw error;
+}
