@@ -52,7 +52,11 @@ export const consoleTables: ConsoleTables = {
   trustedIdp: {
     form: [ID, NAME, { name: 'issuer', label: 'Issuer', alias: 'entityId' }, ...CLIENT, ...INTAKE],
     presetForms: {
-      apple: { shows: ['secretKey'], hides: ['clientSecret'] },
+      apple: {
+        shows: ['secretKey'],
+        hides: ['clientSecret'],
+        needs: { 'secretKey.key': 'paste the text of the .p8 file that Apple gave you' },
+      },
       entra: {
         shows: ['tenants'],
         needs: { clientSecret: 'make one in the app registration, under "Certificates & secrets"' },

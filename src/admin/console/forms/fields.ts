@@ -144,6 +144,6 @@ function defaultOf(setting: Schemas): unknown {
   )?.def.defaultValue;
   if (typeof value !== 'number') return value;
   const takesDuration = (form: Form): boolean =>
-    form instanceof z.ZodString && Boolean(form._zod.bag.patterns) && form.safeParse('1s').success;
+    form instanceof z.ZodString && form.safeParse('1s').success && !form.safeParse('s').success;
   return formsOf(setting).some(takesDuration) ? formatDuration(value) : value;
 }

@@ -5,6 +5,7 @@ import { ID } from '../../../protocols/console/form-entries.js';
 import type { Values } from '../../../protocols/console/tables.js';
 import { faultAt, invalid, InvalidEdit } from '../../../realms/editing/invalid-edit.js';
 import { KEPT } from '../../../realms/editing/shown.js';
+import { type Group, valueAt } from '../../../realms/editing/written.js';
 import type { TrustedIdp } from '../../../realms/schema/trusted-idp.js';
 import { schemasAt } from '../../../realms/schema/walk.js';
 import { addressFor } from '../../../trusted-idps/addresses.js';
@@ -128,15 +129,18 @@ function shared({ protocol }: PeerPlace): Pick<Form, 'protocol' | 'aliases' | 'c
   };
 }
 
+const lacks = (settings: Settings, name: string): boolean =>
+  isAbsent(valueAt(settings as Group, name.split('.')));
+
 /** A file may leave these out. A form asks for them, unless the saved version did without. */
 function checkNeeds(protocol: PeerProtocol, settings: Settings, old: Settings): void {
   const preset = presetOf(protocol, settings.preset);
   const needs = (preset && protocol.presetForms?.[preset.id]?.needs) ?? {};
   const didWithout = (name: string): boolean =>
-    'id' in old && old.preset === settings.preset && isAbsent(old[name]);
+    'id' in old && old.preset === settings.preset && lacks(old, name);
   const faults = Object.entries(needs)
-    .filter(([name]) => isAbsent(settings[name]) && !didWithout(name))
-    .map(([name, remedy]) => faultAt([name], `is missing; ${remedy}`));
+    .filter(([name]) => lacks(settings, name) && !didWithout(name))
+    .map(([name, remedy]) => faultAt(name.split('.'), `is missing; ${remedy}`));
   if (faults.length > 0) throw new InvalidEdit(faults);
 }
 
