@@ -7,12 +7,14 @@ import { CREDENTIAL_KINDS } from './credential-kinds.js';
 import type { Credential } from './credential.js';
 import { Credentials } from './credentials.js';
 import { FactorChanges } from './factor-changes.js';
+import { Lockouts } from './lockouts.js';
 import { Strategies } from './strategies.js';
 import { Throttle } from './throttle.js';
 
 const credentials = CREDENTIAL_KINDS.map(({ credential }) => credential);
 const services = [
   FactorChanges,
+  Lockouts,
   Strategies,
   Throttle,
   ...CREDENTIAL_KINDS.flatMap((kind) => kind.services ?? []),

@@ -1,11 +1,10 @@
 import { Refusal } from '../base/errors/refusal.js';
 import { RateLimit } from '../base/store/rate-limit.js';
 import type { Store } from '../base/store/store.js';
-import { MINUTE, SECOND } from '../base/text/time.js';
+import { SECOND } from '../base/text/time.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
-
-const WINDOW = 15 * MINUTE;
+import { FAILURE_WINDOW, Lockouts } from './lockouts.js';
 
 /** What a node leaves behind when it dies in mid-check is forgotten after this. */
 const UNDER_WAY_FOR = 30 * SECOND;
@@ -15,6 +14,10 @@ export interface Limit {
   readonly key: string;
   /** Changes with the secret that is being guessed, and so gives a new secret a new count. */
   readonly stamp?: string;
+  /** The user whom it locks out. Asked after the attempt, which may have found her own name. */
+  readonly whose?: () => string;
+  /** Where it locks her out at one address only. */
+  readonly address?: string;
 }
 
 const stampedKey = ({ key, stamp }: Limit): string =>
@@ -24,8 +27,10 @@ const stampedKey = ({ key, stamp }: Limit): string =>
 export class FailureCounts {
   private readonly failures: RateLimit;
   private readonly underWay: RateLimit;
+  private readonly lockouts: Lockouts;
 
   constructor(store: Store, name: string) {
+    this.lockouts = new Lockouts(store);
     this.failures = new RateLimit(store, name);
     this.underWay = new RateLimit(store, `${name}-under-way`);
   }
@@ -52,7 +57,12 @@ export class FailureCounts {
 
   /** A full store must not make guessing free. */
   async countFailure({ realm }: Visit, limit: Limit): Promise<void> {
-    await this.failures.add(realm, stampedKey(limit), 1, WINDOW, { isVital: true });
+    const { setting, stamp, address, whose } = limit;
+    const key = stampedKey(limit);
+    const count = await this.failures.add(realm, key, 1, FAILURE_WINDOW, { isVital: true });
+    if (!whose || count < realm.limits[setting]) return;
+    const counter = this.failures.key(realm, key);
+    await this.lockouts.note(realm, whose(), { setting, address, stamp, counter });
   }
 
   async end({ realm }: Visit, limit: Limit): Promise<void> {

@@ -28,6 +28,8 @@ export interface Target {
   readonly name: string;
   /** Changes with the secret, where that can be told. A new secret then ends a lockout. */
   readonly stamp?: string;
+  /** Her username, once a directory has found her under this other name. */
+  readonly foundAs?: () => string | undefined;
   /** A queue in which the check waits before it counts as under way. */
   readonly inTurn?: <T>(check: () => Promise<T>) => Promise<T>;
 }
@@ -63,7 +65,12 @@ export class Throttle {
 
   /** Only one who has the first factor gets this far, so guesses count from wherever they come. */
   afterFirstFactor<T>(visit: Visit, { name, stamp }: Target, attempt: Attempt<T>): Promise<T> {
-    const limit: Limit = { setting: 'wrongCodesPerUser', key: usernameKey(name), stamp };
+    const limit: Limit = {
+      setting: 'wrongCodesPerUser',
+      key: usernameKey(name),
+      stamp,
+      whose: () => name,
+    };
     return counting(this.secondFactors, visit, [limit], attempt);
   }
 }
@@ -129,9 +136,15 @@ function limitOnAddress({ address }: Visit): Limit {
   return { setting: 'failuresPerAddress', key: `address ${address}` };
 }
 
-function limitsOnName({ address }: Visit, { name, stamp }: Target): Limit[] {
+function limitsOnName({ address }: Visit, { name, stamp, foundAs }: Target): Limit[] {
+  const hers = { stamp, whose: () => foundAs?.() ?? name };
   return [
-    { setting: 'failuresPerUserAndAddress', key: `both ${address} ${usernameKey(name)}`, stamp },
-    { setting: 'failuresPerUser', key: `user ${usernameKey(name)}`, stamp },
+    {
+      setting: 'failuresPerUserAndAddress',
+      key: `both ${address} ${usernameKey(name)}`,
+      address,
+      ...hers,
+    },
+    { setting: 'failuresPerUser', key: `user ${usernameKey(name)}`, ...hers },
   ];
 }

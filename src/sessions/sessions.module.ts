@@ -4,11 +4,12 @@ import { PeersModule } from '../peers/peers.module.js';
 import { StandingModule } from '../standing/standing.module.js';
 import { ConsentIndex } from './consent-index.js';
 import { Consents } from './consents.js';
+import { FederatedPeople } from './federated-people.js';
 import { SessionListing } from './listing.js';
 import { Sessions } from './sessions.js';
 import { SignedOutMark } from './signed-out.js';
 
-const services = [Consents, Sessions, SignedOutMark];
+const services = [Consents, FederatedPeople, Sessions, SignedOutMark];
 
 @Module({
   imports: [CredentialsModule, PeersModule, StandingModule],

@@ -7,6 +7,7 @@ import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
 import { browserOf } from './browser.js';
+import { FederatedPeople } from './federated-people.js';
 import {
   type Hold,
   holdAtSignIn,
@@ -46,6 +47,7 @@ export class Sessions {
   constructor(
     store: Store,
     private readonly listing: SessionListing,
+    private readonly federated: FederatedPeople,
   ) {
     this.upstream = new UpstreamIndex(store);
     this.records = new Records(store, SESSION_RECORD);
@@ -127,6 +129,7 @@ export class Sessions {
     }
     if (upstream)
       await this.upstream.add(realm, identity, upstream, session.id, realm.sessions.lifetime);
+    await this.federated.note(realm, identity);
     cookies.set(COOKIE, `${session.id}.${secret}`);
     return session;
   }

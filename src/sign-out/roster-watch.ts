@@ -16,6 +16,7 @@ import type { Ending, Extent } from '../standing/mark-sheet.js';
 import { changesBy, type Reason, type RosterChange } from '../standing/roster.js';
 import { HEARTBEAT, ServedRosters } from '../standing/served-rosters.js';
 import { Standings } from '../standing/standings.js';
+import { EndReports } from './end-reports.js';
 import { Endings } from './endings.js';
 
 const RETRY_AFTER = SECOND;
@@ -50,6 +51,7 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     private readonly realms: Realms,
     private readonly marks: EndMarks,
     private readonly endings: Endings,
+    private readonly reports: EndReports,
     private readonly standings: Standings,
     private readonly fileReview: FileReview,
     private readonly store: Store,
@@ -137,7 +139,13 @@ export class RosterWatch implements OnModuleInit, OnModuleDestroy {
     const toClear = endings.filter(({ reason }, at) => areNew[at] && !BEGINNINGS.includes(reason));
     void pLimit(AT_ONCE).map(toClear, (ending) => {
       const realm = ending.holder.kind === 'user' ? is : was;
-      return this.persist(is.id, () => this.endings.clear(realm, ending, ending.reason));
+      return this.persist(is.id, async () =>
+        this.reports.tell(
+          is,
+          ending.holder,
+          await this.endings.clear(realm, ending, ending.reason),
+        ),
+      );
     });
   }
 

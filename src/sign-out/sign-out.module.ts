@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { SignInModule } from '../sign-in/sign-in.module.js';
 import { SignOutAdapters } from './adapters.js';
 import { Confirmations } from './confirmations.js';
+import { EndReports } from './end-reports.js';
 import { Endings } from './endings.js';
 import { SignOutFlow } from './flow.js';
 import { Framing } from './framing.js';
@@ -15,7 +16,16 @@ import { SignOutController } from './sign-out.controller.js';
 import { Tour } from './tour.js';
 import { Unreached } from './unreached.js';
 
-const exported = [Endings, Notices, Outages, PeerCalls, RosterWatch, SignOutAdapters, SignOutFlow];
+const exported = [
+  Endings,
+  EndReports,
+  Notices,
+  Outages,
+  PeerCalls,
+  RosterWatch,
+  SignOutAdapters,
+  SignOutFlow,
+];
 
 @Module({
   imports: [SignInModule],

@@ -15,6 +15,8 @@ import { Invitations } from '../services/invitations.js';
 import { KeyManagement } from '../services/key-management.js';
 import { Overview } from '../services/overview.js';
 import { PastedFiles } from '../services/pasted-files.js';
+import { People } from '../services/people/people.js';
+import { UserStates } from '../services/people/user-states.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
@@ -25,6 +27,7 @@ import { withPreviews } from './effect-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
+import { peopleOperations } from './people-operations.js';
 import { problem } from './problem.js';
 import { editingOperations, overviewOperations } from './realm-operations.js';
 import { keyOperations, signInOperations, traceOperations } from './state-operations.js';
@@ -42,6 +45,8 @@ export class ApiController {
     users: Users,
     invitations: Invitations,
     factors: Factors,
+    people: People,
+    states: UserStates,
     files: PastedFiles,
     peers: PeerStatuses,
     eventReports: EventReports,
@@ -62,6 +67,7 @@ export class ApiController {
       ...linkOperations(invitations),
       ...factorOperations(factors),
       ...eventOperations(eventReports),
+      ...peopleOperations(people, states),
       ...keyOperations(keys),
       ...signInOperations(signIns),
       ...traceOperations(traces, served),

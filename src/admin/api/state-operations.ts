@@ -7,6 +7,7 @@ import type { Traces } from '../../trace/traces.js';
 import { type KeyManagement, rotationRequest } from '../services/key-management.js';
 import type { ServedRealms } from '../services/served-realms.js';
 import type { Selection, SignIns } from '../services/sign-ins.js';
+import { endReport } from '../services/statuses.js';
 import type { Operation } from './operation.js';
 import { limitOf, PAGED, pageOf } from './paging.js';
 
@@ -67,7 +68,7 @@ export function signInOperations(signIns: SignIns): Operation[] {
       method: 'DELETE',
       path: `/realms/{realm}/${list}/{id}`,
       summary: `End one of the ${list}`,
-      run: ({ admin, realm, id }) => signIns[end](admin, realm, id),
+      run: async ({ admin, realm, id }) => void (await signIns[end](admin, realm, id)),
     },
   ]);
   const endAccess: Operation = {
@@ -76,15 +77,7 @@ export function signInOperations(signIns: SignIns): Operation[] {
     path: '/realms/{realm}/access',
     summary: 'End every session, grant and STS token of one subject, application or trusted IdP',
     query: ['subject', 'application', 'trustedIdp'],
-    gives: z.strictObject({
-      sessions: z.int(),
-      grants: z.int().optional().describe("For a subject. A peer's grants end too, uncounted."),
-      told: z.array(z.string()).describe('Applications that confirmed every notice.'),
-      notTold: z.array(z.string()).describe('Applications whose own sessions may go on.'),
-      idpsNotTold: z
-        .array(z.string())
-        .describe('Trusted IdPs that may sign a user straight back in.'),
-    }),
+    gives: endReport,
     run: async ({ admin, realm, query }) => ({
       body: await signIns.endAccess(admin, realm, {
         subject: query.get('subject'),

@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { DirectoryModule } from '../../directory/directory.module.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { PeersModule } from '../../peers/peers.module.js';
+import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { EffectModule } from '../services/effect/effect.module.js';
@@ -19,9 +20,9 @@ import { EventsController } from './history/events.controller.js';
 import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
+import { PEOPLE_PAGES } from './people/people-pages.js';
 import { RealmsController } from './realms.controller.js';
 import { Reports } from './reports.js';
-import { SessionsController } from './sessions.controller.js';
 import { SignInController } from './sign-in.controller.js';
 import { TracesController } from './traces.controller.js';
 import { TryController } from './try.controller.js';
@@ -34,6 +35,7 @@ import { TryController } from './try.controller.js';
     KeysModule,
     PeersModule,
     ServicesModule,
+    SignOutModule,
     TraceModule,
   ],
   // The last two take any `:kind/:id` that is left.
@@ -43,9 +45,9 @@ import { TryController } from './try.controller.js';
     EventsController,
     TracesController,
     TryController,
-    SessionsController,
     SettingsController,
     PeerListsController,
+    ...PEOPLE_PAGES.controllers,
     AddController,
     EditController,
     PeerController,
@@ -54,6 +56,7 @@ import { TryController } from './try.controller.js';
     Editability,
     EffectStep,
     ...FORM_PROVIDERS,
+    ...PEOPLE_PAGES.providers,
     PeerEntries,
     PeerHealth,
     PeerPage,

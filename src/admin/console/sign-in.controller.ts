@@ -68,9 +68,18 @@ export class SignInController {
 
   @Post('sign-out')
   async signOut(@Req() request: Request): Promise<Answer> {
-    checkCsrf(await formOf(request), this.consoleSessions.csrfToken(request));
+    const { url } = this.consoleSessions;
+    // Another tab has signed out already. No cookie is cleared, for another site's POST looks the same.
+    if (!(await this.consoleSessions.proofOf(request))) return redirect(`${url}/sign-in`);
+    const csrf = this.consoleSessions.csrfToken(request);
+    try {
+      checkCsrf(await formOf(request), csrf);
+    } catch (error) {
+      const problem = this.audit.refused(error);
+      return page(brokerSite(url), 'admin/sign-out', { url, csrf, problem }, problem.status);
+    }
     await this.consoleSessions.end(request);
-    return redirect(`${this.consoleSessions.url}/sign-in`);
+    return redirect(`${url}/sign-in`);
   }
 
   private async letIn(request: Request, admin: Admin, proof: Proof): Promise<Answer> {
@@ -102,6 +111,7 @@ export class SignInController {
     const ways = realms.map(({ name, url: realmUrl }) => ({
       name,
       url: withQuery(realmUrl + TICKET_PATH, { browser, again }),
+      anew: withQuery(realmUrl + TICKET_PATH, { browser, again: 'true' }),
     }));
     const data = { url, ways, problem, csrf: this.tickets.csrfToken(request) };
     return page(brokerSite(url), 'admin/sign-in', data, problem?.status);

@@ -7,6 +7,7 @@ import type { Realm } from '../../realms/realm.js';
 import { type Holder, userHolder } from '../../standing/holder.js';
 import { type HoldingKind, Holdings } from '../../standing/holdings.js';
 import type { Admin } from '../access/admin.js';
+import { NameSearch } from './people/name-search.js';
 import { ServedRealms } from './served-realms.js';
 
 /** Whose access to end. Exactly one is given. */
@@ -25,6 +26,7 @@ export class HolderNames {
     private readonly served: ServedRealms,
     private readonly holdings: Holdings,
     private readonly accounts: Accounts,
+    private readonly search: NameSearch,
     private readonly peers: Peers,
   ) {}
 
@@ -69,14 +71,22 @@ export class HolderNames {
     return (await Promise.all(kinds.map((kind) => this.holdings.of(realm, user, kind)))).flat();
   }
 
-  /** By any name that would sign the user in. One who holds something needs no directory to be found. */
+  async holdsAnything(realm: Realm, user: Holder): Promise<boolean> {
+    return (await this.idsOf(realm, user, ['session', ...GRANTS])).length > 0;
+  }
+
+  /**
+   * By any of her names. One who holds something needs no directory to be found. A trusted IdP's users
+   * may choose their own names, so a subject and a local user come first.
+   */
   private async find(realm: Realm, name: string): Promise<Holder | undefined> {
     const named = userHolder(name);
-    if ((await this.idsOf(realm, named, ['session', ...GRANTS])).length > 0) return named;
-    const [idp = '', subject] = name.split(':');
-    if (subject !== undefined) return (await this.peers.trustedIdps.withId(realm, idp)) && named;
-    const account = await this.accounts.find(realm, name);
-    const username = account?.username ?? (await this.accounts.ownerOf(realm, name));
-    return username === undefined ? undefined : userHolder(username);
+    if (await this.holdsAnything(realm, named)) return named;
+    const [idp = '', atIdp] = name.split(':');
+    if (atIdp !== undefined && (await this.peers.trustedIdps.withId(realm, idp))) return named;
+    const [first, ...others] = await this.search.bearersOf(realm, name);
+    if (!first?.trustedIdp || others.length === 0) return first && userHolder(first.subject);
+    const subjects = [first, ...others].map(({ subject }) => subject).join(', ');
+    throw new Refusal('request_invalid', `several people have this name; give one of: ${subjects}`);
   }
 }

@@ -5,6 +5,7 @@ import { DirectoryModule } from '../../directory/directory.module.js';
 import { EventsModule } from '../../events/events.module.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
+import { SignInModule } from '../../sign-in/sign-in.module.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
@@ -17,6 +18,9 @@ import { KeyManagement } from './key-management.js';
 import { Overview } from './overview.js';
 import { PastedFiles } from './pasted-files.js';
 import { PeerSearch } from './peer-search.js';
+import { NameSearch } from './people/name-search.js';
+import { People } from './people/people.js';
+import { UserStates } from './people/user-states.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 import { StoredEditing } from './stored-editing.js';
@@ -31,9 +35,11 @@ const exported = [
   Overview,
   PastedFiles,
   PeerSearch,
+  People,
   ServedRealms,
   SignIns,
   Users,
+  UserStates,
 ];
 
 /** What the API and the console both stand on. Each service checks the admin's role itself. */
@@ -45,10 +51,11 @@ const exported = [
     EventsModule,
     KeysModule,
     LinksModule,
+    SignInModule,
     SignOutModule,
     StsModule,
   ],
-  providers: [...exported, HolderNames, RealmWriter, StoredEditing],
+  providers: [...exported, HolderNames, NameSearch, RealmWriter, StoredEditing],
   exports: exported,
 })
 export class ServicesModule {}

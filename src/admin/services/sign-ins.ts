@@ -9,11 +9,11 @@ import type { Realm } from '../../realms/realm.js';
 import { namesIn } from '../../sessions/browser-names.js';
 import { hasLapsed, opensGrant, underTodaysTimes } from '../../sessions/holds.js';
 import { type Session, SESSION_RECORD } from '../../sessions/session.js';
-import { Endings, type EndReport } from '../../sign-out/endings.js';
+import { Endings, type EndReport, reachOf } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
 import { EndMarks } from '../../standing/end-marks.js';
 import { applicationHolder, type Holder, holderKey, holdersOf } from '../../standing/holder.js';
-import type { HoldingKind } from '../../standing/holdings.js';
+import type { Ended, HoldingKind } from '../../standing/holdings.js';
 import type { Extent } from '../../standing/mark-sheet.js';
 import type { Admin } from '../access/admin.js';
 import { GRANTS, HolderNames, type Whose } from './holder-names.js';
@@ -72,11 +72,19 @@ export class SignIns {
   }
 
   /** Applications are told through their back channels. */
-  async endSession(admin: Admin, realmId: string, id: string): Promise<void> {
+  async endSession(admin: Admin, realmId: string, id: string): Promise<Ended> {
     const find = async (realm: Realm): Promise<Session> =>
       (await this.sessionRecords.getByDigest(realm, id)) ?? missing('session');
-    const [realm] = await this.served.toHelp(admin, realmId, find, (one) => one.identity.subject);
-    if (!(await this.dropSession(admin, realm, id))) missing('session');
+    const [realm, session] = await this.served.toHelp(
+      admin,
+      realmId,
+      find,
+      (one) => one.identity.subject,
+    );
+    const stops =
+      (await this.notices.end(realm, session.id, { isProved: true })) ?? missing('session');
+    this.served.recordChange(admin, realm, 'end', { target: `sessions/${id}` });
+    return reachOf(stops);
   }
 
   async endGrant(admin: Admin, realmId: string, id: string): Promise<void> {
@@ -144,13 +152,6 @@ export class SignIns {
     const views = await Promise.all(found.map(async (record) => record && view(record)));
     const items = views.filter((one) => one !== undefined) as View[];
     return { items, next: left.length > limit ? ids.at(-1) : undefined };
-  }
-
-  private async dropSession(admin: Admin, realm: Realm, id: string): Promise<boolean> {
-    const session = await this.sessionRecords.getByDigest(realm, id);
-    if (!session || !(await this.notices.end(realm, session.id, { isProved: true }))) return false;
-    this.served.recordChange(admin, realm, 'end', { target: `sessions/${id}` });
-    return true;
   }
 
   private async dropGrant(admin: Admin, realm: Realm, id: string): Promise<boolean> {

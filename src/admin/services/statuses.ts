@@ -64,3 +64,11 @@ export const grantStatus = z.strictObject({
   expiresAt: instant,
 });
 export type GrantStatus = z.output<typeof grantStatus>;
+
+export const endReport = z.strictObject({
+  sessions: z.int(),
+  grants: z.int().optional().describe("For a subject. A peer's grants end too, uncounted."),
+  told: texts.readonly().describe('Applications that confirmed every notice.'),
+  notTold: texts.readonly().describe('Applications whose own sessions may go on.'),
+  idpsNotTold: texts.readonly().describe('Trusted IdPs that may sign a user straight back in.'),
+});

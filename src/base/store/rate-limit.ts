@@ -58,7 +58,7 @@ export class RateLimit {
   }
 
   // A counter is a bare integer, so the version of its format is in its key.
-  private key(owner: Owner, key: string): string {
+  key(owner: Owner, key: string): string {
     return keyOf(owner, `${this.name}.v1`, key);
   }
 }

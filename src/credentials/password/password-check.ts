@@ -20,6 +20,8 @@ import { Queues } from './queues.js';
 
 const MAX_REMEMBERED = 10_000;
 
+type QueuedTarget = Required<Omit<Target, 'foundAs'>>;
+
 /** Checks passwords. An unknown user costs the same work as a known one, and gets the same answer. */
 @Injectable()
 export class PasswordCheck {
@@ -100,10 +102,11 @@ export class PasswordCheck {
       if (usernameKey(entry.username) === typed) return atItsServer();
       return this.throttle.byOwnName(visit, { name: entry.username }, atItsServer);
     };
-    noteForLog({ subject: this.foundAs.get(key) ?? owner });
+    const foundAs = (): string | undefined => this.foundAs.get(key) ?? owner;
+    noteForLog({ subject: foundAs() });
     const stamp = owner && target.stamp;
     return this.perName.run(key, () =>
-      this.throttle.byName(visit, { name: typed, stamp }, attempt),
+      this.throttle.byName(visit, { name: typed, stamp, foundAs }, attempt),
     );
   }
 
@@ -111,7 +114,7 @@ export class PasswordCheck {
     { realm, address }: Visit,
     typed: string,
     { account, isCostly }: Claimant,
-  ): Required<Target> {
+  ): QueuedTarget {
     const name = account?.username ?? typed;
     const queue = isCostly ? this.queues.costly : this.queues.usual;
     const sources = [
@@ -142,7 +145,7 @@ async function byHash(claimant: Claimant, password: string): Promise<AccountHead
 /** If that cannot be done now, the user signs in all the same, and the next sign-in tries again. */
 async function renewHash(
   { rehash }: Claimant,
-  { inTurn }: Required<Target>,
+  { inTurn }: QueuedTarget,
   password: string,
 ): Promise<void> {
   try {

@@ -170,24 +170,3 @@ it('draws a realm whose peers are down, and shows its broken edit', async () => 
   for (const { text } of [page, await browser.open(`${broker.url}/admin`)])
     expect(text).toContain('did you mean "color"?');
 });
-
-it("finds a user's sessions, and ends one or all", async () => {
-  const home = `${broker.realm('partner')}/`;
-  const users = [new Browser(), new Browser(), new Browser()];
-  for (const [index, user] of users.entries())
-    await user.signIn(await user.open(home), index < 2 ? 'alice' : 'bob');
-  let page = await open('partner/sessions?subject=alice');
-  expect(page.$('#sessions li')).toHaveLength(2);
-  const session = page.$('#sessions button').attr('value');
-  const end = (fields) => browser.send({ ...page.forms.at(-1), fields });
-  page = await end({ ...page.forms.at(-1).fields, session });
-  expect(page.$('#sessions li')).toHaveLength(1);
-  const said = async (fields) =>
-    (await end({ ...page.forms.at(-1).fields, ...fields })).$('[role=status], [role=alert]').text();
-  expect(await said({ session })).toBe('That session had ended already.');
-  expect(await said({ subject: 'alcie' })).toContain('Nothing was ended');
-  expect((await open('partner/sessions?subject=alice&done=all')).text).not.toContain('Ended.');
-  expect(await said({})).toBe('Ended.');
-  const titles = await Promise.all(users.map(async (user) => (await user.open(home)).title));
-  expect(titles).toEqual(['Sign in', 'Sign in', 'Hello, bob']);
-});

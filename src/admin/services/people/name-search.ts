@@ -1,0 +1,75 @@
+import { Injectable } from '@nestjs/common';
+import { type Claims, valuesOf } from '../../../claims/claims.js';
+import type { Account } from '../../../directory/account.js';
+import { Accounts } from '../../../directory/accounts.js';
+import { isStoredAccount } from '../../../directory/stored/stored-user.js';
+import type { Realm } from '../../../realms/realm.js';
+import { usernameKey } from '../../../realms/schema/users.js';
+import { FederatedPeople, type FederatedPerson } from '../../../sessions/federated-people.js';
+import type { PersonMatch } from './statuses.js';
+
+/** Finds everybody who bears a name in full, also one that would not sign her in. */
+@Injectable()
+export class NameSearch {
+  constructor(
+    private readonly accounts: Accounts,
+    private readonly federated: FederatedPeople,
+  ) {}
+
+  /** Local users come first. */
+  async bearersOf(realm: Realm, name: string): Promise<PersonMatch[]> {
+    const [account, exact, named] = await Promise.all([
+      this.accountOf(realm, name),
+      this.federated.withSubject(realm, name),
+      this.federated.named(realm, name),
+    ]);
+    const others = named.filter(({ subject }) => subject !== name);
+    return [
+      ...(account ? [matchOfAccount(account)] : []),
+      ...[...(exact ? [exact] : []), ...others].map(matchOfFederated),
+    ];
+  }
+
+  private async accountOf(realm: Realm, name: string): Promise<Account | undefined> {
+    const found = await this.accounts.find(realm, name);
+    if (found) return found;
+    const owner = (await this.accounts.ownerOf(realm, name)) ?? ownerOfUpn(realm, name);
+    if (owner !== undefined) return this.accounts.find(realm, owner);
+
+    // A directory knows such names itself. Other users' are told by the username in them.
+    const [, afterDomain] = /^[^\\]+\\(.+)$/.exec(name) ?? [];
+    const [, beforeDomain] = /^(.+)@[^@]+$/.exec(name) ?? [];
+    const username = afterDomain ?? beforeDomain;
+    const account = username === undefined ? undefined : await this.accounts.find(realm, username);
+    if (!account) return undefined;
+    const isHers = afterDomain
+      ? account.ownsPassword
+      : bears(account.claims, ['upn', 'email'], name);
+    return isHers ? account : undefined;
+  }
+}
+
+function ownerOfUpn({ users }: Realm, name: string): string | undefined {
+  if (!name.includes('@')) return undefined;
+  const owners = [...users.values()].filter(({ claims }) => bears(claims, ['upn'], name));
+  return owners.length === 1 ? owners[0]?.username : undefined;
+}
+
+function bears(claims: Claims, names: readonly string[], value: string): boolean {
+  const values = names.flatMap((name) => valuesOf(claims, name));
+  return values.some((one) => usernameKey(one) === usernameKey(value));
+}
+
+export function matchOfAccount({ id, username, ownsPassword }: Account): PersonMatch {
+  const own = isStoredAccount(id) ? 'stored' : 'file';
+  return { subject: username, kind: ownsPassword ? own : 'directory', knownAs: [] };
+}
+
+export function matchOfFederated({
+  subject,
+  source,
+  claims,
+}: Omit<FederatedPerson, 'notedAt'>): PersonMatch {
+  const knownAs = [...new Set(Object.values(claims).flat())];
+  return { subject, kind: 'federated', trustedIdp: source, knownAs };
+}

@@ -1,0 +1,105 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../../../base/errors/refusal.js';
+import { formatInstant } from '../../../base/text/time.js';
+import type { Identity } from '../../../claims/identity.js';
+import { UNSPECIFIED } from '../../../claims/methods.js';
+import { Lockouts } from '../../../credentials/lockouts.js';
+import { type Account, localIdentity } from '../../../directory/account.js';
+import { Accounts } from '../../../directory/accounts.js';
+import { isGroup } from '../../../realms/editing/written.js';
+import type { Realm } from '../../../realms/realm.js';
+import { Consents } from '../../../sessions/consents.js';
+import { FederatedPeople } from '../../../sessions/federated-people.js';
+import { userHolder } from '../../../standing/holder.js';
+import type { Admin } from '../../access/admin.js';
+import { HolderNames } from '../holder-names.js';
+import { ServedRealms } from '../served-realms.js';
+import { Users } from '../users.js';
+import { matchOfAccount, matchOfFederated, NameSearch } from './name-search.js';
+import type { PersonMatch, PersonStatus } from './statuses.js';
+
+/** Everybody who signs in to a realm, wherever her account is, and even if she has none. */
+@Injectable()
+export class People {
+  constructor(
+    private readonly served: ServedRealms,
+    private readonly search: NameSearch,
+    private readonly names: HolderNames,
+    private readonly accounts: Accounts,
+    private readonly users: Users,
+    private readonly federated: FederatedPeople,
+    private readonly lockouts: Lockouts,
+    private readonly consents: Consents,
+  ) {}
+
+  async find(admin: Admin, realmId: string, name: string): Promise<PersonMatch[]> {
+    const realm = this.served.toSeePeople(admin, realmId);
+    const found = await this.search.bearersOf(realm, name);
+    if (found.length > 0 || !(await this.names.holdsAnything(realm, userHolder(name))))
+      return found;
+    return [await this.withoutAccount(realm, name).then(({ claims: _claims, ...match }) => match)];
+  }
+
+  /** Refuses a name that means nobody, or several. */
+  async get(admin: Admin, realmId: string, name: string): Promise<PersonStatus> {
+    const realm = this.served.toSeePeople(admin, realmId);
+    const { id: subject } = await this.names.known(realm, { subject: name });
+    const account = await this.accounts.find(realm, subject);
+    if (account) return this.withAccount(admin, realm, account);
+    const person = await this.withoutAccount(realm, subject);
+    const authentication = { method: UNSPECIFIED, time: Date.now() };
+    const source = person.trustedIdp;
+    const consents = source ? await this.givenBy(realm, { subject, source, authentication }) : [];
+    return { ...person, lockouts: [], consents };
+  }
+
+  private async withAccount(admin: Admin, realm: Realm, account: Account): Promise<PersonStatus> {
+    const { enabled, ownsPassword } = account;
+    const lockouts = await this.lockouts.of(realm, account);
+    return {
+      ...matchOfAccount(account),
+      enabled,
+      hasPassword: ownsPassword ? await this.accounts.hasPassword(realm, account) : undefined,
+      claims: ownsPassword ? await this.writtenClaims(admin, realm, account) : account.claims,
+      lockouts: lockouts.map(({ setting, address }) => ({
+        credential: setting === 'wrongCodesPerUser' ? 'one-time code' : 'password',
+        address,
+      })),
+      consents: await this.givenBy(realm, localIdentity(account, UNSPECIFIED)),
+    };
+  }
+
+  private async withoutAccount(
+    realm: Realm,
+    subject: string,
+  ): Promise<PersonMatch & Pick<PersonStatus, 'claims'>> {
+    const [source = '', atIdp] = subject.split(':');
+    if (atIdp === undefined) return { subject, kind: 'former', knownAs: [], claims: {} };
+    const { claims = {} } = (await this.federated.withSubject(realm, subject)) ?? {};
+    return { ...matchOfFederated({ subject, source, claims }), claims };
+  }
+
+  /** As written, so that they tell nothing of a variable's value. A broken file must not hide her. */
+  private async writtenClaims(
+    admin: Admin,
+    realm: Realm,
+    { username }: Account,
+  ): Promise<PersonStatus['claims']> {
+    try {
+      const { claims } = (await this.users.get(admin, realm.id, username)).value;
+      return isGroup(claims) ? claims : {};
+    } catch (error) {
+      if (error instanceof Refusal && error.status < 500) return {};
+      throw error;
+    }
+  }
+
+  private async givenBy(realm: Realm, identity: Identity): Promise<PersonStatus['consents']> {
+    return (await this.consents.of(realm, identity)).map((consent) => ({
+      application: consent.applicationId,
+      claims: [...consent.claims],
+      permissions: [...consent.permissions],
+      givenAt: consent.givenAt === undefined ? undefined : formatInstant(consent.givenAt),
+    }));
+  }
+}
