@@ -28,7 +28,7 @@ const fields = z.strictObject({
       isSmtpUrl,
       'must be smtp:// or smtps://, as in smtp://user:password@host:587, with no path or query; percent-encode the user and the password',
     )
-    .describe('The mail server, with its user and password if it needs them.'),
+    .describe('The mail server, as in `smtp://user:password@host:587`, or with `smtps`.'),
   from: text
     .refine(mailboxIn, 'must be an address, as in sso@acme.example or Acme <sso@acme.example>')
     .describe("The sender. Without a name of its own, it has the realm's."),

@@ -118,8 +118,15 @@ function plain(leaf: Leaf, text: string): Drawn {
     );
     return { type: 'select', text, options };
   }
-  if (kind === 'text' && !pastes && !text.includes('\n'))
-    return { type: 'input', text, placeholder };
+  if (kind === 'text' && !pastes && !text.includes('\n')) {
+    const isUntold = leaf.namesFile && !/file/i.test(hint);
+    return {
+      type: 'input',
+      text,
+      placeholder,
+      hint: isUntold ? `${hint} A file in the realm's folder.` : leaf.hint,
+    };
+  }
   return { type: 'area', text, placeholder, hint: `${hint} ${howToFill(leaf)}`.trim() };
 }
 

@@ -23,6 +23,7 @@ export interface Leaf extends Labelled {
   readonly choices?: readonly string[];
   /** A document may stand in the place of a file's name. */
   readonly pastes?: 'metadata' | 'certificate';
+  readonly namesFile?: boolean;
   /** A list of one is written as that one. */
   readonly mayBeSingle?: boolean;
 }
@@ -85,8 +86,9 @@ function fieldAt(group: Schemas, key: string, parent?: string): Field | undefine
     return areTexts(forms) ? { ...own, kind: 'secret' } : undefined;
 
   const common = { ...own, fallback: defaultOf(setting) };
-  const pastes = /certificate/i.test(key) && layersOf(setting).some(namesFiles);
-  const leaf = { ...common, pastes: pastes ? ('certificate' as const) : undefined };
+  const namesFile = layersOf(setting).some(namesFiles);
+  const pastes = namesFile && /certificate/i.test(key) ? ('certificate' as const) : undefined;
+  const leaf = { ...common, namesFile, pastes };
   if (areTexts(forms)) return { ...leaf, kind: kindOf(setting), choices: choicesIn(forms) };
   if (areTexts(items))
     return { ...leaf, kind: 'lines', choices: choicesIn(items), mayBeSingle: forms.some(isText) };

@@ -3,6 +3,7 @@ import type { Refusal } from '../../../base/errors/refusal.js';
 import type { Answer } from '../../../base/http/answer.js';
 import { InvalidEdit } from '../../../realms/editing/invalid-edit.js';
 import type { RealmVisit } from '../console-visit.js';
+import type { Preview } from '../effect/effect-step.js';
 import { show } from '../show.js';
 import { type Control, Controls, hasFault } from './controls.js';
 import type { Settings } from './fields.js';
@@ -30,6 +31,7 @@ export interface News {
   readonly refusal?: Refusal;
   readonly notice?: { readonly code: string; readonly text: string };
   readonly theirs?: readonly TheirChange[];
+  readonly preview?: Preview;
   readonly status?: number;
 }
 

@@ -1,5 +1,6 @@
 import type { Answer } from '../../../base/http/answer.js';
 import type { Values } from '../../../protocols/console/tables.js';
+import type { Report } from '../reports.js';
 import type { Field, Settings } from './fields.js';
 
 export interface Section {
@@ -14,6 +15,11 @@ export interface Version {
   readonly etag?: string;
   readonly value: Settings;
 }
+
+/** Gives the page that follows a save, with these cautions too. */
+export type Saved = (cautions: readonly Report[]) => Promise<Answer>;
+
+export const SAVED: Report = { tone: 'done', text: 'Saved.' };
 
 /** What one form is about. `Forms` does all the rest, alike for each. */
 export interface Form {
@@ -33,7 +39,8 @@ export interface Form {
   current(): Promise<Version>;
   /** Throws if the settings lack something that only the console asks for. */
   check?(settings: Settings, old: Settings): void;
-  save(settings: Settings, etag: string | undefined): Promise<Answer>;
+  /** It may be called for a dry run too, and then does not return. */
+  save(settings: Settings, etag: string | undefined): Promise<Saved>;
   /** What the other side needs before this one can be filled in. */
   beforehand?(settings: Settings): Values;
   /** The form that adds it again, once it has been deleted. */
@@ -43,4 +50,4 @@ export interface Form {
 export const fieldsIn = ({ sections }: Form): Field[] => sections.flatMap(({ fields }) => fields);
 
 /** The form itself sends these, so a setting of the same name is written as YAML. */
-export const OWN_PARAMETERS = ['more', 'csrf', 'opened', 'do'];
+export const OWN_PARAMETERS = ['more', 'csrf', 'opened', 'do', 'intent', 'despite'];

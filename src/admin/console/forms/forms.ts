@@ -6,6 +6,7 @@ import { MAX_LONG_FORM_BYTES } from '../../../base/http/parameters.js';
 import { Audit } from '../../../base/log/audit.js';
 import { PastedFiles } from '../../services/pasted-files.js';
 import type { RealmVisit } from '../console-visit.js';
+import { EffectStep } from '../effect/effect-step.js';
 import { Reports } from '../reports.js';
 import type { Settings } from './fields.js';
 import { type Draft, draftOf, FormPage, type News } from './form-page.js';
@@ -20,6 +21,8 @@ const SESSION_ENDED = {
   code: 'credentials_missing',
   text: 'Your console session had ended, so nothing was saved. What you typed is below: check it, and save again.',
 };
+const NO_EFFECT = { code: 'unchanged', text: 'You changed nothing, so there is no effect to see.' };
+const UNCHANGED = { tone: 'done', text: 'You changed nothing, so nothing was saved.' } as const;
 const DELETED = {
   code: 'not_found',
   text: 'Someone deleted this while you were editing, so nothing was saved. What you typed is below, and saving adds it again. Its old secrets are gone.',
@@ -31,6 +34,7 @@ export class Forms {
   constructor(
     private readonly page: FormPage,
     private readonly files: PastedFiles,
+    private readonly effectStep: EffectStep,
     private readonly reports: Reports,
     private readonly audit: Audit,
   ) {}
@@ -52,7 +56,11 @@ export class Forms {
     if (typed.at('do') === 'update') return this.page.show(visit, form, draft);
     try {
       const settings = withOthers(own, fields, draft.more, old.others);
-      return await this.save(visit, form, draft, settings);
+      if (!base.etag || !isSame(settings, base.value))
+        return await this.save(visit, form, draft, settings);
+      if (typed.at('intent'))
+        return await this.page.show(visit, form, draft, { notice: NO_EFFECT });
+      return await this.reports.tell(visit, form.cancel, UNCHANGED);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       this.audit.refused(error, { admin: visit.admin.name });
@@ -68,16 +76,14 @@ export class Forms {
   ): Promise<Answer> {
     const { admin, realm } = visit;
     const { etag, value: old } = draft.base;
-    if (etag && isSame(settings, old)) {
-      const text = 'You changed nothing, so nothing was saved.';
-      return this.reports.tell(visit, form.cancel, { tone: 'done', text });
-    }
     form.check?.(settings, old);
     try {
       const complete = await withFiles(fieldsIn(form), settings, (kind, content) =>
         this.files.store(admin, realm.id, kind, content),
       );
-      return await form.save(complete, etag);
+      const outcome = await this.effectStep.save(visit, () => form.save(complete, etag));
+      if (outcome.preview) return await this.page.show(visit, form, draft, outcome);
+      return await outcome.result(outcome.cautions);
     } catch (error) {
       const code = error instanceof Refusal ? error.code : undefined;
       if (code === 'edit_stale') return this.afterConflict(visit, form, old, settings);

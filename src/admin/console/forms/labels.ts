@@ -20,7 +20,7 @@ const LABELS: Readonly<Record<string, string>> = {
   wsTrust: 'WS-Trust',
 };
 
-const CAPITALS = /^(api|ca|crl|dn|jwk|jwt|mfa|pkce|sts|totp|upn|uri|url)(s?)$/;
+const CAPITALS = /^(api|ca|crl|dn|jwks|jwt|mfa|pkce|sts|totp|upn|uri|url)(s?)$/;
 
 /** `replyUrlPrefixes` reads "Reply URL prefixes". */
 export function labelOf(name: string, parent?: string): string {

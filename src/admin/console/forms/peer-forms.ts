@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import type { Answer } from '../../../base/http/answer.js';
 import { randomId } from '../../../base/text/secrets.js';
 import { ID } from '../../../protocols/console/form-entries.js';
 import type { Values } from '../../../protocols/console/tables.js';
@@ -16,7 +15,7 @@ import { PeerPage } from '../peer-page.js';
 import { type PeerProtocol, presetOf } from '../peer-protocols.js';
 import { Reports } from '../reports.js';
 import type { Field, Settings } from './fields.js';
-import type { Form } from './form.js';
+import { type Form, SAVED, type Saved } from './form.js';
 import { peerSections } from './peer-sections.js';
 import { isAbsent, textOf } from './texts.js';
 
@@ -47,14 +46,14 @@ export class PeerForms {
   toAdd(place: PeerPlace, presetId: unknown): Form {
     const { visit, kind, protocol } = place;
     const preset = presetOf(protocol, presetId);
-    const [first, ...rest] = peerSections(protocol, preset);
+    const value = { protocol: protocol.name, ...(preset && { preset: preset.id }) };
+    const [first, ...rest] = peerSections(protocol, preset, value);
     const { label = 'Id', hint } = protocol.form.find(({ name }) => name === 'id') ?? ID;
     const fields: Field[] = [
       { kind: 'text', key: 'id', label, hint },
       ...(first?.fields ?? []),
       ...(makesSecret(place) ? [WITH_SECRET] : []),
     ];
-    const value = { protocol: protocol.name, ...(preset && { preset: preset.id }) };
     return {
       ...shared(place),
       title: `Add ${textOf(preset?.settings.name) || kind.one}`,
@@ -81,12 +80,12 @@ export class PeerForms {
       lead: `${protocol.displayName} ${kind.noun}. Changes take effect at once.`,
       action: `${page}/edit`,
       cancel: page,
-      sections: peerSections(protocol, preset),
+      sections: peerSections(protocol, preset, saved),
       fixed: ['id', 'protocol'],
       current: () => this.configuration.get(admin, realm.id, kind.list, id),
       save: async (settings, etag) => {
         await this.configuration.replace(admin, realm.id, kind.list, id, settings, etag);
-        return this.reports.tell(visit, page, { tone: 'done', text: 'Saved.' });
+        return (cautions) => this.reports.tell(visit, page, SAVED, ...cautions);
       },
       again: (settings) => {
         const known = Object.entries(settings).filter(([, value]) => value !== KEPT);
@@ -99,7 +98,7 @@ export class PeerForms {
     };
   }
 
-  private async add(place: PeerPlace, settings: Settings): Promise<Answer> {
+  private async add(place: PeerPlace, settings: Settings): Promise<Saved> {
     const { visit, kind } = place;
     const { id: given, withSecret = makesSecret(place), ...rest } = settings;
     if (!given) throw invalid(['id'], 'is missing; add it');
@@ -110,8 +109,10 @@ export class PeerForms {
     const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
     const text = 'Added. One step is left: enter the values below at the other side.';
     const added = { tone: 'done', text } as const;
-    if (secret) return this.peerPage.show({ ...visit, reports: [added] }, kind, id, { secret });
-    return this.reports.tell(visit, peerUrl(visit, kind, id), added);
+    return (cautions) =>
+      secret
+        ? this.peerPage.show({ ...visit, reports: [added, ...cautions] }, kind, id, { secret })
+        : this.reports.tell(visit, peerUrl(visit, kind, id), added, ...cautions);
   }
 }
 

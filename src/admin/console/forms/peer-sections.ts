@@ -1,6 +1,6 @@
 import type { FormEntry } from '../../../protocols/console/tables.js';
 import type { OfferedPreset, PeerProtocol } from '../peer-protocols.js';
-import { type Field, fieldsOf } from './fields.js';
+import { type Field, fieldsOf, type Settings } from './fields.js';
 import { OWN_PARAMETERS, type Section } from './form.js';
 
 /** The rarer settings, by their names. The first that fits takes a setting. */
@@ -21,8 +21,12 @@ const FOLDED: readonly (readonly [title: string, names: RegExp])[] = [
   ['More settings', /./],
 ];
 
-/** A peer's form, less its id. What a preset has settled is folded away, and what it needs is not. */
-export function peerSections(protocol: PeerProtocol, preset?: OfferedPreset): Section[] {
+/** A peer's form, less its id. What a preset has settled is folded away, and what it needs, or what is saved, is not. */
+export function peerSections(
+  protocol: PeerProtocol,
+  preset: OfferedPreset | undefined,
+  saved: Settings,
+): Section[] {
   const presets = Object.keys(protocol.presets ?? {});
   const fields = fieldsOf([protocol.schema], preset?.settings)
     .filter(({ key }) => !['id', 'protocol', ...OWN_PARAMETERS].includes(key))
@@ -43,7 +47,7 @@ export function peerSections(protocol: PeerProtocol, preset?: OfferedPreset): Se
     (!['name', 'claims'].includes(name) && preset?.settings[name] !== undefined);
   const usual = protocol.form.map(({ name }) => name).filter((name) => !isSettled(name));
   const late = usual.findIndex((name) => name === 'domains' || name === 'claims');
-  const names = new Set([...usual.toSpliced(late, 0, ...shows), 'enabled']);
+  const names = new Set([...usual.toSpliced(late, 0, ...shows), ...Object.keys(saved), 'enabled']);
   const common = [...names].flatMap((name) => fields.find(({ key }) => key === name) ?? []);
 
   const titleOf = ({ key }: Field): string | undefined =>

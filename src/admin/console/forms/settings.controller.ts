@@ -8,7 +8,7 @@ import { Editability } from '../editability.js';
 import { Reports } from '../reports.js';
 import { realmPageUrl } from '../show.js';
 import { type Field, fieldsOf } from './fields.js';
-import { type Form, OWN_PARAMETERS, type Section } from './form.js';
+import { type Form, OWN_PARAMETERS, SAVED, type Section } from './form.js';
 import { Forms } from './forms.js';
 import { KeepTyping } from './keep-typing.js';
 import { SentForms } from './sent-forms.js';
@@ -70,7 +70,7 @@ export class SettingsController {
       current: () => this.configuration.settings(admin, realm.id),
       save: async (settings, etag) => {
         await this.configuration.replaceSettings(admin, realm.id, settings, etag);
-        return this.reports.tell(visit, action, { tone: 'done', text: 'Saved.' });
+        return (cautions) => this.reports.tell(visit, action, SAVED, ...cautions);
       },
     };
   }
