@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { PASSWORD } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
@@ -190,6 +190,18 @@ describe('unlocking', () => {
   });
 });
 
+it("lists and ends a user's sessions while her directory is down", async () => {
+  const { routes } = stage.directory;
+  const { '/dirk': dirk } = routes;
+  await stage.api.delete('/realms/acme/access?subject=dirk');
+  await stage.signIn('dirk');
+  routes['/dirk'] = () => ({ status: 500 });
+  onTestFinished(() => void (routes['/dirk'] = dirk));
+  const page = await editor.press(await editor.open('/sessions?subject=dirk'), 'End the session');
+  expect(said(page)).toMatch(/^Ended 1 session/);
+  expect((await desk.open('/users?search=dirk')).status).toBe(200);
+});
+
 describe('factors and links', () => {
   it('removes a factor', async () => {
     const page = await desk.press(await desk.open('/people/tess'), 'Remove Authenticator app');
@@ -255,6 +267,17 @@ describe('users', () => {
       givenName: 'Alice',
     });
     await stage.signIn('alice');
+  });
+
+  it('saves nothing when asked for the effect of an edit, or to confirm a deletion', async () => {
+    for (const name of ['lou', 'sam']) {
+      const before = await claimsOf(name);
+      const form = await editor.open(`/people/${name}/edit`);
+      const { $ } = await editor.press(form, 'See the effect', { surname: 'Tried' });
+      expect($('#surname').attr('value')).toBe('Tried');
+      expect((await editor.open(`/people/${name}/delete`)).status).toBe(200);
+      expect(await claimsOf(name)).toEqual(before);
+    }
   });
 
   it('deletes one, and says what ended', async () => {

@@ -47,7 +47,10 @@ function consoleRoutes() {
             const path = `${base}/${own}`.replace(/^admin|\/+$/g, '');
             const send = (url, token) =>
               new Browser().send(
-                { url: `${broker.url}/admin${url}?reference=a`, fields: method === 'POST' ? VALUES : undefined },
+                {
+                  url: `${broker.url}/admin${url}?reference=a`,
+                  fields: method === 'POST' ? VALUES : undefined,
+                },
                 { headers: { authorization: `Bearer ${token}` }, follow: false },
               );
             return { method, path, send };
@@ -69,7 +72,10 @@ function apiRoutes({ paths }) {
           headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
           body: JSON.stringify(body),
         });
-        return { status: response.status, code: response.ok ? undefined : (await response.json()).code };
+        return {
+          status: response.status,
+          code: response.ok ? undefined : (await response.json()).code,
+        };
       };
       return { method, path: `/api${path.replace(/\{(\w+)\}/g, ':$1')}`, send };
     }),

@@ -12,7 +12,7 @@ const HOMES = {
   file: "In the realm's files",
   stored: 'Stored user',
   directory: 'In a directory',
-  former: 'The account is gone',
+  unknown: 'The account is gone, or out of reach',
 } as const;
 
 export interface PersonRow extends PersonMatch {

@@ -12,6 +12,7 @@ import { ServedRealms } from '../../services/served-realms.js';
 import { Users } from '../../services/users.js';
 import { ConsolePages } from '../console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, OpenToHelpdesk, type RealmVisit } from '../console-visit.js';
+import { EffectStep } from '../effect/effect-step.js';
 import { type Report, Reports } from '../reports.js';
 import { show } from '../show.js';
 import { personUrl, usersUrl } from './addresses.js';
@@ -29,6 +30,7 @@ export class UsersController {
     private readonly served: ServedRealms,
     private readonly users: Users,
     private readonly endReports: EndReports,
+    private readonly effectStep: EffectStep,
     private readonly finder: PeopleFinder,
     private readonly links: LinkPage,
     private readonly wording: EndWording,
@@ -102,15 +104,20 @@ export class UsersController {
     await this.served.toEdit(admin, realm.id);
     const form = await formOf(request);
     const [typed, shown, page] = [typedIn(form), shownIn(form), personUrl(visit, name)];
+    const user = { subject: name, page, shown };
     try {
       const { id, etag, value } = await this.users.get(admin, realm.id, name);
       const next = withClaims(value, withChanges(value.claims, shown, typed));
-      const saved = await this.users.replace(admin, realm.id, id, next, etag);
-      const text = saved.etag === etag ? 'Nothing had changed.' : 'Saved.';
-      return await this.reports.tell(visit, page, { tone: 'done', text });
+      const outcome = await this.effectStep.save(visit, () =>
+        this.users.replace(admin, realm.id, id, next, etag),
+      );
+      if (outcome.preview)
+        return show(visit, 'people/user-form', { ...controlsOf(typed), user, ...outcome });
+      const text = outcome.result.etag === etag ? 'Nothing had changed.' : 'Saved.';
+      return await this.reports.tell(visit, page, { tone: 'done', text }, ...outcome.cautions);
     } catch (error) {
       const refused = asInvalidEdit(error);
-      const data = { ...controlsOf(typed, refused), user: { subject: name, page, shown } };
+      const data = { ...controlsOf(typed, refused), user };
       return show(visit, 'people/user-form', data, refused.status);
     }
   }
@@ -118,7 +125,10 @@ export class UsersController {
   @Get('people/:subject/delete')
   async confirm(@AdminVisit() visit: RealmVisit, @Param('subject') name: string): Promise<Answer> {
     const { id, etag } = await this.toChange(visit, name);
-    return show(visit, 'people/delete', { subject: id, etag, page: personUrl(visit, id) });
+    const preview = await this.effectStep.ifPossible(visit, () =>
+      this.users.remove(visit.admin, visit.realm.id, id, etag),
+    );
+    return show(visit, 'people/delete', { subject: id, etag, preview, page: personUrl(visit, id) });
   }
 
   @Post('people/:subject/delete')

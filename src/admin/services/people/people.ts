@@ -34,10 +34,16 @@ export class People {
 
   async find(admin: Admin, realmId: string, name: string): Promise<PersonMatch[]> {
     const realm = this.served.toSeePeople(admin, realmId);
-    const found = await this.search.bearersOf(realm, name);
-    if (found.length > 0 || !(await this.names.holdsAnything(realm, userHolder(name))))
-      return found;
-    return [await this.withoutAccount(realm, name).then(({ claims: _claims, ...match }) => match)];
+    const isHolder = await this.names.holdsAnything(realm, userHolder(name));
+    try {
+      const found = await this.search.bearersOf(realm, name);
+      if (found.length > 0 || !isHolder) return found;
+    } catch (error) {
+      // Her sessions can be ended while her directory is down.
+      if (!isHolder || !(error instanceof Refusal)) throw error;
+    }
+    const { claims: _claims, ...match } = await this.withoutAccount(realm, name);
+    return [match];
   }
 
   /** Refuses a name that means nobody, or several. */
@@ -74,7 +80,7 @@ export class People {
     subject: string,
   ): Promise<PersonMatch & Pick<PersonStatus, 'claims'>> {
     const [source = '', atIdp] = subject.split(':');
-    if (atIdp === undefined) return { subject, kind: 'former', knownAs: [], claims: {} };
+    if (atIdp === undefined) return { subject, kind: 'unknown', knownAs: [], claims: {} };
     const { claims = {} } = (await this.federated.withSubject(realm, subject)) ?? {};
     return { ...matchOfFederated({ subject, source, claims }), claims };
   }

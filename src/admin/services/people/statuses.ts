@@ -6,8 +6,10 @@ const [text, texts] = [z.string(), z.array(z.string())];
 export const personMatch = z.strictObject({
   subject: text,
   kind: z
-    .enum(['file', 'stored', 'directory', 'federated', 'former'])
-    .describe('Where her account is. `former`: it is gone, and she still holds something.'),
+    .enum(['file', 'stored', 'directory', 'federated', 'unknown'])
+    .describe(
+      'Where her account is. `unknown`: it is gone or out of reach, and she still holds something.',
+    ),
   trustedIdp: text.optional().describe('Of a federated user.'),
   knownAs: texts.describe("A federated user's name and addresses, as of her latest sign-in."),
 });
