@@ -16,6 +16,7 @@ import { ConsoleSessions, type Proof } from '../access/console-sessions.js';
 import { TICKET_PATH } from '../access/ticket.controller.js';
 import { Tickets } from '../access/tickets.js';
 import { ConsoleFilter } from './console-filter.js';
+import { SentForms } from './forms/sent-forms.js';
 import { brokerSite } from './show.js';
 
 const PAGE_STYLES = readdirSync(new URL('admin/styles', VIEWS)).toSorted();
@@ -33,6 +34,7 @@ export class SignInController {
     private readonly consoleSessions: ConsoleSessions,
     private readonly tickets: Tickets,
     private readonly audit: Audit,
+    private readonly sentForms: SentForms,
   ) {}
 
   @Get('console.css')
@@ -113,7 +115,9 @@ export class SignInController {
       url: withQuery(realmUrl + TICKET_PATH, { browser, again }),
       anew: withQuery(realmUrl + TICKET_PATH, { browser, again: 'true' }),
     }));
-    const data = { url, ways, problem, csrf: this.tickets.csrfToken(request) };
+    const next = this.consoleSessions.cookiesOf(request).get(NEXT) ?? '';
+    const isFormKept = await this.sentForms.isKeptFor(next);
+    const data = { url, ways, problem, isFormKept, csrf: this.tickets.csrfToken(request) };
     return page(brokerSite(url), 'admin/sign-in', data, problem?.status);
   }
 }

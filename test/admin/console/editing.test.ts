@@ -2,7 +2,6 @@ import { appendFileSync, chmodSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { oidcApplication, samlApplication } from '../../support/applications.ts';
 import { ALICE, BOB, startBroker } from '../../support/broker.ts';
-import { Browser } from '../../support/browser.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 import { realmFile, save, savedRealm, TOKEN, typed, withToken } from './console.ts';

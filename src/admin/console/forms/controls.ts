@@ -19,6 +19,8 @@ export interface Control {
   readonly placeholder?: string;
   readonly options?: readonly (readonly [value: string, label: string])[];
   readonly isLong?: boolean;
+  /** Settings with no control of their own, whose links lead here. */
+  readonly standsFor?: readonly string[];
   readonly remover?: { readonly name: string; readonly isTicked?: boolean };
   /** Of rows that differ: the setting that tells them apart, and a row's value of it. */
   readonly picked?: readonly [name: string, value: string];

@@ -50,7 +50,7 @@ export class FormPage {
     const { refusal, status = refusal?.status } = news;
     const isInvalid = refusal instanceof InvalidEdit;
     const faults = new PlacedFaults(isInvalid ? refusal.faults : [], form.aliases);
-    const more = moreControl(draft, faults);
+    const more = moreControl(form, draft, faults);
     const maker = new Controls(faults);
     const old = parted(fieldsIn(form), form.fixed, base.value).own;
     const sections = form.sections.map((section) => {
@@ -70,8 +70,9 @@ export class FormPage {
   }
 }
 
-function moreControl({ more, own }: Draft, faults: PlacedFaults): Control {
-  const names = [...more.matchAll(/(?:^|[{,] *)["']?(\w+)["']? *:/gm)].map(([, name]) => name);
+function moreControl(form: Form, { more, own }: Draft, faults: PlacedFaults): Control {
+  const names = [...more.matchAll(/(?:^|[{,] *)["']?(\w+)["']? *:/gm)].map(([, name = '']) => name);
+  const withField = new Set([MORE, ...fieldsIn(form).map(({ key }) => key)]);
   const found = [
     faults.take(MORE),
     faults.takeNamed((name) => names.includes(name) && isAbsent(own[name])),
@@ -82,6 +83,7 @@ function moreControl({ more, own }: Draft, faults: PlacedFaults): Control {
     label: 'Other settings, as YAML',
     hint: 'Any setting that has no field above, as a realm file has it.',
     text: more,
+    standsFor: [...new Set(names)].filter((name) => !withField.has(name)),
     fault: found.filter(Boolean).join('. ') || undefined,
   };
 }

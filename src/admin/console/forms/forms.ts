@@ -11,7 +11,7 @@ import { Reports } from '../reports.js';
 import type { Settings } from './fields.js';
 import { type Draft, draftOf, FormPage, type News } from './form-page.js';
 import { fieldsIn, type Form } from './form.js';
-import { merged, theirChanges } from './merge.js';
+import { mergedSettings, theirChanges } from './merge.js';
 import { MORE, parted, withOthers, yamlOf } from './other-settings.js';
 import { withFiles } from './pasted-documents.js';
 import { readFields, type Typed } from './reading.js';
@@ -101,8 +101,9 @@ export class Forms {
     mine: Settings,
   ): Promise<Answer> {
     const current = await form.current();
-    const draft = draftOf(form, current, merged(old, mine, current.value) as Settings);
-    const theirs = theirChanges(fieldsIn(form), [old, mine, current.value]);
+    const [fields, versions] = [fieldsIn(form), [old, mine, current.value] as const];
+    const draft = draftOf(form, current, mergedSettings(fields, versions));
+    const theirs = theirChanges(fields, versions);
     return this.page.show(visit, form, draft, { theirs, status: 409 });
   }
 }

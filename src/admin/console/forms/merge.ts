@@ -3,8 +3,19 @@ import { stringify } from 'yaml';
 import { isGroup } from '../../../realms/editing/written.js';
 import type { Field, Settings } from './fields.js';
 
-/** Their version, with what I changed since `base`. Where we changed the same thing, mine holds. */
-export function merged(base: unknown, mine: unknown, theirs: unknown): unknown {
+/** The versions of two admins, and the one that both started from. */
+type Versions = readonly [base: Settings, mine: Settings, theirs: Settings];
+
+/** Their version, with what I changed. Where we changed the same thing, mine holds. */
+export function mergedSettings(fields: readonly Field[], [base, mine, theirs]: Versions): Settings {
+  // Where no rows were written, each admin started from the default ones.
+  const defaults = fields
+    .filter(({ kind, key }) => kind === 'rows' && key in mine && key in theirs)
+    .map(({ key, fallback }) => [key, fallback] as const);
+  return merged({ ...Object.fromEntries(defaults), ...base }, mine, theirs) as Settings;
+}
+
+function merged(base: unknown, mine: unknown, theirs: unknown): unknown {
   if (isSame(mine, base)) return theirs;
   if (isSame(theirs, base) || isSame(theirs, mine)) return mine;
   if (Array.isArray(mine) && Array.isArray(theirs))
@@ -43,7 +54,7 @@ export interface TheirChange {
 
 export function theirChanges(
   fields: readonly Field[],
-  [base, mine, theirs]: readonly [Settings, Settings, Settings],
+  [base, mine, theirs]: Versions,
   above = '',
 ): TheirChange[] {
   const keys = Object.keys({ ...base, ...theirs }).filter((key) => !isSame(base[key], theirs[key]));

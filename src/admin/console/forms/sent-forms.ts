@@ -71,6 +71,12 @@ export class SentForms {
     return sent && { ...sent, wasKept: true };
   }
 
+  /** Whether a form is being kept for this address. */
+  async isKeptFor(address: string): Promise<boolean> {
+    const id = new URLSearchParams(address.split('?')[1]).get(PARAMETER);
+    return id !== null && (await this.kept.get(CONSOLE, id)) !== undefined;
+  }
+
   private async own(
     { admin, realm }: RealmVisit,
     action: string,

@@ -64,7 +64,7 @@ it('asks only the IdPs on the page how they are', async () => {
   const before = provider.requests.length;
   await at.open('/trusted-idps?page=2');
   const asked = new Set(provider.requests.slice(before).map(({ path }) => path.split('/')[1]));
-  expect([...asked].toSorted()).toEqual(['25', '26', '27', '28', '29']);
+  expect(asked).toEqual(new Set(['25', '26', '27', '28', '29']));
 });
 
 it('keeps the search from page to page', async () => {

@@ -197,20 +197,15 @@ describe('adding', () => {
     expect([page.code, at.peer('globex')]).toEqual([undefined, undefined]);
   });
 
-  it.each(
-    [
-      ['saml', { entityId: 'urn:a' }, 'replyUrls', 'give the https address'],
-      ['oidc', {}, 'replyUrls', 'is missing'],
-      ['saml', { replyUrls: 'https://a.example/' }, 'entityId', 'give it, or give metadata'],
-      ['saml', { metadata: `<${' '.repeat(1_100_000)}>` }, 'metadata', 'give its URL instead'],
-    ].map(([protocol, given, name, remedy]) => ({ protocol, given, name, remedy })),
-  )(
-    'tells at $name of a $protocol application: $remedy',
-    async ({ protocol, given, name, remedy }) => {
-      const page = await at.change(`/add/applications?protocol=${protocol}`, { id: 'a', ...given });
-      expect(faultAt(page, name), said(page)).toContain(remedy);
-    },
-  );
+  it.each([
+    ['replyUrls', 'saml', 'give the https address', { entityId: 'urn:a' }],
+    ['replyUrls', 'oidc', 'is missing', {}],
+    ['entityId', 'saml', 'give it, or give metadata', { replyUrls: 'https://a.example/' }],
+    ['metadata', 'saml', 'give its URL instead', { metadata: `<${' '.repeat(1_100_000)}>` }],
+  ])('tells at %s of a %s application: %s', async (name, protocol, remedy, given) => {
+    const page = await at.change(`/add/applications?protocol=${protocol}`, { id: 'a', ...given });
+    expect(faultAt(page, name), said(page)).toContain(remedy);
+  });
 
   it("tells at the field that an IdP's metadata is no application's", async () => {
     const metadata = await (await fetch(`${at.broker.realm('acme')}/saml/metadata`)).text();
@@ -255,6 +250,20 @@ describe('what was typed', () => {
     await at.send(stale);
     const claims = ['email', 'mine', 'theirs'];
     expect(at.peer('shared')).toMatchObject({ name: 'Mine', allow: false, claims });
+  });
+
+  it('brings back no default claim that the other admin has taken away', async () => {
+    const edit = '/trusted-idps/plain/edit';
+    const idp = { protocol: 'saml', entityId: 'urn:plain', signInUrl: 'https://plain.example/' };
+    await at.api.post('/realms/acme/trusted-idps', {
+      id: 'plain',
+      ...idp,
+      certificates: ['first.pem'],
+    });
+    const mine = await at.open(edit);
+    await at.change(edit, { 'claims.1.name': '' });
+    await at.send(await at.send(mine, { 'claims.5.name': 'role' }));
+    expect(at.peer('plain').claims).toEqual(['email', 'name', 'givenName', 'surname', 'role']);
   });
 
   it('is kept while the file is broken, and is saved once it is mended', async () => {

@@ -76,7 +76,9 @@ it('adds a directory by its fields, and removes it', async () => {
 
 it('takes what has no field under Other settings', async () => {
   await at.change('/settings', { more: 'methods: { gold: { level: 5, names: [urn:gold] } }' });
-  expect(held(await at.open('/settings'), 'more')).toContain('urn:gold');
+  const page = await at.open('/settings');
+  expect(held(page, 'more')).toContain('urn:gold');
+  expect(page.$(field('methods')).parent().find('textarea').attr('name')).toBe('more');
 });
 
 it('shows a viewer the settings, and takes no change from her', async () => {
@@ -105,10 +107,12 @@ describe('a form whose console session has ended', () => {
   it('is not kept for a stranger who makes one up', async () => {
     const page = await new Browser().post(at.url('/settings'), { ...typing, opened: 'made.up' });
     expect(page.url).toBe(`${at.broker.url}/admin/sign-in`);
+    expect(said(await new Browser().open(at.url('/settings?typed=made-up')))).toBe('');
   });
 
   it('comes back after a sign-in, here or in another tab, and is saved only when asked', async () => {
     const { browser, form, signIn } = await expired();
+    expect(said(signIn)).toContain('What you typed is kept');
     const page = await browser.submit(signIn, { token: TOKEN });
     for (const one of [page, await save(browser, form, typing)]) {
       expect(said(one)).toContain('session had ended');
