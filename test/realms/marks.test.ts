@@ -33,6 +33,7 @@ describe("a realm file's schema", () => {
         'directories.lookupPassword',
         'mail.url',
         'trustedIdps.clientSecret',
+        'trustedIdps.secretKey.key',
         'users.password',
         'users.sharedSecret',
         'users.totpSecret',
