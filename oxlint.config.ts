@@ -7,7 +7,7 @@ export const LAYERS = [
   ['admin', 'account'],
   ['protocols'],
   ['sign-in', 'sign-out', 'token-requests'],
-  ['trusted-idps', 'sessions', 'trace', 'events'],
+  ['trusted-idps', 'sessions', 'trace', 'events', 'history'],
   ['credentials'],
   ['sts'],
   ['standing'],

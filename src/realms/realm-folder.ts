@@ -35,6 +35,8 @@ export class RealmFolder {
   readonly stamps = new Map<string, string>();
   /** What is worth saying, though the realm loads. */
   readonly warnings: Fault[] = [];
+  /** By path: those that `readOperators` has read. */
+  readonly operatorsFiles = new Set<string>();
   private readonly contents = new Map<string, Buffer>();
   private readonly readAt = readingTime();
   readonly variables: Variables;
@@ -83,6 +85,12 @@ export class RealmFolder {
       const code = errorCode(error);
       throw new UnreadableFile(`${this.mention(name)} cannot be read: ${REASONS[code] ?? code}`);
     }
+  }
+
+  /** For a key pair, a keytab or a revocation list, of which History keeps no copy and restores none. */
+  readOperators(name: string): Buffer {
+    this.operatorsFiles.add(this.pathOf(name));
+    return this.read(name);
   }
 
   readYaml<T>(name: string, schema: z.ZodType<T>): Promise<T> {

@@ -31,6 +31,8 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly files: ReadonlyMap<string, string>;
   /** What those files held. */
   readonly snapshot: Snapshot;
+  /** The paths of its key pairs, keytabs and revocation lists. */
+  readonly operatorsFiles: ReadonlySet<string>;
   /** The path of its `realm.yaml`. */
   readonly file: string;
   readonly tests: readonly RealmTest[];
@@ -66,6 +68,7 @@ export function buildRealm(
     longestOfflineLifetime: longest(file, 'offlineLifetime'),
     files: folder.stamps,
     snapshot: folder.snapshot,
+    operatorsFiles: folder.operatorsFiles,
     file: folder.realmFile,
     tests: file.tests ?? [],
     warnings: folder.warnings,

@@ -22,7 +22,8 @@ describe("a realm's keys", () => {
     const brokers = await Promise.all([1, 2].map(() => startBroker({ folder, ownProcess: true })));
     const [first, second] = await Promise.all(brokers.map((one) => certificateOf(one, 'acme')));
     expect(second).toBe(first);
-    expect(readdirSync(join(folder, 'data/acme'))).toEqual(['keys.json']);
+    const files = readdirSync(join(folder, 'data/acme'));
+    expect(files.filter((name) => !name.startsWith('records.jsonl'))).toEqual(['keys.json']);
     expect(statSync(join(folder, 'data/acme')).mode & 0o777).toBe(0o700);
     expect(statSync(join(folder, 'data/acme/keys.json')).mode & 0o777).toBe(0o600);
 

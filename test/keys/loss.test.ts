@@ -51,6 +51,8 @@ describe('a data folder that is removed under a running broker', () => {
     await ask(`${broker.url}/readyz`);
     listed = (await api.get('/realms/acme/keys')).body;
     backup = readFileSync(keyFilePath(broker.folder, 'acme'));
+    // It answers once the first version is written.
+    await api.get('/realms/acme/history');
     rmSync(join(broker.folder, 'data/acme'), { recursive: true });
   });
 

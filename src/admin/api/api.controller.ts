@@ -11,12 +11,14 @@ import { Configuration } from '../services/configuration.js';
 import { EventReports } from '../services/event-reports.js';
 import { Previews } from '../services/effect/previews.js';
 import { Factors } from '../services/factors.js';
+import { History } from '../services/history.js';
 import { Invitations } from '../services/invitations.js';
 import { KeyManagement } from '../services/key-management.js';
 import { Overview } from '../services/overview.js';
 import { PastedFiles } from '../services/pasted-files.js';
 import { People } from '../services/people/people.js';
 import { UserStates } from '../services/people/user-states.js';
+import { Restores } from '../services/restores.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
@@ -24,6 +26,7 @@ import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
 import { eventOperations } from './event-operations.js';
 import { withPreviews } from './effect-operations.js';
+import { historyOperations } from './history-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
@@ -50,6 +53,8 @@ export class ApiController {
     files: PastedFiles,
     peers: PeerStatuses,
     eventReports: EventReports,
+    history: History,
+    restores: Restores,
     keys: KeyManagement,
     signIns: SignIns,
     traces: Traces,
@@ -68,6 +73,7 @@ export class ApiController {
       ...factorOperations(factors),
       ...eventOperations(eventReports),
       ...peopleOperations(people, states),
+      ...withPreviews(previews, historyOperations(history, restores)),
       ...keyOperations(keys),
       ...signInOperations(signIns),
       ...traceOperations(traces, served),

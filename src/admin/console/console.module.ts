@@ -17,6 +17,7 @@ import { PeerHealth } from './health.js';
 import { PeerEntries } from './peer-entries.js';
 import { PeerListsController } from './peer-lists.controller.js';
 import { EventsController } from './history/events.controller.js';
+import { HistoryController } from './history/history.controller.js';
 import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
@@ -43,6 +44,7 @@ import { TryController } from './try.controller.js';
     SignInController,
     RealmsController,
     EventsController,
+    HistoryController,
     TracesController,
     TryController,
     SettingsController,

@@ -3,15 +3,20 @@ import { LinksModule } from '../../account/links/links.module.js';
 import { AccountMailModule } from '../../account/mail/account-mail.module.js';
 import { DirectoryModule } from '../../directory/directory.module.js';
 import { EventsModule } from '../../events/events.module.js';
+import { HistoryWriter } from '../../history/history-writer.js';
+import { Versions } from '../../history/versions.js';
+import { Volumes } from '../../history/volumes.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
 import { SignInModule } from '../../sign-in/sign-in.module.js';
+import { Saves } from '../../realms/editing/saves.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
 import { Configuration } from './configuration.js';
 import { EventReports } from './event-reports.js';
 import { Factors } from './factors.js';
+import { History } from './history.js';
 import { HolderNames } from './holder-names.js';
 import { Invitations } from './invitations.js';
 import { KeyManagement } from './key-management.js';
@@ -21,6 +26,7 @@ import { PeerSearch } from './peer-search.js';
 import { NameSearch } from './people/name-search.js';
 import { People } from './people/people.js';
 import { UserStates } from './people/user-states.js';
+import { Restores } from './restores.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 import { StoredEditing } from './stored-editing.js';
@@ -30,12 +36,14 @@ const exported = [
   Configuration,
   EventReports,
   Factors,
+  History,
   Invitations,
   KeyManagement,
   Overview,
   PastedFiles,
   PeerSearch,
   People,
+  Restores,
   ServedRealms,
   SignIns,
   Users,
@@ -55,7 +63,17 @@ const exported = [
     SignOutModule,
     StsModule,
   ],
-  providers: [...exported, HolderNames, NameSearch, RealmWriter, StoredEditing],
+  providers: [
+    ...exported,
+    HolderNames,
+    HistoryWriter,
+    NameSearch,
+    RealmWriter,
+    Saves,
+    Versions,
+    Volumes,
+    StoredEditing,
+  ],
   exports: exported,
 })
 export class ServicesModule {}

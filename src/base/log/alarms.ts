@@ -6,6 +6,7 @@ export type AlarmName =
   | 'keys_replaced'
   | 'events_not_written'
   | 'events_cut_short'
+  | 'history_not_written'
   | 'node_keys_differ'
   | 'node_files_differ'
   | 'mail_server_failing';

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { mapInSlices } from '../time/slices.js';
 
 /** Changes whenever the file behind this path does: written, renamed over, or reached by a new link. */
 export function stampOf(path: string): string {
@@ -8,4 +9,15 @@ export function stampOf(path: string): string {
   } catch {
     return 'unreachable';
   }
+}
+
+/** In microseconds, by the file system's clock. 0 for a file that was not there. */
+export function changeTimeIn(stamp: string): number {
+  const [, , , nanoseconds = '0'] = stamp.split(' ');
+  return Number(BigInt(nanoseconds) / 1000n);
+}
+
+/** Whether each path still has its stamp. */
+export async function areCurrent(stamps: ReadonlyMap<string, string>): Promise<boolean> {
+  return (await mapInSlices(stamps, ([path, stamp]) => stampOf(path) === stamp)).every(Boolean);
 }

@@ -9,7 +9,7 @@ import { isKeytab } from './keytab.js';
 
 const keytab = fileName.transform(
   attempt((name) => {
-    if (!isKeytab(RealmFolder.current.read(name))) throw new Error('it is not a keytab');
+    if (!isKeytab(RealmFolder.current.readOperators(name))) throw new Error('it is not a keytab');
     return resolve(RealmFolder.current.pathOf(name));
   }),
 );

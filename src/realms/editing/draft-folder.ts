@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { dirname, isAbsolute, sep } from 'node:path';
+import { dirname, isAbsolute, join, sep } from 'node:path';
 import { RealmFolder } from '../realm-folder.js';
 import type { Environment } from '../variables.js';
 
@@ -21,16 +21,20 @@ export class DraftFolder extends RealmFolder {
   }
 
   override read(name: string): Buffer {
-    if (this.draft.freshValues.has(name) && !this.holds(name))
+    if (this.draft.freshValues.has(name) && !isInFolder(this.pathOf('.'), name))
       throw new Error("it must name a file inside the realm's folder");
-    return this.pathOf(name) === this.draft.path ? this.draft.bytes : super.read(name);
+    return super.read(name);
   }
 
-  /** It answers alike for files that exist and files that do not. */
-  private holds(name: string): boolean {
-    if (isAbsolute(name) || name.split(/[\\/]/).includes('..')) return false;
-    let path = this.pathOf(name);
-    while (!existsSync(path)) path = dirname(path);
-    return (realpathSync(path) + sep).startsWith(realpathSync(this.pathOf('.')) + sep);
+  protected override bytesAt(path: string): Buffer {
+    return path === this.draft.path ? this.draft.bytes : super.bytesAt(path);
   }
+}
+
+/** It answers alike for files that exist and files that do not. */
+export function isInFolder(folder: string, name: string): boolean {
+  if (isAbsolute(name) || name.split(/[\\/]/).includes('..')) return false;
+  let path = join(folder, name);
+  while (!existsSync(path)) path = dirname(path);
+  return (realpathSync(path) + sep).startsWith(realpathSync(folder) + sep);
 }

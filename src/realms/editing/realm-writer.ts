@@ -6,6 +6,7 @@ import { type Replace, withFileLock } from '../../base/store/file-lock.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { Turns } from '../../base/time/turns.js';
 import { checkNoRival, faultsOf, folderOf, loadRealm } from '../load-realms.js';
+import type { RealmFolder } from '../realm-folder.js';
 import { RealmWatcher } from '../realm-watcher.js';
 import type { Realm } from '../realm.js';
 import { Realms } from '../realms.js';
@@ -15,7 +16,9 @@ import { checkVariables, freshValues } from './given.js';
 import { InvalidEdit } from './invalid-edit.js';
 import { filled, RealmFiles } from './realm-files.js';
 import { submitForReview } from './review.js';
-import { shownFaults } from './shown-faults.js';
+import { type Rewrite, RewrittenFolder, saveAll } from './rewrite.js';
+import { Saves, summaryOf } from './saves.js';
+import { type EditedItem, shownFaults } from './shown-faults.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
 import type { Group, Path, Written } from './written.js';
 
@@ -54,41 +57,66 @@ export class RealmWriter {
   constructor(
     private readonly watcher: RealmWatcher,
     private readonly realms: Realms,
+    private readonly saves: Saves,
   ) {}
 
   /**
    * Each editor has one place in a realm's queue, so one edit waits for one of each other editor's.
    * `plan` is asked again if the file has been edited by hand meanwhile.
    */
-  async write<T extends Edit>(id: string, editor: Editor, plan: Plan<T>): Promise<T> {
+  write<T extends Edit>(id: string, editor: Editor, plan: Plan<T>): Promise<T> {
+    return this.inTurn(id, editor, () => this.attempt(id, editor, plan));
+  }
+
+  /** Replaces whole files, and so needs none that can be read. Gives the realm that they make. */
+  rewrite(id: string, editor: Editor, plan: () => Promise<Rewrite>): Promise<Realm> {
+    const { folder, environment } = this.watcher.realmsFolder;
+    const { realmFile } = folderOf(this.watcher.realmsFolder, id);
+    const attempt = async (replaceMain: Replace): Promise<Realm | undefined> => {
+      const rewrite = await plan();
+      const paths = [...rewrite.files.keys()];
+      for (const path of [...paths, ...rewrite.adopted].filter(existsSync))
+        await this.checkSharers(path, editor.checkMayEdit);
+      for (const path of paths.filter(existsSync)) await checkWritable(path);
+      const after = await this.load(
+        id,
+        new RewrittenFolder(join(folder, id), environment, rewrite),
+      );
+      await submitForReview({ realm: after });
+      const save = { after, paths, by: editor.name, summary: rewrite.summary };
+      const write = (): Promise<boolean> => saveAll(rewrite.files, realmFile, replaceMain);
+      return (await this.saves.make(save, write)) ? after : undefined;
+    };
+    return this.inTurn(id, editor, () => locked(realmFile, attempt));
+  }
+
+  private async inTurn<T>(
+    id: string,
+    editor: Editor,
+    attempt: () => Promise<T | undefined>,
+  ): Promise<T> {
     const own = `${id} ${editor.name}`;
     if (this.byEditor.lengthOf(own) >= MAX_EDITS)
       throw new Refusal(
         'too_many_requests',
         `${MAX_EDITS} of your edits to this realm are waiting`,
       );
-    return this.byEditor.take(own, () => this.writeInTurn(id, editor.checkMayEdit, plan));
-  }
-
-  private writeInTurn<T extends Edit>(
-    id: string,
-    checkMayEdit: CheckMayEdit,
-    plan: Plan<T>,
-  ): Promise<T> {
-    return this.byRealm.take(id, async () => {
-      for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-        const edit = await this.attempt(id, checkMayEdit, plan);
-        if (!edit) continue;
-        await this.watcher.reload(id);
-        return edit;
-      }
-      throw new Refusal('edit_stale', 'the file keeps changing');
-    });
+    return this.byEditor.take(own, () =>
+      this.byRealm.take(id, async () => {
+        for (let count = 0; count < ATTEMPTS; count++) {
+          const done = await attempt();
+          if (!done) continue;
+          await this.watcher.reload(id);
+          return done;
+        }
+        throw new Refusal('edit_stale', 'the file keeps changing');
+      }),
+    );
   }
 
   private async attempt<T extends Edit>(
     id: string,
-    checkMayEdit: CheckMayEdit,
+    { name, checkMayEdit }: Editor,
     plan: Plan<T>,
   ): Promise<T | undefined> {
     const { realmsFolder } = this.watcher;
@@ -105,9 +133,11 @@ export class RealmWriter {
       await submitForReview({ realm });
       if (toNote) await noteShutOut(realmFile, toNote);
       const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
-      const isDone = await (edit.file === files.main
-        ? save(replaceMain)
-        : locked(edit.file.path, save));
+      const paths = toNote || edit.file.holds(bytes) ? [] : [edit.file.path];
+      const isDone = await this.saves.make(
+        { after: realm, paths, by: name, summary: summaryOf(edit) },
+        () => (edit.file === files.main ? save(replaceMain) : locked(edit.file.path, save)),
+      );
       return isDone ? edit : undefined;
     });
   }
@@ -144,22 +174,22 @@ export class RealmWriter {
       if ((await mapInSlices(files.keys(), isTarget)).includes(true)) await checkMayEdit(id);
   }
 
-  private async validate(id: string, edit: Edit, bytes: Buffer): Promise<Realm> {
-    const { realmsFolder, vet } = this.watcher;
+  private validate(id: string, edit: Edit, bytes: Buffer): Promise<Realm> {
+    const { folder, environment } = this.watcher.realmsFolder;
     const fresh = freshValues(edit.item, edit.old).map(([, text]) => filled(text, {}));
     const draft = { path: edit.file.path, bytes, freshValues: new Set(fresh) };
+    const item = { file: edit.file.path, path: edit.path };
+    return this.load(id, new DraftFolder(join(folder, id), environment, draft), item);
+  }
+
+  private async load(id: string, draft: RealmFolder, item?: EditedItem): Promise<Realm> {
+    const { realmsFolder, vet } = this.watcher;
     try {
-      const folder = new DraftFolder(
-        join(realmsFolder.folder, id),
-        realmsFolder.environment,
-        draft,
-      );
-      const realm = await loadRealm(realmsFolder, id, folder);
+      const realm = await loadRealm(realmsFolder, id, draft);
       checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
       await vet(realm);
       return realm;
     } catch (error) {
-      const item = { file: edit.file.path, path: edit.path };
       throw new InvalidEdit(shownFaults(faultsOf(error, realmsFolder, id), realmsFolder, id, item));
     }
   }

@@ -20,3 +20,21 @@ export function underReview<T>(reviewer: Reviewer, edit: () => Promise<T>): Prom
 export async function submitForReview<P extends Proposal>(proposal: P): Promise<void> {
   await reviewers.getStore()?.(proposal);
 }
+
+/** Stops an edit that has passed every check. */
+class Withheld extends Error {
+  constructor(readonly proposal: Proposal) {
+    super('a dry run saves nothing');
+  }
+}
+
+/** What an edit would leave. Nothing is saved. */
+export async function proposalOf(edit: () => Promise<unknown>): Promise<Proposal> {
+  try {
+    await underReview((proposal) => Promise.reject(new Withheld(proposal)), edit);
+  } catch (error) {
+    if (error instanceof Withheld) return error.proposal;
+    throw error;
+  }
+  throw new Error('a dry run came to its end without being reviewed');
+}

@@ -5,7 +5,7 @@ import type { SettingFault } from '../yaml-file.js';
 import { faultAt, type FieldFault } from './invalid-edit.js';
 import type { Path } from './written.js';
 
-interface EditedItem {
+export interface EditedItem {
   readonly file: string;
   readonly path: Path;
 }

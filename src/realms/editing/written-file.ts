@@ -55,6 +55,10 @@ export class WrittenFile {
     return Buffer.from(mark + (lineEnd === '\n' ? text : text.replaceAll('\n', lineEnd)));
   }
 
+  holds(bytes: Buffer): boolean {
+    return this.bytes.equals(bytes);
+  }
+
   /** Writes through the file's lock, unless someone has changed it since it was read. */
   save(bytes: Buffer, replace: Replace): Promise<boolean> {
     return replace(bytes, { expected: this.bytes });

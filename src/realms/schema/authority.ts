@@ -44,7 +44,11 @@ export async function loadAuthority<T extends WrittenAuthority>(
   const crls = written.crls.map(async (name) => {
     if (isUrl(name)) return name;
     try {
-      return await readRevocationList(RealmFolder.current.read(name), authorities, allowLegacy);
+      return await readRevocationList(
+        RealmFolder.current.readOperators(name),
+        authorities,
+        allowLegacy,
+      );
     } catch (cause) {
       throw new Error(`its revocation list ${name}`, { cause });
     }

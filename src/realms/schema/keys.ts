@@ -14,8 +14,8 @@ const namedKey = z
   .transform(
     attempt((files) =>
       keyPairIn(
-        readPrivateKey(RealmFolder.current.read(files.key)),
-        readCertificates(RealmFolder.current.read(files.certificate)),
+        readPrivateKey(RealmFolder.current.readOperators(files.key)),
+        readCertificates(RealmFolder.current.readOperators(files.certificate)),
       ),
     ),
   );

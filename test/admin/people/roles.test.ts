@@ -22,6 +22,7 @@ const TABLE = [
   [/^POST \/realms\/:realm\/sessions$/, HELPERS],
   [/^POST (\/api)?\/realms\/:realm\/try$/, READERS],
   [/^GET \/realms\/:realm\/(add\/|.*\/(new|edit|delete|secret)$)/, EDITORS],
+  [/^GET .*\/history\/:id\/restore$/, EDITORS],
   [/^GET /, READERS],
   [/./, EDITORS],
 ];

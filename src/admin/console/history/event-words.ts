@@ -1,3 +1,4 @@
+import { LOCAL } from '../../../claims/identity.js';
 import type { EventKind, ShownEvent } from '../../../events/event.js';
 
 export const KIND_NAMES: Readonly<Record<EventKind, string>> = {
@@ -34,7 +35,8 @@ interface Row extends ShownEvent {
 
 export function rowOf(event: ShownEvent): Row {
   const { kind, code, detail, source, protocol, by, address } = event;
-  const facts = [code, detail, source && `through ${source}`, protocol, by && `by ${by}`, address];
+  const route = source === LOCAL ? [] : [source && `through ${source}`, protocol];
+  const facts = [code, detail, ...route, by && `by ${by}`, address];
   return {
     ...event,
     says: sentenceOf(event),

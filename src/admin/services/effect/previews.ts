@@ -3,7 +3,7 @@ import { Refusal } from '../../../base/errors/refusal.js';
 import { SECOND } from '../../../base/text/time.js';
 import { Turns } from '../../../base/time/turns.js';
 import { faultAt, InvalidEdit } from '../../../realms/editing/invalid-edit.js';
-import { underReview } from '../../../realms/editing/review.js';
+import { proposalOf, underReview } from '../../../realms/editing/review.js';
 import type { Realm } from '../../../realms/realm.js';
 import { compareSignIns } from '../../../sign-in/effect/compare.js';
 import { type Effect, newlyFailing, type TestResults } from '../../../sign-in/effect/effect.js';
@@ -21,13 +21,6 @@ const TIME_FOR_SIGN_INS = 10 * SECOND;
 const MAX_WAITING = 4;
 
 const NO_TESTS: TestResults = { count: 0, notRun: 0, failing: [] };
-
-/** Stops an edit that has passed every check. */
-class Withheld extends Error {
-  constructor(readonly proposal: AnyProposal) {
-    super('a dry run saves nothing');
-  }
-}
 
 /** Nothing was saved, because of what the realm's own tests would say. */
 export class BrokenTests extends InvalidEdit {
@@ -97,14 +90,4 @@ export class Previews {
 
 function testsOf(realm: Realm, before: Realm): Promise<TestResults> {
   return runTests(realm, before, performance.now() + TIME_FOR_TESTS);
-}
-
-async function proposalOf(edit: () => Promise<unknown>): Promise<AnyProposal> {
-  try {
-    await underReview((proposal) => Promise.reject(new Withheld(proposal)), edit);
-  } catch (error) {
-    if (error instanceof Withheld) return error.proposal;
-    throw error;
-  }
-  throw new Error('a dry run came to its end without being reviewed');
 }

@@ -27,7 +27,7 @@ const signingKey = z
       .optional()
       .describe('The private P-256 key, in PEM: the text of a `.p8` file.'),
     file: fileName
-      .transform(attempt((name) => readSecretKey(RealmFolder.current.read(name))))
+      .transform(attempt((name) => readSecretKey(RealmFolder.current.readOperators(name))))
       .optional()
       .describe("Or a file with that key. Only the realm's file can name one."),
   })
