@@ -9,18 +9,35 @@ const textOf = (bytes) =>
     .replace(/\//g, '_')
     .replace(/=/g, '');
 
-const PARTS = ['clientDataJSON', 'attestationObject', 'authenticatorData', 'signature', 'userHandle'];
+const PARTS = [
+  'clientDataJSON',
+  'attestationObject',
+  'authenticatorData',
+  'signature',
+  'userHandle',
+];
 
 function answerOf({ id, type, response }) {
-  const parts = PARTS.filter((name) => response[name]).map((name) => [name, textOf(response[name])]);
+  const parts = PARTS.filter((name) => response[name]).map((name) => [
+    name,
+    textOf(response[name]),
+  ]);
   const transports = response.getTransports?.();
-  return JSON.stringify({ id, rawId: id, type, response: { ...Object.fromEntries(parts), transports } });
+  return JSON.stringify({
+    id,
+    rawId: id,
+    type,
+    response: { ...Object.fromEntries(parts), transports },
+  });
 }
 
 function prepare(form) {
-  const { call, publicKey } = JSON.parse(form.dataset.ceremony, (key, value) => (key === 'challenge' ? bytesOf(value) : value));
+  const { call, publicKey } = JSON.parse(form.dataset.ceremony, (key, value) =>
+    key === 'challenge' ? bytesOf(value) : value,
+  );
   const { user, allowCredentials = [], excludeCredentials = [] } = publicKey;
-  for (const one of [...allowCredentials, ...excludeCredentials, ...(user ? [user] : [])]) one.id = bytesOf(one.id);
+  for (const one of [...allowCredentials, ...excludeCredentials, ...(user ? [user] : [])])
+    one.id = bytesOf(one.id);
   const problem = form.querySelector('[data-failed]');
   let autofill;
   let isBusy = false;
@@ -57,7 +74,8 @@ function prepare(form) {
   addEventListener('pageshow', () => {
     isBusy = false;
     // The passkey that was just refused is not offered again unasked.
-    if (!document.querySelector('[data-code^=passkey], [data-code=user_disabled]')) void offerInUsername();
+    if (!document.querySelector('[data-code^=passkey], [data-code=user_disabled]'))
+      void offerInUsername();
   });
   form.hidden = false;
 }

@@ -20,7 +20,15 @@ export async function dispatch(
 
   const isLeftOut = operation.isBodyOptional && (await bodyOf(request)).length === 0;
   const body = isLeftOut ? {} : operation.takes && (await jsonOf(request));
-  const result = await operation.run({ admin, realm, id, part, query, body, etag: etagOf(request) });
+  const result = await operation.run({
+    admin,
+    realm,
+    id,
+    part,
+    query,
+    body,
+    etag: etagOf(request),
+  });
   return new Answer((response) => {
     response.status(statusOf(operation));
     if (result?.etag) response.set('ETag', result.etag);
