@@ -2,6 +2,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { oidcApplication, wsFedApplication } from '../../support/applications.ts';
+import { SECRET } from '../../support/authenticator.ts';
 import { ALICE } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
@@ -20,7 +21,7 @@ beforeAll(async () => {
     realms: {
       acme: {
         limits: { pendingLogins: 99 },
-        users: [ALICE],
+        users: [{ ...ALICE, totpSecret: SECRET }],
         applications: [portal, closed].map(({ settings }) => ({
           ...settings,
           trustedIdps: ['local'],

@@ -109,7 +109,7 @@ export async function startStages() {
     await change(before);
     const crashes = () => logged(({ code }) => code === 'internal_error');
     const url = broker.realm(id);
-    const replyUrl = user.isNative ? `${broker.url}/reply` : replyUrlOf('portal');
+    const replyUrl = user.isNative ? `http://127.0.0.1:${broker.port}/reply` : replyUrlOf('portal');
     const [browser, sts] = [new Browser(), clientOf(broker, id)];
     return { url, replyUrl, user, browser, sts, change, crashes };
   };
