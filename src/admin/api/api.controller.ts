@@ -10,6 +10,8 @@ import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
 import { EventReports } from '../services/event-reports.js';
 import { Previews } from '../services/effect/previews.js';
+import { SignInExport } from '../services/effect/sign-in-export.js';
+import { TraceTests } from '../services/effect/trace-tests.js';
 import { Factors } from '../services/factors.js';
 import { History } from '../services/history.js';
 import { Invitations } from '../services/invitations.js';
@@ -25,7 +27,7 @@ import { Users } from '../services/users.js';
 import { factorOperations, linkOperations } from './account-operations.js';
 import { dispatch } from './dispatch.js';
 import { eventOperations } from './event-operations.js';
-import { withPreviews } from './effect-operations.js';
+import { effectOperations, withPreviews } from './effect-operations.js';
 import { historyOperations } from './history-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
@@ -60,6 +62,8 @@ export class ApiController {
     traces: Traces,
     served: ServedRealms,
     previews: Previews,
+    signInExport: SignInExport,
+    traceTests: TraceTests,
     { realmsFolder }: RealmWatcher,
   ) {
     this.operations = [
@@ -69,6 +73,7 @@ export class ApiController {
         editingOperations(configuration, users, files).map((one) => peers.withWarnings(one)),
       ),
       ...peers.operations,
+      ...effectOperations(signInExport, traceTests),
       ...linkOperations(invitations),
       ...factorOperations(factors),
       ...eventOperations(eventReports),

@@ -1,13 +1,38 @@
+import { z } from 'zod';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Parameters } from '../../base/http/parameters.js';
 import { isGroup } from '../../realms/editing/written.js';
 import { newlyFailing } from '../../sign-in/effect/effect.js';
+import { exportedSignIns } from '../services/effect/exported-sign-ins.js';
 import { checkTestsHold, type Previews } from '../services/effect/previews.js';
+import type { SignInExport } from '../services/effect/sign-in-export.js';
+import type { TraceTests } from '../services/effect/trace-tests.js';
 import type { Call, Operation, Result } from './operation.js';
 
 /** Proxies refuse long headers. */
 const MAX_NAMED = 10;
 const MAX_NAME = 80;
+
+export function effectOperations(recent: SignInExport, tests: TraceTests): Operation[] {
+  return [
+    {
+      name: 'exportRecentSignIns',
+      method: 'GET',
+      path: '/realms/{realm}/recent-sign-ins',
+      summary: 'What recent sign-ins were judged on, for `crossrealm check --sign-ins`',
+      gives: exportedSignIns,
+      run: async ({ admin, realm }) => ({ body: await recent.of(admin, realm) }),
+    },
+    {
+      name: 'addTraceAsTest',
+      method: 'POST',
+      path: '/realms/{realm}/traces/{id}/test',
+      summary: "Add a trace to the realm's tests, unless they have it already",
+      gives: z.strictObject({ test: z.looseObject({}), isNew: z.boolean() }),
+      run: async ({ admin, realm, id }) => ({ body: await tests.add(admin, realm, id) }),
+    },
+  ];
+}
 
 /** Gives each edit its `dryRun` and `requireTests`, and has its answer name the tests that it broke. */
 export function withPreviews(previews: Previews, operations: readonly Operation[]): Operation[] {

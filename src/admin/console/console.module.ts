@@ -11,6 +11,7 @@ import { AddController } from './add.controller.js';
 import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';
 import { EffectStep } from './effect/effect-step.js';
+import { TraceTestController } from './effect/trace-test.controller.js';
 import { FORM_PROVIDERS } from './forms/form-providers.js';
 import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
@@ -46,6 +47,7 @@ import { TryController } from './try.controller.js';
     EventsController,
     HistoryController,
     TracesController,
+    TraceTestController,
     TryController,
     SettingsController,
     PeerListsController,

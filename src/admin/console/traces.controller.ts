@@ -5,7 +5,7 @@ import { displayName } from '../../peers/peer.js';
 import { Peers } from '../../peers/peers.js';
 import { Realms } from '../../realms/realms.js';
 import { Traces } from '../../trace/traces.js';
-import { maySeePeople } from '../access/admin.js';
+import { may, maySeePeople } from '../access/admin.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, OpenToHelpdesk, type RealmVisit } from './console-visit.js';
 import { APPLICATIONS, peerUrl } from './peer-kinds.js';
@@ -55,6 +55,7 @@ export class TracesController {
       name: displayName(found),
       url: peerUrl(visit, APPLICATIONS, found.id),
     };
-    return show(visit, 'trace', { trace, application });
+    const mayEdit = may(visit.admin, 'editor', visit.realm.id);
+    return show(visit, 'trace', { trace, application, mayEdit });
   }
 }

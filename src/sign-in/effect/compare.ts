@@ -7,7 +7,7 @@ import type { Attempt } from '../../trace/recent/recent-sign-in.js';
 import { type Change, type Effect, Unjudgeable } from './effect.js';
 import type { Replay, Replayed } from './replay.js';
 
-type Comparison = Omit<Effect, 'tests'>;
+export type Comparison = Omit<Effect, 'tests'>;
 
 type Admitted = Extract<Replayed, { outcome: 'succeeded' }>;
 
@@ -45,6 +45,18 @@ export async function compareSignIns(
     }
   }
   return found;
+}
+
+export function sumOf(parts: readonly Comparison[]): Comparison {
+  const total = (name: 'count' | 'unchanged'): number =>
+    parts.reduce((sum, { signIns }) => sum + signIns[name], 0);
+  return {
+    signIns: { count: total('count'), unchanged: total('unchanged') },
+    loses: parts.flatMap(({ loses }) => loses),
+    gains: parts.flatMap(({ gains }) => gains),
+    changes: parts.flatMap(({ changes }) => changes),
+    unjudged: parts.flatMap(({ unjudged }) => unjudged),
+  };
 }
 
 function stepUpAt({ source, said, isDirect }: Attempt): string | undefined {

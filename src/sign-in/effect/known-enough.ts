@@ -29,6 +29,6 @@ export function namesOrAdmits(idp: TrustedIdp, claim: string): boolean {
   return decides(idp, claim) || [idp.subjectClaim ?? []].flat().map(shortName).includes(claim);
 }
 
-function reads({ allow, claims, subject }: Application, claim: string): boolean {
+export function reads({ allow, claims, subject }: Application, claim: string): boolean {
   return Boolean(allow?.reads(claim)) || claims.reads(claim) || subject === claim;
 }

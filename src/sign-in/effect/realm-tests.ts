@@ -7,15 +7,21 @@ import type { RealmTest } from '../../realms/schema/tests.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import { dryRun, type Verdict } from '../dry-run.js';
 import type { FailingTest, TestResults } from './effect.js';
-import { Replay } from './replay.js';
+import { type FindUser, Replay } from './replay.js';
 
 const inFiles = new FileAccounts();
 
 /** A test knows the users in the files and its own `account`, so it gives the same anywhere. */
-export function runTest(realm: Realm, test: Omit<RealmTest, 'expect'>): Promise<Verdict> {
-  const findUser = async (name: string): Promise<Account | undefined> =>
-    (await inFiles.find(realm, name)) ?? supposedAccount(test, name);
-  return dryRun(new Replay(realm, findUser).lookups, realm, test.application, test);
+export function usersOfTest(realm: Realm, { account }: RealmTest): FindUser {
+  return async (name) => {
+    const isHers = account && usernameKey(account.username) === usernameKey(name);
+    return (await inFiles.find(realm, name)) ?? (isHers ? supposedAccount(account) : undefined);
+  };
+}
+
+export function runTest(realm: Realm, test: RealmTest): Promise<Verdict> {
+  const { lookups } = new Replay(realm, usersOfTest(realm, test));
+  return dryRun(lookups, realm, test.application, test);
 }
 
 /** Runs a realm's tests until `endsAt` by `performance`. `before` tells which failures are new. */
@@ -52,12 +58,7 @@ export function termsOf(test: RealmTest): string {
   return JSON.stringify([application, user, idp, subject, claims, method, account, wanted(test)]);
 }
 
-export function supposedAccount(
-  { account }: Pick<RealmTest, 'account'>,
-  name: string,
-): Account | undefined {
-  if (!account || usernameKey(account.username) !== usernameKey(name)) return undefined;
-  const { username, claims } = account;
+export function supposedAccount({ username, claims }: NonNullable<RealmTest['account']>): Account {
   return {
     id: `supposed:${username}`,
     username,

@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/errors/refusal.js';
 import { PASSWORD } from '../../claims/methods.js';
+import { type LocalProof, localProof, mayBeginWith } from '../../credentials/local-proof.js';
 import type { Account } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
 import { FileCatalog } from '../../peers/file-catalog.js';
@@ -9,7 +10,6 @@ import type { Attempt, Said } from '../../trace/recent/recent-sign-in.js';
 import { dryRun, type DryRun, type Lookups } from '../dry-run.js';
 import { Unjudgeable } from './effect.js';
 import { checkKnownEnough } from './known-enough.js';
-import { type LocalProof, localProof } from './local-proof.js';
 
 /** It may throw `Unjudgeable`. */
 export type FindUser = (name: string) => Promise<Account | undefined>;
@@ -44,6 +44,8 @@ export class Replay {
     const { realm, lookups } = this;
     const application = await peers.applications.withId(realm, id);
     const account = application?.enabled ? await this.account(user) : undefined;
+    if (account?.enabled && !mayBeginWith(realm, lookups.accounts, account, first))
+      throw new Unjudgeable(`the user signed in by ${first}, and would need another way`);
     const proof =
       application &&
       account?.enabled &&

@@ -56,6 +56,13 @@ export function statementBehind(identity: Identity, idp: TrustedIdp | undefined)
   });
 }
 
+/** Whether a trace would show each of these values, taken by itself, as it is. */
+export function isFitToShow(claims: Claims, redact: Redact): boolean {
+  return Object.entries(claims).every(([name, values]) =>
+    values.every((value) => valuesOf(asInTrace({ [name]: [value] }, redact), name).length > 0),
+  );
+}
+
 /** The values that a trace would show unchanged. */
 function asInTrace(claims: Claims, redact: Redact): Record<string, readonly string[]> {
   const message = { key: 'step.vouched' } as const;

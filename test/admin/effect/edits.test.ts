@@ -1,9 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { ALICE, BOB } from '../../support/broker.ts';
+import { ALICE, BOB, PASSWORD } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { passTime } from '../../support/clock.ts';
 import { json, startMockServer } from '../../support/mock-server.ts';
+import { addApp, atAccount } from '../../support/self-service.ts';
 import { clientOf, expectProblem, KEPT, TOKEN, wiki } from '../api/client.ts';
 import { adminFile, withToken } from '../console/console.ts';
 import { named, SAM, startStage } from './stage.ts';
@@ -43,6 +44,8 @@ beforeAll(async () => {
       short: { traces: { count: 2, keep: '10m' } },
       untraced: { traces: { keep: 'off' } },
       wordy: {},
+      mapped: {},
+      lasting: { traces: { keep: '10m' } },
       guarded: {
         account: { oneTimeCodes: true },
         users: [
@@ -208,6 +211,19 @@ describe('a dry run', () => {
     ).toEqual(['bob wiki']);
   });
 
+  it("leaves a user's own factor, which the edit would replace", async () => {
+    const realm = stage.broker.realm('guarded');
+    await addApp(realm, (await atAccount(realm, 'bob')).browser);
+    const factors = async () => (await api.get('/realms/guarded/users/bob/factors')).body.items;
+    const before = await factors();
+    expect(before).not.toEqual([]);
+    const { signIns } = await stage.effectOf('guarded', 'users/bob', {
+      totpSecret: 'B'.repeat(32),
+    });
+    expect(signIns.count).toBeGreaterThan(0);
+    expect(await factors()).toEqual(before);
+  });
+
   it("shows a variable's name, and never its value", async () => {
     await stage.signIn('varied', 'bob', 'wiki');
     const { changes } = await stage.effectOf('varied', 'applications/wiki', { claims: ['note'] });
@@ -231,6 +247,39 @@ describe('a dry run', () => {
       await reasonOf('trusted-idps/partner', { issuer: stranger.url, clientSecret: 'new' }),
     ).toContain('another provider');
     expect(stranger.requests).toEqual([]);
+  });
+
+  it("follows a trusted IdP's user to the local account that she would get", async () => {
+    for (const user of ['bob', 'nobody'])
+      await stage.signIn('mapped', user, 'crm', { profile: { role: 'Admin' } });
+    await stage.signIn('mapped', 'alice', 'crm', { profile: { role: 'User' } });
+    const mapping = ['mapped', 'trusted-idps/partner', { federation: 'identity' }];
+    const { loses, gains } = await stage.effectOf(...mapping);
+    expect(named(loses)).toEqual(['partner:bob crm', 'partner:nobody crm']);
+    expect(named(gains)).toEqual(['partner:alice crm']);
+    await stage.edit(...mapping);
+    const signIn = (user) => stage.signIn('mapped', user, 'crm', { profile: {} });
+    expect([await signIn('bob'), await signIn('nobody'), (await signIn('alice')).subject]).toEqual([
+      undefined,
+      undefined,
+      'alice',
+    ]);
+    expect(
+      (await api.post('/realms/mapped/users?dryRun=true', { ...SAM, username: 'nobody' })).body,
+    ).toMatchObject({ signIns: { count: 3 }, gains: [{ user: 'partner:nobody' }] });
+  });
+
+  it('takes no program for one that can be asked for a second factor', async () => {
+    await stage.edit('guarded', 'applications/portal', { sts: true });
+    const response = await fetch(
+      `${stage.broker.realm('guarded')}/sts/token/jwt?appliesTo=portal`,
+      { headers: { authorization: `Basic ${btoa(`alice:${PASSWORD}`)}` } },
+    );
+    expect(response.status, await response.text()).toBe(200);
+    const { loses } = await stage.effectOf('guarded', 'applications/portal', {
+      minimumMethod: 'mfa',
+    });
+    expect(loses).toMatchObject([{ user: 'alice', code: 'method_unmet' }]);
   });
 
   it('asks the directory that is served, and none that only the edit names', async () => {
@@ -286,6 +335,25 @@ describe('the record of recent sign-ins', () => {
     const form = await browser.submit(await browser.open(url), { whr: 'local' });
     expect((await browser.signIn(form, 'bob', 'wrong')).$('.problem')).toHaveLength(1);
     expect(await losers('plain')).toEqual([]);
+  });
+
+  it('knows of an old session only the claims that were read', async () => {
+    const browser = new Browser();
+    await stage.edit('lasting', 'trusted-idps/partner', {
+      subjectClaim: ['department', 'given_name'],
+    });
+    const { subject } = await stage.signIn('lasting', 'carol', 'crm', {
+      browser,
+      profile: { role: 'Admin', department: 'A:B', room: '1' },
+    });
+    await passTime(11 * 60_000);
+    await stage.signIn('lasting', 'carol', 'wiki', { browser });
+    const { changes } = await stage.effectOf('lasting', 'applications/wiki', { subject: 'email' });
+    expect(changes).toMatchObject([{ subject: { from: subject, to: 'carol@partner.example' } }]);
+    const { unjudged } = await stage.effectOf('lasting', 'trusted-idps/partner', {
+      claims: ['room'],
+    });
+    expect(named(unjudged)).toEqual([`${subject} wiki`]);
   });
 
   it('holds as many as there are traces, for as long, and refusals apart', async () => {

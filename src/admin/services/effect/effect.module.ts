@@ -5,8 +5,10 @@ import { TraceModule } from '../../../trace/trace.module.js';
 import { ServicesModule } from '../services.module.js';
 import { DraftUsers } from './draft-users.js';
 import { Previews } from './previews.js';
+import { SignInExport } from './sign-in-export.js';
+import { TraceTests } from './trace-tests.js';
 
-const exported = [Previews];
+const exported = [Previews, SignInExport, TraceTests];
 
 @Module({
   imports: [DirectoryModule, RecentModule, ServicesModule, TraceModule],

@@ -1,13 +1,12 @@
-import { OTP } from '../../claims/identity.js';
-import { CERTIFICATE, isMultiFactor, KERBEROS, MFA, PASSKEY } from '../../claims/methods.js';
-import { certificateSetting } from '../../credentials/certificate/settings.js';
-import { kerberosSetting } from '../../credentials/kerberos/settings.js';
-import { type Account, enrolmentsOf, localIdentity } from '../../directory/account.js';
-import type { Realm } from '../../realms/realm.js';
-import type { Application } from '../../realms/schema/application.js';
-import { usernameKey } from '../../realms/schema/users.js';
-import { owesSecondFactor } from '../../standing/strength.js';
-import { Unjudgeable } from './effect.js';
+import { OTP } from '../claims/identity.js';
+import { CERTIFICATE, isMultiFactor, KERBEROS, MFA, PASSKEY } from '../claims/methods.js';
+import { certificateSetting } from './certificate/settings.js';
+import { kerberosSetting } from './kerberos/settings.js';
+import { type Account, enrolmentsOf, localIdentity } from '../directory/account.js';
+import type { Accounts } from '../directory/accounts.js';
+import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
+import { owesSecondFactor } from '../standing/strength.js';
 
 export interface LocalProof {
   readonly method: string;
@@ -24,8 +23,6 @@ export function localProof(
   account: Account,
   [first, second]: readonly [string, string?],
 ): LocalProof {
-  if (!isOffered(realm, account, first))
-    throw new Unjudgeable(`the user signed in by ${first}, and would need another way`);
   const { methods } = realm;
   const willDo = (method: string): boolean =>
     methods.levelOf(method) >= methods.levelOf(minimumMethod);
@@ -43,10 +40,15 @@ export function localProof(
   return isNeeded && settable ? { method: settable.method, mustSetUp: true } : { method: first };
 }
 
-function isOffered(realm: Realm, { username }: Account, factor: string): boolean {
+export function mayBeginWith(
+  realm: Realm,
+  accounts: Accounts,
+  { id }: Account,
+  factor: string,
+): boolean {
   if (factor === PASSKEY) return realm.account.passkeys;
   if (factor === KERBEROS) return kerberosSetting.in(realm) !== undefined;
   if (factor !== CERTIFICATE) return true;
-  const pinned = realm.users.get(usernameKey(username))?.certificates ?? [];
-  return pinned.length > 0 || certificateSetting.in(realm) !== undefined;
+  const isPinned = accounts.inFiles(realm).holders.some(({ account }) => account.id === id);
+  return isPinned || certificateSetting.in(realm) !== undefined;
 }
