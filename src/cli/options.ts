@@ -8,13 +8,32 @@ import { parseInstant } from '../base/text/time.js';
 /** Kubernetes sets this in every pod of a namespace that has a Service named `crossrealm`. */
 const SERVICE_LINK = /^CROSSREALM_PORT=(tcp|udp|sctp):\/\//;
 
+const variables = new WeakMap<Option, string>();
+
 /** A flag that is also an environment variable: `--redis` is `CROSSREALM_REDIS`. */
 export function option(flags: string, description: string): Option {
   const made = new Option(flags, description).argParser(notEmpty);
   const variable = `CROSSREALM_${made.name().toUpperCase().replaceAll('-', '_')}`;
+  variables.set(made, variable);
   // An empty variable counts as unset: an empty host, for one, would listen on every address.
   const value = process.env[variable];
   return value === '' || SERVICE_LINK.test(`${variable}=${value}`) ? made : made.env(variable);
+}
+
+/** Gives each flag that was not typed what is in the file that its `NAME_FILE` names. */
+export function settleFileVariables(command: Command): void {
+  for (const flag of command.options) {
+    const [variable, name] = [variables.get(flag), flag.attributeName()];
+    if (!variable || !process.env[`${variable}_FILE`]) continue;
+    if (command.getOptionValueSource(name) === 'cli') continue;
+    try {
+      const text = secretVariable(process.env, variable)!;
+      command.setOptionValueWithSource(name, flag.parseArg?.<unknown>(text, undefined), 'env');
+    } catch (error) {
+      const where = error instanceof InvalidArgumentError ? `${variable}_FILE: ` : '';
+      command.error(`error: ${where}${explain(error)}`);
+    }
+  }
 }
 
 function notEmpty(value: string): string {

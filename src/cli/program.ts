@@ -9,7 +9,7 @@ import { addImport } from './import.js';
 import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
 import { addKeys } from './keys.js';
-import { settleDatabase } from './options.js';
+import { settleDatabase, settleFileVariables } from './options.js';
 import { addServe } from './serve.js';
 import { addTotp } from './totp.js';
 
@@ -38,6 +38,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const program = new Command('crossrealm')
     .description('An identity broker for WS-Federation, SAML 2.0 and OpenID Connect.')
     .version(version)
+    .hook('preAction', (_program, command) => settleFileVariables(command))
     .hook('preAction', (_program, command) => settleDatabase(command))
     .exitOverride();
   for (const add of COMMANDS) add(program);

@@ -40,6 +40,8 @@ export interface StagedKey extends DatedKey {
   readonly stage: Stage;
   /** When it leaves this stage. */
   readonly until: number;
+  /** When peers are done with it. */
+  readonly retiredAt: number;
 }
 
 /** The keys that still count. The clock alone moves them on, so all nodes switch together. */
@@ -54,7 +56,7 @@ export function stagesOf(realm: KeyOwner, use: Use, timeline: Timeline, now: num
       ['withdrawn', neededUntil + Math.max(realm.sessions.lifetime, OWN_TOKEN_LIFETIME)],
     ];
     const end = ends.find(([, until]) => now < until);
-    return end ? [{ ...key, stage: end[0], until: end[1] }] : [];
+    return end ? [{ ...key, stage: end[0], until: end[1], retiredAt: neededUntil }] : [];
   });
 }
 
@@ -72,7 +74,8 @@ export function keysInUse(
   now: number,
 ): StagedKey[] {
   const named = realm.keys[use];
-  if (named) return [{ ...named, activeFrom: 0, stage: 'current', until: Infinity }];
+  if (named)
+    return [{ ...named, activeFrom: 0, stage: 'current', until: Infinity, retiredAt: Infinity }];
   return stored ? stagesOf(realm, use, stored[use], now) : [];
 }
 

@@ -47,6 +47,11 @@ export class KnownKeys {
     this.checked.set(realm.id, { file, at: now });
   }
 
+  /** For a realm that is made on purpose, under a name that may have been used before. */
+  async expectNew(realm: Owner): Promise<void> {
+    await this.records.take(realm, ID);
+  }
+
   /** The store remembers still, in case the realm comes back. */
   forget({ id }: Owner): void {
     this.checked.delete(id);

@@ -16,6 +16,9 @@ export interface RealmsFolder {
   readonly environment: Environment;
 }
 
+/** The folder is there, and holds no realm. */
+export class NoRealms extends Error {}
+
 /** Every realm in the folder, or else every fault of every realm. */
 export async function loadRealms(realmsFolder: RealmsFolder): Promise<Realm[]> {
   const realms = new Map<string, Realm>();
@@ -85,9 +88,8 @@ export function realmIds(folder: string): string[] {
     (name) => !name.startsWith('.') && name !== 'lost+found' && isFolder(name),
   );
   if (ids.length === 0) {
-    throw new Error(
-      `there is no ${join(folder, '<name>', REALM_FILE)}; make one with \`crossrealm init\``,
-    );
+    const message = `there is no ${join(folder, '<name>', REALM_FILE)}; make one with \`crossrealm init\``;
+    throw isFolder('.') ? new NoRealms(message) : new Error(message);
   }
   return ids.toSorted();
 }

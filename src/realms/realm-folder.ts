@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import type { z } from 'zod';
 import { errorCode } from '../base/errors/system-error.js';
 import { stampOf } from '../base/store/file-stamp.js';
@@ -47,7 +47,7 @@ export class RealmFolder {
     private readonly path: string,
     environment: Environment,
   ) {
-    this.variables = new Variables(environment);
+    this.variables = new Variables(environment, (file) => this.watched(resolve(file)));
     this.stamps.set(this.realmFile, stampOf(this.realmFile));
   }
 
@@ -76,9 +76,8 @@ export class RealmFolder {
 
   read(name: string): Buffer {
     const path = this.pathOf(name);
-    if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
     try {
-      const bytes = this.contents.get(name) ?? this.bytesAt(path);
+      const bytes = this.contents.get(name) ?? this.watched(path);
       this.contents.set(name, bytes);
       return bytes;
     } catch (error) {
@@ -112,6 +111,12 @@ export class RealmFolder {
         message: 'is not UTF-8, and is read as Windows-1252; save it as UTF-8',
       });
     return loading.run(this, () => readYaml(file, text, schema, variables));
+  }
+
+  /** A variable's file is only watched: it is no part of the snapshot, which others keep and compare. */
+  private watched(path: string): Buffer {
+    if (!this.stamps.has(path)) this.stamps.set(path, stampOf(path));
+    return this.bytesAt(path);
   }
 
   protected bytesAt(path: string): Buffer {

@@ -11,12 +11,14 @@ import {
   faultsOf,
   folderOf,
   loadRealm,
+  NoRealms,
   realmIds,
   type RealmsFolder,
 } from './load-realms.js';
 import type { RealmFolder } from './realm-folder.js';
 import type { Realm } from './realm.js';
 import type { Realms } from './realms.js';
+import { wasRemoved } from './removed-realms.js';
 import { SettledFolder } from './settled-folder.js';
 import { type Settled, Settling } from './settling.js';
 import { forgetShutOuts, withShutOuts } from './shut-outs.js';
@@ -81,6 +83,14 @@ export class RealmWatcher {
       // What was seen earlier must not be served after this.
       this.dropSightings(id);
       return this.load(id, folderOf(this.realmsFolder, id));
+    });
+  }
+
+  /** Stops serving a realm, for one who knows that its folder is gone. */
+  drop(id: string): Promise<void> {
+    return this.turns.take(id, async () => {
+      this.dropSightings(id);
+      this.remove(id);
     });
   }
 
@@ -167,13 +177,18 @@ export class RealmWatcher {
     this.due.delete(id);
   }
 
-  /** Nothing if the folder is empty or unreadable, which is more likely a lost mount than a wish. */
+  /**
+   * Nothing if the folder is unreadable, or empty though no admin has removed its realms. That is more
+   * likely a lost mount than a wish.
+   */
   presentIds(): Set<string> | undefined {
     try {
       const ids = new Set(realmIds(this.realmsFolder.folder));
       this.folderFault = undefined;
       return ids;
     } catch (error) {
+      const isGone = (id: string): boolean => wasRemoved(this.realmsFolder.folder, id);
+      if (error instanceof NoRealms && [...this.tried.keys()].every(isGone)) return new Set();
       if (this.folderFault !== explain(error))
         this.audit.warn('realm_broken', { detail: explain(error) });
       this.folderFault = explain(error);

@@ -1,3 +1,5 @@
+import { explain } from '../base/errors/refusal.js';
+import { fileVariable } from '../base/input/secret-variable.js';
 import { mapInSlices } from '../base/time/slices.js';
 import { type Group, isGroup, mapValues, type Path, type Written } from './editing/written.js';
 import type { Problem } from './faults.js';
@@ -45,16 +47,42 @@ export class Variables {
   /** By their values. */
   private readonly names = new Map<string, string>();
   private pattern?: RegExp;
+  /** Each file is read once, so that one version of a realm has one value for it. */
+  private readonly fromFiles = new Map<string, string>();
 
-  constructor(private readonly environment: Environment) {}
+  constructor(
+    private readonly environment: Environment,
+    private readonly readFile: (path: string) => Buffer,
+  ) {}
 
   fill(text: string, report: (message: string) => void): string {
-    for (const name of variablesIn(text)) {
-      const value = this.environment[name] ?? '';
+    let values: [string, string][];
+    try {
+      values = variablesIn(text).map((name) => [name, this.valueOf(name)]);
+    } catch (error) {
+      report(explain(error));
+      return '';
+    }
+    for (const [name, value] of values) {
       if (!EVERYDAY_WORD.test(value)) this.names.set(value, name);
       this.pattern = undefined;
     }
-    return fillVariables(text, this.environment, report);
+    return fillVariables(text, Object.fromEntries(values), report);
+  }
+
+  /** Whether a variable has this value, or a variable's file that has been read. */
+  anyHolds(value: string): boolean {
+    const all = [...Object.values(this.environment), ...this.fromFiles.values()];
+    return all.some((one) => one?.trim() === value);
+  }
+
+  /** `NAME` comes first, since `NAME_FILE` may be another variable that the realm uses. */
+  private valueOf(name: string): string {
+    const [own = '', file] = [this.environment[name], this.environment[`${name}_FILE`]];
+    if (own || !file) return own;
+    const value = this.fromFiles.get(name) ?? fileVariable(name, () => this.readFile(file));
+    this.fromFiles.set(name, value);
+    return value;
   }
 
   /**

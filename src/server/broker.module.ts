@@ -2,6 +2,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { AccountModule } from '../account/account.module.js';
 import { AdminList } from '../admin/access/admin-list.js';
 import { AdminModule } from '../admin/admin.module.js';
+import { ARCHIVE, type Archive } from '../base/durable/archive.js';
 import { Durable } from '../base/durable/durable.js';
 import { Alarms } from '../base/log/alarms.js';
 import { Audit } from '../base/log/audit.js';
@@ -32,6 +33,7 @@ export interface Foundation {
   readonly store: Store;
   readonly data: DataFiles;
   readonly durable: Durable;
+  readonly archive: Archive;
   readonly audit: Audit;
   readonly alarms: Alarms;
   readonly lastGood: LastGood;
@@ -51,6 +53,7 @@ export class BrokerModule {
       store,
       data,
       durable,
+      archive,
       audit,
       alarms,
       lastGood,
@@ -68,6 +71,7 @@ export class BrokerModule {
       { provide: Store, useValue: store },
       { provide: DataFiles, useValue: data },
       { provide: Durable, useValue: durable },
+      { provide: ARCHIVE, useValue: archive },
       { provide: Audit, useValue: audit },
       { provide: Alarms, useValue: alarms },
       { provide: LastGood, useValue: lastGood },

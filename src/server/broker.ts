@@ -16,7 +16,7 @@ import { checkKeyFile } from '../keys/key-file.js';
 import { Keyring } from '../keys/keyring.js';
 import type { Protocol } from '../protocols/protocol.js';
 import { PROTOCOLS } from '../protocols/protocols.js';
-import { loadRealms } from '../realms/load-realms.js';
+import { loadRealms, NoRealms, type RealmsFolder } from '../realms/load-realms.js';
 import { RealmWatcher } from '../realms/realm-watcher.js';
 import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
@@ -26,6 +26,7 @@ import { BrokerModule, type Foundation } from './broker.module.js';
 import { Drain } from './drain.js';
 import { createHttpApplication, type HttpOptions } from './http-application.js';
 import { bequeath, catchUp, inheritedRealms } from './inherited-realms.js';
+import { metricsToken } from './metrics.controller.js';
 import { Metrics } from './metrics.js';
 import { realmsFolderAt } from './read-realms.js';
 
@@ -57,6 +58,8 @@ export interface Broker extends Pick<Foundation, 'realms' | 'audit' | 'drain'> {
 /** Sets up all but the listening, for `serve` and for an application that embeds the broker. */
 export async function openBroker(options: BrokerOptions): Promise<Broker> {
   const { clock = systemClock, environment = process.env } = options;
+  // A fault in it is to stop the start, and not the first scrape.
+  metricsToken(environment);
   const audit = new Audit(options.logFormat, options.log);
   const data = await openData(options, { purpose: 'write', environment, clock, log: audit });
   try {
@@ -82,7 +85,7 @@ async function assemble(
     environment,
   };
   const inherited = await inheritedRealms(realmsFolder, lastGood);
-  const realms = new Realms(inherited ?? (await loadRealms(realmsFolder)), url);
+  const realms = new Realms(inherited ?? (await firstRealms(realmsFolder)), url);
   const vet = async (realm: Realm): Promise<void> => {
     if (!staysLocal(realm.url)) checkHasNoSamples(realm);
     await checkKeyFile(data.files, realm);
@@ -111,6 +114,7 @@ async function assemble(
       store,
       data: data.files,
       durable: data.durable,
+      archive: data.archive,
       audit,
       alarms,
       lastGood,
@@ -136,6 +140,18 @@ async function assemble(
   } catch (error) {
     await store.close();
     throw error;
+  }
+}
+
+/** An empty folder is a mistake, unless there is an admin who can make realms in it. */
+async function firstRealms(realmsFolder: RealmsFolder): Promise<Realm[]> {
+  try {
+    return await loadRealms(realmsFolder);
+  } catch (error) {
+    if (!(error instanceof NoRealms)) throw error;
+    const admins = await new AdminList(realmsFolder, { isOnLoopback: true }).load();
+    if (admins.length === 0) throw error;
+    return [];
   }
 }
 

@@ -62,8 +62,9 @@ export class KeyWatch implements OnModuleInit, OnModuleDestroy {
     void this.firstRound
       .then(() => this.clock.sleep(ROUND))
       .then(() => this.every(ROUND, () => this.look()));
-    this.realms.whenChanged(({ id, after }) => {
-      if (after) return;
+    this.realms.whenChanged(({ id, before, after }) => {
+      // Also for a new realm: the notices that ended an earlier one have read its keys again.
+      if (before && after) return;
       this.keyring.forget(id);
       this.known.forget({ id });
     });

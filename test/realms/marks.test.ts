@@ -29,6 +29,7 @@ describe("a realm file's schema", () => {
     Object.entries({
       secret: [
         'applications.clientSecret',
+        'applications.previousSecret',
         'directories.bindPassword',
         'directories.lookupPassword',
         'mail.url',

@@ -13,6 +13,6 @@ import { VouchingRealms } from './vouching-realms.js';
   imports: [DirectoryModule, SignInModule, StandingModule],
   controllers: [TicketController],
   providers: [AdminAccounts, Admins, ConsoleSessions, Tickets, VouchingRealms],
-  exports: [AdminAccounts, Admins, ConsoleSessions, Tickets],
+  exports: [AdminAccounts, Admins, ConsoleSessions, Tickets, VouchingRealms],
 })
 export class AccessModule {}

@@ -73,7 +73,7 @@ export async function readAdminFile(
     return [];
   }
   const entry = entryFields.superRefine((one, context) => {
-    for (const [field, message] of faultsIn(one, realmsFolder, surroundings))
+    for (const [field, message] of faultsIn(one, folder, surroundings))
       context.addIssue({ code: 'custom', path: [field], message });
   });
   const schema = z.strictObject({
@@ -87,7 +87,7 @@ export async function readAdminFile(
 
 function* faultsIn(
   entry: AdminEntry,
-  { environment }: RealmsFolder,
+  { variables }: RealmFolder,
   { isOnLoopback, realmIds }: Surroundings,
 ): Generator<[field: keyof AdminEntry, message: string]> {
   const { realm, subject, allow, token, name, realms = [] } = entry;
@@ -100,7 +100,7 @@ function* faultsIn(
     if (!name) yield ['name', 'is missing; the log needs a name for the token'];
     if (realm || subject || allow)
       yield ['token', 'cannot be used with "realm", "subject" or "allow"; make two entries'];
-    if (!Object.values(environment).some((value) => value?.trim() === token))
+    if (!variables.anyHolds(token))
       yield ['token', 'must come from an environment variable; write ${NAME}'];
   }
   if (entry.sample && !isOnLoopback)

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { explain } from '../../base/errors/refusal.js';
+import { secretVariable } from '../../base/input/secret-variable.js';
 import type { Audit } from '../../base/log/audit.js';
 import { stampOf } from '../../base/store/file-stamp.js';
 import { LastGood, type Snapshot } from '../../base/store/last-good.js';
@@ -24,7 +25,8 @@ export class AdminList {
   /** The file that is in force. */
   snapshot?: Snapshot;
   private entries: readonly AdminEntry[] = [];
-  private stamp = '';
+  /** The files of the last attempt to load, good or bad, with their stamps. */
+  private tried = new Map<string, string>();
   private reloading?: Promise<void>;
 
   constructor(
@@ -39,11 +41,13 @@ export class AdminList {
     const { folder, environment } = this.realmsFolder;
     const kept = this.lastGood.inherit('admins');
     // An inherited list is compared with the file before its first use.
-    this.stamp = kept ? '' : this.stampNow();
+    const own = this.ownFiles.map((path) => [path, kept ? '' : stampOf(path)] as const);
     const files = kept
       ? new KeptFolder(folder, environment, kept)
       : new RealmFolder(folder, environment);
-    const listed = await readAdminFile(this.realmsFolder, this.surroundings, files);
+    const listed = await readAdminFile(this.realmsFolder, this.surroundings, files).finally(
+      () => (this.tried = new Map([...files.stamps, ...own])),
+    );
     this.entries = [...listed, ...fromEnvironment(this.realmsFolder)];
     this.snapshot = files.snapshot;
     this.lastGood.keep('admins', this.snapshot);
@@ -51,7 +55,7 @@ export class AdminList {
   }
 
   async current(): Promise<readonly AdminEntry[]> {
-    if (this.stampNow() !== this.stamp)
+    if (this.stampNow() !== [...this.tried.values()].join())
       this.reloading ??= this.reload().finally(() => (this.reloading = undefined));
     await this.reloading;
     return this.entries;
@@ -73,12 +77,17 @@ export class AdminList {
   }
 
   private stampNow(): string {
-    return stampOf(adminFileOf(this.realmsFolder));
+    return [...this.tried.keys()].map((path) => stampOf(path)).join();
+  }
+
+  private get ownFiles(): string[] {
+    const tokenFile = this.realmsFolder.environment[`${TOKEN_VARIABLE}_FILE`];
+    return [adminFileOf(this.realmsFolder), ...(tokenFile ? [tokenFile] : [])];
   }
 }
 
 function fromEnvironment({ environment }: RealmsFolder): AdminEntry[] {
-  const token = environment[TOKEN_VARIABLE]?.trim();
+  const token = secretVariable(environment, TOKEN_VARIABLE);
   if (!token) return [];
   if (token.length < MIN_TOKEN_LENGTH)
     throw new Error(`${TOKEN_VARIABLE} must have ${MIN_TOKEN_LENGTH} characters or more`);

@@ -21,6 +21,7 @@ import { PastedFiles } from '../services/pasted-files.js';
 import { People } from '../services/people/people.js';
 import { UserStates } from '../services/people/user-states.js';
 import { Restores } from '../services/restores.js';
+import { RealmLifecycle } from '../services/realm-lifecycle.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
@@ -29,6 +30,7 @@ import { dispatch } from './dispatch.js';
 import { eventOperations } from './event-operations.js';
 import { effectOperations, withPreviews } from './effect-operations.js';
 import { historyOperations } from './history-operations.js';
+import { lifecycleOperations } from './lifecycle-operations.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
@@ -57,6 +59,7 @@ export class ApiController {
     eventReports: EventReports,
     history: History,
     restores: Restores,
+    lifecycle: RealmLifecycle,
     keys: KeyManagement,
     signIns: SignIns,
     traces: Traces,
@@ -74,6 +77,7 @@ export class ApiController {
       ),
       ...peers.operations,
       ...effectOperations(signInExport, traceTests),
+      ...lifecycleOperations(lifecycle),
       ...linkOperations(invitations),
       ...factorOperations(factors),
       ...eventOperations(eventReports),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { newSecret, secretRequest } from '../../realms/editing/client-secrets.js';
 import { parsed } from '../../realms/editing/invalid-edit.js';
 import { type Collection, COLLECTIONS } from '../../realms/editing/realm-files.js';
 import type { Configuration, Item } from '../services/configuration.js';
@@ -88,9 +89,11 @@ export function editingOperations(
       method: 'POST',
       path: '/realms/{realm}/applications/{id}/secret',
       summary: 'Give an application a new client secret, which is shown only now',
-      gives: z.strictObject({ clientSecret: z.string() }),
-      run: async ({ admin, realm, id }) => ({
-        body: { clientSecret: await configuration.resetSecret(admin, realm, id) },
+      takes: secretRequest,
+      isBodyOptional: true,
+      gives: newSecret,
+      run: async ({ admin, realm, id, body }) => ({
+        body: await configuration.resetSecret(admin, realm, id, body),
       }),
     },
     {

@@ -12,6 +12,8 @@ import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';
 import { EffectStep } from './effect/effect-step.js';
 import { TraceTestController } from './effect/trace-test.controller.js';
+import { KeysController } from './files/keys.controller.js';
+import { LifecycleController } from './files/lifecycle.controller.js';
 import { FORM_PROVIDERS } from './forms/form-providers.js';
 import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
@@ -46,6 +48,8 @@ import { TryController } from './try.controller.js';
     RealmsController,
     EventsController,
     HistoryController,
+    LifecycleController,
+    KeysController,
     TracesController,
     TraceTestController,
     TryController,

@@ -4,6 +4,7 @@ import { withQuery } from '../../base/http/addresses.js';
 import type { Answer } from '../../base/http/answer.js';
 import { Keyring } from '../../keys/keyring.js';
 import { displayName, type Peer } from '../../peers/peer.js';
+import { hasOwnSecret } from '../../realms/editing/client-secrets.js';
 import type { Realm } from '../../realms/realm.js';
 import { launchUrl } from '../../sign-in/launch.js';
 import { Configuration } from '../services/configuration.js';
@@ -50,10 +51,23 @@ export class PeerPage {
       values: protocol.otherSide(realm, peer, signing.certificate),
       settings: stringify(value, { lineWidth: 0 }),
       signInUrl: signInUrl(realm, peer),
-      hasSecret: kind.list === 'applications' && 'clientSecret' in value,
+      hasSecret: kind.list === 'applications' && (await this.hasOwnSecret(realm, id)),
+      previousUntil: overlapOf(peer),
       readOnly: await this.editability.obstacle(visit),
     });
   }
+
+  /** One that comes from a variable is changed there. */
+  async hasOwnSecret(realm: Realm, id: string): Promise<boolean> {
+    const written = await this.configuration.written(realm, 'applications');
+    return written.some((one) => one.id === id && hasOwnSecret(one));
+  }
+}
+
+/** Until when a client's previous secret works, if it still does. */
+export function overlapOf(peer: Peer & { previousUntil?: number }): number | undefined {
+  const until = peer.previousUntil ?? 0;
+  return until > Date.now() ? until : undefined;
 }
 
 /** Where a real sign-in with this peer starts, if that is known. */

@@ -3,6 +3,7 @@ import { type Answer } from '../../base/http/answer.js';
 import { formOf } from '../../base/http/parameters.js';
 import { displayName } from '../../peers/peer.js';
 import { wordDependents } from '../../realms/editing/dependents.js';
+import { invalid } from '../../realms/editing/invalid-edit.js';
 import { Configuration } from '../services/configuration.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
@@ -17,7 +18,7 @@ import {
   type PeerKind,
   peerUrl,
 } from './peer-kinds.js';
-import { PeerPage } from './peer-page.js';
+import { overlapOf, PeerPage } from './peer-page.js';
 import { Reports } from './reports.js';
 import { show } from './show.js';
 
@@ -95,13 +96,13 @@ export class PeerController {
   async askToReset(@AdminVisit() visit: RealmVisit, @PeerId() id: string): Promise<Answer> {
     await this.editability.check(visit);
     const { etag } = await this.configuration.get(visit.admin, visit.realm.id, 'applications', id);
-    return show(visit, 'confirm', {
-      title: `Reset the secret of ${displayName(peerIn(visit.realm, APPLICATIONS, id))}?`,
-      consequence:
-        'The old secret stops working at once. Nobody can sign in there until it has the new one.',
-      button: 'Reset the secret',
+    if (!(await this.page.hasOwnSecret(visit.realm, id)))
+      throw invalid([], 'it has no secret to reset, or takes it from an environment variable');
+    const application = peerIn(visit.realm, APPLICATIONS, id);
+    return show(visit, 'reset-secret', {
+      name: displayName(application),
+      previousUntil: overlapOf(application),
       page: peerUrl(visit, APPLICATIONS, id),
-      path: 'secret',
       etag,
     });
   }
@@ -109,8 +110,9 @@ export class PeerController {
   @Post('applications/:id/secret')
   async reset(@AdminVisit() visit: RealmVisit, @PeerId() id: string): Promise<Answer> {
     // Reloading the answer sends the form again, which must not end the secret that was just copied.
-    const etag = (await formOf(visit.request)).require('etag');
-    const secret = await this.configuration.resetSecret(visit.admin, visit.realm.id, id, etag);
-    return this.page.show(visit, APPLICATIONS, id, { secret });
+    const form = await formOf(visit.request);
+    const [given, etag] = [{ overlap: form.get('overlap') }, form.require('etag')];
+    const made = await this.configuration.resetSecret(visit.admin, visit.realm.id, id, given, etag);
+    return this.page.show(visit, APPLICATIONS, id, { secret: made.clientSecret });
   }
 }

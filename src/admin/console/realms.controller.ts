@@ -8,6 +8,7 @@ import { Traces } from '../../trace/traces.js';
 import { AdminList } from '../access/admin-list.js';
 import { may } from '../access/admin.js';
 import { Overview } from '../services/overview.js';
+import { RealmLifecycle } from '../services/realm-lifecycle.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
 import { Editability } from './editability.js';
@@ -24,6 +25,7 @@ export class RealmsController {
   constructor(
     private readonly realms: Realms,
     private readonly overview: Overview,
+    private readonly lifecycle: RealmLifecycle,
     private readonly adminList: AdminList,
     private readonly editability: Editability,
     private readonly entries: PeerEntries,
@@ -40,6 +42,7 @@ export class RealmsController {
       adminFaults: fault && may(visit.admin, 'editor') ? fault.split('\n') : [],
       adminAlarms: may(visit.admin, 'editor') ? this.alarms.in(undefined) : [],
       statuses,
+      mayMake: await this.lifecycle.isOpenTo(visit.admin),
       realms: statuses
         .flatMap(({ id }) => this.realms.get(id) ?? [])
         .map(({ id, name, url, applications, trustedIdps }) => ({

@@ -2,7 +2,7 @@ import { isDeepStrictEqual as isSame } from 'node:util';
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Batch } from '../../base/store/store.js';
-import { digest, randomId } from '../../base/text/secrets.js';
+import { digest } from '../../base/text/secrets.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { faultInHash, hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
@@ -11,6 +11,7 @@ import {
   type Dependent,
   dependentsOf,
 } from '../../realms/editing/dependents.js';
+import { type NewSecret, secretFor, withNewSecret } from '../../realms/editing/client-secrets.js';
 import { accept, checkSecretsStay } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { withHashes } from '../../realms/editing/passwords.js';
@@ -31,7 +32,6 @@ import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Realm } from '../../realms/realm.js';
 import { type Schemas, schemasAt } from '../../realms/schema/walk.js';
-import { hasVariable } from '../../realms/variables.js';
 import { type Admin, checkMay } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { foundIn } from './peer-search.js';
@@ -178,18 +178,21 @@ export class Configuration {
   }
 
   /** Gives an application a new secret. This is the only time that it is shown. */
-  async resetSecret(admin: Admin, realmId: string, id: string, etag?: string): Promise<string> {
+  async resetSecret(
+    admin: Admin,
+    realmId: string,
+    id: string,
+    given: unknown,
+    etag?: string,
+  ): Promise<NewSecret> {
     const realm = await this.served.toEdit(admin, realmId);
     const present = await this.presenter(realm, 'applications');
-    const clientSecret = randomId();
+    const secret = secretFor(given);
     await this.change(admin, realm, 'reset_secret', 'applications', id, async (old) => {
-      const application = existing(old);
-      if (etag) checkCurrent(present(application), etag);
-      if (typeof application.clientSecret === 'string' && hasVariable(application.clientSecret))
-        throw invalid(['clientSecret'], 'comes from an environment variable; change it there');
-      return { ...application, clientSecret };
+      if (etag) checkCurrent(present(existing(old)), etag);
+      return withNewSecret(existing(old), secret);
     });
-    return clientSecret;
+    return secret;
   }
 
   private async change(

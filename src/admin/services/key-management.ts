@@ -34,6 +34,8 @@ export class KeyManagement {
 
   async list(admin: Admin, realmId: string): Promise<KeyStatus[]> {
     const realm = this.served.toView(admin, realmId);
+    // A realm that has only just been made may have no keys yet.
+    await this.keyring.of(realm);
     const file = await this.keyring.reread(realm);
     return USES.flatMap((use) =>
       keysInUse(realm, use, file, Date.now()).map((key) => ({
@@ -42,6 +44,7 @@ export class KeyManagement {
         stage: key.stage,
         type: typeOf(key),
         until: key.until === Infinity ? undefined : formatInstant(key.until),
+        retiredAt: key.retiredAt === Infinity ? undefined : formatInstant(key.retiredAt),
         expiresAt: formatInstant(expiryOf(key.certificate)),
         certificate: key.certificate.toString(),
       })),

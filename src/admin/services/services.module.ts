@@ -27,6 +27,7 @@ import { NameSearch } from './people/name-search.js';
 import { People } from './people/people.js';
 import { UserStates } from './people/user-states.js';
 import { Restores } from './restores.js';
+import { RealmLifecycle } from './realm-lifecycle.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 import { StoredEditing } from './stored-editing.js';
@@ -44,6 +45,7 @@ const exported = [
   PeerSearch,
   People,
   Restores,
+  RealmLifecycle,
   ServedRealms,
   SignIns,
   Users,

@@ -32,6 +32,9 @@ export const keyStatus = z.strictObject({
   stage: z.enum(['next', 'current', 'previous', 'withdrawn']),
   type: text,
   until: instant.optional().describe('When it leaves this stage.'),
+  retiredAt: instant
+    .optional()
+    .describe('When peers are done with it. Set once it has a successor.'),
   expiresAt: instant,
   certificate: text.describe('In PEM.'),
 });

@@ -4,6 +4,9 @@ import type { Entry } from './durable.js';
 /** The kind under which `DataFiles` are records. Their ids are their names. */
 export const FILES = 'data-files';
 
+/** The name under which a provider asks for the broker's `Archive`. */
+export const ARCHIVE = Symbol('archive');
+
 export interface PlacedEntry extends Entry {
   readonly realm: string;
   readonly kind: string;

@@ -24,5 +24,11 @@ export async function readPassword(file: string): Promise<string> {
 
 /** Never an argument, which every user of the machine could see. */
 export async function readKeyPassword(file: string | undefined): Promise<string> {
-  return file ? readPassword(file) : (process.env.CROSSREALM_KEY_PASSWORD ?? '');
+  const { CROSSREALM_KEY_PASSWORD: own = '', CROSSREALM_KEY_PASSWORD_FILE: named } = process.env;
+  if (!file && own && named)
+    throw new Error(
+      'CROSSREALM_KEY_PASSWORD and CROSSREALM_KEY_PASSWORD_FILE are both set; keep one',
+    );
+  const holder = file || named;
+  return holder ? readPassword(holder) : own;
 }

@@ -8,15 +8,20 @@ export function secretVariable(variables: Variables, name: string): string | und
   const [value, file] = [variables[name]?.trim(), variables[`${name}_FILE`]];
   if (!file) return value || undefined;
   if (value) throw new Error(`${name} and ${name}_FILE are both set; keep one`);
-  const content = read(file, name).trim();
+  return fileVariable(name, () => readFileSync(file));
+}
+
+/** What the file that `NAME_FILE` names holds, less the white space around it. */
+export function fileVariable(name: string, bytes: () => Buffer): string {
+  const content = read(name, bytes).trim();
   if (!content) throw new Error(`the file that ${name}_FILE names is empty`);
   return content;
 }
 
-function read(file: string, name: string): string {
+function read(name: string, bytes: () => Buffer): string {
   let code: string;
   try {
-    return readFileSync(file, 'utf8');
+    return bytes().toString();
   } catch (error) {
     // Node's message quotes the path, and the secret itself may have been put there.
     code = errorCode(error);

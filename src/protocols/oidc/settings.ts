@@ -14,6 +14,7 @@ import {
   encryptionFields,
 } from '../../sts/token-fields.js';
 import { clientFields, NEEDS_PKCE_OR_SECRET } from '../code-flow/client-fields.js';
+import { checkOverlap, overlapFields } from './application/client-secrets.js';
 import { checkRefreshSettings, refreshFields } from './application/refresh-fields.js';
 import { isNative, replyUrl } from './application/reply-urls.js';
 import { dialectFields } from './trusted-idp/dialect-fields.js';
@@ -57,7 +58,8 @@ export const applicationSchema = z
     clientSecret: secret(text)
       .regex(/^[\x20-\x7e]*$/, 'may hold printable ASCII only')
       .optional()
-      .describe('Absent: a public client, which must use PKCE.'),
+      .describe('The secret, or its hash. Absent: a public client, which must use PKCE.'),
+    ...overlapFields,
     replyUrls: z
       .array(replyUrl)
       .default([])
@@ -115,6 +117,7 @@ export const applicationSchema = z
       report(['framedBy'], 'has no effect on a client that signs no user in');
     if (client.idpInitiated !== Boolean(client.initiateLoginUrl))
       report(['initiateLoginUrl'], 'and "idpInitiated: true" need each other');
+    checkOverlap(client, context);
     checkRefreshSettings(client, context);
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);

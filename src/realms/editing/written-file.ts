@@ -77,12 +77,17 @@ export class WrittenFile {
 export async function isWritable(file: string): Promise<boolean> {
   try {
     const target = await realpath(file);
-    for (const path of [target, dirname(target)]) {
-      await access(path, constants.W_OK);
-      // Root could write all the same, but the mode says what the operator wants.
-      if (((await stat(path)).mode & 0o222) === 0) return false;
-    }
-    return true;
+    return (await mayWrite(target)) && (await mayWrite(dirname(target)));
+  } catch {
+    return false;
+  }
+}
+
+export async function mayWrite(path: string): Promise<boolean> {
+  try {
+    await access(path, constants.W_OK);
+    // Root could write all the same, but the mode says what the operator wants.
+    return ((await stat(path)).mode & 0o222) !== 0;
   } catch {
     return false;
   }

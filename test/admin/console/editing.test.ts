@@ -1,5 +1,6 @@
 import { appendFileSync, chmodSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { hashOfSecret } from '../../../src/base/text/secret-hash.ts';
 import { oidcApplication, samlApplication } from '../../support/applications.ts';
 import { ALICE, BOB, startBroker } from '../../support/broker.ts';
 import { newKeyPair } from '../../support/key-pairs.ts';
@@ -93,14 +94,17 @@ describe('adding', () => {
     const replyUrls = oidcApplication().settings.replyUrls[0];
     const first = secretOn(await save(browser, form, { id: 'portal', replyUrls }));
     await save(browser, await open('acme/applications/portal/edit'), { name: 'Portal' });
-    expect(saved('applications', 'portal')).toMatchObject({ name: 'Portal', clientSecret: first });
+    expect(saved('applications', 'portal')).toMatchObject({
+      name: 'Portal',
+      clientSecret: hashOfSecret(first),
+    });
     for (const path of ['', '/edit'])
       expect((await open(`acme/applications/portal${path}`)).html).not.toContain(first);
     const question = await open('acme/applications/portal/secret');
     const second = secretOn(await save(browser, question));
     expect(second).not.toBe(first);
     expect(secretOn(await save(browser, question))).toBe(second);
-    expect(saved('applications', 'portal').clientSecret).toBe(second);
+    expect(saved('applications', 'portal').clientSecret).toBe(hashOfSecret(second));
   });
 });
 

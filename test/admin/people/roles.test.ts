@@ -23,6 +23,7 @@ const TABLE = [
   [/^POST (\/api)?\/realms\/:realm\/try$/, READERS],
   [/^GET \/realms\/:realm\/(add\/|.*\/(new|edit|delete|secret)$)/, EDITORS],
   [/^GET .*\/history\/:id\/restore$/, EDITORS],
+  [/^GET \/(new-realm|realms\/:realm\/(remove|keys\/rotate))$/, EDITORS],
   [/^GET /, READERS],
   [/./, EDITORS],
 ];
@@ -99,6 +100,11 @@ beforeAll(async () => {
   });
   ({ broker } = stage);
   routes = [...consoleRoutes(), ...apiRoutes((await stage.api.get('/openapi.json')).body)];
+  // Last, since an editor's takes the realm from all the others.
+  const removal = routes.findIndex(
+    ({ method, path }) => `${method} ${path}` === 'DELETE /api/realms/:realm',
+  );
+  routes.push(...routes.splice(removal, 1));
 });
 
 /** The routes at which this token does not fare as `isAllowed` has it. */

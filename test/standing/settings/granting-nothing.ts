@@ -64,7 +64,7 @@ export const GRANTING_NOTHING = {
     ...below(
       'applications.',
       `requireSignedRequests allowUnknownSigner allowLegacy strictMethods knownAs sharesEntityId
-       origins refreshRotation`,
+       origins refreshRotation previousSecret previousUntil`,
     ),
     ...below(
       'trustedIdps.',

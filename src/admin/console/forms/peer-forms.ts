@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { hashOfSecret } from '../../../base/text/secret-hash.js';
 import { randomId } from '../../../base/text/secrets.js';
 import { ID } from '../../../protocols/console/form-entries.js';
 import type { Values } from '../../../protocols/console/tables.js';
@@ -105,7 +106,7 @@ export class PeerForms {
     if (visit.realm[kind.list].some(({ id }) => id === given))
       throw invalid(['id'], 'is taken; pick another');
     const secret = withSecret && isAbsent(rest.clientSecret) ? randomId() : undefined;
-    const item = { id: given, ...rest, ...(secret && { clientSecret: secret }) };
+    const item = { id: given, ...rest, ...(secret && { clientSecret: hashOfSecret(secret) }) };
     const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
     const text = 'Added. One step is left: enter the values below at the other side.';
     const added = { tone: 'done', text } as const;

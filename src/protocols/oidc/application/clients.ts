@@ -1,4 +1,5 @@
 import type { ClientMetadata } from 'oidc-provider';
+import { randomId } from '../../../base/text/secrets.js';
 import type { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
@@ -13,6 +14,8 @@ export const GRANT_TYPES: Record<OidcApplication['grants'][number], string> = {
   saml_bearer: 'urn:ietf:params:oauth:grant-type:saml2-bearer',
   jwt_bearer: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
 };
+
+const UNUSED_SECRET = randomId();
 
 /** The application with this client id, enabled or not. */
 export async function findClient(
@@ -29,7 +32,8 @@ export function clientMetadata(application: OidcApplication): ClientMetadata {
   const { id, clientSecret, replyUrls, grants, responseTypes, encryptionCertificate } = application;
   return {
     client_id: id,
-    client_secret: clientSecret,
+    // We compare secrets ourselves. The provider gets none, so that it can never take a hash for a key.
+    client_secret: clientSecret && UNUSED_SECRET,
     token_endpoint_auth_method: clientSecret ? 'client_secret_basic' : 'none',
     redirect_uris: replyUrls,
     response_types: responseTypes,

@@ -2,10 +2,11 @@ import Provider, { type Client } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { RateLimit } from '../../../base/store/rate-limit.js';
 import type { Store } from '../../../base/store/store.js';
-import { sameSecret } from '../../../base/text/secrets.js';
+import { matchesSecret } from '../../../base/text/secret-hash.js';
 import { MINUTE } from '../../../base/text/time.js';
 import { visitOf } from '../../../realms/visit.js';
-import { hookStateOf } from './hook-state.js';
+import { secretsInForce } from './client-secrets.js';
+import { applicationOf, hookStateOf } from './hook-state.js';
 import { OAuthRefusal } from './oauth-errors.js';
 
 const WINDOW = 15 * MINUTE;
@@ -16,11 +17,12 @@ export function throttledSecretCheck(
 ): (client: Client, secret: string) => Promise<boolean> {
   const failures = new RateLimit(store, 'client-secret-failures');
 
-  return async ({ clientId, clientSecret }, secret) => {
+  return async ({ clientId }, secret) => {
     const { realm, address } = visitOf(Provider.ctx!.req);
     const spellings = [secret, hookStateOf(Provider.ctx!).secretAsSent ?? secret];
-    const isRight =
-      clientSecret !== undefined && spellings.some((one) => sameSecret(clientSecret, one));
+    const isRight = secretsInForce(applicationOf(Provider.ctx!), Date.now()).some((stored) =>
+      spellings.some((one) => matchesSecret(stored, one)),
+    );
     const key = `${address} ${clientId}`;
     const count = realm.limits.failuresPerUserAndAddress;
     // One step in the store either way, so parallel guesses gain nothing. A right secret adds no

@@ -1,0 +1,27 @@
+import { newRealm, type RealmLifecycle } from '../services/realm-lifecycle.js';
+import type { Operation } from './operation.js';
+
+export function lifecycleOperations(lifecycle: RealmLifecycle): Operation[] {
+  return [
+    {
+      name: 'createRealm',
+      method: 'POST',
+      path: '/realms',
+      summary: 'Make a realm, which is served at once',
+      takes: newRealm,
+      gives: 'Realm',
+      isCreation: true,
+      async run({ admin, body }) {
+        const status = await lifecycle.create(admin, body);
+        return { body: status, created: status.id };
+      },
+    },
+    {
+      name: 'deleteRealm',
+      method: 'DELETE',
+      path: '/realms/{realm}',
+      summary: 'Stop serving a realm, and end its sessions. Its files and records are kept',
+      run: async ({ admin, realm }) => void (await lifecycle.remove(admin, realm)),
+    },
+  ];
+}
