@@ -103,6 +103,7 @@ it("finds the cause behind the broker's own error page, and copies a value", asy
   await follow(page, 'Edit');
   await page.getByLabel('Access rule').fill('"Editor" in claims.role');
   await press(page, 'Save');
+  await press(page, 'Save anyway');
   await follow(page, 'Sign in for real');
   const reference = await page.locator('#reference').textContent();
   await page.goto(`${demo.url}/admin/find?reference=${reference}`);
