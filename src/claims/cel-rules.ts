@@ -2,7 +2,8 @@ import { note } from '../base/log/trail.js';
 import { Budget } from './cel/budget.js';
 import { valuesFitting } from './claim-types.js';
 import { valuesOf } from './claims.js';
-import { type Expression, type Facts, inputsOf } from './expression.js';
+import type { Expression, Facts } from './expression.js';
+import { inputsOf } from './rule-inputs.js';
 import { checkRequired, type ClaimName, type MadeClaim, type RuleSet } from './rule-set.js';
 
 /** One entry in a realm file's `claims`. */

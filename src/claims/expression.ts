@@ -13,12 +13,20 @@ export interface Facts {
   readonly method: string;
 }
 
+/** What an expression spells out. */
+export interface Mentions {
+  readonly claims: Set<string>;
+  readonly variables: Set<string>;
+  readonly texts: Set<string>;
+}
+
 export interface Expression<T> {
   readonly text: string;
   /** Whether its result could depend on this claim. */
   reads(claim: string): boolean;
   /** False only where it tests `source` against fixed names, in a way that shuts this one out. */
   mayHoldFor(source: string): boolean;
+  readonly mentions: Mentions;
   /** Its patterns that RE2 cannot run, and that only a time limit bounds. */
   readonly backtracking: readonly string[];
   /** The rules of a set share one budget. */
@@ -52,12 +60,6 @@ export function compileValues(text: string): Expression<string[]> {
   );
 }
 
-/** The claims that an expression reads, under the names that it has for them. */
-export function inputsOf(expression: Expression<unknown>, { claims }: Facts): Claims {
-  const read = Object.entries(claims).filter(([name]) => expression.reads(name));
-  return Object.fromEntries(read.map(([name, values]) => [`claims.${name}`, values]));
-}
-
 function compile<T>(
   text: string,
   allowedTypes: RegExp,
@@ -88,7 +90,15 @@ function compile<T>(
     }
   };
   const { backtracking } = metered;
-  return { text, evaluate, backtracking, reads: (claim) => mayRead(program.ast, claim), mayHoldFor: (source) => mayHoldFor(program.ast, source) };
+  const mentions = mentionsIn(program.ast);
+  return {
+    text,
+    evaluate,
+    backtracking,
+    mentions,
+    reads: (claim) => mayRead(program.ast, claim),
+    mayHoldFor: (source) => mayHoldFor(program.ast, source),
+  };
 }
 
 /** CEL fails on a missing key. Here an absent claim is an empty list. */
@@ -121,11 +131,8 @@ function mayRead(part: unknown, claim: string): boolean {
   if (Array.isArray(part)) return part.some((one) => mayRead(one, claim));
   if (typeof part !== 'object' || part === null || !('op' in part)) return false;
   const node = part as ASTNode;
-  if (node.op === '.' && isClaims(node.args[0])) return shortName(node.args[1]) === claim;
-  if (node.op === '[]' && isClaims(node.args[0])) {
-    const { op, args: key } = node.args[1];
-    if (op === 'value' && typeof key === 'string') return shortName(key) === claim;
-  }
+  const picked = pickedBy(node);
+  if (picked !== undefined) return shortName(picked) === claim;
   return isClaims(node) || mayRead(node.args, claim);
 }
 
@@ -136,6 +143,29 @@ function mayHoldFor(node: ASTNode, source: string): boolean {
   const named = node.args.find(({ op }) => op === 'value');
   if (!named || !node.args.some(({ op, args }) => op === 'id' && args === 'source')) return true;
   return (named.args === source) === (node.op === '==');
+}
+
+function pickedBy(node: ASTNode): string | undefined {
+  if (node.op === '.' && isClaims(node.args[0])) return node.args[1];
+  if (node.op !== '[]' || !isClaims(node.args[0])) return undefined;
+  const { op, args: key } = node.args[1];
+  return op === 'value' && typeof key === 'string' ? key : undefined;
+}
+
+function mentionsIn(ast: ASTNode): Mentions {
+  const found: Mentions = { claims: new Set(), variables: new Set(), texts: new Set() };
+  const visit = (part: unknown): void => {
+    if (Array.isArray(part)) return part.forEach(visit);
+    if (typeof part !== 'object' || part === null || !('op' in part)) return;
+    const node = part as ASTNode;
+    const picked = pickedBy(node);
+    if (picked !== undefined) found.claims.add(picked);
+    else if (node.op === 'id') found.variables.add(node.args);
+    else if (node.op === 'value' && typeof node.args === 'string') found.texts.add(node.args);
+    else visit(node.args);
+  };
+  visit(ast);
+  return found;
 }
 
 function isClaims({ op, args }: ASTNode): boolean {

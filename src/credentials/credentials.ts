@@ -1,5 +1,6 @@
 import type { Parameters } from '../base/http/parameters.js';
-import type { Identity } from '../claims/identity.js';
+import { noteProgress } from '../base/log/request-context.js';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import type { Visit } from '../realms/visit.js';
@@ -48,6 +49,7 @@ export class Credentials {
     form?: Parameters,
     account?: Account,
   ): Promise<Identity | undefined> {
+    noteProgress({ stage: 'credentials', source: LOCAL });
     const { fields = [] } = credential.form;
     const typed = Object.fromEntries(fields.map(({ name }) => [name, form?.get(name)]));
     request.body = { ...typed, [ANSWER]: answerIn(form), nonce } satisfies Shown;

@@ -1,5 +1,5 @@
 import { Refusal } from '../base/errors/refusal.js';
-import { noteForLog } from '../base/log/request-context.js';
+import { noteForLog, noteProgress } from '../base/log/request-context.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -84,6 +84,7 @@ export class Peers {
 
 function checkIdp(idp: TrustedIdp | undefined, name: string): TrustedIdp {
   if (!idp) throw new Refusal('idp_unknown', `no trusted IdP is named ${name}`);
+  noteProgress({ stage: 'trustedIdp', source: idp.id });
   if (!idp.enabled) throw new Refusal('idp_disabled', `the trusted IdP ${idp.id} is disabled`);
   return idp;
 }

@@ -3,7 +3,7 @@ import type { Code } from '../base/errors/codes.js';
 import { Refusal } from '../base/errors/refusal.js';
 import type { Answer } from '../base/http/answer.js';
 import { Audit } from '../base/log/audit.js';
-import { noteForLog } from '../base/log/request-context.js';
+import { noteForLog, noteProgress } from '../base/log/request-context.js';
 import { note } from '../base/log/trail.js';
 import { spendingOfRequest } from '../base/store/spending.js';
 import { Peers } from '../peers/peers.js';
@@ -83,6 +83,7 @@ export class ApplicationReplies {
       throw new Refusal('login_required', 'the session ended during the sign-in');
     }
     const { id, protocol } = application;
+    noteProgress({ isComplete: true });
     note('issued', isCodeOnly ? 'step.codeSent' : 'step.tokenSent', { application: id });
     this.audit.record(isCodeOnly ? 'code' : 'token', {
       realm: realm.id,
@@ -98,6 +99,7 @@ export class ApplicationReplies {
     step: () => Promise<Answer>,
   ): Promise<Answer> {
     const { realm } = visit;
+    noteProgress({ isPassive: request.demands.passive });
     try {
       return await step();
     } catch (error) {

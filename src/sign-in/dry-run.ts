@@ -1,37 +1,48 @@
 import type { Code } from '../base/errors/codes.js';
 import { Refusal } from '../base/errors/refusal.js';
-import { withTrail } from '../base/log/request-context.js';
+import {
+  currentProgress,
+  currentRequest,
+  noteForLog,
+  noteProgress,
+  withTrail,
+} from '../base/log/request-context.js';
 import { type InWords, inWords, type Step } from '../base/log/steps.js';
-import { noteRefusal, stepsSoFar } from '../base/log/trail.js';
+import { note, noteRefusal, stepsSoFar } from '../base/log/trail.js';
 import type { Claims } from '../claims/claims.js';
-import type { Identity } from '../claims/identity.js';
-import { PASSWORD } from '../claims/methods.js';
-import { localIdentity } from '../directory/account.js';
+import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
+import type { Application } from '../realms/schema/application.js';
 import { Standings } from '../standing/standings.js';
-import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { type AsSent, foresee, type PseudonymSources } from '../sts/as-sent.js';
+import { checkAccepts, checkEnabled, OutgoingGate } from '../sts/outgoing-gate.js';
 import type { Statement } from '../sts/statement.js';
+import type { Failure } from '../trace/explanation.js';
 import { federate } from '../trusted-idps/federation.js';
+import { type Supposed, supposedIdentity, supposedStatement } from './supposed.js';
 import { noteSignedIn } from './trace-steps.js';
 
-/** A local user, or else what a trusted IdP would say of someone. */
-export interface Supposed {
-  readonly user?: string;
-  readonly idp?: string;
-  readonly subject?: string;
-  /** Under their names on the wire. */
-  readonly claims?: Claims;
-  readonly method?: string;
-}
+export type { Supposed };
 
 /** Checks a token, and says who vouches for what. */
 export type TokenCheck = () => Promise<{ idp: string; statement: Statement }>;
 
 export type Verdict =
-  | { readonly outcome: 'succeeded'; readonly subject: string; readonly claims: Claims }
-  | { readonly outcome: 'refused'; readonly code: Code; readonly detail: string };
+  | {
+      readonly outcome: 'succeeded';
+      /** As the realm's rules give them: the claims by their short names, or by their `as`. */
+      readonly subject: string;
+      readonly claims: Claims;
+      /** As the application's protocol then writes them. */
+      readonly sent: AsSent;
+    }
+  | (Pick<Failure, 'application' | 'subject' | 'source' | 'stage' | 'setting'> & {
+      readonly outcome: 'refused';
+      readonly code: Code;
+      readonly detail: string;
+    });
 
 export type DryRun = Verdict & { readonly steps: readonly InWords<Step>[] };
 
@@ -39,6 +50,8 @@ export type DryRun = Verdict & { readonly steps: readonly InWords<Step>[] };
 export interface Lookups {
   readonly accounts: Accounts;
   readonly peers: Peers;
+  /** Without these, words stand in for a pseudonym. */
+  readonly pseudonyms?: PseudonymSources;
 }
 
 /** A sign-in through the real federation and outgoing gate. Nothing is stored or issued. */
@@ -48,17 +61,31 @@ export function dryRun(
   applicationId: string,
   who: Supposed | TokenCheck,
 ): Promise<DryRun> {
-  const { accounts, peers } = lookups;
+  const { accounts, peers, pseudonyms } = lookups;
   const judge = async (): Promise<Verdict> => {
     const application = await peers.applications.withId(realm, applicationId);
     if (!application)
       throw new Refusal('application_unknown', `no application has the id ${applicationId}`);
-    const identity = await identify(lookups, realm, who);
+    noteForLog({ application: application.id });
+    checkEnabled(application);
+    const identity = await identify(lookups, realm, application, who);
     noteSignedIn(identity);
     // The sign-in is supposed to be new, so nothing can have ended it.
     const standings = new Standings(accounts, peers, { firstEnded: async () => undefined });
     const release = await new OutgoingGate(standings).release(realm, application, identity);
-    return { outcome: 'succeeded', subject: release.subject, claims: release.claims('short') };
+    const sent = await foresee(release, pseudonyms);
+    note(
+      'issued',
+      'step.wouldSend',
+      { application: application.id, subject: sent.subject },
+      sent.claims,
+    );
+    return {
+      outcome: 'succeeded',
+      subject: release.subject,
+      claims: release.claims('short'),
+      sent,
+    };
   };
   return withTrail(
     async () => ({
@@ -72,24 +99,40 @@ export function dryRun(
 async function identify(
   { accounts, peers }: Lookups,
   realm: Realm,
+  application: Application,
   who: Supposed | TokenCheck,
 ): Promise<Identity> {
   if (typeof who === 'function') {
     const { idp, statement } = await who();
     return federate(accounts, realm, await peers.enabledIdp(realm, idp), statement);
   }
-  const { user = '', idp, subject, claims = {}, method } = who;
-  if (idp !== undefined) {
-    const statement = { subject, claims, method, wireMethod: method, issuedAt: Date.now() };
-    return federate(accounts, realm, await peers.enabledIdp(realm, idp), statement);
+  if (who.idp !== undefined) {
+    const idp = await peers.enabledIdp(realm, who.idp);
+    // A real sign-in would not even leave for it.
+    checkAccepts(application, idp.id);
+    return federate(accounts, realm, idp, supposedStatement(application, idp, who));
   }
+  const { user = '', method } = who;
+  noteProgress({ stage: 'credentials', source: LOCAL });
   const account = await accounts.find(realm, user);
   if (!account) throw new Refusal('user_unknown', `there is no user ${user}`);
-  return localIdentity(account, realm.methods.named(method ?? PASSWORD));
+  return supposedIdentity(realm, application, account, method);
 }
 
 function refused({ redact }: Realm, error: unknown): Verdict {
   if (!(error instanceof Refusal)) throw error;
   noteRefusal(error);
-  return { outcome: 'refused', code: error.code, detail: redact(error.detail) };
+  const { application, subject } = currentRequest();
+  const { source, stage = 'request', setting } = currentProgress() ?? {};
+  const detail = redact(error.detail);
+  return {
+    outcome: 'refused',
+    code: error.code,
+    detail,
+    application,
+    subject,
+    source,
+    stage,
+    setting,
+  };
 }

@@ -18,6 +18,7 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { Visit } from '../realms/visit.js';
 import { withPermissionNamed } from '../sessions/permissions.js';
+import type { Reported } from '../trace/unanswered.js';
 import { follow, nextId } from './bookmark-ids.js';
 import { Bookmarks } from './bookmarks.js';
 import type { Demands, SignInRequest } from './sign-in-request.js';
@@ -74,6 +75,8 @@ export interface Trip {
   readonly pending: unknown;
   /** An outage failed the return, perhaps after the IdP's code was redeemed. */
   readonly isCutShort?: boolean;
+  /** The user has been away so long that she is on record as not having come back. */
+  readonly overdue?: Reported;
   readonly steps?: readonly Step[];
 }
 
@@ -132,6 +135,7 @@ export class Logins {
         'the request lacks the cookie that the login began with',
       );
     }
+    if (login.halfway) noteForLog({ subject: login.halfway.subject });
     return { ...login, request: inTodaysWords(login.request) };
   }
 
@@ -178,14 +182,26 @@ export class Logins {
     return trip;
   }
 
+  /** Nothing once the user is back, or has finished the login in another way. */
+  async awaitedTrip(realm: Realm, state: string): Promise<Trip | undefined> {
+    const trip = await this.trips.get(realm, state);
+    return trip && (await this.logins.get(realm, trip.loginId)) && trip;
+  }
+
+  /** Says whether the user is still away. */
+  async noteOverdue(realm: Realm, state: string, overdue: Reported): Promise<boolean> {
+    return Boolean(await this.trips.update(realm, state, (trip) => ({ ...trip, overdue })));
+  }
+
   /** Of many callers, one gets through. */
   async endTrip(visit: Visit, state: string): Promise<void> {
     const trip = await this.trips.spend(visit.realm, state, (one) => ({
       ...one,
       isCutShort: true,
+      overdue: undefined,
     }));
     if (!trip) throw expired();
-    await this.refund(visit, trip);
+    await this.refund(visit, { ...trip, overdue: undefined });
   }
 
   /** Counts what a stranger makes us store. A large record counts as several. */

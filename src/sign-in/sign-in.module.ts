@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { CredentialsModule } from '../credentials/credentials.module.js';
 import { SessionsModule } from '../sessions/sessions.module.js';
 import { StsModule } from '../sts/sts.module.js';
+import { TraceModule } from '../trace/trace.module.js';
 import { TrustedIdpsModule } from '../trusted-idps/trusted-idps.module.js';
 import { Adapters } from './adapters.js';
 import { ApplicationReplies } from './application-replies.js';
@@ -18,6 +19,7 @@ import { LaunchController } from './launch.controller.js';
 import { LoginController } from './login.controller.js';
 import { Logins } from './logins.js';
 import { LooseEnds } from './loose-ends.js';
+import { OverdueTrips } from './overdue-trips.js';
 import { Parking } from './parking.js';
 import { PortalArrivals } from './portal-arrivals.js';
 import { RefusedController } from './refused.controller.js';
@@ -31,7 +33,7 @@ import { WaysOn } from './ways-on.js';
 
 /** Exports all that a protocol's module needs. */
 @Module({
-  imports: [CredentialsModule, SessionsModule, StsModule, TrustedIdpsModule],
+  imports: [CredentialsModule, SessionsModule, StsModule, TraceModule, TrustedIdpsModule],
   controllers: [
     CodeHandOutController,
     LaunchController,
@@ -52,6 +54,7 @@ import { WaysOn } from './ways-on.js';
     IdpReplies,
     Logins,
     LooseEnds,
+    OverdueTrips,
     Parking,
     PortalArrivals,
     Restarts,

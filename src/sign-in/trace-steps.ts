@@ -1,5 +1,5 @@
 import type { Values } from '../base/languages/messages.js';
-import { noteForLog } from '../base/log/request-context.js';
+import { noteForLog, noteProgress } from '../base/log/request-context.js';
 import { note } from '../base/log/trail.js';
 import { formatInstant, SECOND } from '../base/text/time.js';
 import { domainOf } from '../claims/domains.js';
@@ -38,11 +38,13 @@ export function noteSignedIn(identity: Identity): void {
   const { subject, source } = identity;
   noteForLog({ subject });
   noteGrounds({ identity });
+  noteProgress({ stage: 'release', source });
   note('identity', 'step.signedIn', { subject, source }, factsOf(identity));
 }
 
 /** The end of a sign-in that no application asked for. */
 export function noteSessionOnly(): void {
+  noteProgress({ isComplete: true });
   note('issued', 'step.sessionOnly');
 }
 

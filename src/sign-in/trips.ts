@@ -16,6 +16,7 @@ import { nextId } from './bookmark-ids.js';
 import { Bookmarks } from './bookmarks.js';
 import { checkFreshness } from './demands.js';
 import { type Login, Logins, type SignIn, type Trip } from './logins.js';
+import { OverdueTrips } from './overdue-trips.js';
 
 /** A login's way to a trusted IdP and back. */
 @Injectable()
@@ -27,6 +28,7 @@ export class Trips {
     private readonly bookmarks: Bookmarks,
     private readonly federation: Federation,
     private readonly discovery: HomeRealmDiscovery,
+    private readonly overdue: OverdueTrips,
   ) {}
 
   async start({ visit, login }: SignIn, { source: idpId, reason }: Home): Promise<Answer> {
@@ -64,6 +66,7 @@ export class Trips {
       pending,
       steps: stepsSoFar(),
     });
+    this.overdue.noteLeft(visit.realm, idp, login, state);
     return answer;
   }
 
@@ -96,6 +99,7 @@ export class Trips {
     const { state, trip } = await this.find(visit, idp, reply);
     const login = await this.logins.get(visit, trip.loginId);
     await this.logins.endTrip(visit, state);
+    this.overdue.noteBack(visit.realm, trip);
     return { login, trip };
   }
 

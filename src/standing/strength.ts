@@ -16,6 +16,10 @@ function missingMethod(
     : undefined;
 }
 
+export function isOfLevel(realm: Realm, application: Application, identity: Identity): boolean {
+  return missingMethod(realm, application, identity) === undefined;
+}
+
 export function checkLevel(realm: Realm, application: Application, identity: Identity): void {
   const missing = missingMethod(realm, application, identity);
   if (missing)

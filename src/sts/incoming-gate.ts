@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
+import { noteProgress } from '../base/log/request-context.js';
 import { SingleUse } from '../base/store/single-use.js';
 import { Store } from '../base/store/store.js';
 import type { JsonObject } from '../base/text/json.js';
@@ -88,6 +89,7 @@ export class IncomingGate {
   ): Promise<VerifiedToken> {
     const { decryptionKeys } = await this.keyring.of(realm);
     const { token, wasEncrypted } = await verifyToken(message, trust, decryptionKeys);
+    noteProgress({ named: token.subject?.value });
     checkEncrypted(wasEncrypted, expected);
     const now = Date.now();
     const acceptableUntil = checkToken(token, expected, now);

@@ -1,13 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
-import { noteForLog } from '../base/log/request-context.js';
+import { noteForLog, noteProgress } from '../base/log/request-context.js';
 import { note } from '../base/log/trail.js';
 import { type ClaimType, defaultType } from '../claims/claim-types.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
-import { type Facts, inputsOf } from '../claims/expression.js';
+import type { Facts } from '../claims/expression.js';
 import type { Identity } from '../claims/identity.js';
 import { type NameStyle, shortName, wireName } from '../claims/names.js';
+import { inputsOf } from '../claims/rule-inputs.js';
 import type { MadeClaim } from '../claims/rule-set.js';
 import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
@@ -133,6 +134,7 @@ export class OutgoingGate {
   ): Promise<Release<A>> {
     noteForLog({ application: application.id, subject: identity.subject });
     noteGrounds({ identity });
+    noteProgress({ stage: 'release', source: identity.source });
     checkEnabled(application);
     checkAccepts(application, identity.source);
     checkProxyApplication(identity, application);
@@ -145,16 +147,20 @@ export class OutgoingGate {
     checkLevel(realm, application, identity);
     const facts = { subject, source, method: authentication.method, claims };
     note('identity', 'step.seen', { application: application.id, subject }, claims);
+    noteProgress({ setting: 'allow' });
     checkAccessRule(application, facts);
+    noteProgress({ setting: 'claims' });
     const released = await application.claims.run(facts);
+    noteProgress({ setting: 'subject' });
     const name = subjectFor(application, facts);
+    noteProgress({ setting: undefined });
     const isVerified = emailCheckFor({ ...identity, verifiedEmails }, claims, idp);
     const release = new Release(realm, application, identity, name, released, isVerified);
     note(
       'released',
       'step.released',
       { application: application.id, subject: name },
-      release.ownClaims,
+      release.claims('short'),
     );
     return release;
   }

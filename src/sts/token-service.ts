@@ -11,6 +11,7 @@ import { sinceOf } from '../claims/identity.js';
 import { Keyring } from '../keys/keyring.js';
 import { Descriptions } from '../metadata/descriptions.js';
 import type { Application } from '../realms/schema/application.js';
+import { nameStyleIn } from './as-sent.js';
 import { encryptJwt } from './formats/jwe.js';
 import { writeJwt } from './formats/jwt-writer.js';
 import { cnfFor, keyInfoFor } from './formats/key-confirmation.js';
@@ -129,7 +130,7 @@ export class TokenService {
       delegation?.delegateIsSubject && 'user' in delegation.delegate
         ? delegation.delegate.user
         : undefined;
-    const claims = release.claims(application.claimNames ?? (type === 'jwt' ? 'oidc' : 'uri'));
+    const claims = release.claims(nameStyleIn(type, application));
     const draft: TokenDraft = {
       ...terms,
       issuer: realm.entityId,

@@ -1,6 +1,11 @@
 import { Module } from '@nestjs/common';
+import { Activity } from './activity.js';
 import { Recorder } from './recorder.js';
+import { Silences } from './silences.js';
 import { Traces } from './traces.js';
+import { Unanswered } from './unanswered.js';
 
-@Module({ providers: [Traces, Recorder], exports: [Traces] })
+const exported = [Activity, Silences, Traces, Unanswered];
+
+@Module({ providers: [...exported, Recorder], exports: exported })
 export class TraceModule {}

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../base/errors/refusal.js';
 import { Audit } from '../base/log/audit.js';
+import { noteProgress } from '../base/log/request-context.js';
 import { note } from '../base/log/trail.js';
 import { orderedNow } from '../base/time/instant.js';
 import type { Claims } from '../claims/claims.js';
@@ -64,10 +65,12 @@ export async function federate(
   noteStatement(idp, statement);
   noteGrounds({ vouched: { idp, statement } });
   const source = idp.id;
+  noteProgress({ stage: 'trustedIdp', source, named: statement.subject });
   const said = withShortNames(statement.claims);
   const claims = admissibleClaims(idp, said);
   const { authentication, act } = authenticationOf(realm, idp, statement, since);
   const { subject, isTransient } = subjectOf(idp, statement, claims);
+  noteProgress({ named: subject });
   const facts = { subject, source, claims, method: authentication.method };
   const taken = await takenClaims(idp, facts);
   noteUntaken(idp, claims, taken);

@@ -25,8 +25,10 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('the trace of a sign-
   }
 
   async function ask(id, method, ...args) {
-    const records = await stored(id);
-    const traces = new Traces({ get: async (key) => records.get(key.split(':').at(-1)) });
+    const keys = await broker.redis.ask('keys', `*${id}:trace*`);
+    const values = keys.length > 0 ? await broker.redis.ask('mget', ...keys) : [];
+    const get = async (key) => values[keys.findIndex((one) => one.endsWith(key.slice(-50)))];
+    const traces = new Traces({ get });
     return traces[method]({ id, traces: { keep: 3_600_000, count: 200 } }, ...args);
   }
 

@@ -4,7 +4,6 @@ import { z } from 'zod';
 import type { Answer } from '../../base/http/answer.js';
 import { Audit } from '../../base/log/audit.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
-import { Traces } from '../../trace/traces.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
@@ -22,10 +21,10 @@ import { People } from '../services/people/people.js';
 import { UserStates } from '../services/people/user-states.js';
 import { Restores } from '../services/restores.js';
 import { RealmLifecycle } from '../services/realm-lifecycle.js';
-import { ServedRealms } from '../services/served-realms.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
 import { factorOperations, linkOperations } from './account-operations.js';
+import { DiagnosisOperations } from './diagnosis-operations.js';
 import { dispatch } from './dispatch.js';
 import { eventOperations } from './event-operations.js';
 import { effectOperations, withPreviews } from './effect-operations.js';
@@ -37,7 +36,7 @@ import { PeerStatuses } from './peer-statuses.js';
 import { peopleOperations } from './people-operations.js';
 import { problem } from './problem.js';
 import { editingOperations, overviewOperations } from './realm-operations.js';
-import { keyOperations, signInOperations, traceOperations } from './state-operations.js';
+import { keyOperations, signInOperations } from './state-operations.js';
 
 /** Every request to the API comes in here, and nothing is routed until its admin is known. */
 @Controller()
@@ -62,11 +61,10 @@ export class ApiController {
     lifecycle: RealmLifecycle,
     keys: KeyManagement,
     signIns: SignIns,
-    traces: Traces,
-    served: ServedRealms,
     previews: Previews,
     signInExport: SignInExport,
     traceTests: TraceTests,
+    diagnosis: DiagnosisOperations,
     { realmsFolder }: RealmWatcher,
   ) {
     this.operations = [
@@ -85,7 +83,7 @@ export class ApiController {
       ...withPreviews(previews, historyOperations(history, restores)),
       ...keyOperations(keys),
       ...signInOperations(signIns),
-      ...traceOperations(traces, served),
+      ...diagnosis.all,
       {
         name: 'getOpenApi',
         method: 'GET',

@@ -4,16 +4,18 @@ import { AccessModule } from '../access/access.module.js';
 import { PeerHealth } from '../console/health.js';
 import { PeerProtocols } from '../console/peer-protocols.js';
 import { EffectModule } from '../services/effect/effect.module.js';
+import { DiagnosisModule } from '../services/diagnosis/diagnosis.module.js';
 import { ServicesModule } from '../services/services.module.js';
 import { ApiController } from './api.controller.js';
+import { DiagnosisOperations } from './diagnosis-operations.js';
 import { API_PATH } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
 import { ReadablePath } from './readable-path.js';
 
 @Module({
-  imports: [AccessModule, EffectModule, ServicesModule, TraceModule],
+  imports: [AccessModule, DiagnosisModule, EffectModule, ServicesModule, TraceModule],
   controllers: [ApiController],
-  providers: [PeerHealth, PeerProtocols, PeerStatuses],
+  providers: [DiagnosisOperations, PeerHealth, PeerProtocols, PeerStatuses],
 })
 export class ApiModule implements NestModule {
   configure(consumer: MiddlewareConsumer): void {

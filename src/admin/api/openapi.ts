@@ -8,6 +8,8 @@ import { type JsonSchema, jsonSchemaOf } from '../../realms/json-schema.js';
 import type { RealmsFolder } from '../../realms/load-realms.js';
 import { marksAt } from '../../realms/schema/marks.js';
 import { schemasAt } from '../../realms/schema/walk.js';
+import { OUTCOMES } from '../../trace/trace.js';
+import { SPANS } from '../services/diagnosis/schemas.js';
 import { API_PATH, type Operation, type QueryName, statusOf } from './operation.js';
 import { DEFAULT_LIMIT, MAX_LIMIT } from './paging.js';
 import { ANSWERS, ITEM_NAMES, type SchemaName } from './schemas.js';
@@ -49,6 +51,9 @@ const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   since: { ...TEXT, description: 'The first day in UTC, or the first instant.' },
   until: { ...TEXT, description: 'The last day in UTC, or the instant before which to stop.' },
   trustedIdp: TEXT,
+  code: { ...TEXT, description: 'An error code.' },
+  outcome: { ...TEXT, enum: [...OUTCOMES] },
+  span: { ...TEXT, enum: [...SPANS], default: 'day' },
 };
 
 export function openApiDocument(

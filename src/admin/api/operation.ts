@@ -41,7 +41,10 @@ export type QueryName =
   | 'kind'
   | 'since'
   | 'until'
-  | 'trustedIdp';
+  | 'trustedIdp'
+  | 'code'
+  | 'outcome'
+  | 'span';
 
 /** One line of the API. Both the routing and the OpenAPI document are made from these. */
 export interface Operation {

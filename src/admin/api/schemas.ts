@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { effect } from '../../sign-in/effect/effect.js';
-import { OUTCOMES } from '../../trace/trace.js';
+import { traceStatus } from '../services/diagnosis/schemas.js';
 import {
   claimUse,
   grantStatus,
@@ -19,17 +19,7 @@ export const ANSWERS = {
   Key: keyStatus,
   Session: sessionStatus,
   Grant: grantStatus,
-  Trace: z.strictObject({
-    reference: text,
-    at: z.iso.datetime(),
-    outcome: z.enum(OUTCOMES),
-    code: text.optional().describe("The refusal's code."),
-    says: text,
-    application: text.optional(),
-    subject: text.optional(),
-    address: text.optional(),
-    steps: z.array(z.looseObject({})).optional().describe('Left out in a list.'),
-  }),
+  Trace: traceStatus,
   Problem: z.strictObject({
     title: text,
     status: z.int(),

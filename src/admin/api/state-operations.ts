@@ -1,15 +1,10 @@
 import { z } from 'zod';
-import { Refusal } from '../../base/errors/refusal.js';
 import type { Parameters } from '../../base/http/parameters.js';
-import { formatInstant } from '../../base/text/time.js';
-import type { TraceSummary } from '../../trace/trace.js';
-import type { Traces } from '../../trace/traces.js';
 import { type KeyManagement, rotationRequest } from '../services/key-management.js';
-import type { ServedRealms } from '../services/served-realms.js';
 import type { Selection, SignIns } from '../services/sign-ins.js';
 import { endReport } from '../services/statuses.js';
 import type { Operation } from './operation.js';
-import { limitOf, PAGED, pageOf } from './paging.js';
+import { limitOf, PAGED } from './paging.js';
 
 export function keyOperations(keys: KeyManagement): Operation[] {
   return [
@@ -87,44 +82,6 @@ export function signInOperations(signIns: SignIns): Operation[] {
     }),
   };
   return [...byKind, endAccess];
-}
-
-export function traceOperations(traces: Traces, served: ServedRealms): Operation[] {
-  const dated = <T extends TraceSummary>(trace: T): Omit<T, 'at'> & { at: string } => ({
-    ...trace,
-    at: formatInstant(trace.at),
-  });
-  return [
-    {
-      name: 'listTraces',
-      method: 'GET',
-      path: '/realms/{realm}/traces',
-      summary: 'The latest sign-ins, newest first',
-      query: PAGED,
-      gives: ['Trace'],
-      async run({ admin, realm, query }) {
-        const { items, next } = pageOf(
-          await traces.list(served.toSeePeople(admin, realm)),
-          query,
-          ({ at, reference }) => `${Number.MAX_SAFE_INTEGER - at} ${reference}`,
-        );
-        return { body: { items: items.map(dated), next } };
-      },
-    },
-    {
-      name: 'getTrace',
-      method: 'GET',
-      path: '/realms/{realm}/traces/{id}',
-      summary: "One sign-in, by the reference on the user's error page",
-      gives: 'Trace',
-      async run({ admin, realm, id }) {
-        const trace = await traces.find(served.toSeePeople(admin, realm), id);
-        if (!trace)
-          throw new Refusal('not_found', 'no trace has this reference; it may have expired');
-        return { body: dated(trace) };
-      },
-    },
-  ];
 }
 
 function selectionOf(query: Parameters): Selection {

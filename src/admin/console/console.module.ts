@@ -5,9 +5,13 @@ import { PeersModule } from '../../peers/peers.module.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { TraceModule } from '../../trace/trace.module.js';
 import { AccessModule } from '../access/access.module.js';
+import { DiagnosisModule } from '../services/diagnosis/diagnosis.module.js';
 import { EffectModule } from '../services/effect/effect.module.js';
 import { ServicesModule } from '../services/services.module.js';
 import { AddController } from './add.controller.js';
+import { ActivityPanel } from './diagnosis/activity-panel.js';
+import { TracesController } from './diagnosis/traces.controller.js';
+import { TryController } from './diagnosis/try.controller.js';
 import { EditController } from './edit.controller.js';
 import { Editability } from './editability.js';
 import { EffectStep } from './effect/effect-step.js';
@@ -28,13 +32,12 @@ import { PEOPLE_PAGES } from './people/people-pages.js';
 import { RealmsController } from './realms.controller.js';
 import { Reports } from './reports.js';
 import { SignInController } from './sign-in.controller.js';
-import { TracesController } from './traces.controller.js';
-import { TryController } from './try.controller.js';
 
 @Module({
   imports: [
     EffectModule,
     AccessModule,
+    DiagnosisModule,
     DirectoryModule,
     KeysModule,
     PeersModule,
@@ -61,6 +64,7 @@ import { TryController } from './try.controller.js';
     PeerController,
   ],
   providers: [
+    ActivityPanel,
     Editability,
     EffectStep,
     ...FORM_PROVIDERS,

@@ -7,6 +7,7 @@ import { expiryOf, NOTICE } from '../../keys/expiry.js';
 import type { Description } from '../../metadata/description.js';
 import type { Peer } from '../../peers/peer.js';
 import type { Realm } from '../../realms/realm.js';
+import { Silences } from '../../trace/silences.js';
 import { isIdp } from './peer-kinds.js';
 import type { PeerProtocol } from './peer-protocols.js';
 
@@ -31,7 +32,10 @@ const SLOW: Health = {
 /** Whether the broker has what it needs of a peer, by the documents that a sign-in would use. */
 @Injectable()
 export class PeerHealth {
-  constructor(private readonly modules: ModuleRef) {}
+  constructor(
+    private readonly modules: ModuleRef,
+    private readonly silences: Silences,
+  ) {}
 
   async of(realm: Realm, peer: Peer, protocol: PeerProtocol): Promise<Health> {
     if (!peer.enabled) return { level: 'off', label: 'Disabled' };
@@ -40,7 +44,10 @@ export class PeerHealth {
       label: 'Unavailable',
       detail: realm.redact(explain(error)),
     }));
-    return Promise.race([probe, sleep(PATIENCE, SLOW, { ref: false })]);
+    const health = await Promise.race([probe, sleep(PATIENCE, SLOW, { ref: false })]);
+    const detail =
+      isIdp(peer) && health.level !== 'bad' && (await this.silences.warning(realm, peer.id));
+    return detail ? { ...health, level: 'warning', label: 'Not answering', detail } : health;
   }
 
   private async probe(realm: Realm, peer: Peer, { probe }: PeerProtocol): Promise<Health> {

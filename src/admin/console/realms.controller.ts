@@ -11,6 +11,7 @@ import { Overview } from '../services/overview.js';
 import { RealmLifecycle } from '../services/realm-lifecycle.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.js';
+import { ActivityPanel } from './diagnosis/activity-panel.js';
 import { Editability } from './editability.js';
 import { certificateHealth } from './health.js';
 import { PeerEntries } from './peer-entries.js';
@@ -32,6 +33,7 @@ export class RealmsController {
     private readonly keyring: Keyring,
     private readonly traces: Traces,
     private readonly alarms: Alarms,
+    private readonly activity: ActivityPanel,
   ) {}
 
   @Get()
@@ -77,6 +79,7 @@ export class RealmsController {
       faults,
       alarms,
       warnings,
+      activity: await this.activity.of(visit),
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),
     });

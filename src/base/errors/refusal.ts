@@ -21,7 +21,14 @@ export class Refusal extends Error {
 
 export function mismatch(code: Code, what: string, expected: unknown, actual: unknown): Refusal {
   const show = (value: unknown): string => JSON.stringify(value) ?? 'nothing';
-  return new Refusal(code, `${what}: expected ${show(expected)}, got ${show(actual)}`);
+  const [wanted, got] = [show(expected), show(actual)];
+  // A long list on one side must leave room for the other.
+  const room = MAX_DETAIL_LENGTH - `${what}: expected , got `.length;
+  const cut = (text: string, other: string): string => {
+    const most = Math.floor(Math.max(room / 2, room - other.length));
+    return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+  };
+  return new Refusal(code, `${what}: expected ${cut(wanted, got)}, got ${cut(got, wanted)}`);
 }
 
 export const isDatabaseOutage = (error: unknown): boolean =>

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
+import type { Progress } from './progress.js';
 import type { Note, Redact, Step } from './steps.js';
 
 /** What is known of a request so far. Each of its log lines says it. */
@@ -28,6 +29,7 @@ export interface Spent {
 
 interface Context {
   readonly known: Known & { readonly reference?: string };
+  readonly progress: Progress;
   trail?: Trail;
   spent?: Spent[];
 }
@@ -37,7 +39,7 @@ const requests = new AsyncLocalStorage<Context>();
 /** Runs one request under a new reference, which its log lines and its answer share. */
 export function withReference(handle: (reference: string) => void): void {
   const reference = randomUUID().slice(-12);
-  requests.run({ known: { reference } }, handle, reference);
+  requests.run({ known: { reference }, progress: {} }, handle, reference);
 }
 
 /** Only for names that the realm knows. What a client typed may be a misplaced password. */
@@ -47,6 +49,14 @@ export function noteForLog(known: Known): void {
 
 export function currentRequest(): Readonly<Context['known']> {
   return requests.getStore()?.known ?? {};
+}
+
+export function noteProgress(progress: Progress): void {
+  Object.assign(currentProgress() ?? {}, progress);
+}
+
+export function currentProgress(): Progress | undefined {
+  return requests.getStore()?.progress;
 }
 
 export function currentContext(): Pick<Context, 'spent'> | undefined {
@@ -65,5 +75,5 @@ export function currentTrail(): Trail | undefined {
 
 /** Runs something with a trail of its own, apart from the request around it. */
 export function withTrail<T>(run: () => T, redact: Redact = String): T {
-  return requests.run({ known: {}, trail: { notes: [], redact } }, run);
+  return requests.run({ known: {}, progress: {}, trail: { notes: [], redact } }, run);
 }

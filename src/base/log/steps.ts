@@ -4,11 +4,20 @@ import { say } from '../languages/say.js';
 const MAX_SENTENCE = 300;
 const MAX_NAME = 120;
 const MAX_VALUE = 200;
-const MAX_VALUES = 20;
+export const MAX_VALUES = 20;
 const MAX_FACTS = 60;
 const MAX_STEPS = 80;
 /** Of all the steps of one sign-in, as JSON. */
 export const MAX_CHARACTERS = 16_000;
+
+/** What an access rule read is the last to be cut. */
+const FEWER_VALUES = [
+  [Infinity, Infinity],
+  [3, Infinity],
+  [3, 3],
+  [0, 3],
+  [0, 0],
+] as const;
 
 const HIDDEN = '(hidden)';
 const SECRET_NAME = /(token|secret|password|nonce|cookie|_hash)$|(^|\.)(sid|_claim_sources)$/i;
@@ -109,8 +118,10 @@ export function fitted(all: readonly Step[]): Step[] {
   }
   const steps = [...byContent.values()];
   for (let count = MAX_STEPS; ; count = Math.ceil(count / 2)) {
-    for (const values of [Infinity, 3, 0]) {
-      const fewer = ends(steps, count).map((step) => withFewerValues(step, values));
+    for (const [values, ofAccessRule] of FEWER_VALUES) {
+      const fewer = ends(steps, count).map((step) =>
+        withFewerValues(step, step.kind === 'access' ? ofAccessRule : values),
+      );
       if (count <= 2 || JSON.stringify(fewer).length <= MAX_CHARACTERS) return fewer;
     }
   }

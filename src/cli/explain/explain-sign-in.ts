@@ -3,6 +3,7 @@ import { type ClaimEntry, collectClaims } from '../../claims/claims.js';
 import { methodNamed } from '../../claims/methods.js';
 import { readRealm } from '../../server/read-realms.js';
 import { dryRun } from '../../sign-in/dry-run.js';
+import { explanationOf } from '../../trace/explanation.js';
 import { inFiles } from '../file-lookups.js';
 import type { Report } from '../report.js';
 import { withData } from '../with-data.js';
@@ -24,8 +25,8 @@ export interface Flags {
 }
 
 const UNCHECKED = [
-  "the application's request: its reply address, and its demands for freshness or a method",
-  'consent, and the form that the protocol gives to the subject and to claim names',
+  "the application's request: its reply address, and its demands for freshness, a method or a kind of name",
+  'consent',
 ];
 
 export async function explainSignIn(realmId: string, flags: Flags): Promise<Report> {
@@ -40,11 +41,16 @@ export async function explainSignIn(realmId: string, flags: Flags): Promise<Repo
 
   const proof = user ? "the user's password" : "the trusted IdP's token";
   const unchecked = [...(token ? UNCHECKED_OF_A_TOKEN : [proof]), ...UNCHECKED];
+  const why =
+    run.outcome === 'refused'
+      ? explanationOf(run, { application: run.application, idp })
+      : undefined;
   return {
     isFine: run.outcome === 'succeeded',
-    json: { ...run, unchecked },
+    json: { ...run, explanation: why, unchecked },
     sections: [
       ...run.steps.map(({ says, facts }) => ({ title: says, rows: Object.entries(facts) })),
+      ...(why ? [{ title: why.cause, rows: [['what to do', [why.todo]] as const] }] : []),
       { title: 'This was a dry run.', rows: [['not checked', unchecked]] },
     ],
   };

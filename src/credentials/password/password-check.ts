@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
-import { noteForLog } from '../../base/log/request-context.js';
+import { noteForLog, noteProgress } from '../../base/log/request-context.js';
 import { randomId } from '../../base/text/secrets.js';
-import type { Identity } from '../../claims/identity.js';
+import { type Identity, LOCAL } from '../../claims/identity.js';
 import { PASSWORD } from '../../claims/methods.js';
 import { type AccountHead, localIdentity, passwordStampOf } from '../../directory/account.js';
 import { Accounts } from '../../directory/accounts.js';
@@ -53,6 +53,7 @@ export class PasswordCheck {
     name: string,
     fits: (secret: string) => boolean,
   ): Promise<Identity> {
+    noteProgress({ stage: 'credentials', source: LOCAL });
     const file = this.accounts.inFiles(visit.realm);
     const entry = (await this.accounts.isInFiles(visit.realm, name)) ? file.entry(name) : undefined;
     noteForLog({ subject: entry?.username });
@@ -66,6 +67,7 @@ export class PasswordCheck {
   }
 
   private async accountWith(visit: Visit, name: string, password: string): Promise<AccountHead> {
+    noteProgress({ stage: 'credentials', source: LOCAL });
     const { claimant, mayBeRemote } = await this.accounts.passwordRoute(visit.realm, name);
     const target = this.targetOf(visit, name, claimant);
     noteForLog({ subject: claimant.account?.username });

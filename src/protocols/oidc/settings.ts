@@ -7,6 +7,7 @@ import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { caCertificates, flag, listOf, reporter, text, url } from '../../realms/schema/values.js';
 import { framedBy } from '../../sign-in/framing.js';
 import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
+import { foreseenBy, inToken } from '../../sts/as-sent.js';
 import {
   checkClaimsFitJwt,
   checkTokenSettings,
@@ -130,7 +131,8 @@ export const applicationSchema = z
       origins: client.origins ?? replyUrls.filter(isSafeUrl).map((reply) => new URL(reply).origin),
       anyLoopbackPort: client.anyLoopbackPort ?? isCodeOnly,
     };
-  });
+  })
+  .transform(foreseenBy(async (release) => inToken(release, 'jwt')));
 
 const hasSecret = (idp: { clientSecret?: string; secretKey?: object }): boolean =>
   Boolean(idp.clientSecret ?? idp.secretKey);

@@ -5,19 +5,25 @@ import { valuesOf } from '../../claims/claims.js';
 import { type Identity, LOCAL } from '../../claims/identity.js';
 import { lastingName } from '../../directory/stored/stored-user.js';
 import type { RealmKeys } from '../../keys/keyring.js';
+import type { Application } from '../../realms/schema/application.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Memo } from '../../sessions/memo.js';
 import type { Release } from '../../sts/outgoing-gate.js';
 import { NAME_FORMATS, type SubjectName } from '../../sts/token.js';
-import type { SamlApplication } from './settings.js';
 
 const { unspecified, email, persistent, transient } = NAME_FORMATS;
 const FORMAT_URIS = new Map<string, string>(Object.entries(NAME_FORMATS));
 
-type SamlRelease = Release<SamlApplication>;
+/** The settings that decide an application's NameID. */
+export interface NamedApplication extends Application {
+  readonly nameIdFormat?: string;
+  readonly escapeNameId: boolean;
+}
+
+type SamlRelease = Release<NamedApplication>;
 
 export interface Naming {
-  readonly keys: RealmKeys;
+  readonly keys: Pick<RealmKeys, 'pseudonym'>;
   readonly entityId: string;
   readonly sessionId: string;
   /** From the request's `NameIDPolicy`. */
@@ -53,13 +59,13 @@ export function nameAsMemo({ value, ...qualities }: SubjectName): Memo {
   return { subject: value, ...qualities };
 }
 
-function offeredFormats({ nameIdFormat }: SamlApplication): [string, ...string[]] {
+function offeredFormats({ nameIdFormat }: NamedApplication): [string, ...string[]] {
   return nameIdFormat
     ? [FORMAT_URIS.get(nameIdFormat) ?? nameIdFormat]
     : [unspecified, email, persistent, transient];
 }
 
-function formatFor(application: SamlApplication, asked: string | undefined): string {
+function formatFor(application: NamedApplication, asked: string | undefined): string {
   const offered = offeredFormats(application);
   if (!asked || asked === unspecified) return offered[0];
   if (offered.includes(asked)) return asked;

@@ -11,8 +11,10 @@ import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { certificateFiles, flag, listOf, reporter, text, url } from '../../realms/schema/values.js';
 import { framedBy } from '../../sign-in/framing.js';
 import { signOut, withSignOutDefault } from '../../sign-out/settings.js';
+import { foreseenBy } from '../../sts/as-sent.js';
 import { checkTokenSettings, decryptionFields, tokenFields } from '../../sts/token-fields.js';
 import { assertionFields, checkAssertionSettings } from './application/assertion-settings.js';
+import { foreseeAssertion } from './application/foresee.js';
 
 const nameFormat = z.enum(['unspecified', 'email', 'persistent', 'transient']);
 
@@ -80,7 +82,8 @@ export const applicationSchema = z
   })
   .transform(checkAssertionSettings)
   .transform(asDescribable('saml-sp'))
-  .transform(checkTokenSettings);
+  .transform(checkTokenSettings)
+  .transform(foreseenBy(foreseeAssertion));
 
 export const trustedIdpSchema = z
   .strictObject({

@@ -8,7 +8,9 @@ const expectation = z
     subject: text.optional().describe("The user's name at the application."),
     claims: writtenClaims
       .optional()
-      .describe('Exactly the claims that are released, by their short names or their `as`.'),
+      .describe(
+        'Exactly the claims that are released: by their short names or their `as`, or as the token has them.',
+      ),
     refusal: text
       .refine((code) => Object.hasOwn(codes, code), 'must be an error code, such as access_denied')
       .optional()
@@ -27,7 +29,10 @@ const test = z
     idp: text.optional().describe('Instead of `user`: the trusted IdP that vouches for someone.'),
     subject: text.optional().describe('The subject that the trusted IdP sends.'),
     claims: writtenClaims.optional().describe('The claims that the trusted IdP sends.'),
-    method: text.transform(methodNamed).optional().describe('How the user signs in.'),
+    method: text
+      .transform(methodNamed)
+      .optional()
+      .describe('How the user signs in. Default: as she is asked, if she can.'),
     account: z
       .strictObject({
         username: text.describe('Her name in the directory.'),

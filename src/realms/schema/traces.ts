@@ -13,7 +13,7 @@ export const traces = z
     count: count
       .refine((value) => value <= MAX_COUNT, `may be ${MAX_COUNT} at most`)
       .default(200)
-      .describe('How many refusals are kept, and how many successes.'),
+      .describe('How many are kept of each outcome, such as refusals and successes.'),
   })
   .prefault({})
   .describe("The record of recent sign-ins that admins can read. It holds users' claims.");

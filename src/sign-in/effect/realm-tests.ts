@@ -1,5 +1,6 @@
 import { giveWay } from '../../base/time/slices.js';
 import type { Claims } from '../../claims/claims.js';
+import { PASSWORD, UNSPECIFIED } from '../../claims/methods.js';
 import { type Account, passwordStampOf } from '../../directory/account.js';
 import { FileAccounts } from '../../directory/accounts.js';
 import type { Realm } from '../../realms/realm.js';
@@ -36,10 +37,10 @@ export async function runTests(
   for (const [index, test] of realm.tests.entries()) {
     await giveWay();
     if (performance.now() > endsAt) return { count, notRun: count - index, failing };
-    const [expected, verdict] = [wanted(test), await runTest(realm, test)];
-    if (told(verdict) === expected) continue;
+    const [expected, verdict] = [wanted(test), await runTest(realm, asMeant(test))];
+    if (meets(verdict, test)) continue;
     const failedBefore =
-      before && earlier.has(termsOf(test)) && told(await runTest(before, test)) !== expected;
+      before && earlier.has(termsOf(test)) && !meets(await runTest(before, asMeant(test)), test);
     const reason = verdict.outcome === 'refused' ? ` (${verdict.detail})` : '';
     failing.push({
       index,
@@ -69,6 +70,21 @@ export function supposedAccount({ username, claims }: NonNullable<RealmTest['acc
     claims: { username: [username], ...claims },
     enrolments: [],
   };
+}
+
+/** A test that expects too weak a method, and names none, means the plainest. */
+function asMeant(test: RealmTest): RealmTest {
+  if (test.method || test.expect.refusal !== 'method_unmet') return test;
+  return { ...test, method: test.user ? PASSWORD : UNSPECIFIED };
+}
+
+/** A test may give the subject, and the claims, as the rules name them or as the token does. */
+function meets(verdict: Verdict, test: RealmTest): boolean {
+  if (verdict.outcome === 'refused') return told(verdict) === wanted(test);
+  const forms = [verdict, verdict.sent];
+  return forms.some(({ subject }) =>
+    forms.some(({ claims }) => released(subject, claims) === wanted(test)),
+  );
 }
 
 function wanted({ expect: { refusal, subject = '', claims = {} } }: RealmTest): string {

@@ -199,7 +199,8 @@ export class Grants implements Keeper {
       };
     } catch (error) {
       if (!(error instanceof Refusal) || error.status >= 500) throw error;
-      this.audit.refused(error, { realm: realm.id, application: application.id });
+      const subject = record.subject ?? record.identity?.subject;
+      this.audit.refused(error, { realm: realm.id, application: application.id, subject });
       return undefined;
     }
   }
