@@ -16,6 +16,7 @@ import { accept, checkSecretsStay } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { withHashes } from '../../realms/editing/passwords.js';
 import {
+  checkFitsInPath,
   type Collection,
   COLLECTIONS,
   filled,
@@ -27,7 +28,7 @@ import {
 import { type Edit, type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
 import { show, type Shown } from '../../realms/editing/shown.js';
 import { shutOutBy } from '../../realms/editing/shutting-out.js';
-import { type Group, isGroup, type Written } from '../../realms/editing/written.js';
+import { canonical, type Group, isGroup, type Written } from '../../realms/editing/written.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Realm } from '../../realms/realm.js';
@@ -36,8 +37,6 @@ import { type Admin, checkMay } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { foundIn } from './peer-search.js';
 import { ServedRealms } from './served-realms.js';
-
-const MAX_ID_LENGTH = 1024;
 
 /** An item as it is written, less its secrets. */
 export interface Item {
@@ -284,13 +283,6 @@ export class Configuration {
   }
 }
 
-/** Otherwise the item could be added, and never be read, changed or deleted. */
-function checkFitsInPath(collection: Collection, id: string): void {
-  const field = [idFieldOf(collection)];
-  if (id.length > MAX_ID_LENGTH) throw invalid(field, `may have up to ${MAX_ID_LENGTH} characters`);
-  if (/^(\.\.?|\s+)$/.test(id)) throw invalid(field, 'may not be blank, "." or ".."');
-}
-
 function existing(item: Written | undefined): Group {
   if (!isGroup(item)) throw new Refusal('not_found', 'the realm has no such item');
   return item;
@@ -300,13 +292,4 @@ export function checkCurrent({ etag }: Item, expected: string | undefined): void
   if (!expected) throw new Refusal('edit_unconditional', "send the item's ETag in If-Match");
   if (expected !== etag)
     throw new Refusal('edit_stale', 'it was changed after the version that you read');
-}
-
-/** The order of settings means nothing. */
-function canonical(item: Group): string {
-  return JSON.stringify(item, (_name, value: Written) =>
-    isGroup(value)
-      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
-      : value,
-  );
 }

@@ -8,6 +8,7 @@ import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
+import { PASTED } from '../../realms/editing/unused-files.js';
 import { checkWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
 import type { RealmFolder } from '../../realms/realm-folder.js';
@@ -18,7 +19,6 @@ import { ServedRealms } from './served-realms.js';
 const MAX_MIB = 128;
 /** What the smallest file takes of a disk. */
 const BLOCK = 4096;
-const STORED = /^(metadata|certificate)-[\da-f]{24}\./;
 
 type FileKind = 'metadata' | 'certificate';
 
@@ -53,7 +53,7 @@ export class PastedFiles {
 }
 
 async function checkRoom(folder: RealmFolder, kind: FileKind, more: number): Promise<void> {
-  const names = (await readdir(folder.pathOf('.'))).filter((name) => STORED.test(name));
+  const names = (await readdir(folder.pathOf('.'))).filter((name) => PASTED.test(name));
   const sizes = await mapInSlices(names, (name) =>
     Math.max(BLOCK, statSync(folder.pathOf(name), { throwIfNoEntry: false })?.size ?? 0),
   );

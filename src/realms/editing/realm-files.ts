@@ -3,10 +3,12 @@ import { faultsOf, folderOf, type RealmsFolder } from '../load-realms.js';
 import { REALM_FILE } from '../realm-folder.js';
 import { usernameKey } from '../schema/users.js';
 import { type Environment, fillVariables } from '../variables.js';
-import { InvalidEdit } from './invalid-edit.js';
+import { invalid, InvalidEdit } from './invalid-edit.js';
 import { shownFaults } from './shown-faults.js';
 import { WrittenFile } from './written-file.js';
 import { type Group, isGroup, type Path, valueAt, type Written } from './written.js';
+
+const MAX_ID_LENGTH = 1024;
 
 export const COLLECTIONS = ['applications', 'trustedIdps', 'users'] as const;
 export type Collection = (typeof COLLECTIONS)[number];
@@ -17,6 +19,13 @@ export const idFieldOf = (collection: Collection): string =>
 export function idOf(collection: Collection, item: Written): string {
   const id = valueAt(item, [idFieldOf(collection)]);
   return typeof id === 'string' ? id : '';
+}
+
+/** Otherwise the item could be added, and never be read, changed or deleted. */
+export function checkFitsInPath(collection: Collection, id: string): void {
+  const field = [idFieldOf(collection)];
+  if (id.length > MAX_ID_LENGTH) throw invalid(field, `may have up to ${MAX_ID_LENGTH} characters`);
+  if (/^(\.\.?|\s+)$/.test(id)) throw invalid(field, 'may not be blank, "." or ".."');
 }
 
 export function hasId(collection: Collection, item: Written, id: string): boolean {

@@ -19,6 +19,7 @@ import { submitForReview } from './review.js';
 import { type Rewrite, RewrittenFolder, saveAll } from './rewrite.js';
 import { Saves, summaryOf } from './saves.js';
 import { type EditedItem, shownFaults } from './shown-faults.js';
+import { removeUnusedFiles } from './unused-files.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
 import type { Group, Path, Written } from './written.js';
 
@@ -104,14 +105,23 @@ export class RealmWriter {
     return this.byEditor.take(own, () =>
       this.byRealm.take(id, async () => {
         for (let count = 0; count < ATTEMPTS; count++) {
+          const before = this.realms.get(id);
           const done = await attempt();
           if (!done) continue;
           await this.watcher.reload(id);
+          await this.tidyUp(id, before);
           return done;
         }
         throw new Refusal('edit_stale', 'the file keeps changing');
       }),
     );
+  }
+
+  /** The edit stands whatever happens here, and the next one tries again. */
+  private async tidyUp(id: string, before: Realm | undefined): Promise<void> {
+    const after = this.realms.get(id);
+    if (!before || !after || this.watcher.faults.has(id)) return;
+    await removeUnusedFiles(before, after, this.realms.all).catch(() => undefined);
   }
 
   private async attempt<T extends Edit>(

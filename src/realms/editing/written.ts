@@ -31,3 +31,12 @@ export function mapValues<In, Out>(
     Object.entries(group).map(([name, value]) => [name, convert(value, name)]),
   );
 }
+
+/** The order of settings means nothing. */
+export function canonical(item: Group): string {
+  return JSON.stringify(item, (_name, value: Written) =>
+    isGroup(value)
+      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
+      : value,
+  );
+}
