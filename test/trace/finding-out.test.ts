@@ -1,5 +1,7 @@
 import { refreshTokenGrant } from 'openid-client';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { keyOf } from '../../dist/base/store/records.js';
+import { REMEDIES } from '../../dist/trace/remedies/remedies.js';
 import { clientOf, expectProblem, startAdmin, TOKEN } from '../admin/api/client.ts';
 import { withToken } from '../admin/console/console.ts';
 import { oidcApplication, wsFedApplication } from '../support/applications.ts';
@@ -15,6 +17,7 @@ const wiki = wsFedApplication({ name: 'The wiki', allow: '"User" in claims.role'
 const vault = wsFedApplication({ id: 'vault', allow: '!("Banned" in claims.group)' });
 const portal = oidcApplication({ grants: ['authorization_code', 'refresh_token'] });
 const groups = Array.from({ length: 600 }, (_, index) => (index === 500 ? 'Banned' : `G${index}`));
+const crowd = Array.from({ length: 20 }, (_, index) => ({ ...BOB, username: `user${index}` }));
 
 describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('finding out why', () => {
   let broker, other, api, browser, partner, social;
@@ -51,6 +54,8 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('finding out why', ()
       flooded: { ...realm, traces: { count: 30 } },
       off: { ...realm, traces: { keep: 'off' } },
       waiting: realm,
+      crowded: { ...realm, users: crowd, traces: { count: 12 } },
+      earlier: realm,
     };
     ({ broker, api } = await startAdmin({ realms, store: 'redis' }));
     const { folder, redis, url } = broker;
@@ -168,6 +173,45 @@ describe.skipIf(lacks('redis-server') || lacks('xmlsec1'))('finding out why', ()
     expect(await listed('flooded', 'subject=bob')).toMatchObject([{ reference }]);
     expect(await listed('flooded')).toHaveLength(34);
     expect(await activity('flooded')).toMatchObject({ refused: 36 });
+  });
+
+  it("lets one address's many different failures push out only its own later ones", async () => {
+    for (const { username } of crowd)
+      await traceOf('crowded', (await signIn('crowded', wiki, username)).reference);
+    const kept = (await listed('crowded')).map(({ subject }) => subject);
+    const names = crowd.map(({ username }) => username);
+    expect(new Set(kept)).toEqual(new Set([...names.slice(0, 3), ...names.slice(-12)]));
+  });
+
+  it('opens and explains a trace as release 0.1 stored it', async () => {
+    const [reference, at, says] = ['3f9c01d27ab4', Date.now(), 'Refused with access_denied.'];
+    const steps = [{ kind: 'refused', says, facts: { check: ['it is false'] }, at, reference }];
+    const facts = {
+      outcome: 'refused',
+      code: 'access_denied',
+      application: 'wiki',
+      subject: 'bob',
+    };
+    const record = { version: 1, data: { reference, at, says, steps, ...facts } };
+    const put = (kind, id, value) =>
+      broker.redis.ask('set', keyOf({ id: 'earlier' }, kind, id), value, 'PX', MINUTE);
+    await put('trace', 'refused 1', JSON.stringify(record));
+    await put('trace-turn.v1', 'refused', '1');
+    expect(await listed('earlier', 'subject=bob')).toMatchObject([{ says }]);
+    expect((await open(`earlier/traces/${reference}`)).$('#verdict').text()).toBe(
+      'The access rule of The wiki does not admit bob.Refused: it is false',
+    );
+  });
+
+  it('links to no setting of the realm that its form lacks', async () => {
+    const fieldsOf = (one) =>
+      [one, ...Object.values(one.at ?? {})].flatMap((at) => at.fields ?? []);
+    const paths = Object.values(REMEDIES)
+      .flatMap(fieldsOf)
+      .filter((field) => field.startsWith('realm:'));
+    const { $ } = await open('earlier/settings');
+    const isAbsent = (field) => $(`[id="field-${field.split(':')[1]}"]`).length === 0;
+    expect(paths.filter(isAbsent)).toEqual([]);
   });
 
   it('keeps the search from page to page', async () => {

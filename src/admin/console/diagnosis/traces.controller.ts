@@ -58,6 +58,7 @@ export class TracesController {
     return show(visit, 'traces', {
       ...(await peerOptions(this.peers, realm)),
       isOff: realm.traces.keep === 0,
+      mayEdit: may(admin, 'editor', realm.id),
       asked,
       isSearch: Object.values(asked).some(Boolean),
       total: all.length,
