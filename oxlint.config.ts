@@ -58,6 +58,8 @@ export default defineConfig({
     ),
     // It lists and ends OIDC grants, whose record that protocol owns.
     forbid('admin/services/sign-ins.ts', above('admin'), 'Imports point down the layers.'),
+    // A federated admin is also known by the identity in such a grant.
+    forbid('admin/access/admin-accounts.ts', above('admin'), 'Imports point down the layers.'),
     ...PROTOCOLS.map((protocol) =>
       forbid(
         `protocols/${protocol}`,

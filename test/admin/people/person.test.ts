@@ -45,8 +45,13 @@ const found = async (name) =>
     ({ subject }) => subject,
   );
 
+const find = ({ browser }, name) =>
+  browser.open(`${stage.broker.url}/admin/find?reference=${encodeURIComponent(name)}`);
+
 describe('finding a person', () => {
-  beforeAll(async () => void (await stage.signIn(CAROL)));
+  beforeAll(async () => {
+    await stage.signIn(CAROL);
+  });
 
   it.each([
     ['ALICE', 'alice'],
@@ -63,8 +68,14 @@ describe('finding a person', () => {
     expect(await found(name)).toEqual([subject]);
     const asked = encodeURIComponent(name);
     expect((await desk.open(`/people/${asked}`)).title).toBe(subject);
+    expect((await find(desk, name)).title).toBe(subject);
     expect((await desk.open(`/users?search=${asked}`)).$('#users a').text()).toBe(subject);
     expect((await desk.open(`/sessions?subject=${asked}`)).$('.rows a').text()).toBe(subject);
+  });
+
+  it('offers a choice where several realms have the name, and says if none has', async () => {
+    expect((await find(desk, 'pat')).$('.rows small').text()).toMatch(/shop.*staff/);
+    expect((await find(desk, 'nobody')).status).toBe(404);
   });
 
   it("finds nobody by another domain's address, or by a name that she no longer has", async () => {

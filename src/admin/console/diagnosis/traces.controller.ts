@@ -16,6 +16,7 @@ import {
   type RealmVisit,
 } from '../console-visit.js';
 import { APPLICATIONS, type PeerKind, peerUrl, TRUSTED_IDPS } from '../peer-kinds.js';
+import { PeopleFinder } from '../people/people-finder.js';
 import { realmPageUrl, show } from '../show.js';
 import { peerOptions } from './peer-options.js';
 
@@ -28,9 +29,10 @@ export class TracesController {
     private readonly realms: Realms,
     private readonly traces: TraceSearch,
     private readonly peers: Peers,
+    private readonly people: PeopleFinder,
   ) {}
 
-  /** Takes a bare reference, or the whole message or address that an application was given. */
+  /** Takes a reference, any text that holds one, or a person's name. */
   @Get('find')
   async find(@AdminVisit() visit: ConsoleVisit): Promise<Answer> {
     const given = queryOf(visit.request).require('reference').trim();
@@ -39,6 +41,8 @@ export class TracesController {
       const trace = await this.traces.find(visit.admin, id, given);
       if (trace) return redirect(`${realmPageUrl(visit.url, id)}/traces/${trace.reference}`);
     }
+    const person = await this.people.pageFor(visit, given);
+    if (person) return person;
     const off = realms.filter(({ traces }) => traces.keep === 0).map(({ name }) => name);
     return show(visit, 'no-trace', { reference: referencesIn(given)[0], off }, 404);
   }

@@ -42,7 +42,8 @@ const linesIn = (text = ''): string[] =>
     .filter(Boolean);
 
 function linesOf(claims: unknown): Lines {
-  const oneLine = (value: unknown): string => linesIn(String(value ?? '')).join(' ');
+  const oneLine = (value: unknown): string =>
+    linesIn(typeof value === 'string' ? value : '').join(' ');
   const entries = Object.entries(isGroup(claims) ? claims : {});
   return new Map(
     entries.map(([name, value]) => [name, [value].flat().map(oneLine).filter(Boolean)]),
@@ -54,8 +55,10 @@ export function textsOf(claims: unknown): Texts {
   const others = all.flatMap(([name, values]) =>
     hasField(name) ? [] : values.map((value) => `${name} = ${value}`),
   );
-  const own = all.filter(([name]) => hasField(name)).map(([name, is]) => [name, is.join('\n')]);
-  return { ...Object.fromEntries(own), [OTHERS]: others.join('\n') };
+  const own = all
+    .filter(([name]) => hasField(name))
+    .map(([name, is]) => [name, is.join('\n')] as const);
+  return { ...Object.fromEntries<string>(own), [OTHERS]: others.join('\n') };
 }
 
 /** For a hidden field, which tells later what the admin has changed. */

@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { PeerNames } from '../../../account/peer-names.js';
 import { Refusal } from '../../../base/errors/refusal.js';
+import { type Answer, redirect } from '../../../base/http/answer.js';
 import { Realms } from '../../../realms/realms.js';
 import { maySeePeople } from '../../access/admin.js';
 import { People } from '../../services/people/people.js';
 import type { PersonMatch } from '../../services/people/statuses.js';
 import type { ConsoleVisit, RealmVisit } from '../console-visit.js';
+import { show } from '../show.js';
 import { personUrl } from './addresses.js';
 
 const HOMES = {
@@ -37,13 +39,20 @@ export class PeopleFinder {
     private readonly names: PeerNames,
   ) {}
 
-  async everywhere(visit: ConsoleVisit, name: string): Promise<FoundPeople> {
+  /** For the box in the header: her page, or a choice. Nothing if nobody bears the name. */
+  async pageFor(visit: ConsoleVisit, name: string): Promise<Answer | undefined> {
     const realms = this.realms.all.filter(({ id }) => maySeePeople(visit.admin, id));
     const found = await Promise.all(realms.map((realm) => this.inRealm({ ...visit, realm }, name)));
-    return {
-      people: found.flatMap(({ people }) => people),
-      unsearched: found.flatMap(({ unsearched }) => unsearched),
-    };
+    const people = found.flatMap((one) => one.people);
+    const unsearched = found.flatMap((one) => one.unsearched);
+    if (people.length > 1 || unsearched.length > 0)
+      return show(
+        visit,
+        'people/found',
+        { name, people, unsearched },
+        people.length > 0 ? 200 : 404,
+      );
+    return people[0] && redirect(people[0].page);
   }
 
   async inRealm(visit: RealmVisit, name: string): Promise<FoundPeople> {

@@ -7,7 +7,7 @@ import { formOf } from '../../../base/http/parameters.js';
 import { OTP, RECOVERY } from '../../../claims/identity.js';
 import { PASSKEY } from '../../../claims/methods.js';
 import { EndReports } from '../../../sign-out/end-reports.js';
-import { subjectKey, userHolder } from '../../../standing/holder.js';
+import { userHolder } from '../../../standing/holder.js';
 import { Traces } from '../../../trace/traces.js';
 import { may } from '../../access/admin.js';
 import { Factors } from '../../services/factors.js';
@@ -65,7 +65,7 @@ export class PersonController {
       this.lists.sessions(visit, hers),
       this.lists.grants(visit, hers),
       person.enabled === undefined ? undefined : this.factors.list(admin, realm.id, subject),
-      this.traces.list(realm),
+      this.traces.list(realm, { subject }),
       this.lists.obstacle(visit, subject),
     ]);
     const consents = person.consents.map(async (one) => ({
@@ -81,7 +81,7 @@ export class PersonController {
       grants: grants.items,
       consents: await Promise.all(consents),
       factors: factors?.map((one) => ({ ...one, label: FACTORS[one.factor] ?? one.factor })),
-      traces: traces.filter((one) => subjectKey(one.subject ?? '') === subjectKey(subject)),
+      traces,
       areTracesOff: realm.traces.keep === 0 || realm.traces.count === 0,
       allHeld: about('/sessions', { exact: 'true' }),
       allTraces: about('/traces'),

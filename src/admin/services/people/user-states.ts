@@ -76,8 +76,9 @@ export class UserStates {
     enabled: boolean,
   ): Promise<void> {
     // She may be an admin of another realm that reads the same file.
-    const checkMayEdit = async (id: string): Promise<void> =>
-      void (await this.served.toHelp(admin, id, async () => username, String));
+    const checkMayEdit = async (id: string): Promise<void> => {
+      await this.served.toHelp(admin, id, async () => username, String);
+    };
     await this.writer.write(realm.id, { name: admin.name, checkMayEdit }, async (files) => {
       const { file, path, items } = await files.listing('users');
       const index = items.findIndex((one) => hasId('users', one, username));
