@@ -136,10 +136,7 @@ describe('a dry run', () => {
   it('adds nothing, and logs no change', async () => {
     const files = () => [readdirSync(stage.pathOf('plain', '.')), stage.read('plain')];
     const [before, logged] = [files(), stage.broker.log.length];
-    for (const [list, item] of [
-      ['users', SAM],
-      ['applications', wiki('new')],
-    ])
+    for (const [list, item] of Object.entries({ users: SAM, applications: wiki('new') }))
       expect(await api.post(`/realms/plain/${list}?dryRun=true`, item)).toMatchObject({
         status: 200,
         body: { loses: [] },

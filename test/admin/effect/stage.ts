@@ -11,6 +11,8 @@ import { oidcIdp } from '../../support/upstreams.ts';
 import { textOf } from '../../support/xmlsec.ts';
 import { startAdmin } from '../api/client.ts';
 
+export const byText = (one, other) => one.localeCompare(other);
+
 export const SAM = { username: 'sam', passwordHash: PASSWORD_HASH, claims: { role: 'Admin' } };
 
 export const PROFILES = {
@@ -57,7 +59,7 @@ export async function startStage(realms, options = {}) {
     const subject = xml && (textOf(xml, 'NameID') ?? textOf(xml, 'NameIdentifier'));
     if (!subject) return undefined;
     const { role = [], department = [] } = claimsIn(xml);
-    const sorted = (values) => [values].flat().toSorted();
+    const sorted = (values) => values.map(String).toSorted(byText);
     return { subject, role: sorted(role), department: sorted(department) };
   }
 
@@ -77,4 +79,4 @@ export async function startStage(realms, options = {}) {
   return { ...admin, idp, signIn, edit, effectOf };
 }
 
-export const named = (rows) => rows.map((row) => `${row.user} ${row.application}`).toSorted();
+export const named = (rows) => rows.map((row) => `${row.user} ${row.application}`).toSorted(byText);

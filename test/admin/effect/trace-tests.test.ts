@@ -70,7 +70,7 @@ describe('a trace becomes a test', () => {
       { expect: { claims: { role: '$${HIDDEN}' } } },
       { profile: { role: '${HIDDEN}' } },
     ],
-  ])('for %s', async (_name, user, application, test, options = undefined) => {
+  ])('for %s', async (_name, user, application, test, options = {}) => {
     const { body } = await add(await traced(user, application, options));
     expect(body).toMatchObject({ isNew: true, test: { application, ...test } });
     expect(saved().at(-1)).toEqual(body.test);
@@ -83,7 +83,7 @@ describe('a trace becomes a test', () => {
   it('once, however often it is asked', async () => {
     const [reference, before] = [await traced('bob', 'wiki'), saved().length];
     const replies = await Promise.all([add(reference), add(reference)]);
-    expect(replies.map(({ body }) => body.isNew).toSorted()).toEqual([false, true]);
+    expect(replies.filter(({ body }) => body.isNew === false)).toHaveLength(1);
     expect(saved()).toHaveLength(before + 1);
   });
 

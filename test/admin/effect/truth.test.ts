@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { Browser } from '../../support/browser.ts';
-import { named, PROFILES, SAM, startStage } from './stage.ts';
+import { byText, named, PROFILES, SAM, startStage } from './stage.ts';
 
 const USERS = ['alice', 'bob', 'sam', 'carol', 'dave'];
 
 // Each edit is saved, and so is the ground of the next.
-const EDITS = [
+const EDITS: [name: string, item: string, fields?: object][] = [
   ['a new access rule', 'applications/wiki', { allow: '"Admin" in claims.role' }],
   ['an access rule that is lifted', 'applications/crm', { allow: undefined }],
   [
@@ -76,7 +76,7 @@ describe('a dry run foretells the real sign-ins after', () => {
     const before = real;
     real = await signInAll();
     const where = (test) =>
-      [...real.keys()].filter((key) => test(before.get(key), real.get(key))).toSorted();
+      [...real.keys()].filter((key) => test(before.get(key), real.get(key))).toSorted(byText);
     expect(effect.unjudged).toEqual([]);
     expect(named(effect.loses)).toEqual(where((one, other) => one && !other));
     expect(named(effect.gains)).toEqual(where((one, other) => !one && other));
@@ -90,7 +90,7 @@ describe('a dry run foretells the real sign-ins after', () => {
     for (const { user, application, subject, claims } of effect.changes) {
       const foretold = (side) => ({
         ...(subject && { subject: subject[side] }),
-        ...Object.fromEntries(claims.map((claim) => [claim.name, claim[side].toSorted()])),
+        ...Object.fromEntries(claims.map((claim) => [claim.name, claim[side].toSorted(byText)])),
       });
       const key = `${user} ${application}`;
       expect(before.get(key)).toMatchObject(foretold('from'));
