@@ -2,6 +2,7 @@ import { OTP } from '../claims/identity.js';
 import { CERTIFICATE, isMultiFactor, KERBEROS, MFA, PASSKEY } from '../claims/methods.js';
 import { certificateSetting } from './certificate/settings.js';
 import { kerberosSetting } from './kerberos/settings.js';
+import { canHavePasskeys } from './passkey/ceremonies.js';
 import { type Account, enrolmentsOf, localIdentity } from '../directory/account.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Realm } from '../realms/realm.js';
@@ -31,7 +32,7 @@ export function localProof(
 
   const seconds = [
     { factor: OTP, method: MFA, isSettable: realm.account.oneTimeCodes },
-    { factor: PASSKEY, method: PASSKEY, isSettable: realm.account.passkeys },
+    { factor: PASSKEY, method: PASSKEY, isSettable: hasPasskeys(realm) },
   ].filter(({ method }) => methods.has(method) && willDo(method));
   const hers = seconds.filter(({ factor }) => enrolmentsOf(account, factor).length > 0);
   const shown = hers.find(({ factor }) => factor === second) ?? hers[0];
@@ -40,13 +41,15 @@ export function localProof(
   return isNeeded && settable ? { method: settable.method, mustSetUp: true } : { method: first };
 }
 
+const hasPasskeys = (realm: Realm): boolean => realm.account.passkeys && canHavePasskeys(realm);
+
 export function mayBeginWith(
   realm: Realm,
   accounts: Accounts,
   { id }: Account,
   factor: string,
 ): boolean {
-  if (factor === PASSKEY) return realm.account.passkeys;
+  if (factor === PASSKEY) return hasPasskeys(realm);
   if (factor === KERBEROS) return kerberosSetting.in(realm) !== undefined;
   if (factor !== CERTIFICATE) return true;
   const isPinned = accounts.inFiles(realm).holders.some(({ account }) => account.id === id);

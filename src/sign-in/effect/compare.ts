@@ -89,10 +89,13 @@ function changeBetween(
 ): Omit<Change, 'user' | 'application'> | undefined {
   const differing = (from = '', to = ''): Change['subject'] =>
     from === to ? undefined : { from: redact(from), to: redact(to) };
-  const subject = differing(before.subject, after.subject);
+  const subject = differing(before.sent.subject, after.sent.subject);
   const method = differing(before.method, after.method);
   const mustSetUp = (after.mustSetUp && !before.mustSetUp) || undefined;
-  const claims = changedClaims(before.claims, after.claims, redact);
+  const byShortNames = changedClaims(before.claims, after.claims, redact);
+  const asSent = changedClaims(before.sent.claims, after.sent.claims, redact);
+  // Short names read better, unless it is the names in the token that change.
+  const claims = asSent.length === byShortNames.length ? byShortNames : asSent;
   const isChanged = subject ?? method ?? mustSetUp ?? claims.length > 0;
   return isChanged ? { subject, method, mustSetUp, claims } : undefined;
 }

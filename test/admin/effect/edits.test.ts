@@ -54,7 +54,7 @@ beforeAll(async () => {
           { ...BOB, username: 'eve', enabled: false },
         ],
       },
-      varied: { users: [{ ...BOB, claims: { note: '${HIDDEN}' } }] },
+      varied: { users: [ALICE, { ...BOB, claims: { note: '${HIDDEN}' } }] },
       remote: { directories: [askedAt(directory, SECRET)] },
     },
     {
@@ -225,6 +225,15 @@ describe('a dry run', () => {
     await stage.signIn('varied', 'bob', 'wiki');
     const { changes } = await stage.effectOf('varied', 'applications/wiki', { claims: ['note'] });
     expect(changes[0].claims).toEqual([{ name: 'note', from: [], to: ['${HIDDEN}'] }]);
+  });
+
+  it('sees what only the token shows: a pseudonym, and other names for the same claims', async () => {
+    await stage.signIn('varied', 'alice', 'crm');
+    const fields = { nameIdFormat: 'persistent', claimNames: 'short' };
+    const [{ subject, claims }] = (await stage.effectOf('varied', 'applications/crm', fields))
+      .changes;
+    expect(subject).toEqual({ from: 'alice', to: '(a persistent pseudonym)' });
+    expect(claims).toContainEqual({ name: 'role', from: [], to: ['User', 'Admin'] });
   });
 
   it('does not guess at a claim that was too long to keep, or at another provider', async () => {

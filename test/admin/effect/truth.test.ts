@@ -29,6 +29,8 @@ const EDITS: [name: string, item: string, fields?: object][] = [
       ],
     },
   ],
+  ['a NameID that nobody has', 'applications/crm', { nameIdFormat: 'email' }],
+  ['the usual NameID again', 'applications/crm', { nameIdFormat: undefined }],
   ['another subject', 'applications/crm', { subject: 'email' }],
   ['a minimumMethod', 'applications/wiki', { minimumMethod: 'mfa' }],
   ['a minimumMethod that is lifted', 'applications/wiki', { minimumMethod: undefined }],
