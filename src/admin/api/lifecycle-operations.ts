@@ -21,7 +21,9 @@ export function lifecycleOperations(lifecycle: RealmLifecycle): Operation[] {
       method: 'DELETE',
       path: '/realms/{realm}',
       summary: 'Stop serving a realm, and end its sessions. Its files and records are kept',
-      run: async ({ admin, realm }) => void (await lifecycle.remove(admin, realm)),
+      async run({ admin, realm }) {
+        await lifecycle.remove(admin, realm);
+      },
     },
   ];
 }

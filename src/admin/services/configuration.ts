@@ -6,12 +6,12 @@ import { digest } from '../../base/text/secrets.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { faultInHash, hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
+import { type NewSecret, secretFor, withNewSecret } from '../../realms/editing/client-secrets.js';
 import {
   checkNoDependents,
   type Dependent,
   dependentsOf,
 } from '../../realms/editing/dependents.js';
-import { type NewSecret, secretFor, withNewSecret } from '../../realms/editing/client-secrets.js';
 import { accept, checkSecretsStay } from '../../realms/editing/given.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { withHashes } from '../../realms/editing/passwords.js';
@@ -27,7 +27,6 @@ import {
 } from '../../realms/editing/realm-files.js';
 import { type Edit, type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
 import { show, type Shown } from '../../realms/editing/shown.js';
-import { shutOutBy } from '../../realms/editing/shutting-out.js';
 import { canonical, type Group, isGroup, type Written } from '../../realms/editing/written.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
@@ -209,16 +208,10 @@ export class Configuration {
       const old = found < 0 ? undefined : existing(items[found]);
       const item = await change(old);
       if (!item) checkNoDependents(files.root, collection, id);
-      const shutOut = shutOutBy(
-        collection,
-        old,
-        item,
-        folderOf(this.watcher.realmsFolder, realm.id),
-      );
       const list = items.toSpliced(index, 1, ...(item ? [item] : []));
       const data = file === files.main ? { ...files.root, [collection]: list } : list;
       // Once an item is gone, its index is the next one's.
-      return { file, data, path: [...path, item ? index : -1], old, item, shutOut };
+      return { file, data, path: [...path, item ? index : -1], old, item };
     });
     this.record(admin, realm, action, `${collection}/${id}`, edit);
     return edit.item;

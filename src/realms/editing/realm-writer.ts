@@ -19,6 +19,7 @@ import { submitForReview } from './review.js';
 import { type Rewrite, RewrittenFolder, saveAll } from './rewrite.js';
 import { Saves, summaryOf } from './saves.js';
 import { type EditedItem, shownFaults } from './shown-faults.js';
+import { shutOutBy } from './shutting-out.js';
 import { removeUnusedFiles } from './unused-files.js';
 import { checkWritable, type WrittenFile } from './written-file.js';
 import type { Group, Path, Written } from './written.js';
@@ -35,8 +36,6 @@ export interface Edit {
   readonly path: Path;
   readonly old?: Group;
   readonly item?: Group;
-  /** Set if the edit does nothing else. No fault that the files have already can stop it then. */
-  readonly shutOut?: ShutOut;
 }
 
 /** Throws unless whoever asks for the edit may change this realm. */
@@ -136,10 +135,9 @@ export class RealmWriter {
       const edit = await plan(files);
       await this.checkSharers(edit.file.path, checkMayEdit);
       checkVariables(edit.item, edit.old);
-      const bytes = await edit.file.holding(edit.data, {
-        isUrgent: edit.shutOut?.how === 'disabled',
-      });
-      const { realm, toNote } = await this.outcomeOf(id, edit, bytes);
+      const shutOut = shutOutBy(edit, folderOf(realmsFolder, id));
+      const bytes = await edit.file.holding(edit.data, { isUrgent: shutOut?.how === 'disabled' });
+      const { realm, toNote } = await this.outcomeOf(id, edit, bytes, shutOut);
       await submitForReview({ realm });
       if (toNote) await noteShutOut(realmFile, toNote);
       const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
@@ -152,16 +150,17 @@ export class RealmWriter {
     });
   }
 
-  /** What would be served after the edit. */
+  /** What would be served after the edit. No fault that the files have already stops a shut-out. */
   private async outcomeOf(
     id: string,
     edit: Edit,
     bytes: Buffer,
+    shutOut: ShutOut | undefined,
   ): Promise<{ realm: Realm; toNote?: ShutOut }> {
     try {
       return { realm: await this.validate(id, edit, bytes) };
     } catch (error) {
-      const [served, { shutOut }] = [this.realms.get(id), edit];
+      const served = this.realms.get(id);
       if (!served || !shutOut || (await this.loadsAsItIs(id))) throw error;
       return { realm: withShutOut(served, shutOut), toNote: shutOut };
     }

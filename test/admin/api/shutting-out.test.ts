@@ -10,7 +10,7 @@ import { entityOf, withValidUntil } from '../../support/metadata-documents.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { samlIdp } from '../../support/upstreams.ts';
-import { withToken } from '../console/console.ts';
+import { save, withToken } from '../console/console.ts';
 import { clientOf, expectFault, startAdmin, TOKEN, wiki } from './client.ts';
 
 const application = wsFedApplication();
@@ -21,7 +21,11 @@ beforeAll(async () => {
   ({ broker, api, pathOf, read } = await startAdmin({
     realms: {
       broken: {
-        users: [ALICE, BOB, { username: 'carl', password: BOB.password }],
+        users: [
+          ALICE,
+          BOB,
+          ...['carl', 'dora'].map((username) => ({ username, password: BOB.password })),
+        ],
         applications: [application.settings, wiki('old')],
         trustedIdps: [{ ...github('gh'), enabled: false }],
       },
@@ -63,7 +67,10 @@ describe('while a realm file has a fault', () => {
     expect((await api.change(`${at}/users/alice`, { enabled: false })).status).toBe(200);
     for (const item of ['users/bob', 'trusted-idps/gh'])
       expect((await api.remove(`${at}/${item}`)).status).toBe(204);
-    expect((await api.change(`${at}/applications/old`, { enabled: false })).status).toBe(200);
+    expect((await api.post(`${at}/users/dora/disable`)).status).toBeLessThan(300);
+    const { browser } = await withToken(broker, TOKEN);
+    const form = await browser.open(`${broker.url}/admin${at}/applications/old/edit`);
+    expect((await save(browser, form, { enabled: undefined })).text).toContain('Saved');
     for (const node of [broker, other]) {
       const statusOf = (peer) => clientOf(node).get(`${at}/${peer}/status`);
       await vi.waitFor(
@@ -71,8 +78,8 @@ describe('while a realm file has a fault', () => {
         { timeout: 10_000 },
       );
       expect((await statusOf('trusted-idps/gh')).status).toBe(404);
-      const outcomes = ['alice', 'bob', 'carl'].map((username) => signsIn(node, username));
-      expect(await Promise.all(outcomes)).toEqual([false, false, true]);
+      const outcomes = ['alice', 'bob', 'carl', 'dora'].map((username) => signsIn(node, username));
+      expect(await Promise.all(outcomes)).toEqual([false, false, true, false]);
     }
     expectFault(await api.change(`${at}/users/alice`, { enabled: true }), undefined, 'UNSET');
 

@@ -81,7 +81,7 @@ function faultsByField(refusal: Refusal): Record<string, string[]> | undefined {
     return Object.fromEntries(
       refusal.faults.map(({ field = 'id', message }) => [field, [`It ${message}`]]),
     );
-  const { code, detail = '' } = refusal;
+  const { code, detail } = refusal;
   const sentence = detail.charAt(0).toUpperCase() + detail.slice(1).replaceAll('`', '"');
   return ABOUT_THE_ID.includes(code) ? { id: [sentence] } : undefined;
 }
