@@ -56,19 +56,21 @@ async function measure(upstream, database) {
   // The code flow has two events: the code and the token.
   if (kept < 3 * (ROUNDS + WARM_UP) * CONNECTIONS * EACH)
     throw new Error(`only ${kept} events were kept, so the ratio would flatter; lower ROUNDS`);
+  await server.stop();
   return rows;
 }
 
 console.log(`| Records | Sign-in | Without events | With events | Ratio |\n${'| - '.repeat(5)}|`);
 const chosen = process.argv.slice(2);
-for (const place of chosen.length > 0 ? chosen : ['folder', 'database']) {
-  try {
+try {
+  const upstream = await startUpstream();
+  for (const place of chosen.length > 0 ? chosen : ['folder', 'database']) {
     const database = place === 'database' && (await (await startPostgres()).newDatabase());
     const variables = database && { ...DATABASE_KEY, CROSSREALM_DATABASE: database.url };
-    for (const row of await measure(await startUpstream(), variables))
+    for (const row of await measure(upstream, variables))
       console.log(`| ${[place, ...row].join(' | ')} |`);
-  } finally {
-    agent.destroy();
-    await cleanUp();
   }
+} finally {
+  agent.destroy();
+  await cleanUp();
 }

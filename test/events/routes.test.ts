@@ -6,7 +6,7 @@ import { USERS } from '../standing/settings/users.ts';
 
 it('has an event for each route that issues a token about a user', async () => {
   const issuing = OF_USER.filter((name) => !ROUTES[name].tellsNothing && !/userinfo/.test(name));
-  const stage = await (await startStages())(await USERS.password());
+  const stage = await (await startStages())(USERS.password());
   const attempt = await holdAll(stage, issuing, []);
   const silent = [];
   for (const name of issuing) {

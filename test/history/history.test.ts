@@ -182,6 +182,13 @@ describe('history', () => {
     expect(statSync(`${broker.folder}/data/keyed/records.jsonl`).size).toBeLessThan(6000);
   });
 
+  it('begins with the admin who made the realm', async () => {
+    await api.post('/realms', { id: 'made' });
+    expect(await historyOf(api, 'made').list()).toMatchObject([
+      { by: 'token CROSSREALM_ADMIN_TOKEN', summary: 'Made the realm' },
+    ]);
+  });
+
   it('is read by viewers of the realm, and restored by its editors', async () => {
     const viewer = historyOf(clientOf(broker, env.VIEWER), 'acme');
     expect((await viewer.get(first.id)).status).toBe(200);

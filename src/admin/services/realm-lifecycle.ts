@@ -16,6 +16,7 @@ import {
   makeRealmFolder,
   shelveRealmFolder,
 } from '../../realms/editing/realm-folders.js';
+import { Saves } from '../../realms/editing/saves.js';
 import { mayWrite } from '../../realms/editing/written-file.js';
 import { REALM_ID } from '../../realms/realm-folder.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
@@ -74,6 +75,7 @@ export class RealmLifecycle {
     private readonly vouching: VouchingRealms,
     private readonly realms: Realms,
     private readonly watcher: RealmWatcher,
+    private readonly saves: Saves,
     private readonly served: ServedRealms,
     private readonly overview: Overview,
     private readonly notices: Notices,
@@ -110,6 +112,7 @@ export class RealmLifecycle {
     await makeRealmFolder(this.folder, id, name);
     await this.watcher.reload(id);
     const realm = this.realms.get(id);
+    if (realm) this.saves.madeRealm(realm, admin.name);
     if (realm) this.served.recordChange(admin, realm, 'create', { target: 'realm' });
     return this.overview.status(admin, id);
   }

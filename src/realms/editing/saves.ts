@@ -57,6 +57,12 @@ export class Saves {
     return loadRealm(this.watcher.realmsFolder, id).catch(() => undefined);
   }
 
+  /** For a realm whose folder an admin has just made. */
+  madeRealm(after: Realm, by: string): void {
+    const saved = { after, paths: [after.file], by, summary: 'Made the realm' };
+    this.tell({ ...saved, stamps: after.files, at: this.clock.now() });
+  }
+
   /** Under the realm's lock. `write` says whether it wrote. */
   async make(save: Save, write: () => Promise<boolean>): Promise<boolean> {
     const { after, paths } = save;
@@ -69,7 +75,11 @@ export class Saves {
       ...after.files,
       ...paths.map((path) => [path, stampOf(path)] as const),
     ]);
-    for (const listener of this.listeners) listener({ ...save, before, stamps, at });
+    this.tell({ ...save, before, stamps, at });
     return true;
+  }
+
+  private tell(saved: Saved): void {
+    for (const listener of this.listeners) listener(saved);
   }
 }
