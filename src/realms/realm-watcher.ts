@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { join } from 'node:path';
 import { explain } from '../base/errors/refusal.js';
 import type { Audit } from '../base/log/audit.js';
@@ -84,6 +85,27 @@ export class RealmWatcher {
       this.dropSightings(id);
       return this.load(id, folderOf(this.realmsFolder, id));
     });
+  }
+
+  /** Waits a little, if the realm's files are not those that were last tried. With no id: the list of realms. */
+  async catchUp(id?: string): Promise<void> {
+    const ids = id === undefined ? this.comeOrGone() : (await this.isBehind(id)) ? [id] : [];
+    const before = ids.map((one) => this.tried.get(one));
+    const giveUpAt = performance.now() + 2 * LONGEST_PAUSE + PAUSE;
+    while (ids.some((one, at) => this.tried.get(one) === before[at]) && performance.now() < giveUpAt)
+      await sleep(PAUSE / 10);
+  }
+
+  private async isBehind(id: string): Promise<boolean> {
+    const tried = this.tried.get(id);
+    if (!tried) return this.comeOrGone().includes(id);
+    return (await mapInSlices(tried, ([path, stamp]) => stampOf(path) === stamp)).includes(false);
+  }
+
+  private comeOrGone(): string[] {
+    const present = this.presentIds();
+    if (!present) return [];
+    return [...present, ...this.tried.keys()].filter((id) => present.has(id) !== this.tried.has(id));
   }
 
   /** Stops serving a realm, for one who knows that its folder is gone. */

@@ -4,13 +4,14 @@ import { z } from 'zod';
 import type { Answer } from '../../base/http/answer.js';
 import { Audit } from '../../base/log/audit.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
+import { Realms } from '../../realms/realms.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { Configuration } from '../services/configuration.js';
-import { EventReports } from '../services/event-reports.js';
 import { Previews } from '../services/effect/previews.js';
 import { SignInExport } from '../services/effect/sign-in-export.js';
 import { TraceTests } from '../services/effect/trace-tests.js';
+import { EventReports } from '../services/event-reports.js';
 import { Factors } from '../services/factors.js';
 import { History } from '../services/history.js';
 import { Invitations } from '../services/invitations.js';
@@ -19,15 +20,15 @@ import { Overview } from '../services/overview.js';
 import { PastedFiles } from '../services/pasted-files.js';
 import { People } from '../services/people/people.js';
 import { UserStates } from '../services/people/user-states.js';
-import { Restores } from '../services/restores.js';
 import { RealmLifecycle } from '../services/realm-lifecycle.js';
+import { Restores } from '../services/restores.js';
 import { SignIns } from '../services/sign-ins.js';
 import { Users } from '../services/users.js';
 import { factorOperations, linkOperations } from './account-operations.js';
 import { DiagnosisOperations } from './diagnosis-operations.js';
 import { dispatch } from './dispatch.js';
-import { eventOperations } from './event-operations.js';
 import { effectOperations, withPreviews } from './effect-operations.js';
+import { eventOperations } from './event-operations.js';
 import { historyOperations } from './history-operations.js';
 import { lifecycleOperations } from './lifecycle-operations.js';
 import { openApiDocument } from './openapi.js';
@@ -65,8 +66,10 @@ export class ApiController {
     signInExport: SignInExport,
     traceTests: TraceTests,
     diagnosis: DiagnosisOperations,
-    { realmsFolder }: RealmWatcher,
+    private readonly realms: Realms,
+    private readonly watcher: RealmWatcher,
   ) {
+    const { realmsFolder } = watcher;
     this.operations = [
       ...overviewOperations(overview),
       ...withPreviews(
@@ -100,6 +103,9 @@ export class ApiController {
     let admin: Admin | undefined;
     try {
       admin = await this.admins.identify(request);
+      // Another node may have made the realm a moment ago.
+      const [, id] = /\/realms\/([\w.-]+)/.exec(request.path) ?? [];
+      if (id && !this.realms.get(id)) await this.watcher.catchUp(id);
       return await dispatch(this.operations, admin, request);
     } catch (error) {
       return problem(this.audit.refused(error, { admin: admin?.name }), admin !== undefined);

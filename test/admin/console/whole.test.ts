@@ -1,0 +1,199 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { oidcApplication } from '../../support/applications.ts';
+import { startBalancer } from '../../support/balancer.ts';
+import { startBroker } from '../../support/broker.ts';
+import { Browser } from '../../support/browser.ts';
+import { heading, launchChromium } from '../../support/chromium.ts';
+import { expectFitAndAccessible } from '../../support/looks.ts';
+import { outcomeOf, visit } from '../../support/outcomes.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { TOKEN } from './console.ts';
+
+const PASSWORD = 'plum kettle ninety orbit';
+
+// One story, so each step stands on those before it.
+describe('the console in Chromium, from an empty folder, on two nodes with Redis', () => {
+  const portal = oidcApplication();
+  let nodes, page, realm, admin;
+
+  beforeAll(async () => {
+    const [chromium, balancer] = await Promise.all([launchChromium(), startBalancer()]);
+    const folder = scratchFolder();
+    mkdirSync(join(folder, 'realms'));
+    const options = { folder, url: balancer.url, env: { CROSSREALM_ADMIN_TOKEN: TOKEN } };
+    const first = await startBroker({ ...options, store: 'redis' });
+    nodes = [first, await startBroker({ ...options, redis: first.redis })];
+    balancer.ports = nodes.map(({ port }) => port);
+    [realm, admin] = [first.realm('shop'), `${first.url}/admin/realms/shop`];
+    page = await chromium.newPage();
+    page.setDefaultTimeout(20_000);
+  }, 120_000);
+
+  const follow = (name) => page.getByRole('link', { name }).first().click();
+  const tab = (name) => page.locator('.tabs').getByRole('link', { name, exact: true }).click();
+  const twice = (name) => page.getByRole('button', { name, exact: typeof name === 'string' }).first().dblclick();
+  const says = (words) => page.getByText(words).first().waitFor();
+  const look = async (title) => {
+    await expectFitAndAccessible(page, title);
+    if (process.env.SHOTS) for (const [colorScheme, width] of [['dark', 360], ['light', 1100]]) { await page.emulateMedia({ colorScheme }); await page.setViewportSize({ width, height: 640 }); await page.screenshot({ path: `/tmp/shots/${String(++globalThis.n || (globalThis.n = 1)).padStart(2, '0')}-${width}.png`, fullPage: true }); } //SHOT
+  };
+  const changes = (action) =>
+    nodes.flatMap(({ log }) => log).filter((one) => one.event === 'admin_change' && one.action === action);
+
+  async function signIn(password = PASSWORD) {
+    const browser = new Browser();
+    return browser.signIn(await visit(portal, realm, {}, browser), 'dana', password);
+  }
+
+  /** Users' requests reach the other node's new settings within two seconds. */
+  const expectSignIn = (outcome) =>
+    vi.waitFor(async () => {
+      for (let turn = 0; turn < 3; turn++) expect(outcomeOf(await signIn())).toBe(outcome);
+    }, { timeout: 20_000, interval: 200 });
+
+  it('makes a realm', async () => {
+    await page.goto(`${nodes[0].url}/admin`);
+    await page.getByLabel(/token/i).fill(TOKEN);
+    await twice('Use the token');
+    await look('Realms');
+    await follow('Make a realm');
+    await look('Make a realm');
+    await page.getByLabel('Id').fill('shop');
+    await page.getByLabel('Name').fill('Shop');
+    await twice('Make the realm');
+    await look('Shop');
+    for (const name of ['Users', 'Sign-ins', 'Sessions', 'Events', 'Try', 'History']) {
+      await tab(name);
+      await look(name);
+    }
+  }, 120_000);
+
+  it('connects an application by its form', async () => {
+    await tab('Shop');
+    await follow('Add an application');
+    await follow(/^OpenID Connect$/);
+    await page.locator('#field-name').fill('Portal');
+    await page.locator('#field-id').fill('portal');
+    await page.locator('#field-replyUrls').fill(portal.replyUrl);
+    await look('Add');
+    await twice('Save');
+    await look('Portal');
+    portal.settings.clientSecret = await page.locator('dt:has-text("secret") + dd code').textContent();
+    expect(changes('create').filter(({ target }) => target === 'applications/portal')).toHaveLength(1);
+  }, 120_000);
+
+  it('invites a user, who then signs in there', async () => {
+    await tab('Users');
+    await follow('Add a user');
+    await page.getByLabel('Username').fill('dana');
+    await page.getByLabel('Invite the user at once').check();
+    await look('Add a user');
+    await twice('Add the user');
+    await look('Pass the link on');
+    const browser = new Browser();
+    const link = await page.getByText('/set-password/').textContent();
+    await browser.submit(await browser.open(link), { password: PASSWORD });
+    await expectSignIn('token');
+    expect((await portal.accept(realm, await signIn())).subject).toBe('dana');
+  }, 120_000);
+
+  it('says whom a rule would shut out before it is saved', async () => {
+    await page.goto(`${admin}/applications/portal/edit`);
+    await page.getByLabel('Access rule').fill('"Staff" in claims.role');
+    await vi.waitFor(async () => {
+      await twice('See the effect');
+      await page.locator('#effect-loses').getByText('dana').waitFor({ timeout: 2000 });
+    }, 30_000);
+    await look('Portal');
+    await expectSignIn('token');
+    await twice('Save');
+    await says('Saved.');
+    await expectSignIn('access_denied');
+  }, 120_000);
+
+  it("finds the failure from the user's name, explains it, and keeps it as a test", async () => {
+    await vi.waitFor(async () => {
+      await page.goto(`${admin}/traces?search=dana&outcome=refused`);
+      await page.locator('main a[href*="/traces/"]').first().click({ timeout: 1000 });
+    }, 30_000);
+    await look('This sign-in failed');
+    expect(await page.locator('a[href$="/edit#field-allow"]').count()).toBe(1);
+    await twice('Add as a test');
+    await says(/added/i);
+    await tab('Shop');
+    await look('Shop');
+  }, 120_000);
+
+  it('restores the version before the rule', async () => {
+    await tab('History');
+    await look('History');
+    await page.locator('main a[href*="/history/"]').nth(2).click();
+    await follow('Restore this version');
+    await look('Restore the version');
+    await twice('Restore');
+    await says(/restored/i);
+    await expectSignIn('token');
+    expect(changes('restore')).toHaveLength(1);
+  }, 120_000);
+
+  it('unlocks her, ends everything, and disables her', async () => {
+    for (let guess = 0; guess < 10; guess++) await signIn('wrong');
+    expect(outcomeOf(await signIn())).toBe('credentials_throttled');
+    await page.locator('header input[type=search]').fill('dana');
+    await twice('Find');
+    await look('dana');
+    await twice('Unlock');
+    await says(/unlocked/i);
+    await expectSignIn('token');
+    await twice('End everything');
+    await says(/Ended \d+ sessions/);
+    await twice('Disable');
+    await page.getByRole('button', { name: 'Enable' }).waitFor();
+    await expectSignIn('credentials_invalid');
+    await twice('Enable');
+    await expectSignIn('token');
+  }, 120_000);
+
+  it('gives the application a new secret, while the old one still works', async () => {
+    await page.goto(`${admin}/applications/portal/secret`);
+    await page.getByLabel('The old secret stops working').selectOption('1h');
+    await look('Reset the secret');
+    await twice('Reset the secret');
+    await heading(page, /^Portal/);
+    const fresh = await page.locator('dt:has-text("secret") + dd code').first().textContent();
+    for (const clientSecret of [portal.settings.clientSecret, fresh]) {
+      portal.settings.clientSecret = clientSecret;
+      await vi.waitFor(async () => portal.accept(realm, await signIn()), 20_000);
+    }
+  }, 120_000);
+
+  it('changes a setting, rotates the keys, and shows an auditor who did what', async () => {
+    await tab('Settings');
+    await look('Settings');
+    await page.locator('#field-name').fill('Web shop');
+    await twice('Save');
+    await says('Saved.');
+    await tab('Keys');
+    await follow('Rotate the keys');
+    await twice('Start the rotation');
+    await look('Keys');
+    expect(await page.locator('#signing [data-stage=next]').count()).toBe(1);
+    await vi.waitFor(async () => {
+      await page.goto(`${admin}/events?subject=dana&application=portal`);
+      await page.locator('main').getByRole('link', { name: 'dana' }).first().waitFor({ timeout: 1000 });
+    }, 30_000);
+    await look('Events');
+  }, 120_000);
+
+  it('removes the realm', async () => {
+    await page.goto(admin);
+    await follow(/^Remove/);
+    await page.getByLabel("The realm's id").fill('shop');
+    await twice('Remove the realm');
+    await says('Web shop is removed.');
+    await says('There is no realm here yet.');
+    expect(nodes.flatMap(({ log }) => log).filter(({ event }) => event === 'failure')).toEqual([]);
+  }, 120_000);
+});
