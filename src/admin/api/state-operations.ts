@@ -63,7 +63,9 @@ export function signInOperations(signIns: SignIns): Operation[] {
       method: 'DELETE',
       path: `/realms/{realm}/${list}/{id}`,
       summary: `End one of the ${list}`,
-      run: async ({ admin, realm, id }) => void (await signIns[end](admin, realm, id)),
+      async run({ admin, realm, id }) {
+        await signIns[end](admin, realm, id);
+      },
     },
   ]);
   const endAccess: Operation = {

@@ -60,8 +60,8 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await look('Realms');
     await follow('Make a realm');
     await look('Make a realm');
-    await page.getByLabel('Id').fill('shop');
-    await page.getByLabel('Name').fill('Shop');
+    await page.getByLabel('Id', { exact: true }).fill('shop');
+    await page.getByLabel('Name', { exact: true }).fill('Shop');
     await twice('Make the realm');
     await look('Shop');
     for (const name of ['Users', 'Sign-ins', 'Sessions', 'Events', 'Try', 'History']) {
@@ -104,7 +104,7 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await page.getByLabel('Access rule').fill('"Staff" in claims.role');
     await vi.waitFor(async () => {
       await twice('See the effect');
-      await page.locator('#effect-loses').getByText('dana').waitFor({ timeout: 2000 });
+      await page.locator('#effect-loses').getByText('dana').first().waitFor({ timeout: 2000 });
     }, 30_000);
     await look('Portal');
     await expectSignIn('token');
@@ -145,7 +145,7 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await twice('Find');
     await look('dana');
     await twice('Unlock');
-    await says(/unlocked/i);
+    await says('Lifted 1 lock-out.');
     await expectSignIn('token');
     await twice('End everything');
     await says(/Ended \d+ sessions/);
