@@ -97,7 +97,7 @@ export class AddController {
       url: withQuery(action, { protocol: name }),
     }));
     const presets = this.protocols.presets(kind).map(({ id, protocol, settings }) => ({
-      label: settings.name,
+      label: settings.name ?? nameFrom(id),
       protocol: protocol.displayName,
       url: withQuery(action, { protocol: protocol.name, preset: id }),
     }));

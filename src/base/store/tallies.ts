@@ -26,7 +26,7 @@ export class Tallies {
   /** The latest last. */
   private readonly totals = new Map<string, number>();
   private readonly unreported = new Map<string, Changes>();
-  private readonly underWay = new Set<Promise<number>>();
+  private readonly underWay = new Set<Promise<void>>();
   private timer?: NodeJS.Timeout;
 
   constructor(private readonly store: TallyKeeper) {}
@@ -54,9 +54,11 @@ export class Tallies {
     const amounts = [...(this.unreported.get(account)?.amounts ?? [])];
     this.remember(account, this.held(account));
     this.unreported.delete(account);
-    const report = this.store.tally(account, amounts);
+    const report = this.store
+      .tally(account, amounts)
+      .then((total) => this.remember(account, total));
     this.underWay.add(report);
-    this.remember(account, await report.finally(() => this.underWay.delete(report)));
+    await report.finally(() => this.underWay.delete(report));
   }
 
   async settleAll(): Promise<void> {

@@ -17,6 +17,9 @@ ${name === undefined ? '' : `name: ${inline(name.replaceAll('${', () => '$${'))}
 # Users that admins add are kept in the data folder or the database, and not in this file.
 directories:
   - type: stored
+
+account: { passkeys: true, oneTimeCodes: true, changePassword: true }
+events: { keep: 90d }
 `;
 
 const taken = (): Refusal => new Refusal('item_exists', 'a realm has this id already');

@@ -63,8 +63,11 @@ describe('roles', () => {
     }
   });
 
+  // Try stores nothing.
+  const isChange = ({ method, path }) => method !== 'GET' && !path.endsWith('/try');
+
   it('refuses every change by a viewer', async () => {
-    for (const operation of operations.filter(({ method }) => method !== 'GET'))
+    for (const operation of operations.filter(isChange))
       expectProblem(await operation.send(viewer, 'acme'), 403, 'admin_forbidden');
   });
 

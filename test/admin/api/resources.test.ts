@@ -21,6 +21,7 @@ beforeAll(async () => {
     realms: {
       acme: {
         limits: { pendingLogins: 99 },
+        events: { keep: '1d' },
         users: [{ ...ALICE, totpSecret: SECRET }],
         applications: [portal, closed].map(({ settings }) => ({
           ...settings,
@@ -51,12 +52,18 @@ describe('the OpenAPI document', () => {
       'trusted-idps': 'gh',
       users: 'alice',
       traces: refused.reference,
+      people: 'alice',
+      history: (await api.get('/realms/acme/history')).body.items[0].id,
+      keys: (await api.get('/realms/acme/keys')).body.items?.[0].id,
     };
     for (const [path, { get }] of Object.entries(document.paths).filter(
-      ([, methods]) => methods.get,
+      ([, methods]) => methods.get?.responses[200].content['application/json'],
     )) {
       const { status, body } = await api.get(
-        path.replace('{realm}', 'acme').replace('{id}', ids[path.split('/')[3]]),
+        path
+          .replace('{realm}', 'acme')
+          .replace('{id}', ids[path.split('/')[3]])
+          .replace(/\/people$/, '$&?search=alice'),
       );
       const { schema } = get.responses[200].content['application/json'];
       ajv.validate({ ...schema, components: document.components }, body);

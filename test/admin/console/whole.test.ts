@@ -28,19 +28,21 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     balancer.ports = nodes.map(({ port }) => port);
     [realm, admin] = [first.realm('shop'), `${first.url}/admin/realms/shop`];
     page = await chromium.newPage();
-    page.setDefaultTimeout(20_000);
   }, 120_000);
 
   const follow = (name) => page.getByRole('link', { name }).first().click();
   const tab = (name) => page.locator('.tabs').getByRole('link', { name, exact: true }).click();
-  const twice = (name) => page.getByRole('button', { name, exact: typeof name === 'string' }).first().dblclick();
+  const twice = (name) =>
+    page
+      .getByRole('button', { name, exact: typeof name === 'string' })
+      .first()
+      .dblclick();
   const says = (words) => page.getByText(words).first().waitFor();
-  const look = async (title) => {
-    await expectFitAndAccessible(page, title);
-    if (process.env.SHOTS) for (const [colorScheme, width] of [['dark', 360], ['light', 1100]]) { await page.emulateMedia({ colorScheme }); await page.setViewportSize({ width, height: 640 }); await page.screenshot({ path: `/tmp/shots/${String(++globalThis.n || (globalThis.n = 1)).padStart(2, '0')}-${width}.png`, fullPage: true }); } //SHOT
-  };
+  const look = (title) => expectFitAndAccessible(page, title);
   const changes = (action) =>
-    nodes.flatMap(({ log }) => log).filter((one) => one.event === 'admin_change' && one.action === action);
+    nodes
+      .flatMap(({ log }) => log)
+      .filter((one) => one.event === 'admin_change' && one.action === action);
 
   async function signIn(password = PASSWORD) {
     const browser = new Browser();
@@ -49,9 +51,12 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
 
   /** Users' requests reach the other node's new settings within two seconds. */
   const expectSignIn = (outcome) =>
-    vi.waitFor(async () => {
-      for (let turn = 0; turn < 3; turn++) expect(outcomeOf(await signIn())).toBe(outcome);
-    }, { timeout: 20_000, interval: 200 });
+    vi.waitFor(
+      async () => {
+        for (let turn = 0; turn < 3; turn++) expect(outcomeOf(await signIn())).toBe(outcome);
+      },
+      { timeout: 20_000, interval: 200 },
+    );
 
   it('makes a realm', async () => {
     await page.goto(`${nodes[0].url}/admin`);
@@ -80,8 +85,12 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await look('Add');
     await twice('Save');
     await look('Portal');
-    portal.settings.clientSecret = await page.locator('dt:has-text("secret") + dd code').textContent();
-    expect(changes('create').filter(({ target }) => target === 'applications/portal')).toHaveLength(1);
+    portal.settings.clientSecret = await page
+      .locator('dt:has-text("secret") + dd code')
+      .textContent();
+    expect(changes('create').filter(({ target }) => target === 'applications/portal')).toHaveLength(
+      1,
+    );
   }, 120_000);
 
   it('invites a user, who then signs in there', async () => {
@@ -182,7 +191,11 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     expect(await page.locator('#signing [data-stage=next]').count()).toBe(1);
     await vi.waitFor(async () => {
       await page.goto(`${admin}/events?subject=dana&application=portal`);
-      await page.locator('main').getByRole('link', { name: 'dana' }).first().waitFor({ timeout: 1000 });
+      await page
+        .locator('main')
+        .getByRole('link', { name: 'dana' })
+        .first()
+        .waitFor({ timeout: 1000 });
     }, 30_000);
     await look('Events');
   }, 120_000);
