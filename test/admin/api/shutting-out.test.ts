@@ -10,16 +10,24 @@ import { entityOf, withValidUntil } from '../../support/metadata-documents.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { samlIdp } from '../../support/upstreams.ts';
-import { save, withToken } from '../console/console.ts';
+import { adminFile, save, withToken } from '../console/console.ts';
 import { clientOf, expectFault, startAdmin, TOKEN, wiki } from './client.ts';
 
 const application = wsFedApplication();
 const github = (id) => ({ id, preset: 'github', clientId: 'a' });
+const DESK = 'the-token-of-the-helpdesk-0123456789';
 let broker, api, pathOf, read;
 
 beforeAll(async () => {
   ({ broker, api, pathOf, read } = await startAdmin({
+    env: { DESK },
+    files: { 'admin.yaml': adminFile({ name: 'desk', token: '${DESK}', role: 'helpdesk' }) },
     realms: {
+      helped: `version: 1
+users:
+  - &bob { username: bob }
+  - { <<: *bob, username: ben }
+`,
       broken: {
         users: [
           ALICE,
@@ -55,7 +63,7 @@ describe('while a realm file has a fault', () => {
   }
 
   it('shuts out whom an admin disables or removes, on every node, and takes no other edit', async () => {
-    const env = { CROSSREALM_ADMIN_TOKEN: TOKEN };
+    const env = { CROSSREALM_ADMIN_TOKEN: TOKEN, DESK };
     const other = await startBroker({ folder: broker.folder, env });
     const name = 'name: ${UNSET}\n';
     writeFileSync(pathOf('broken'), read('broken') + name);
@@ -96,6 +104,19 @@ it('disables a user alone whose anchors others use', async () => {
   const [ann, ...others] = await users();
   await api.change('/realms/shared/users/ann', { enabled: false });
   expect(await users()).toEqual([{ ...ann, enabled: false }, ...others]);
+});
+
+it("lets a helpdesk disable an anchor in a broken file, and shows it none of the file's faults", async () => {
+  const [desk, at] = [clientOf(broker, DESK), '/realms/helped/users'];
+  writeFileSync(pathOf('helped'), `${read('helped')}name: \${UNSET}\n`);
+  expect((await desk.post(`${at}/bob/disable`)).body.changed).toBe(true);
+  const { items } = (await api.get(at)).body;
+  const states = Object.fromEntries(items.map(({ id, value }) => [id, value.enabled]));
+  expect(states).toEqual({ bob: false, ben: undefined });
+  expectFault(await api.post(`${at}/bob/enable`), undefined, 'UNSET');
+  const { status, body, text } = await desk.post(`${at}/bob/enable`);
+  expect([status, body.faults]).toEqual([422, undefined]);
+  expect(text).not.toContain('UNSET');
 });
 
 describe('deleting a peer', () => {

@@ -4,6 +4,7 @@ import { Lockouts } from '../../../credentials/lockouts.js';
 import type { Account } from '../../../directory/account.js';
 import { isStoredAccount } from '../../../directory/stored/stored-user.js';
 import { StoredUsers } from '../../../directory/stored/stored-users.js';
+import { InvalidEdit } from '../../../realms/editing/invalid-edit.js';
 import { hasId } from '../../../realms/editing/realm-files.js';
 import { RealmWriter } from '../../../realms/editing/realm-writer.js';
 import { type Group, isGroup } from '../../../realms/editing/written.js';
@@ -11,7 +12,7 @@ import type { Realm } from '../../../realms/realm.js';
 import { EndReports } from '../../../sign-out/end-reports.js';
 import { RosterWatch } from '../../../sign-out/roster-watch.js';
 import { userHolder } from '../../../standing/holder.js';
-import type { Admin } from '../../access/admin.js';
+import { type Admin, may } from '../../access/admin.js';
 import { HolderNames } from '../holder-names.js';
 import { ServedRealms } from '../served-realms.js';
 import { itemOf, storedVersion } from '../stored-version.js';
@@ -52,7 +53,9 @@ export class UserStates {
     const change = async (): Promise<void> => {
       await (isStoredAccount(account.id)
         ? this.inRecords(realm, account, enabled)
-        : this.inFiles(admin, realm, account, enabled));
+        : this.inFiles(admin, realm, account, enabled).catch((error: unknown) => {
+            throw may(admin, 'viewer', realm.id) ? error : withoutFaults(error);
+          }));
       const target = `users/${account.username}`;
       this.served.recordChange(admin, realm, enabled ? 'enable' : 'disable', { target });
     };
@@ -94,6 +97,12 @@ export class UserStates {
 
 function withEnabled({ enabled: _was, ...user }: Group, enabled: boolean): Group {
   return enabled ? user : { ...user, enabled: 'false' };
+}
+
+/** Faults quote the realm's settings, which a helpdesk may not read. */
+function withoutFaults(error: unknown): unknown {
+  if (!(error instanceof InvalidEdit)) return error;
+  return new Refusal(error.code, "the realm's files do not allow this change now; ask an editor");
 }
 
 const gone = (): Refusal => new Refusal('not_found', 'the realm has no such user');
