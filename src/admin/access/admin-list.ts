@@ -20,10 +20,12 @@ const SETTLING_TIME = 400;
 
 /** The admins, as their file has them now. A broken edit leaves the last good list in force. */
 export class AdminList {
-  /** Why the file, as it now is, is not in force. */
+  /** Why the file, as it now is, or the variable's token is not in force. */
   fault?: string;
   /** The file that is in force. */
   snapshot?: Snapshot;
+  private listed: readonly AdminEntry[] = [];
+  private ofVariable: readonly AdminEntry[] = [];
   private entries: readonly AdminEntry[] = [];
   /** The files of the last attempt to load, good or bad, with their stamps. */
   private tried = new Map<string, string>();
@@ -38,6 +40,18 @@ export class AdminList {
 
   /** Throws the file's faults. */
   async load(): Promise<readonly AdminEntry[]> {
+    await this.loadFile();
+    this.loadVariable();
+    return (this.entries = [...this.listed, ...this.ofVariable]);
+  }
+
+  /** A token whose file is emptied or lost has been withdrawn, so there is no last good one. */
+  private loadVariable(): void {
+    this.ofVariable = [];
+    this.ofVariable = fromEnvironment(this.realmsFolder);
+  }
+
+  private async loadFile(): Promise<void> {
     const { folder, environment } = this.realmsFolder;
     const kept = this.lastGood.inherit('admins');
     // An inherited list is compared with the file before its first use.
@@ -45,13 +59,11 @@ export class AdminList {
     const files = kept
       ? new KeptFolder(folder, environment, kept)
       : new RealmFolder(folder, environment);
-    const listed = await readAdminFile(this.realmsFolder, this.surroundings, files).finally(
+    this.listed = await readAdminFile(this.realmsFolder, this.surroundings, files).finally(
       () => (this.tried = new Map([...files.stamps, ...own])),
     );
-    this.entries = [...listed, ...fromEnvironment(this.realmsFolder)];
     this.snapshot = files.snapshot;
     this.lastGood.keep('admins', this.snapshot);
-    return this.entries;
   }
 
   async current(): Promise<readonly AdminEntry[]> {
@@ -66,14 +78,17 @@ export class AdminList {
     const seen = this.stampNow();
     await sleep(SETTLING_TIME);
     if (this.stampNow() !== seen) return;
+    const faults: string[] = [];
+    await this.loadFile().catch((error: unknown) => faults.push(explain(error)));
     try {
-      await this.load();
-      this.fault = undefined;
-      this.audit?.record('admins_loaded', { admins: this.entries.length });
+      this.loadVariable();
     } catch (error) {
-      this.fault = explain(error);
-      this.audit?.warn('admins_broken', { detail: this.fault });
+      faults.push(explain(error));
     }
+    this.entries = [...this.listed, ...this.ofVariable];
+    this.fault = faults.join('\n') || undefined;
+    if (this.fault) this.audit?.warn('admins_broken', { detail: this.fault });
+    else this.audit?.record('admins_loaded', { admins: this.entries.length });
   }
 
   private stampNow(): string {

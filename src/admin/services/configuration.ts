@@ -6,7 +6,12 @@ import { digest } from '../../base/text/secrets.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { faultInHash, hashPassword } from '../../directory/password-hashes.js';
 import { Keyring } from '../../keys/keyring.js';
-import { type NewSecret, secretFor, withNewSecret } from '../../realms/editing/client-secrets.js';
+import {
+  type NewSecret,
+  secretFor,
+  withNewSecret,
+  withoutStaleOverlap,
+} from '../../realms/editing/client-secrets.js';
 import {
   checkNoDependents,
   type Dependent,
@@ -19,7 +24,6 @@ import {
   checkFitsInPath,
   type Collection,
   COLLECTIONS,
-  filled,
   hasId,
   idFieldOf,
   idOf,
@@ -111,7 +115,7 @@ export class Configuration {
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
     const realm = this.served[collection === 'users' ? 'toSeePeople' : 'toView'](admin, realmId);
     const { items } = await (await this.filesOf(realm)).listing(collection);
-    const item = existing(items[this.indexOf(collection, items, id)]);
+    const item = existing(items[this.indexOf(realm, collection, items, id)]);
     return (await this.presenter(realm, collection))(item);
   }
 
@@ -203,7 +207,7 @@ export class Configuration {
   ): Promise<Group | undefined> {
     const edit = await this.write(admin, realm, async (files): Promise<Edit> => {
       const { file, path, items } = await files.listing(collection);
-      const found = this.indexOf(collection, items, id);
+      const found = this.indexOf(realm, collection, items, id);
       const index = found < 0 ? items.length : found;
       const old = found < 0 ? undefined : existing(items[found]);
       const item = await change(old);
@@ -218,11 +222,16 @@ export class Configuration {
   }
 
   /** A peer whose id is a variable is also found by the id that it is served under. */
-  private indexOf(collection: Collection, items: readonly Written[], id: string): number {
+  private indexOf(
+    realm: Realm,
+    collection: Collection,
+    items: readonly Written[],
+    id: string,
+  ): number {
     const index = items.findIndex((one) => hasId(collection, one, id));
     if (index >= 0 || collection === 'users') return index;
-    const { environment } = this.watcher.realmsFolder;
-    return items.findIndex((one) => filled(idOf(collection, one), environment) === id);
+    const { variables } = folderOf(this.watcher.realmsFolder, realm.id);
+    return items.findIndex((one) => variables.fill(idOf(collection, one), () => undefined) === id);
   }
 
   private write<T extends Edit>(admin: Admin, realm: Realm, plan: Plan<T>): Promise<T> {
@@ -231,7 +240,9 @@ export class Configuration {
   }
 
   private async versionOf(collection: Collection, given: unknown, old?: Group): Promise<Group> {
-    const item = accept(given, old);
+    const accepted = accept(given, old);
+    const item =
+      collection === 'applications' ? withoutStaleOverlap(accepted, given, old) : accepted;
     const schemas = this.schemasOf(collection);
     // The secrets of users and applications are only ever compared, and sent nowhere.
     if (collection === 'trustedIdps') checkSecretsStay(given, old, schemas);

@@ -6,7 +6,8 @@ import { durationOrZero } from '../schema/values.js';
 import { hasVariable } from '../variables.js';
 import { invalid, parsed } from './invalid-edit.js';
 import { filled } from './realm-files.js';
-import type { Group } from './written.js';
+import { KEPT } from './shown.js';
+import { type Group, isGroup } from './written.js';
 
 export const secretRequest = z.strictObject({
   overlap: durationOrZero
@@ -49,4 +50,18 @@ export function withNewSecret(
   if (!previousUntil) return next;
   const previousSecret = isHashOfSecret(present) ? present : hashOfSecret(filled(present, {}));
   return { ...next, previousSecret, previousUntil };
+}
+
+/** An overlap belongs to the secret that it began with, so another secret ends one that is only kept. */
+export function withoutStaleOverlap(application: Group, given: unknown, old?: Group): Group {
+  const { previousSecret, previousUntil: _until, ...rest } = application;
+  if (typeof previousSecret !== 'string' || previousSecret !== old?.previousSecret)
+    return application;
+  const isOnlyKept =
+    hasVariable(previousSecret) || (isGroup(given) && given.previousSecret === KEPT);
+  const { clientSecret } = application;
+  const isSameSecret =
+    typeof clientSecret === 'string' &&
+    (clientSecret === old.clientSecret || hashOfSecret(clientSecret) === old.clientSecret);
+  return isOnlyKept && !isSameSecret ? rest : application;
 }

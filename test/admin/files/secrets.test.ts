@@ -6,7 +6,7 @@ import { passTime } from '../../support/clock.ts';
 import { runCommand } from '../../support/commands.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { clientOf, expectFault, KEPT, startAdmin, TOKEN } from '../api/client.ts';
-import { adminFile, withToken } from '../console/console.ts';
+import { adminFile, save, withToken } from '../console/console.ts';
 
 const HOUR = 3_600_000;
 const client = (id, clientSecret) => ({
@@ -16,7 +16,13 @@ const client = (id, clientSecret) => ({
   grants: ['client_credentials'],
 });
 const [CI, METRICS] = ['c'.repeat(32), 'm'.repeat(32)];
-const folder = scratchFolder({ client: 'from-a-file\n', ci: CI, admin: TOKEN, metrics: METRICS });
+const folder = scratchFolder({
+  app: 'served',
+  client: 'from-a-file\n',
+  ci: CI,
+  admin: TOKEN,
+  metrics: METRICS,
+});
 const file = (name) => join(folder, name);
 let broker, api, read;
 
@@ -28,6 +34,7 @@ beforeAll(async () => {
           client('job', 'was-$${clear}'),
           client('cron', 'at-first'),
           client('fallback', '${UNSET:-a-default}'),
+          client('${APP}', 'a-secret'),
           client('both', '${BOTH}'),
         ],
       },
@@ -35,6 +42,7 @@ beforeAll(async () => {
     },
     files: { 'admin.yaml': adminFile({ name: 'ci', token: '${CI_TOKEN}', role: 'viewer' }) },
     env: {
+      APP_FILE: file('app'),
       BOTH: 'from-the-variable',
       BOTH_FILE: file('client'),
       CLIENT_FILE: file('client'),
@@ -76,6 +84,28 @@ describe("a client's new secret", () => {
     expect(await which('job', ...secrets)).toEqual([true, true]);
     secrets.push((await reset('job')).clientSecret);
     expect(await which('job', ...secrets)).toEqual([false, false, true]);
+  });
+
+  it('ends an overlap that is only kept, when it is given by hand', async () => {
+    const at = '/realms/acme/applications/job';
+    const first = (await reset('job')).clientSecret;
+    const second = (await reset('job', { overlap: '1d' })).clientSecret;
+    await api.change(at, { clientSecret: second });
+    expect(await which('job', first, second)).toEqual([true, true]);
+    await api.change(at, { clientSecret: 'the-third' });
+    expect(await which('job', first, second, 'the-third')).toEqual([false, false, true]);
+    const { previousUntil } = await reset('job', { overlap: '1d' });
+    await api.change(at, { clientSecret: 'the-fifth', previousSecret: 'given', previousUntil });
+    expect(await which('job', 'given', 'the-fifth')).toEqual([true, true]);
+  });
+
+  it('ends an overlap when it is typed into the form', async () => {
+    const { clientSecret } = await reset('job');
+    await reset('job', { overlap: '1d' });
+    const { browser } = await withToken(broker, TOKEN);
+    const form = await browser.open(`${broker.url}/admin/realms/acme/applications/job/edit`);
+    await save(browser, form, { clientSecret: 'the-sixth' });
+    expect(await which('job', clientSecret, 'the-sixth')).toEqual([false, true]);
   });
 
   it('overlaps for 90 days at most, only beside a secret, and never without an end', async () => {
@@ -137,6 +167,27 @@ describe('NAME_FILE', () => {
     writeFileSync(file(name), `${token}-2`);
     expect([await statusFor(`${token}-2`), await statusFor(token)]).toEqual([200, 401]);
     writeFileSync(file(name), token);
+  });
+
+  it('holds an id, by which its application is found', async () => {
+    expect((await api.get('/realms/acme/applications/served')).body.id).toBe('${APP}');
+  });
+
+  it.each([
+    ['emptied', (path) => writeFileSync(path, '')],
+    ['deleted', (path) => rmSync(path)],
+  ])("ends the admin's token when it is %s, and admin.yaml still applies", async (how, end) => {
+    broker.log.length = 0;
+    end(file('admin'));
+    expect((await api.get('/realms')).status).toBe(401);
+    const { detail } = await broker.logged({ event: 'admins_broken' });
+    expect(detail).toContain('CROSSREALM_ADMIN_TOKEN_FILE');
+    const admins = adminFile({ name: how, token: '${CI_TOKEN}', role: 'editor' });
+    writeFileSync(join(broker.folder, 'realms/admin.yaml'), admins);
+    await clientOf(broker, CI).change('/realms/acme/settings', { name: how });
+    await broker.logged({ event: 'admin_change', admin: `token ${how}` });
+    writeFileSync(file('admin'), TOKEN);
+    expect((await api.get('/realms')).status).toBe(200);
   });
 
   it('holds the token for metrics, which stay closed without the file', async () => {
