@@ -21,8 +21,10 @@ export class EventQueue {
   /** Those for which there was no room. */
   lost = 0;
   private readonly lines = new Map<Shelf, Line>();
+  private readonly apart: Batch[] = [];
 
   get isEmpty(): boolean {
+    if (this.apart.length > 0) return false;
     return [...this.lines.values()].every(({ waiting, due }) => waiting.length === 0 && !due);
   }
 
@@ -34,8 +36,15 @@ export class EventQueue {
     else this.lost++;
   }
 
+  /** For an event that has a `keep` of its own. */
+  addApart(event: StoredEvent, keep: number): void {
+    if (this.apart.length >= MAX_WAITING) this.lost++;
+    else this.apart.push(nextBatch(SHELVES[event.kind], { waiting: [event] }, keep));
+  }
+
   /** Writes what is waiting now. After a failure, the next call begins with the very same batch. */
   async drain(keep: number, write: (batch: Batch) => Promise<void>): Promise<void> {
+    for (let batch; (batch = this.apart[0]); this.apart.shift()) await write(batch);
     for (const [shelf, line] of this.lines) {
       const last = line.waiting.at(-1)?.turn ?? 0;
       while (line.due || (line.waiting[0]?.turn ?? Infinity) <= last) {

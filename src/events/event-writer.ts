@@ -11,7 +11,7 @@ import { Realms } from '../realms/realms.js';
 import { Allowance } from './allowance.js';
 import { Batches } from './batches.js';
 import { EventQueue, MAX_WAITING } from './event-queue.js';
-import { type Happening, happeningOf } from './event.js';
+import { type Happening, happeningOf, type StoredEvent } from './event.js';
 
 const PAUSE = 2 * SECOND;
 /** The room in a data folder is checked whenever this many bytes have been written. */
@@ -75,19 +75,25 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
 
   private observe(line: string, facts: LogFacts): void {
     const realm = typeof facts.realm === 'string' ? this.realms.get(facts.realm) : undefined;
-    const event = realm?.events.keep ? happeningOf(line, facts) : undefined;
+    const formerKeep = typeof facts.formerKeep === 'number' ? facts.formerKeep : 0;
+    const event = formerKeep || realm?.events.keep ? happeningOf(line, facts) : undefined;
     if (!realm || !event) return;
     const isFailure = event.kind === 'failure';
     if (isFailure && this.refusedRequests.has(currentRequest())) return;
     if (isFailure) this.refusedRequests.add(currentRequest());
     const desk = this.deskOf(realm.id);
+    if (formerKeep) return desk.queue.addApart(this.stamped(event), formerKeep);
     desk.keep = realm.events.keep;
     const network = isFailure ? clientNetwork(event.address ?? '') : '';
     if (desk.allowance.admits(event, network)) this.add(desk, event);
   }
 
   private add({ queue }: Desk, event: Happening): void {
-    queue.add({ ...event, at: this.clock.now(), turn: ++this.turn });
+    queue.add(this.stamped(event));
+  }
+
+  private stamped(event: Happening): StoredEvent {
+    return { ...event, at: this.clock.now(), turn: ++this.turn };
   }
 
   private deskOf(id: string): Desk {

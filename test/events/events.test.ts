@@ -19,7 +19,13 @@ const realm = {
 };
 const options = {
   env: { OTHERS },
-  realms: { acme: realm, flooded: realm, quiet: { ...realm, events: undefined } },
+  realms: {
+    acme: realm,
+    flooded: realm,
+    off: realm,
+    brief: realm,
+    quiet: { ...realm, events: undefined },
+  },
   files: {
     'admin.yaml': adminFile({
       name: 'other',
@@ -171,8 +177,21 @@ describe('events', () => {
     await broker.logged({ event: 'alarm_cleared', alarm: 'events_not_written' });
   });
 
+  it('have the act that turns them off or shortens their time, for as long as before', async () => {
+    await api.change('/realms/off/settings', { events: { keep: 'off' } });
+    await api.change('/realms/off/settings', { name: 'Unrecorded' });
+    await api.change('/realms/brief/settings', { events: { keep: '1d' } });
+    await api.change('/realms/brief/settings', { name: 'Soon forgotten' });
+    expect(await found('', 'brief')).toHaveLength(2);
+    await passTime(2 * DAY);
+    await api.change('/realms/brief/settings', { events: realm.events });
+    const act = { kind: 'admin', target: 'settings', detail: 'events' };
+    expect(await found('', 'off')).toMatchObject([act]);
+    expect(await found('', 'brief')).toMatchObject([act, act]);
+  });
+
   it('go when their time is over', async () => {
-    await passTime(89 * DAY);
+    await passTime(87 * DAY);
     expect(await found()).not.toEqual([]);
     await passTime(2 * DAY);
     expect(await found()).toEqual([]);

@@ -9,8 +9,8 @@ import { returning, returningBy } from '../../history/returning.js';
 import { filesOf, fingerprintOf } from '../../history/version-files.js';
 import { Keyring } from '../../keys/keyring.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
-import type { Rewrite } from '../../realms/editing/rewrite.js';
 import { proposalOf } from '../../realms/editing/review.js';
+import type { Rewrite } from '../../realms/editing/rewrite.js';
 import { Saves } from '../../realms/editing/saves.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Realm } from '../../realms/realm.js';
@@ -78,7 +78,7 @@ export class Restores {
     });
     const report = reportOf(plan, realm, plan.files.size > 0);
     const facts = { target: `history/${id}`, fields: report.written.join(' ') };
-    if (report.restored) this.served.recordChange(admin, realm, 'restore', facts);
+    if (report.restored) this.served.recordChange(admin, plan.today, 'restore', facts);
     return report;
   }
 

@@ -62,8 +62,19 @@ export class ServedRealms {
     }
   }
 
-  /** The facts name what changed, and never hold its values. */
+  /**
+   * The facts name what changed, and never hold its values. `realm` is as it was before, so that an
+   * act which shortens `events.keep` is kept for as long as those before it.
+   */
   recordChange(admin: Admin, realm: Realm, action: string, facts: LogFacts): void {
-    this.audit.record('admin_change', { realm: realm.id, admin: admin.name, action, ...facts });
+    const { keep } = (this.realms.get(realm.id) ?? realm).events;
+    const former = keep < realm.events.keep && { formerKeep: realm.events.keep };
+    this.audit.record('admin_change', {
+      realm: realm.id,
+      admin: admin.name,
+      action,
+      ...facts,
+      ...former,
+    });
   }
 }
