@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { mapInSlices } from '../base/time/slices.js';
 import { isInFolder } from '../realms/editing/draft-folder.js';
 import { checkSecretsStay, checkVariables, freshValues } from '../realms/editing/given.js';
@@ -26,7 +26,7 @@ export async function restorationOf(
   wanted: Parts,
   { pairs }: Comparison,
 ): Promise<Restoration> {
-  const { files, written, left } = await filesFor(realm, today, wanted);
+  const { files, written, left, copies } = await filesFor(realm, today, wanted);
   const rewritten = new Set(written.map(({ name }) => name));
   const fresh = await mapInSlices(pairs, ({ before, after }) => {
     if (after) asFaultOf(after, () => checkVariables(after.item, before?.item));
@@ -46,7 +46,7 @@ export async function restorationOf(
     files,
     freshValues: new Set(fresh.flat()),
     adopted: isAdopted ? [pathIn(realm, usersFile.name)] : [],
-    written: written.map(({ shownName }) => shownName),
+    written: [...written.map(({ shownName }) => shownName), ...copies],
     left: left.map(({ shownName }) => shownName),
   };
 }
@@ -55,7 +55,13 @@ async function filesFor(
   realm: Realm,
   today: Parts,
   wanted: Parts,
-): Promise<{ files: Map<string, NewFile>; written: VersionFile[]; left: VersionFile[] }> {
+): Promise<{
+  files: Map<string, NewFile>;
+  written: VersionFile[];
+  left: VersionFile[];
+  copies: string[];
+}> {
+  const copies: string[] = [];
   const files = new Map<string, NewFile>();
   const [written, left]: [VersionFile[], VersionFile[]] = [[], []];
   const digests = new Map(today.files.map(({ name, digest }) => [name, digest]));
@@ -71,10 +77,20 @@ async function filesFor(
     const [bytes, old] = [await read(), existsSync(path) ? readFileSync(path) : undefined];
     if (old?.equals(bytes)) return;
     if (old && holdsKey(name, old)) return leave();
+    // Today's settings do not name it, so no version need have what it holds.
+    if (old && !digests.has(name)) {
+      const suffix = freeSuffix(path);
+      files.set(path + suffix, { bytes: old, mode: statSync(path).mode });
+      copies.push(file.shownName + suffix);
+    }
     files.set(path, { bytes, old });
     return written.push(file);
   });
-  return { files, written, left };
+  return { files, written, left, copies };
+}
+
+function freeSuffix(path: string): string {
+  for (let count = 1; ; count++) if (!existsSync(`${path}.kept-${count}`)) return `.kept-${count}`;
 }
 
 /** Other content under a file's name changes a setting as much as another name does. */

@@ -169,6 +169,16 @@ describe('history', () => {
     expect(done.$('#versions li').first().text()).toContain('Restored the version of');
   });
 
+  it("keeps a copy of a file that it overwrites and today's settings do not name", async () => {
+    await api.change('/realms/acme/settings', { logo: undefined });
+    rmSync(pathOf('acme', 'logo.svg'));
+    writeFileSync(pathOf('acme', 'logo.svg'), svg('draft'), { mode: 0o600 });
+    expect((await history.restore(first.id)).body.written).toContain('logo.svg.kept-1');
+    const contents = ['logo.svg', 'logo.svg.kept-1'].map((name) => read('acme', name));
+    expect(contents).toEqual([svg('first'), svg('draft')]);
+    expect(statSync(pathOf('acme', 'logo.svg.kept-1')).mode & 0o777).toBe(0o600);
+  });
+
   it('neither keeps nor restores a private key', async () => {
     const keyed = historyOf(api, 'keyed');
     const { id } = await keyed.newest();

@@ -83,7 +83,9 @@ export class RealmWriter {
         new RewrittenFolder(join(folder, id), environment, rewrite),
       );
       await submitForReview({ realm: after });
-      const save = { after, paths, by: editor.name, summary: rewrite.summary };
+      // A copy that is kept beside a file is no part of the version.
+      const read = paths.filter((path) => after.files.has(path));
+      const save = { after, paths: read, by: editor.name, summary: rewrite.summary };
       const write = (): Promise<boolean> => saveAll(rewrite.files, realmFile, replaceMain);
       return (await this.saves.make(save, write)) ? after : undefined;
     };

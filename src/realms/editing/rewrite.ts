@@ -9,6 +9,8 @@ export interface NewFile {
   readonly bytes: Buffer;
   /** What it holds now. Absent if there is no such file. */
   readonly old?: Buffer;
+  /** The most that a file which is made may allow. */
+  readonly mode?: number;
 }
 
 /** A change of whole files. */
@@ -51,7 +53,7 @@ export async function saveAll(
   try {
     for (const [path, file] of files) {
       if (path === realmFile) continue;
-      if (!file.old) await create(path, file.bytes, realmFile);
+      if (!file.old) await create(path, file, realmFile);
       else if (await swap(path, file.old, file.bytes)) replaced.push([path, file]);
       else return false;
     }
@@ -67,7 +69,11 @@ const swap = (path: string, expected: Buffer, bytes: Buffer): Promise<boolean> =
   withFileLock(path, (replace) => replace(bytes, { expected }));
 
 /** It may hold secrets, so nobody can read it who cannot read the realm's own file. */
-async function create(path: string, bytes: Buffer, realmFile: string): Promise<void> {
+async function create(
+  path: string,
+  { bytes, mode = 0o660 }: NewFile,
+  realmFile: string,
+): Promise<void> {
   if (!existsSync(dirname(path))) await mkdir(dirname(path), { recursive: true });
-  await createFile(path, bytes, statSync(realmFile).mode & 0o660);
+  await createFile(path, bytes, statSync(realmFile).mode & mode & 0o660);
 }
