@@ -8,7 +8,7 @@ import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
-import { PASTED } from '../../realms/editing/unused-files.js';
+import { PASTED, renew } from '../../realms/editing/unused-files.js';
 import { checkWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
 import type { RealmFolder } from '../../realms/realm-folder.js';
@@ -46,7 +46,10 @@ export class PastedFiles {
     const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 24);
     const name = `${kind}-${hash}.${kind === 'metadata' ? 'xml' : 'pem'}`;
     if (!folder.has(name)) await checkRoom(folder, kind, bytes.length);
-    await createFile(folder.pathOf(name), bytes);
+    const path = folder.pathOf(name);
+    await createFile(path, bytes);
+    // A new time on a file in use would have the realm loaded again.
+    if (!realm.files.has(path)) await renew(path);
     this.served.recordChange(admin, realm, 'create', { target: `files/${name}` });
     return name;
   }

@@ -1,4 +1,4 @@
-import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { readdir, readFile, rm, stat, utimes } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { withFileLock } from '../../base/store/file-lock.js';
 import { DAY } from '../../base/text/time.js';
@@ -11,9 +11,15 @@ export const PASTED = /^(metadata|certificate)-[\da-f]{24}\.(xml|pem)$/;
 /** A file is stored first, and named by a later edit. */
 const TIME_TO_NAME_IT = DAY;
 
+/** Starts a file's day anew. One that is another user's keeps its time. */
+export async function renew(path: string): Promise<void> {
+  const now = new Date();
+  await utimes(path, now, now).catch(() => undefined);
+}
+
 /**
- * Removes the pasted files that an edit has left unused, whose content History has, and those that
- * nothing has named in time. One that any served realm reads stays, and so does one that the realm's
+ * Removes the pasted files that nothing has named for a day, which begins anew for those that this
+ * edit has left unused. One that any served realm reads stays, and so does one that the realm's
  * YAML mentions, if only in a comment.
  */
 export async function removeUnusedFiles(
@@ -31,8 +37,8 @@ export async function removeUnusedFiles(
   const due: string[] = [];
   for (const name of unread.filter((one) => !readByAny.has(one))) {
     const path = join(folder, name);
-    if (before.files.has(path) || (await stat(path)).mtimeMs < Date.now() - TIME_TO_NAME_IT)
-      due.push(name);
+    if (before.files.has(path)) await renew(path);
+    else if ((await stat(path)).mtimeMs < Date.now() - TIME_TO_NAME_IT) due.push(name);
   }
   if (due.length === 0) return;
   // Under the lock and from the disk, since another node's edit may have named one of them since.
