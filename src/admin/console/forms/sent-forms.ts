@@ -12,7 +12,6 @@ import {
 } from '../../../base/http/parameters.js';
 import { SealedRecords } from '../../../base/store/sealed-records.js';
 import { Store } from '../../../base/store/store.js';
-import { randomId } from '../../../base/text/secrets.js';
 import { HOUR } from '../../../base/text/time.js';
 import type { Realm } from '../../../realms/realm.js';
 import { CONSOLE } from '../../access/console-sessions.js';
@@ -56,8 +55,9 @@ export class SentForms {
     // Whoever has no session is held to the size of any other request.
     const form = await parseForm((await bodyOf(request)).toString(), { isLong: true });
     const opened = await this.seals.open(realm, form);
-    if (!opened) return undefined;
-    const id = randomId();
+    if (!opened || !this.seals.isFresh(opened)) return undefined;
+    // Its sender may be an admin no longer, so sending it again takes no more room.
+    const id = await this.seals.idOf(realm, opened);
     await this.kept.set(CONSOLE, id, form.encoded, KEPT_FOR);
     return withQuery(opened.action, { [PARAMETER]: id });
   }

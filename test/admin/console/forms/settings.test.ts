@@ -110,6 +110,14 @@ describe('a form whose console session has ended', () => {
     expect(said(await new Browser().open(at.url('/settings?typed=made-up')))).toBe('');
   });
 
+  it('is kept once however often it is sent, and only for a day after it was shown', async () => {
+    const { browser, form, signIn } = await expired();
+    expect(signIn.url).toContain('typed');
+    expect((await save(browser, form, { name: 'Again' })).url).toBe(signIn.url);
+    await passTime(24 * 60 * 60_000);
+    expect((await save(browser, form, typing)).url).not.toContain('typed');
+  });
+
   it('comes back after a sign-in, here or in another tab, and is saved only when asked', async () => {
     const { browser, form, signIn } = await expired();
     expect(said(signIn)).toContain('What you typed is kept');
