@@ -12,7 +12,7 @@ if (!dns.lookup.isGuarded) {
   const guarded = (host, ...rest) => {
     if (!String(host).endsWith('.example')) return lookup(host, ...rest);
     const error = new Error(`getaddrinfo ENOTFOUND ${host}`);
-    return setImmediate(rest.at(-1), Object.assign(error, { code: 'ENOTFOUND' }));
+    return setImmediate(() => rest.at(-1)(Object.assign(error, { code: 'ENOTFOUND' })));
   };
   Object.assign(dns, { lookup: Object.assign(guarded, { isGuarded: true }) });
 }
