@@ -95,6 +95,12 @@ export class Accounts {
     return (stored ?? file).ownerOf(address);
   }
 
+  /** The names of users, in the files or stored, who have this address: two at least if several do. */
+  async bearersOf(realm: Realm, address: string): Promise<readonly string[]> {
+    const { file, stored } = this.of(realm);
+    return (stored ?? file).bearersOf(address);
+  }
+
   /** It reads the same records whether or not anybody has the name. */
   async passwordRoute(realm: Realm, name: string): Promise<PasswordRoute> {
     const route = await this.routeInDirectories(realm, name);
@@ -102,7 +108,10 @@ export class Accounts {
     const own = await this.ownRecords?.of(realm, account?.id ?? '', { afresh: true });
     if (!account || !own) return route;
     const hash = ownHash(account, own);
-    const check = hash && { hasPassword: (typed: string) => passwordMatches(hash, typed) };
+    const check = hash && {
+      hindrance: undefined,
+      hasPassword: (typed: string) => passwordMatches(hash, typed),
+    };
     const claimant = { ...route.claimant, account: withOwn(realm, account, own), ...check };
     return { ...route, claimant };
   }

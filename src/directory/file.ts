@@ -3,7 +3,7 @@ import { OTP } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey, type UserSettings } from '../realms/schema/users.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
-import type { Claimant } from './claimant.js';
+import { type Claimant, hindranceOf } from './claimant.js';
 import { givenCode } from './enrolments/enrolment.js';
 import { DEFAULT_DECOY, isCostly, passwordMatches } from './password-hashes.js';
 import { addressesIn } from './stored/stored-user.js';
@@ -31,7 +31,7 @@ export class FileDirectory {
   readonly hasCostlyHashes: boolean;
   private readonly anyHash?: string;
   private readonly enrolled = new Set<string>();
-  private owners?: ReadonlyMap<string, string | undefined>;
+  private bearers?: ReadonlyMap<string, readonly string[]>;
 
   constructor(private readonly realm: Realm) {
     const users = [...realm.users.values()];
@@ -59,7 +59,13 @@ export class FileDirectory {
 
   /** The name of the one user who has this e-mail address, unless it is a username itself. */
   ownerOf(address: string): string | undefined {
-    return this.has(address) ? undefined : this.addresses.get(usernameKey(address));
+    const [first, second] = this.bearersOf(address);
+    return this.has(address) || second !== undefined ? undefined : first;
+  }
+
+  /** The names of up to two users who have it. */
+  bearersOf(address: string): readonly string[] {
+    return this.addresses.get(usernameKey(address)) ?? [];
   }
 
   /** Whether any user has it, or several do. */
@@ -82,16 +88,18 @@ export class FileDirectory {
     const own = this.realm.users.get(usernameKey(name))?.password;
     // Users may have passwords of their own, where the files have none.
     const checked = own ?? this.anyHash ?? (this.realm.users.size > 0 ? DEFAULT_DECOY : undefined);
+    const account = this.account(name);
     return {
-      account: this.account(name),
+      account,
+      hindrance: hindranceOf(account && { hash: own }, this.bearersOf(name)),
       isCostly: this.hasCostlyHashes,
       hasPassword: async (password) =>
         checked !== undefined && (await passwordMatches(checked, password)) && own !== undefined,
     };
   }
 
-  private get addresses(): ReadonlyMap<string, string | undefined> {
-    return (this.owners ??= ownersOfAddresses(this.realm.users.values()));
+  private get addresses(): ReadonlyMap<string, readonly string[]> {
+    return (this.bearers ??= bearersOfAddresses(this.realm.users.values()));
   }
 
   private accountOf(user: UserSettings): Account {
@@ -109,11 +117,11 @@ export class FileDirectory {
   }
 }
 
-/** An address that several users have belongs to none of them. */
-function ownersOfAddresses(users: Iterable<UserSettings>): Map<string, string | undefined> {
-  const owners = new Map<string, string | undefined>();
+/** Two are enough to tell that an address belongs to none of them. */
+function bearersOfAddresses(users: Iterable<UserSettings>): Map<string, string[]> {
+  const bearers = new Map<string, string[]>();
   for (const { username, claims } of users)
     for (const address of addressesIn(claims))
-      owners.set(address, owners.has(address) ? undefined : username);
-  return owners;
+      bearers.set(address, [...(bearers.get(address) ?? []), username].slice(0, 2));
+  return bearers;
 }

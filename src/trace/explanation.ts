@@ -33,27 +33,29 @@ export interface PeerNames {
 
 /** Nothing for a success, or for a code of a later release. */
 export function explanationOf(failure: Failure, names: PeerNames): Explanation | undefined {
-  const remedy = remedyFor(failure);
-  if (!remedy) return undefined;
   const { steps, reference } = failure;
   // A request can be refused twice over: for the cause, and then in its protocol's words.
   const first = steps.findIndex((one) => one.kind === 'refused' && one.reference === reference);
+  const check = steps[first]?.facts.check?.join(' ');
+  const remedy = remedyFor(failure, check);
+  if (!remedy) return undefined;
   const deciding = steps
     .slice(0, Math.max(first, 0))
     .findLast(({ kind }) => remedy.shows?.includes(kind) && !isBeside(failure, kind));
   return {
     cause: worded(remedy.cause, failure, names),
-    check: steps[first]?.facts.check?.join(' '),
+    check,
     values: deciding?.facts ?? {},
     todo: remedy.todo,
     settings: (remedy.fields ?? []).flatMap((field) => settingAt(field, failure) ?? []),
   };
 }
 
-function remedyFor({ outcome, code, stage }: Failure): Remedy | undefined {
+function remedyFor({ outcome, code, stage }: Failure, check = ''): Remedy | undefined {
   if (outcome === 'unanswered') return NEVER_CAME_BACK;
   const remedy = REMEDIES[code as Code];
-  return (stage && remedy?.at?.[stage]) ?? remedy;
+  const byCheck = remedy?.byCheck?.find(([words]) => words.test(check))?.[1];
+  return byCheck ?? (stage && remedy?.at?.[stage]) ?? remedy;
 }
 
 /** The subject is picked after the rules for claims have run, and owes nothing to them. */

@@ -138,10 +138,18 @@ export class PasswordCheck {
 async function byHash(claimant: Claimant, password: string): Promise<AccountHead> {
   const { account } = claimant;
   const isRight = await claimant.hasPassword(password);
-  // What was typed is not logged for an unknown user: it may be a password in the wrong field.
-  if (!account) throw invalid('there is no such user with a password');
-  if (!isRight) throw invalid(`wrong password for ${account.username}`);
+  if (!account || !isRight) throw invalid(whyNot(claimant));
   return enabled(account);
+}
+
+/** The remedies in traces go by these words. */
+function whyNot({ account, hindrance }: Claimant): string {
+  // What was typed is not logged for an unknown user: it may be a password in the wrong field.
+  if (hindrance === 'shared address') return 'several users share the address that was typed';
+  if (!account) return 'there is no such user with a password';
+  const { username, enabled: isEnabled } = account;
+  const fault = hindrance ? `no password is set for ${username}` : `wrong password for ${username}`;
+  return isEnabled ? fault : `the user ${username} is disabled; also, ${fault}`;
 }
 
 /** If that cannot be done now, the user signs in all the same, and the next sign-in tries again. */

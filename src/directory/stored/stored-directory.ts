@@ -3,7 +3,7 @@ import { randomId } from '../../base/text/secrets.js';
 import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Account, AccountHead } from '../account.js';
-import type { Claimant } from '../claimant.js';
+import { type Claimant, hindranceOf } from '../claimant.js';
 import type { Directory, DirectoryEntry } from '../directory-entry.js';
 import { givenCode } from '../enrolments/enrolment.js';
 import type { FileDirectory } from '../file.js';
@@ -52,27 +52,33 @@ export class StoredDirectory implements Directory {
 
   /** The name of the one user, stored or in the files, who has this address. */
   async ownerOf(address: string): Promise<string | undefined> {
-    if (!address.includes('@')) return undefined;
-    const owners = await this.users.withAddress(this.realm, address);
+    return this.ownerAmong(await this.bearersOf(address), address);
+  }
+
+  /** The names of users who have this address: not all, but two at least if several do. */
+  async bearersOf(address: string): Promise<readonly string[]> {
+    if (!address.includes('@')) return [];
+    const stored = await this.users.withAddress(this.realm, address);
     const inFiles = this.file.ownerOf(address);
-    if (!inFiles && this.file.hasAddress(address)) return undefined;
-    if (inFiles && !(await this.hasTaken(inFiles))) owners.push(inFiles);
-    return owners.length === 1 ? owners[0] : undefined;
+    if (inFiles && (await this.hasTaken(inFiles))) return stored;
+    return [...stored, ...this.file.bearersOf(address)];
   }
 
   /** It reads the same records whether or not anybody has the name. */
   async claimant(name: string): Promise<Claimant> {
-    const [named, owner, decoy = DEFAULT_DECOY] = await Promise.all([
+    const [named, bearers, decoy = DEFAULT_DECOY] = await Promise.all([
       this.users.get(this.realm, name),
-      this.ownerOf(name),
+      this.bearersOf(name),
       this.users.decoyFor(this.realm, name),
     ]);
+    const owner = this.ownerAmong(bearers, name);
     const addressed = await this.users.get(this.realm, owner ?? name);
     const user = named ?? addressed;
     if (!user && owner) return this.file.claimant(owner);
     const own = user?.passwordHash;
     return {
       account: user && this.accountOf(user),
+      hindrance: hindranceOf(user && { hash: own }, bearers),
       isCostly: this.file.hasCostlyHashes || isCostly(own ?? decoy),
       hasPassword: async (password) =>
         (await passwordMatches(own ?? decoy, password)) && own !== undefined,
@@ -91,6 +97,11 @@ export class StoredDirectory implements Directory {
       return user && isCurrent ? { ...user, passwordHash, stamp: randomId() } : user;
     });
     return isCurrent;
+  }
+
+  private ownerAmong(bearers: readonly string[], address: string): string | undefined {
+    if (this.file.has(address) && this.file.hasAddress(address)) return undefined;
+    return bearers.length === 1 ? bearers[0] : undefined;
   }
 
   /** A password that an admin has set meanwhile stays. */

@@ -1,4 +1,9 @@
-import { forEach, type Remedies } from './remedy.js';
+import { forEach, type Remedies, type Remedy } from './remedy.js';
+
+const DISABLED: Remedy = {
+  cause: 'The account of {user} is disabled.',
+  todo: 'Enable it, if she should have access.',
+};
 
 /** For what a user did or lacks at the realm itself. */
 export const OF_USERS: Remedies = {
@@ -26,8 +31,25 @@ export const OF_USERS: Remedies = {
     fields: ['application:consent'],
   },
   credentials_invalid: {
-    cause: 'The name or the password was not right, or the account is disabled.',
+    cause: 'The name or the password was not right.',
     todo: 'The check says which. For a forgotten password, send her a reset. A name that fits no account is never recorded.',
+    byCheck: [
+      [/^the user .+ is disabled/, DISABLED],
+      [
+        /^no password is set for /,
+        {
+          cause: '{user} has no password yet.',
+          todo: 'Invite her from her page. The link lets her choose one.',
+        },
+      ],
+      [
+        /^several users share the address /,
+        {
+          cause: 'Several users have the address that was typed, so it signs none of them in.',
+          todo: 'Have her sign in with her username. Search Users for the address, and leave it to one of them.',
+        },
+      ],
+    ],
     at: {
       request: {
         cause: '{application} did not send its right secret.',
@@ -57,6 +79,15 @@ export const OF_USERS: Remedies = {
   link_expired: {
     cause: 'A link to set a password had been used, had expired or had been replaced.',
     todo: 'Send her a new one.',
+    byCheck: [
+      [
+        /^the link's user is disabled/,
+        {
+          cause: 'The account of {user} is disabled, so her link does not work.',
+          todo: 'Enable it, if she should have access. Only then can she be sent a new link.',
+        },
+      ],
+    ],
   },
   ticket_refused: {
     cause: "The browser's Kerberos ticket was missing, or could not be used.",
@@ -111,8 +142,5 @@ export const OF_USERS: Remedies = {
       },
     },
   },
-  user_disabled: {
-    cause: 'The account of {user} is disabled.',
-    todo: 'Enable it, if she should have access.',
-  },
+  user_disabled: DISABLED,
 };

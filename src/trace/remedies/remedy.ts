@@ -15,6 +15,8 @@ export interface Remedy {
   readonly shows?: readonly StepKind[];
   /** Where the code means something else at one stage. */
   readonly at?: Partial<Record<Stage, Remedy>>;
+  /** Where one code hides several causes from the user: by the words of the check that failed. */
+  readonly byCheck?: readonly (readonly [RegExp, Remedy])[];
 }
 
 export type Remedies = Partial<Record<Code, Remedy>>;
