@@ -10,7 +10,10 @@ import { EventWriter } from './event-writer.js';
 import type { EventKind, ShownEvent, StoredEvent } from './event.js';
 
 export interface EventSearch {
-  readonly subject?: string;
+  /** Any of these users. */
+  readonly subjects?: readonly string[];
+  /** A part of the name of whoever acted, in any case. */
+  readonly by?: string;
   readonly application?: string;
   readonly kind?: EventKind;
   /** From this instant on. */
@@ -80,12 +83,19 @@ export class Events {
 /** A trusted IdP's subjects can differ in case alone. Local names cannot. */
 const subjectKey = (name: string): string => (name.includes(':') ? name : usernameKey(name));
 
-function matcherOf({ subject, application, kind }: EventSearch): (event: StoredEvent) => boolean {
-  const user = subject && subjectKey(subject);
+function matcherOf({
+  subjects,
+  by,
+  application,
+  kind,
+}: EventSearch): (event: StoredEvent) => boolean {
+  const users = subjects?.map(subjectKey);
+  const actor = by && usernameKey(by);
   return (event) =>
     (!kind || event.kind === kind) &&
     (!application || event.application === application) &&
-    (!user || subjectKey(event.subject ?? '') === user);
+    (!actor || usernameKey(event.by ?? '').includes(actor)) &&
+    (!users || users.includes(subjectKey(event.subject ?? '')));
 }
 
 function shown(found: readonly Found[]): ShownEvent[] {

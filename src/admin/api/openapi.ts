@@ -46,6 +46,7 @@ const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
       "In any case: the start of a user's name or e-mail address, or parts of a peer's id, name, entity id, issuer, domains, protocol or preset.",
   },
   subject: TEXT,
+  by: { ...TEXT, description: "In any case: a part of the name in an event's `by`." },
   application: TEXT,
   kind: { ...TEXT, enum: [...EVENT_KINDS] },
   since: { ...TEXT, description: 'The first day in UTC, or the first instant.' },

@@ -35,6 +35,7 @@ export type QueryName =
   | 'requireTests'
   | 'limit'
   | 'cursor'
+  | 'by'
   | 'search'
   | 'subject'
   | 'application'

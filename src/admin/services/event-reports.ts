@@ -10,10 +10,12 @@ import { DAY, parseInstant } from '../../base/text/time.js';
 import { EVENT_KINDS, type ShownEvent } from '../../events/event.js';
 import { Events, type EventSearch } from '../../events/events.js';
 import { type FormatName, FORMATS } from '../../events/formats.js';
+import type { Realm } from '../../realms/realm.js';
 import type { Admin } from '../access/admin.js';
+import { HolderNames } from './holder-names.js';
 import { ServedRealms } from './served-realms.js';
 
-export const EVENT_FILTERS = ['subject', 'application', 'kind', 'since', 'until'] as const;
+export const EVENT_FILTERS = ['subject', 'by', 'application', 'kind', 'since', 'until'] as const;
 
 /** Searches and exports a realm's events, for its viewers. */
 @Injectable()
@@ -21,6 +23,7 @@ export class EventReports {
   constructor(
     private readonly served: ServedRealms,
     private readonly events: Events,
+    private readonly names: HolderNames,
     private readonly audit: Audit,
   ) {}
 
@@ -32,7 +35,7 @@ export class EventReports {
   ): Promise<Batch<ShownEvent>> {
     const realm = this.served.toView(admin, realmId);
     let found: ShownEvent[] = [];
-    for await (const more of this.events.search(realm, searchOf(query))) {
+    for await (const more of this.events.search(realm, await this.searchIn(realm, query))) {
       found = found.concat(more);
       if (found.length > limit) return { items: found.slice(0, limit), next: found[limit - 1]?.id };
     }
@@ -48,7 +51,7 @@ export class EventReports {
   ): Promise<Answer> {
     const realm = this.served.toView(admin, realmId);
     const { mediaType, head, lineOf } = FORMATS[format];
-    const found = this.events.search(realm, searchOf(query));
+    const found = this.events.search(realm, await this.searchIn(realm, query));
     // Until the first byte, a failure can still be answered as one.
     const first = await found.next();
     async function* text(): AsyncGenerator<string> {
@@ -63,6 +66,11 @@ export class EventReports {
       });
     });
   }
+
+  private async searchIn(realm: Realm, query: Parameters): Promise<EventSearch> {
+    const [search, name] = [searchOf(query), query.get('subject')?.trim()];
+    return name ? { ...search, subjects: await this.names.subjectsOf(realm, name) } : search;
+  }
 }
 
 function searchOf(query: Parameters): EventSearch {
@@ -71,7 +79,7 @@ function searchOf(query: Parameters): EventSearch {
   if (given('kind') && !kind)
     throw new Refusal('request_invalid', `kind must be one of: ${EVENT_KINDS.join(', ')}`);
   return {
-    subject: given('subject'),
+    by: given('by'),
     application: given('application'),
     kind,
     since: instantOf('since', given('since'), 0),

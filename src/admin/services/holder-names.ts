@@ -49,6 +49,17 @@ export class HolderNames {
     return (await this.find(realm, name)) ?? userHolder(name);
   }
 
+  /** For a search of the past: the name as it is, which may be a removed user's, and whom it means today. */
+  async subjectsOf(realm: Realm, name: string): Promise<string[]> {
+    try {
+      return [name, ...(await this.meantBy(realm, name))];
+    } catch (error) {
+      // The past can be searched while a directory is down.
+      if (error instanceof Refusal) return [name];
+      throw error;
+    }
+  }
+
   /** A local user of any directory, by her name. */
   async account(realm: Realm, name: string): Promise<Account> {
     const account = await this.accounts.find(realm, name);
@@ -75,18 +86,22 @@ export class HolderNames {
     return (await this.idsOf(realm, user, ['session', ...GRANTS])).length > 0;
   }
 
+  private async find(realm: Realm, name: string): Promise<Holder | undefined> {
+    const subjects = await this.meantBy(realm, name);
+    if (subjects.length < 2) return subjects.map(userHolder)[0];
+    const choice = subjects.join(', ');
+    throw new Refusal('request_invalid', `several people have this name; give one of: ${choice}`);
+  }
+
   /**
    * By any of her names. One who holds something needs no directory to be found. A trusted IdP's users
    * may choose their own names, so a subject and a local user come first.
    */
-  private async find(realm: Realm, name: string): Promise<Holder | undefined> {
-    const named = userHolder(name);
-    if (await this.holdsAnything(realm, named)) return named;
+  private async meantBy(realm: Realm, name: string): Promise<string[]> {
+    if (await this.holdsAnything(realm, userHolder(name))) return [name];
     const [idp = '', atIdp] = name.split(':');
-    if (atIdp !== undefined && (await this.peers.trustedIdps.withId(realm, idp))) return named;
-    const [first, ...others] = await this.search.bearersOf(realm, name);
-    if (!first?.trustedIdp || others.length === 0) return first && userHolder(first.subject);
-    const subjects = [first, ...others].map(({ subject }) => subject).join(', ');
-    throw new Refusal('request_invalid', `several people have this name; give one of: ${subjects}`);
+    if (atIdp !== undefined && (await this.peers.trustedIdps.withId(realm, idp))) return [name];
+    const bearers = await this.search.bearersOf(realm, name);
+    return (bearers[0]?.trustedIdp ? bearers : bearers.slice(0, 1)).map(({ subject }) => subject);
   }
 }
