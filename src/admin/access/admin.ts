@@ -38,5 +38,14 @@ export function maySeePeople(admin: Admin, realmId: string): boolean {
 
 export function checkMay(admin: Admin, role: Role, realmId?: string): void {
   if (may(admin, role, realmId)) return;
-  throw new Refusal('admin_forbidden', `${admin.name} is no ${role} of ${realmId ?? 'all realms'}`);
+  throw new Refusal('admin_forbidden', whyNot(admin, role, realmId));
+}
+
+function whyNot(admin: Admin, role: Role, realmId?: string): string {
+  const where = realmId ?? 'all realms';
+  if (!holds(admin, 'helpdesk', realmId)) return `${admin.name} is no ${role} of ${where}`;
+  return (
+    `${admin.name} has the role helpdesk, which allows finding users, seeing their sign-ins ` +
+    `and sessions, and helping them with their access. This needs the role ${role} in ${where}`
+  );
 }

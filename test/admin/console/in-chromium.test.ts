@@ -117,7 +117,7 @@ it('has pages that fit a phone and pass axe, light and dark', { timeout: 180_000
   for (const [path, title] of [
     ['', 'Acme'],
     ['/traces', 'Sign-ins'],
-    ['/traces/none', 'No such trace'],
+    ['/traces/none', 'Nothing was found'],
     ['/sessions?subject=alice', 'Sessions'],
     ['/applications/crm', 'CRM'],
     ['/applications/crm/delete', 'Delete CRM?'],

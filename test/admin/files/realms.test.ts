@@ -145,6 +145,11 @@ describe('refusals', () => {
   ])('keeps the realm %s, since %s', async (id, words) => {
     expectFault(await api.delete(`/realms/${id}`), undefined, words);
     expect(existsSync(join(broker.folder, 'realms', id))).toBe(true);
+    const { browser } = await withToken(broker, TOKEN);
+    const page = await browser.open(`${broker.url}/admin/realms/${id}/remove`);
+    expect(page.title).toBe(`${id} cannot be removed`);
+    expect(page.text.toLowerCase()).toContain(words);
+    expect(page.text).not.toContain('nothing was saved');
   });
 
   it('changes nothing in a read-only folder of realms', async () => {

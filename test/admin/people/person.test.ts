@@ -20,6 +20,11 @@ beforeAll(async () => {
       user('alice', { upn: 'a.smith@corp.example' }),
       ...['ben', 'cy', 'di', 'ed', 'lou'].map((name) => user(name)),
       user('otto', {}, { totpSecret: TOTP_SECRET, requireTotp: true }),
+      user('fred'),
+      ...['desk1', 'desk2'].map((name) => user(name, { email: 'desk@acme.example' })),
+      user('odd', { email: 'none' }),
+      user('new', {}, { password: undefined }),
+      user('off', {}, { enabled: false }),
       user('tess', {}, { totpSecret: TOTP_SECRET }),
     ],
     realms: {
@@ -75,7 +80,9 @@ describe('finding a person', () => {
 
   it('offers a choice where several realms have the name, and says if none has', async () => {
     expect((await find(desk, 'pat')).$('.rows small').text()).toMatch(/shop.*staff/);
-    expect((await find(desk, 'nobody')).status).toBe(404);
+    const { status, title, text } = await find(desk, 'nobody');
+    expect([status, title]).toEqual([404, 'Nothing was found']);
+    expect(text).toContain('not by her display name');
   });
 
   it("finds nobody by another domain's address, or by a name that she no longer has", async () => {
@@ -259,11 +266,36 @@ describe('users', () => {
   it.each([
     [{ username: 'Alice' }, 'username', 'is taken'],
     [{ username: 'a:b' }, 'username', 'colon'],
+    [{ username: 'fay', email: 'fay at acme' }, 'email', 'is no e-mail address'],
     [{ username: 'fay', others: 'team' }, 'others', 'name = value'],
   ])('refuses %j at its field, and keeps what was typed', async (fields, field, words) => {
     const { $, status } = await add({ ...fields, surname: 'Kept' });
     expect($(`#${field}-fault`).text()).toContain(words);
     expect([status, $('#surname').attr('value')]).toEqual([422, 'Kept']);
+  });
+
+  it('lets an address that is none stay, if it was there before', async () => {
+    const form = await editor.open('/people/odd/edit');
+    expect(said(await editor.press(form, 'Save', { email: 'none', surname: 'Odd' }))).toBe(
+      'Saved.',
+    );
+  });
+
+  it("cautions about another user's address, in the report and on both pages", async () => {
+    const email = 'Fred@acme.example';
+    const caution = async (name) =>
+      (await desk.open(`/people/${name}`)).$('.shared-address').text();
+    const edit = async (fields) =>
+      editor.press(await editor.open('/people/fritz/edit'), 'Save', fields);
+    const added = await add({ username: 'fritz', email, invite: 'on' });
+    expect(said(added)).toMatch(/^Added fritz\..*is also the address of fred\./);
+    expect(await caution('fred')).toContain('also the address of fritz.');
+    expect(await caution('fritz')).toContain('also the address of fred.');
+    expect(said(await edit({ email: 'fritz@acme.example' }))).toBe('Saved.');
+    expect(await caution('fred')).toBe('');
+    const edited = await edit({ email });
+    expect(said(edited)).toMatch(/^Saved\..*is also the address of fred\./);
+    expect(edited.$('.shared-address')).toHaveLength(0);
   });
 
   it("applies only one's own changes to her claims, and keeps her password", async () => {
@@ -298,6 +330,83 @@ describe('users', () => {
     const [page, otherTab] = [await ask(), await ask()];
     expect(said(await editor.press(page, 'Delete'))).toContain('Deleted gil. Ended 1 session');
     expect(said(await editor.press(otherTab, 'Delete'))).toBe('gil had been deleted already.');
+  });
+});
+
+describe('the advice in a trace', () => {
+  const explained = async ({ headers }) =>
+    (await stage.desk.get(`/realms/acme/traces/${headers.get('x-request-id')}`)).body.explanation;
+
+  beforeAll(async () => {
+    for (const username of ['pair1', 'pair2'])
+      await stage.api.post('/realms/acme/users', {
+        username,
+        claims: { email: 'pair@acme.example' },
+      });
+  });
+
+  it.each([
+    ['new', PASSWORD, 'no password is set', /^Invite her/],
+    ['pair1', PASSWORD, 'no password is set', /^Invite her/],
+    ['off', PASSWORD, 'is disabled', /^Enable it/],
+    ['off', 'wrong', 'is disabled', /^Enable it/],
+    ['desk@acme.example', PASSWORD, 'several users share', /with her username/],
+    ['pair@acme.example', PASSWORD, 'several users share', /with her username/],
+    ['desk1', 'wrong', 'wrong password', /send her a reset/],
+  ])('fits %s with the password %s, and she is told no more', async (name, typed, check, todo) => {
+    const page = await stage.tryPassword(name, typed);
+    expect(page.code).toBe('credentials_invalid');
+    expect(page.text).not.toContain(check);
+    expect(await explained(page)).toMatchObject({
+      check: expect.stringContaining(check),
+      todo: expect.stringMatching(todo),
+    });
+  });
+
+  it('is to enable the user of a link, if she is disabled', async () => {
+    const { url } = (await stage.api.post('/realms/acme/users/pair2/invitation', {})).body;
+    await stage.api.post('/realms/acme/users/pair2/disable');
+    expect((await explained(await new Browser().open(url))).todo).toMatch(/^Enable it/);
+  });
+});
+
+describe('events', () => {
+  const events = async (query) => (await stage.api.get(`/realms/acme/events?${query}`)).body.items;
+
+  it.each([
+    ['alice@acme.example', ['alice']],
+    ['c-17', ['partner:c-17']],
+    ['Twin', ['partner:t-1', 'partner:t-2']],
+    ['gil', ['gil']],
+  ])(
+    'are found under the name %s, even if several bear it or nobody does now',
+    async (name, subjects) => {
+      const hers = await events(`subject=${name}`);
+      expect(new Set(hers.map(({ subject }) => subject))).toEqual(new Set(subjects));
+    },
+  );
+
+  it('are found by the admin who acted, in the API and on the page', async () => {
+    const acts = await events('by=DESK');
+    expect(new Set(acts.map(({ by }) => by))).toEqual(new Set(['token desk']));
+    const page = await editor.open('/events?by=desk');
+    expect(page.$('input[name=by]').attr('value')).toBe('desk');
+    expect(page.$('#events li')).toHaveLength(acts.length);
+  });
+});
+
+describe('a helpdesk', () => {
+  it('sees which realm she is in', async () => {
+    const { $ } = await desk.open('/users');
+    expect($('.tabs strong').text()).toBe('acme');
+    expect($('title').text()).toBe('Users · acme · Crossrealm console');
+    expect((await editor.open('/users')).$('.tabs strong')).toHaveLength(0);
+  });
+
+  it('is told what her role allows, when she is refused', async () => {
+    const { status, text } = await desk.open('/settings');
+    expect(status).toBe(403);
+    expect(text).toMatch(/has the role helpdesk.*users.*needs the role viewer in acme/);
   });
 });
 

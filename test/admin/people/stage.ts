@@ -41,6 +41,7 @@ export async function startStage({ users = [], realms, admins = [], files, ...op
     realms: {
       acme: {
         users,
+        events: { keep: '1d' },
         limits: { failuresPerUserAndAddress: 2, wrongCodesPerUser: 2 },
         directories: [
           { type: 'stored' },

@@ -48,8 +48,14 @@ export class LifecycleController {
   @Get('realms/:realm/remove')
   async askToRemove(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     await this.editability.check(visit);
-    await this.lifecycle.checkRemovable(visit.admin, visit.realm.id);
-    return show(visit, 'remove-realm', {});
+    try {
+      await this.lifecycle.checkRemovable(visit.admin, visit.realm.id);
+      return show(visit, 'remove-realm', {});
+    } catch (error) {
+      if (!(error instanceof InvalidEdit)) throw error;
+      const reasons = error.faults.map(({ message }) => message);
+      return show(visit, 'realm-stays', { reasons }, error.status);
+    }
   }
 
   /** Not below the realm's address, where a second click would find nothing. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Refusal } from '../../../base/errors/refusal.js';
 import type { Parameters } from '../../../base/http/parameters.js';
+import { isMailAddress } from '../../../base/mail/mail-address.js';
 import { invalid, type InvalidEdit } from '../../../realms/editing/invalid-edit.js';
 import { isGroup } from '../../../realms/editing/written.js';
 
@@ -73,6 +74,10 @@ export function typedIn(form: Parameters): Texts {
 /** Only what the admin has changed applies, so another admin's change to another claim stays. */
 export function withChanges(claims: unknown, shown: string, typed: Texts): Record<string, unknown> {
   const [was, is] = [parseShown(shown), parseTyped(typed)];
+  const unfit = is
+    .get('email')
+    ?.find((one) => !isMailAddress(one) && !was.get('email')?.includes(one));
+  if (unfit) throw invalid(['claims', 'email'], `"${unfit}" is no e-mail address`);
   const result = new Map<string, unknown>(Object.entries(isGroup(claims) ? claims : {}));
   for (const name of new Set([...was.keys(), ...is.keys()])) {
     const values = is.get(name) ?? [];

@@ -23,6 +23,7 @@ import { counted, EndWording } from './end-wording.js';
 import { HeldLists } from './held-lists.js';
 import { LinkPage } from './link-page.js';
 import { PeopleFinder } from './people-finder.js';
+import { cautionsAbout } from './shared-addresses.js';
 
 const SHOWN = 10;
 /** Of her sessions, and of her grants. The latest of these are shown. */
@@ -76,6 +77,9 @@ export class PersonController {
       withQuery(realmPageUrl(url, realm.id) + path, { subject, ...more });
     return show(visit, 'people/person', {
       person: { ...person, ...(await this.finder.rowOf(visit, person)) },
+      cautions: cautionsAbout(person.sharedAddresses).filter(
+        ({ text }) => !visit.reports.some((told) => told.text === text),
+      ),
       shown: SHOWN,
       sessions: sessions.items,
       grants: grants.items,

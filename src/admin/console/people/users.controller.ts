@@ -1,5 +1,5 @@
 import { Get, Param, Post } from '@nestjs/common';
-import { Refusal } from '../../../base/errors/refusal.js';
+import { isDatabaseOutage, Refusal } from '../../../base/errors/refusal.js';
 import { withQuery } from '../../../base/http/addresses.js';
 import type { Answer } from '../../../base/http/answer.js';
 import { formOf, queryOf } from '../../../base/http/parameters.js';
@@ -8,6 +8,7 @@ import { EndReports } from '../../../sign-out/end-reports.js';
 import { subjectKey, userHolder } from '../../../standing/holder.js';
 import { afterOf, cursorAt } from '../../api/paging.js';
 import type { Item } from '../../services/configuration.js';
+import { People } from '../../services/people/people.js';
 import { ServedRealms } from '../../services/served-realms.js';
 import { Users } from '../../services/users.js';
 import { ConsolePages } from '../console-pages.js';
@@ -20,6 +21,7 @@ import { asShown, controlsOf, shownIn, textsOf, typedIn, withChanges } from './c
 import { EndWording } from './end-wording.js';
 import { LinkPage } from './link-page.js';
 import { PeopleFinder } from './people-finder.js';
+import { cautionsAbout } from './shared-addresses.js';
 
 const PAGE_SIZE = 50;
 
@@ -29,6 +31,7 @@ export class UsersController {
   constructor(
     private readonly served: ServedRealms,
     private readonly users: Users,
+    private readonly people: People,
     private readonly endReports: EndReports,
     private readonly effectStep: EffectStep,
     private readonly finder: PeopleFinder,
@@ -72,22 +75,26 @@ export class UsersController {
     const form = await formOf(request);
     const username = form.get('username')?.trim() ?? '';
     const [typed, invite] = [typedIn(form), form.get('invite') !== undefined];
+    let claims: object;
     try {
       if (!username) throw invalid(['username'], 'is missing');
-      const claims = withChanges({}, asShown({}), typed);
+      claims = withChanges({}, asShown({}), typed);
       await this.users.create(admin, realm.id, withClaims({ username }, claims));
     } catch (error) {
       const refused = asInvalidEdit(error);
       const data = { ...controlsOf(typed, refused), username, invite };
       return show(visit, 'people/user-form', data, refused.status);
     }
-    const added: Report = { tone: 'done', text: `Added ${username}.` };
+    const added: Report[] = [
+      { tone: 'done', text: `Added ${username}.` },
+      ...(await this.cautions(visit, username, claims)),
+    ];
     const page = personUrl(visit, username);
-    if (!invite) return this.reports.tell(visit, page, added);
-    return this.links.send(visit, username, 'invitation', added).catch((error: unknown) => {
+    if (!invite) return this.reports.tell(visit, page, ...added);
+    return this.links.send(visit, username, 'invitation', ...added).catch((error: unknown) => {
       if (!(error instanceof Refusal)) throw error;
       const text = `No invitation was made: ${error.detail}.`;
-      return this.reports.tell(visit, page, added, { tone: 'caution', text });
+      return this.reports.tell(visit, page, ...added, { tone: 'caution', text });
     });
   }
 
@@ -107,14 +114,16 @@ export class UsersController {
     const user = { subject: name, page, shown };
     try {
       const { id, etag, value } = await this.users.get(admin, realm.id, name);
-      const next = withClaims(value, withChanges(value.claims, shown, typed));
+      const claims = withChanges(value.claims, shown, typed);
+      const next = withClaims(value, claims);
       const outcome = await this.effectStep.save(visit, () =>
         this.users.replace(admin, realm.id, id, next, etag),
       );
       if (outcome.preview)
         return show(visit, 'people/user-form', { ...controlsOf(typed), user, ...outcome });
       const text = outcome.result.etag === etag ? 'Nothing had changed.' : 'Saved.';
-      return await this.reports.tell(visit, page, { tone: 'done', text }, ...outcome.cautions);
+      const cautions = [...outcome.cautions, ...(await this.cautions(visit, id, claims))];
+      return await this.reports.tell(visit, page, { tone: 'done', text }, ...cautions);
     } catch (error) {
       const refused = asInvalidEdit(error);
       const data = { ...controlsOf(typed, refused), user };
@@ -145,6 +154,16 @@ export class UsersController {
       const text = `${name} had been deleted already.`;
       return this.reports.tell(visit, usersUrl(visit), { tone: 'done', text });
     }
+  }
+
+  /** The user is saved by now, which an outage must not hide. Her page has the same cautions. */
+  private cautions({ realm }: RealmVisit, username: string, claims: object): Promise<Report[]> {
+    return this.people
+      .sharedAddresses(realm, username, claims)
+      .then(cautionsAbout, (error: unknown) => {
+        if (isDatabaseOutage(error)) return [];
+        throw error;
+      });
   }
 
   private async toChange({ admin, realm }: RealmVisit, name: string): Promise<Item> {

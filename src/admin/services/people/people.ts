@@ -3,11 +3,15 @@ import { Refusal } from '../../../base/errors/refusal.js';
 import { formatInstant } from '../../../base/text/time.js';
 import type { Identity } from '../../../claims/identity.js';
 import { UNSPECIFIED } from '../../../claims/methods.js';
+import { withShortNames } from '../../../claims/names.js';
 import { Lockouts } from '../../../credentials/lockouts.js';
 import { type Account, localIdentity } from '../../../directory/account.js';
 import { Accounts } from '../../../directory/accounts.js';
+import { addressesIn } from '../../../directory/stored/stored-user.js';
 import { isGroup } from '../../../realms/editing/written.js';
 import type { Realm } from '../../../realms/realm.js';
+import { usernameKey } from '../../../realms/schema/users.js';
+import { writtenClaims } from '../../../realms/schema/values.js';
 import { Consents } from '../../../sessions/consents.js';
 import { FederatedPeople } from '../../../sessions/federated-people.js';
 import { userHolder } from '../../../standing/holder.js';
@@ -56,17 +60,36 @@ export class People {
     const authentication = { method: UNSPECIFIED, time: Date.now() };
     const source = person.trustedIdp;
     const consents = source ? await this.givenBy(realm, { subject, source, authentication }) : [];
-    return { ...person, lockouts: [], consents };
+    return { ...person, sharedAddresses: [], lockouts: [], consents };
+  }
+
+  /** Of the addresses in a user's claims, as they are written. */
+  async sharedAddresses(
+    realm: Realm,
+    username: string,
+    claims: unknown,
+  ): Promise<PersonStatus['sharedAddresses']> {
+    const shared: PersonStatus['sharedAddresses'] = [];
+    for (const address of addressesIn(withShortNames(writtenClaims.safeParse(claims).data ?? {}))) {
+      const bearers = await this.accounts.bearersOf(realm, address);
+      const others = bearers.filter((one) => usernameKey(one) !== usernameKey(username));
+      if (others.length > 0) shared.push({ address, with: others });
+    }
+    return shared;
   }
 
   private async withAccount(admin: Admin, realm: Realm, account: Account): Promise<PersonStatus> {
     const { enabled, ownsPassword } = account;
     const lockouts = await this.lockouts.of(realm, account);
+    const claims = ownsPassword ? await this.writtenClaims(admin, realm, account) : account.claims;
     return {
       ...matchOfAccount(account),
       enabled,
       hasPassword: ownsPassword ? await this.accounts.hasPassword(realm, account) : undefined,
-      claims: ownsPassword ? await this.writtenClaims(admin, realm, account) : account.claims,
+      claims,
+      sharedAddresses: ownsPassword
+        ? await this.sharedAddresses(realm, account.username, claims)
+        : [],
       lockouts: lockouts.map(({ setting, address }) => ({
         credential: setting === 'wrongCodesPerUser' ? 'one-time code' : 'password',
         address,

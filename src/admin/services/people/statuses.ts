@@ -23,6 +23,9 @@ export const personStatus = personMatch.extend({
     .describe(
       "As they are written, or as her directory has them. Of a federated user's, her names.",
     ),
+  sharedAddresses: z
+    .array(z.strictObject({ address: text, with: texts.describe('Some of the other users.') }))
+    .describe('Her addresses that other users have too. Such an address signs nobody in.'),
   lockouts: z.array(
     z.strictObject({
       credential: z.enum(['password', 'one-time code']),
