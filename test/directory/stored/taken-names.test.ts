@@ -9,7 +9,13 @@ import { newKeyPair } from '../../support/key-pairs.ts';
 import { STORED } from './stage.ts';
 
 const certificate = new X509Certificate(newKeyPair({ type: 'P-256' }).certificate);
-const robot = { username: 'robot', enabled: true, sharedSecret: 's', certificates: [certificate] };
+const robot = {
+  username: 'robot',
+  enabled: true,
+  claims: {},
+  sharedSecret: 's',
+  certificates: [certificate],
+};
 const realm = { id: 'acme', ...STORED, users: new Map([['robot', robot]]) };
 const unthrottled = { byName: (_visit, _target, attempt) => attempt() };
 
