@@ -92,7 +92,10 @@ export class RealmWatcher {
     const ids = id === undefined ? this.comeOrGone() : (await this.isBehind(id)) ? [id] : [];
     const before = ids.map((one) => this.tried.get(one));
     const giveUpAt = performance.now() + 2 * LONGEST_PAUSE + PAUSE;
-    while (ids.some((one, at) => this.tried.get(one) === before[at]) && performance.now() < giveUpAt)
+    while (
+      ids.some((one, at) => this.tried.get(one) === before[at]) &&
+      performance.now() < giveUpAt
+    )
       await sleep(PAUSE / 10);
   }
 
@@ -105,7 +108,9 @@ export class RealmWatcher {
   private comeOrGone(): string[] {
     const present = this.presentIds();
     if (!present) return [];
-    return [...present, ...this.tried.keys()].filter((id) => present.has(id) !== this.tried.has(id));
+    return [...present, ...this.tried.keys()].filter(
+      (id) => present.has(id) !== this.tried.has(id),
+    );
   }
 
   /** Stops serving a realm, for one who knows that its folder is gone. */

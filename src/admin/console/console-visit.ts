@@ -39,7 +39,8 @@ export const IN_CONSOLE_REALM = 'admin/realms/:realm';
 const FOR_HELPDESK = 'open to helpdesk';
 
 /** For a controller or a route that shows people or their sign-ins, and no settings. */
-export const OpenToHelpdesk = (): ClassDecorator & MethodDecorator => SetMetadata(FOR_HELPDESK, true);
+export const OpenToHelpdesk = (): ClassDecorator & MethodDecorator =>
+  SetMetadata(FOR_HELPDESK, true);
 
 const visits = new PerRequest<ConsoleVisit>();
 

@@ -30,8 +30,15 @@ export class Overview {
     ]);
     const visible = [...ids].filter((id) => maySeePeople(admin, id)).toSorted();
     // Faults and alarms tell of settings.
-    const bare = (id: string): RealmStatus => ({ id, url: this.realms.get(id)?.url, readOnly: true, faults: [] });
-    return Promise.all(visible.map(async (id) => (may(admin, 'viewer', id) ? this.statusOf(id) : bare(id))));
+    const bare = (id: string): RealmStatus => ({
+      id,
+      url: this.realms.get(id)?.url,
+      readOnly: true,
+      faults: [],
+    });
+    return Promise.all(
+      visible.map(async (id) => (may(admin, 'viewer', id) ? this.statusOf(id) : bare(id))),
+    );
   }
 
   async status(admin: Admin, id: string): Promise<RealmStatus> {

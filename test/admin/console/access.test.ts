@@ -199,7 +199,9 @@ describe('an edit of admin.yaml', () => {
   it('leaves the last good list in force if it is broken, and says so', async () => {
     setAdmins(adminFile({ ...ADMINS[0], role: 'owner' }));
     const { page } = await signedIn(broker, 'alice');
-    expect(page.text).toContain('admin.yaml:5: admins[0].role must be one of: viewer, helpdesk, editor');
+    expect(page.text).toContain(
+      'admin.yaml:5: admins[0].role must be one of: viewer, helpdesk, editor',
+    );
     await broker.logged({ event: 'admins_broken' });
   });
 });

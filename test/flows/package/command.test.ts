@@ -28,7 +28,7 @@ function adopt(file) {
 
 it('packs only code, public declarations, messages, views and the documents at the top', () => {
   expect(
-    files.filter((path) => !/^(dist\/.+\.js|views\/.+\.(eta|css))$/.test(path)).toSorted(),
+    files.filter((path) => !/^(dist\/.+\.js|views\/.+\.(eta|css|js))$/.test(path)).toSorted(),
   ).toEqual([
     'LICENSE',
     'README.md',
