@@ -2,15 +2,18 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { oidcApplication } from '../../support/applications.ts';
+import { SECRET } from '../../support/authenticator.ts';
 import { startBalancer } from '../../support/balancer.ts';
 import { startBroker } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
 import { heading, launchChromium } from '../../support/chromium.ts';
 import { expectFitAndAccessible } from '../../support/looks.ts';
 import { outcomeOf, visit } from '../../support/outcomes.ts';
-import { scratchFolder } from '../../support/scratch.ts';
-import { TOKEN } from './console.ts';
+import { scratchFolder, writeFiles } from '../../support/scratch.ts';
+import { clientOf, wiki } from '../api/client.ts';
+import { adminFile, TOKEN } from './console.ts';
 
+const DESK = 'the-token-of-a-helpdesk-0123456789';
 const PASSWORD = 'plum kettle ninety orbit';
 
 // One story, so each step stands on those before it.
@@ -22,7 +25,7 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     const [chromium, balancer] = await Promise.all([launchChromium(), startBalancer()]);
     const folder = scratchFolder();
     mkdirSync(join(folder, 'realms'));
-    const options = { folder, url: balancer.url, env: { CROSSREALM_ADMIN_TOKEN: TOKEN } };
+    const options = { folder, url: balancer.url, env: { CROSSREALM_ADMIN_TOKEN: TOKEN, DESK } };
     const first = await startBroker({ ...options, store: 'redis' });
     nodes = [first, await startBroker({ ...options, redis: first.redis })];
     balancer.ports = nodes.map(({ port }) => port);
@@ -198,6 +201,55 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
         .waitFor({ timeout: 1000 });
     }, 30_000);
     await look('Events');
+  }, 120_000);
+
+  it('lets a helpdesk remove a factor and send a reset, and keeps it from the settings', async () => {
+    const api = clientOf(nodes[0], TOKEN);
+    await api.post('/realms/shop/users', {
+      username: 'erin',
+      password: PASSWORD,
+      totpSecret: SECRET,
+    });
+    writeFiles(join(nodes[0].folder, 'realms'), {
+      'admin.yaml': adminFile({ name: 'desk', token: '${DESK}', role: 'helpdesk' }),
+    });
+    const editors = page;
+    page = await editors.context().browser().newPage();
+    try {
+      await page.goto(`${admin}/people/erin`);
+      await page.getByLabel(/token/i).fill(DESK);
+      await twice('Use the token');
+      await look('erin');
+      await twice(/^Remove/);
+      await says('No passkey, authenticator app or recovery codes.');
+      await twice('Send a reset link');
+      await heading(page, 'Pass the link on');
+      expect(changes('reset')).toHaveLength(1);
+      expect((await page.goto(`${admin}/settings`)).status()).toBe(403);
+    } finally {
+      page = editors;
+    }
+  }, 120_000);
+
+  it('stays fit and accessible with hundreds of entries', async () => {
+    const api = clientOf(nodes[0], TOKEN);
+    for (let count = 0; count < 200; count++)
+      await api.post('/realms/shop/users', { username: `user${count}` });
+    for (let count = 0; count < 100; count++)
+      await api.post('/realms/shop/applications', wiki(`wiki${count}`));
+    const lists = {
+      users: 'Users',
+      applications: 'Applications',
+      history: 'History',
+      events: 'Events',
+      sessions: 'Sessions',
+    };
+    for (const [path, title] of Object.entries(lists)) {
+      await page.goto(`${admin}/${path}`);
+      await look(title);
+    }
+    await page.goto(`${admin}/applications?search=wiki99`);
+    expect(await page.locator('main a[href*="/applications/wiki"]').count()).toBe(1);
   }, 120_000);
 
   it('removes the realm', async () => {

@@ -2,6 +2,8 @@ import { Get, Post, UseFilters } from '@nestjs/common';
 import type { Answer } from '../../../base/http/answer.js';
 import { COLLECTIONS } from '../../../realms/editing/realm-files.js';
 import { Configuration } from '../../services/configuration.js';
+import { Realms } from '../../../realms/realms.js';
+import { storesUsers } from '../../../realms/schema/directories.js';
 import { ConsolePages } from '../console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from '../console-visit.js';
 import { Editability } from '../editability.js';
@@ -27,6 +29,11 @@ const COMMON: readonly (readonly [title: string, names: readonly string[]])[] = 
   ['Directories', ['directories']],
 ];
 
+const NO_STORED_USERS = {
+  tone: 'caution',
+  text: 'The realm has no stored directory now, so none of its stored users can sign in. Their records are kept: add that directory again, or restore the version before under History.',
+} as const;
+
 @ConsolePages(`${IN_CONSOLE_REALM}/settings`)
 export class SettingsController {
   constructor(
@@ -35,6 +42,7 @@ export class SettingsController {
     private readonly forms: Forms,
     private readonly sent: SentForms,
     private readonly reports: Reports,
+    private readonly realms: Realms,
   ) {}
 
   @Get()
@@ -70,7 +78,9 @@ export class SettingsController {
       current: () => this.configuration.settings(admin, realm.id),
       save: async (settings, etag) => {
         await this.configuration.replaceSettings(admin, realm.id, settings, etag);
-        return (cautions) => this.reports.tell(visit, action, SAVED, ...cautions);
+        const lost = storesUsers(realm) && !storesUsers(this.realms.get(realm.id) ?? realm);
+        const own = lost ? [SAVED, NO_STORED_USERS] : [SAVED];
+        return (cautions) => this.reports.tell(visit, action, ...own, ...cautions);
       },
     };
   }

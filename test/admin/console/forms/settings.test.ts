@@ -72,6 +72,8 @@ it('adds a directory by its fields, and removes it', async () => {
   await at.send(page, { 'remove-directories.0': 'true' });
   expect(at.realm().directories).toEqual([{ type: 'stored' }]);
   expect((await at.open('')).text).not.toContain('Local users:');
+  const without = await at.change('/settings', { 'remove-directories.0': 'true' });
+  expect(without.text).toContain('none of its stored users can sign in');
 });
 
 it('takes what has no field under Other settings', async () => {
