@@ -5,6 +5,7 @@ import { Clock } from '../base/time/clock.js';
 import { giveWay } from '../base/time/slices.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey } from '../realms/schema/users.js';
+import { subjectKey } from '../standing/holder.js';
 import { Batches, SHELVES } from './batches.js';
 import { EventWriter } from './event-writer.js';
 import type { EventKind, ShownEvent, StoredEvent } from './event.js';
@@ -79,9 +80,6 @@ export class Events {
     return [Math.max(since, oldest), last === Infinity ? undefined : Math.max(last, 0)];
   }
 }
-
-/** A trusted IdP's subjects can differ in case alone. Local names cannot. */
-const subjectKey = (name: string): string => (name.includes(':') ? name : usernameKey(name));
 
 function matcherOf({
   subjects,

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { explain } from '../base/errors/refusal.js';
 import type { Audit } from '../base/log/audit.js';
 import { stampOf } from '../base/store/file-stamp.js';
@@ -89,7 +89,7 @@ export class RealmWatcher {
 
   /** Waits a little, if the realm's files are not those that were last tried. With no id: the list of realms. */
   async catchUp(id?: string): Promise<void> {
-    const ids = id === undefined ? this.comeOrGone() : (await this.isBehind(id)) ? [id] : [];
+    const ids = await this.behindOn(id);
     const before = ids.map((one) => this.tried.get(one));
     const giveUpAt = performance.now() + 2 * LONGEST_PAUSE + PAUSE;
     while (
@@ -99,10 +99,12 @@ export class RealmWatcher {
       await sleep(PAUSE / 10);
   }
 
-  private async isBehind(id: string): Promise<boolean> {
+  private async behindOn(id: string | undefined): Promise<string[]> {
+    if (id === undefined) return this.comeOrGone();
     const tried = this.tried.get(id);
-    if (!tried) return this.comeOrGone().includes(id);
-    return (await mapInSlices(tried, ([path, stamp]) => stampOf(path) === stamp)).includes(false);
+    if (!tried) return this.comeOrGone().filter((one) => one === id);
+    const areSame = await mapInSlices(tried, ([path, stamp]) => stampOf(path) === stamp);
+    return areSame.includes(false) ? [id] : [];
   }
 
   private comeOrGone(): string[] {

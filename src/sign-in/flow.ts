@@ -29,7 +29,7 @@ import {
 import { Parking } from './parking.js';
 import { SecondFactorStep } from './second-factor.js';
 import { SessionStep } from './session-step.js';
-import type { SignInRequest } from './sign-in-request.js';
+import type { Demands, SignInRequest } from './sign-in-request.js';
 import { noteHome, noteRequest, noteSessionOnly, noteSignedIn } from './trace-steps.js';
 import { Trips } from './trips.js';
 
@@ -63,14 +63,11 @@ export class SignInFlow {
   /** The adapter has checked the request and its reply address. */
   begin(visit: Visit, asked: SignInRequest): Promise<Answer> {
     const { realm } = visit;
-    noteRequest(asked);
-    this.bookmarks.draft(visit, asked);
-    return this.step(visit, { request: asked, startedAt: Date.now() }, async (arrived) => {
+    return this.firstStep(visit, asked, async (arrived) => {
       if (visit.request.method === 'POST')
         return this.parking.park(visit, `${realm.url}/continue`, asked);
 
-      const seconds = this.secondFactor.offered(realm);
-      const demands = withLevel(realm, arrived.application, asked.demands, seconds);
+      const demands = this.demandsOf(arrived);
       const facts = { request: { ...asked, demands }, hinted: await this.homes.hintedBy(arrived) };
       const signIn = { ...arrived, login: { ...arrived.login, ...facts } };
       const { session, weak } = await this.sessionStep.find(signIn);
@@ -88,12 +85,8 @@ export class SignInFlow {
 
   /** Begins with a first factor that the user has just shown on another page of the realm. */
   beginAs(visit: Visit, asked: SignInRequest, identity: Identity): Promise<Answer> {
-    const { realm } = visit;
-    noteRequest(asked);
-    this.bookmarks.draft(visit, asked);
-    return this.step(visit, { request: asked, startedAt: Date.now() }, async (arrived) => {
-      const seconds = this.secondFactor.offered(realm);
-      const demands = withLevel(realm, arrived.application, asked.demands, seconds);
+    return this.firstStep(visit, asked, async (arrived) => {
+      const demands = this.demandsOf(arrived);
       const login = await this.logins.open(visit, { request: { ...asked, demands } });
       return this.signedIn({ ...arrived, login }, { identity });
     });
@@ -194,6 +187,20 @@ export class SignInFlow {
       await this.logins.close(visit, login);
       throw new Refusal('login_cancelled', 'the user cancelled');
     });
+  }
+
+  private firstStep(
+    visit: Visit,
+    asked: SignInRequest,
+    act: (arrived: SignIn<Asking>) => Promise<Answer>,
+  ): Promise<Answer> {
+    noteRequest(asked);
+    this.bookmarks.draft(visit, asked);
+    return this.step(visit, { request: asked, startedAt: Date.now() }, act);
+  }
+
+  private demandsOf({ visit: { realm }, login, application }: SignIn<Asking>): Demands {
+    return withLevel(realm, application, login.request.demands, this.secondFactor.offered(realm));
   }
 
   private fromHalfway(

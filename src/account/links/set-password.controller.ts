@@ -13,6 +13,7 @@ import { Accounts } from '../../directory/accounts.js';
 import { CurrentVisit, IN_REALM, pathInRealm, type Visit } from '../../realms/visit.js';
 import { SignInFlow } from '../../sign-in/flow.js';
 import { RosterWatch } from '../../sign-out/roster-watch.js';
+import { ACCOUNT_PATH } from '../account-holders.js';
 import { ChangeMails } from '../mail/change-mails.js';
 import { type Link, LINK_PATH, type OpenLink, PasswordLinks } from './password-links.js';
 
@@ -104,7 +105,7 @@ function asLinkExpired(error: unknown): never {
 
 function pathAfter({ purpose, signIn }: Link): string {
   if (signIn) return `/start-again/${signIn}`;
-  return purpose === 'forgotten' ? '/' : '/account';
+  return purpose === 'forgotten' ? '/' : ACCOUNT_PATH;
 }
 
 function csrfOf({ cookies }: Visit, token: string): string | undefined {

@@ -9,6 +9,7 @@ import { HOUR } from '../../base/text/time.js';
 import type { Account } from '../../directory/account.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
+import { ACCOUNT_PATH } from '../account-holders.js';
 import { Outbox } from './outbox.js';
 
 const SUBJECTS = {
@@ -73,7 +74,7 @@ export class ChangeMails {
       values: { facts: facts.join(say('page.comma')) },
       subject: SUBJECTS[kind],
       lead: 'mail.notice.lead',
-      action: { label: 'mail.notice.action', url: `${realm.url}/account` },
+      action: { label: 'mail.notice.action', url: realm.url + ACCOUNT_PATH },
       notes: ['mail.notice.facts', 'mail.notice.advice'],
     } as const;
     await this.outbox.send(realm, account, { kind, draft, language, cause: `user ${account.id}` });
