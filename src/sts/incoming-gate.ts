@@ -2,15 +2,16 @@ import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { noteProgress } from '../base/log/request-context.js';
-import { SingleUse } from '../base/store/single-use.js';
+import { clientFirstIn, SingleUse } from '../base/store/single-use.js';
 import { Store } from '../base/store/store.js';
 import type { JsonObject } from '../base/text/json.js';
 import type { Document } from '../base/xml/parse.js';
-import { acrossRollover, pinned } from '../base/xml/verify.js';
+import { acrossRollover, pinned, type Trust } from '../base/xml/verify.js';
 import { type Claims, collectClaims } from '../claims/claims.js';
 import { Keyring } from '../keys/keyring.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
+import { checkClientAssertion, type ClientTerms, readClientAssertion } from './client-assertion.js';
 import { decryptJwt, isJwe } from './formats/jwe.js';
 import { type JwtTrust, readJwt, readJwtProfile, verifyJwt } from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
@@ -70,6 +71,7 @@ export type { VerifiedStatement, VerifiedToken };
 export class IncomingGate {
   private readonly used: SingleUse;
   private readonly usedForEnding: SingleUse;
+  private readonly usedByClients: SingleUse;
 
   constructor(
     store: Store,
@@ -78,6 +80,11 @@ export class IncomingGate {
     const kind = { name: 'used-token', ifUsed: 'token_replayed' } as const;
     this.used = new SingleUse(store, kind);
     this.usedForEnding = new SingleUse(store, { ...kind, isVital: true });
+    this.usedByClients = new SingleUse(store, {
+      name: 'used-client-assertion',
+      ifUsed: 'client_assertion_replayed',
+      payer: clientFirstIn,
+    });
   }
 
   /** `message` is an XML document around one assertion, or a JWT. */
@@ -127,6 +134,21 @@ export class IncomingGate {
     checkAudience(signed, expected);
     checkValidity('userinfo', signed, Date.now(), expected.clockSkew);
     return signed.profile;
+  }
+
+  /** A program's proof of who it is. It vouches for no user, so nothing of it is handed on. */
+  async admitClient(realm: Realm, jwt: string, trust: Trust, expected: ClientTerms): Promise<void> {
+    const assertion = readClientAssertion(await verifiedJwt(jwt, trust, []));
+    const now = Date.now();
+    const acceptableUntil = checkClientAssertion(assertion, expected, now);
+    if (expected.isReusable) return;
+    await this.usedByClients.spend(realm, {
+      id: `${expected.client} ${assertion.issuer} ${assertion.id}`,
+      what: `the assertion ${assertion.id}`,
+      // One that does not say is safe until the store is lost, and then until it expires.
+      madeAt: assertion.madeAt,
+      goodFor: acceptableUntil - now,
+    });
   }
 
   /** A token that this realm signed, for any audience. Whether it still stands is for the ledger to say. */

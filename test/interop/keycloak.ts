@@ -23,6 +23,7 @@ function oidcIdp(server, { id = 'keycloak-oidc', ...settings } = {}) {
   const [clientId, clientSecret, userId] = ['crossrealm', randomUUID(), randomUUID()];
   const issuer = `${server.url}/realms/${id}`;
   const claims = Object.keys(CLAIMS);
+  const signs = settings.clientAuthentication === 'private_key_jwt';
   return {
     logs: server.logs,
     settings: {
@@ -31,7 +32,7 @@ function oidcIdp(server, { id = 'keycloak-oidc', ...settings } = {}) {
       protocol: 'oidc',
       issuer,
       clientId,
-      clientSecret,
+      ...(!signs && { clientSecret }),
       claims,
       ...settings,
     },
@@ -43,10 +44,11 @@ function oidcIdp(server, { id = 'keycloak-oidc', ...settings } = {}) {
         { id: userId },
         {
           clientId,
-          secret: clientSecret,
+          ...(signs ? { clientAuthenticatorType: 'client-jwt' } : { secret: clientSecret }),
           redirectUris: [`${realm}/trusted-idps/${id}/callback`],
           attributes: {
             'pkce.code.challenge.method': 'S256',
+            ...(signs && { 'use.jwks.url': 'true', 'jwks.url': `${realm}/oidc/jwks` }),
             ...(settings.requireEncryption && {
               'use.jwks.url': 'true',
               'jwks.url': `${realm}/trusted-idps/${id}/metadata`,

@@ -26,6 +26,7 @@ const trustedIdps = [
     : [
         keycloak.oidcIdp(),
         keycloak.oidcIdp({ id: 'keycloak-oidc-encrypted', requireEncryption: true }),
+        keycloak.oidcIdp({ id: 'keycloak-oidc-signed', clientAuthentication: 'private_key_jwt' }),
         keycloak.samlIdp(),
         keycloak.samlIdp({ id: 'keycloak-saml-encrypted', requireEncryption: true }),
       ]),

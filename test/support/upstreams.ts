@@ -128,7 +128,8 @@ function codeFlow(idp, tokensFor, profileFor) {
     '/token': async ({ params, headers }) => {
       const login = codes.get(params.code);
       codes.delete(params.code);
-      const secret = params.client_secret ?? atob(headers.authorization.slice(6)).split(':')[1];
+      const secret =
+        params.client_secret ?? atob(headers.authorization?.slice(6) ?? '').split(':')[1];
       const challenge =
         params.code_verifier &&
         createHash('sha256').update(params.code_verifier).digest('base64url');

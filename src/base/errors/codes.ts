@@ -88,6 +88,8 @@ export const codes = {
   token_expired: 400,
   token_not_yet_valid: 400,
   token_replayed: 400,
+  client_assertion_invalid: 401,
+  client_assertion_replayed: 401,
   condition_unknown: 400,
   confirmation_unsupported: 400,
   subject_missing: 400,

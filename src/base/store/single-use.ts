@@ -2,6 +2,7 @@ import type { Code } from '../errors/codes.js';
 import { Refusal } from '../errors/refusal.js';
 import { randomId } from '../text/secrets.js';
 import { MINUTE } from '../text/time.js';
+import type { Payer } from './budgets.js';
 import { type Owner, Records } from './records.js';
 import type { Store } from './store.js';
 
@@ -16,7 +17,12 @@ export interface SingleUseKind {
   readonly ifForgotten?: Code;
   /** Its messages end access, so they are taken even when a budget or the store is full. */
   readonly isVital?: boolean;
+  /** Whose budget a use is charged to, by its id. Default: the requesting address. */
+  readonly payer?: (id: string) => Payer;
 }
+
+/** The payer of a use whose id is a client's, a space and anything more. */
+export const clientFirstIn = (id: string): Payer => ({ client: id.split(' ', 1)[0] ?? '' });
 
 export interface Use {
   readonly id: string;
@@ -37,7 +43,13 @@ export class SingleUse {
     private readonly store: Store,
     private readonly kind: SingleUseKind,
   ) {
-    this.used = new Records(store, { name: kind.name, version: 1, isVital: kind.isVital });
+    const { name, isVital, payer } = kind;
+    this.used = new Records(store, {
+      name,
+      version: 1,
+      isVital,
+      payer: payer && ((_receipt, id) => payer(id)),
+    });
   }
 
   /** Of many callers, all but one are refused. A request that an outage fails gives it back. */

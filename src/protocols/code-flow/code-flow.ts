@@ -12,13 +12,21 @@ import { lazy } from '../../base/text/lazy.js';
 
 const openidClient = lazy(() => import('openid-client'));
 
-export interface CodeClient extends TlsTrust {
+export const JWT_ASSERTION = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+
+/** With neither, the client is public. */
+export interface ClientProof {
+  readonly clientSecret?: string;
+  /** RFC 7523, 2.2 */
+  readonly clientAssertion?: string;
+}
+
+export interface CodeClient extends TlsTrust, ClientProof {
   readonly server: ServerMetadata;
   /** The names under which it may answer. Default: the server's issuer. */
   readonly issuers?: readonly string[];
   readonly clientId: string;
-  readonly clientSecret?: string;
-  readonly clientAuthentication: 'basic' | 'post';
+  readonly clientAuthentication: 'basic' | 'post' | 'private_key_jwt';
   readonly pkce: boolean;
   readonly redirectUrl: string;
 }
@@ -68,7 +76,8 @@ export async function redeemCode(
   configuration[oauth.customFetch] = async (url, { method, headers, body }) => {
     const { caCertificates } = client;
     const request = { method, headers, body: body as OutboundRequest['body'], caCertificates };
-    const answer = jsonIn(await call(url, request), url, [client.clientSecret, reply.get('code')]);
+    const secrets = [client.clientSecret, client.clientAssertion, reply.get('code')];
+    const answer = jsonIn(await call(url, request), url, secrets);
     // The ID token goes to the STS's gate, like every other token.
     idToken = answer.id_token;
     // The library would refuse a reply over members that we have no use for.
@@ -82,6 +91,10 @@ export async function redeemCode(
         code: reply.require('code'),
         redirect_uri: client.redirectUrl,
         ...(verifier && { code_verifier: verifier }),
+        ...(client.clientAssertion && {
+          client_assertion_type: JWT_ASSERTION,
+          client_assertion: client.clientAssertion,
+        }),
       },
     );
     return { accessToken, idToken: typeof idToken === 'string' ? idToken : undefined };

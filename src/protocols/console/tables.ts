@@ -48,6 +48,8 @@ export interface PresetForm {
   readonly hides?: readonly string[];
   /** Settings that the product does not work without, each with where to get it. */
   readonly needs?: Readonly<Record<string, string>>;
+  /** With one of these, it needs none of those. */
+  readonly unless?: readonly string[];
 }
 
 /** By their labels. */

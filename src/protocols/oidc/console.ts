@@ -60,6 +60,7 @@ export const consoleTables: ConsoleTables = {
       entra: {
         shows: ['tenants'],
         needs: { clientSecret: 'make one in the app registration, under "Certificates & secrets"' },
+        unless: ['clientKey', 'clientAuthentication'],
       },
       google: {
         shows: ['hostedDomains'],

@@ -1,6 +1,8 @@
 import { TokenRequestsModule } from '../../token-requests/token-requests.module.js';
 import type { Protocol } from '../protocol.js';
 import { OidcApplicationAdapter } from './application/adapter.js';
+import { ClientAssertions } from './application/client-proof/client-assertions.js';
+import { ClientKeys } from './application/client-proof/client-keys.js';
 import { EndSessionController } from './application/end-session.controller.js';
 import { Grants } from './application/grants.js';
 import { OidcController } from './application/oidc.controller.js';
@@ -31,5 +33,5 @@ export const oidc: Protocol = {
   imports: [TokenRequestsModule],
   // The provider takes every path that is left, so it comes last.
   controllers: [EndSessionController, OidcController],
-  providers: [OpenIdProviders, Grants, Providers, Services],
+  providers: [OpenIdProviders, ClientKeys, ClientAssertions, Grants, Providers, Services],
 };

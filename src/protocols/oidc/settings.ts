@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isSafeUrl } from '../../base/http/addresses.js';
 import { applicationFields } from '../../realms/schema/application.js';
-import { destination, secret } from '../../realms/schema/marks.js';
+import { destination } from '../../realms/schema/marks.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
 import { caCertificates, flag, listOf, reporter, text, url } from '../../realms/schema/values.js';
@@ -15,9 +15,14 @@ import {
   encryptionFields,
 } from '../../sts/token-fields.js';
 import { clientFields, NEEDS_PKCE_OR_SECRET } from '../code-flow/client-fields.js';
-import { checkOverlap, overlapFields } from './application/client-secrets.js';
+import { checkProofs, isConfidential, proofFields } from './application/client-proof/fields.js';
 import { checkRefreshSettings, refreshFields } from './application/refresh-fields.js';
 import { isNative, replyUrl } from './application/reply-urls.js';
+import {
+  assertionFields,
+  checkAssertionSettings,
+  signsAssertions,
+} from './trusted-idp/assertion-fields.js';
 import { dialectFields } from './trusted-idp/dialect-fields.js';
 import { issuerFor, TENANT } from './trusted-idp/issuers.js';
 import { checkSharedSecret } from './trusted-idp/token-algorithms.js';
@@ -55,12 +60,7 @@ export const applicationSchema = z
     ...applicationFields,
     framedBy,
     ...encryptionFields,
-    // RFC 6749, A.2
-    clientSecret: secret(text)
-      .regex(/^[\x20-\x7e]*$/, 'may hold printable ASCII only')
-      .optional()
-      .describe('The secret, or its hash. Absent: a public client, which must use PKCE.'),
-    ...overlapFields,
+    ...proofFields,
     replyUrls: z
       .array(replyUrl)
       .default([])
@@ -92,7 +92,8 @@ export const applicationSchema = z
     ...refreshFields,
   })
   .transform((client, context) => {
-    const { grants, replyUrls, clientSecret } = client;
+    const { grants, replyUrls } = client;
+    const isPublic = !isConfidential(client);
     const report = reporter(context);
     const responseTypes =
       client.responseTypes ?? (grants.includes('authorization_code') ? ['code' as const] : []);
@@ -106,8 +107,8 @@ export const applicationSchema = z
         "may hold only code where a reply URL has a native application's scheme",
       );
     const confidential = CONFIDENTIAL_GRANTS.find((grant) => grants.includes(grant));
-    if (confidential && !clientSecret)
-      report(['grants'], `needs a clientSecret for ${confidential}`);
+    if (confidential && isPublic)
+      report(['grants'], `needs a clientSecret for ${confidential}, or else jwks or workloads`);
     if (
       !grants.includes('authorization_code') &&
       (grants.includes('refresh_token') || responseTypes.some((type) => type.includes('code')))
@@ -118,16 +119,16 @@ export const applicationSchema = z
       report(['framedBy'], 'has no effect on a client that signs no user in');
     if (client.idpInitiated !== Boolean(client.initiateLoginUrl))
       report(['initiateLoginUrl'], 'and "idpInitiated: true" need each other');
-    checkOverlap(client, context);
-    checkRefreshSettings(client, context);
+    checkProofs(client, context);
+    checkRefreshSettings({ ...client, isPublic }, context);
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);
     return {
       ...client,
       responseTypes,
-      isPublic: !clientSecret,
+      isPublic,
       offlineAccess: client.offlineAccess ?? 'always',
-      refreshRotation: client.refreshRotation ?? (clientSecret ? 'none' : 'lenient'),
+      refreshRotation: client.refreshRotation ?? (isPublic ? 'lenient' : 'none'),
       origins: client.origins ?? replyUrls.filter(isSafeUrl).map((reply) => new URL(reply).origin),
       anyLoopbackPort: client.anyLoopbackPort ?? isCodeOnly,
     };
@@ -142,6 +143,7 @@ export const trustedIdpSchema = z
     protocol: z.literal('oidc'),
     ...trustedIdpFields,
     ...clientFields,
+    ...assertionFields,
     ...decryptionFields,
     ...dialectFields,
     issuer: destination(url).describe(
@@ -169,13 +171,21 @@ export const trustedIdpSchema = z
     path: ['clientSecret'],
     message: 'has no effect with secretKey; remove one',
   })
-  .refine((idp) => idp.pkce || hasSecret(idp), NEEDS_PKCE_OR_SECRET)
+  .refine((idp) => idp.pkce || hasSecret(idp) || signsAssertions(idp), NEEDS_PKCE_OR_SECRET)
+  .superRefine(checkAssertionSettings)
   .superRefine(checkSharedSecret)
   // Google's preset says how a secret is sent, whether or not there is one.
-  .refine((idp) => !idp.clientAuthentication || hasSecret(idp) || idp.preset === 'google', {
-    path: ['clientSecret'],
-    message: 'is missing; add it, or secretKey for a provider that wants a signed secret',
-  })
+  .refine(
+    (idp) =>
+      !idp.clientAuthentication ||
+      hasSecret(idp) ||
+      signsAssertions(idp) ||
+      idp.preset === 'google',
+    {
+      path: ['clientSecret'],
+      message: 'is missing; add it, or secretKey for a provider that wants a signed secret',
+    },
+  )
   .transform((idp) => {
     // A client of one tenant must use that tenant's own endpoints.
     const [tenant, another] = idp.tenants ?? [];

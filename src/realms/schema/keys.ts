@@ -6,7 +6,7 @@ import { readPrivateKey } from '../../keys/private-key.js';
 import { RealmFolder } from '../realm-folder.js';
 import { attempt, duration, fileName, reporter } from './values.js';
 
-const namedKey = z
+export const namedKey = z
   .strictObject({
     key: fileName.describe('A file with the private key, not encrypted.'),
     certificate: fileName.describe('A file with its certificate.'),

@@ -1,3 +1,4 @@
+import { OF_CLIENTS } from './of-clients.js';
 import { OF_REQUESTS } from './of-requests.js';
 import { OF_RULES } from './of-rules.js';
 import { OF_TOKENS } from './of-tokens.js';
@@ -5,7 +6,13 @@ import { OF_USERS } from './of-users.js';
 import type { Remedies, Remedy } from './remedy.js';
 
 /** By error code: why a sign-in failed, and what an admin can do. */
-export const REMEDIES: Remedies = { ...OF_REQUESTS, ...OF_USERS, ...OF_TOKENS, ...OF_RULES };
+export const REMEDIES: Remedies = {
+  ...OF_REQUESTS,
+  ...OF_CLIENTS,
+  ...OF_USERS,
+  ...OF_TOKENS,
+  ...OF_RULES,
+};
 
 /** No code goes with this, since nothing was refused. */
 export const NEVER_CAME_BACK: Remedy = {

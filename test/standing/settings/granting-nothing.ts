@@ -39,11 +39,12 @@ export const GRANTING_NOTHING = {
     ...below('keys.', 'encryption.key encryption.certificate rotateEvery publishAhead'),
     'kerberos.keytab',
     ...below('directories.', 'bindPassword lookupPassword'),
-    ...below('applications.', 'certificates metadataCertificates'),
+    ...below('applications.', 'certificates metadataCertificates jwks workloads.jwks'),
     ...below('applications.ca.', 'certificates intermediates crls subject'),
     ...below('trustedIdps.', 'certificates metadataCertificates jwksUrl clientId clientSecret'),
     ...below('trustedIdps.ca.', 'certificates intermediates crls subject'),
     ...below('trustedIdps.secretKey.', 'team keyId key file'),
+    ...below('trustedIdps.', 'clientKey.key clientKey.certificate clientKeyId'),
   ],
   'It says where and how a server is reached. What that server says is judged': [
     'url',
@@ -64,8 +65,9 @@ export const GRANTING_NOTHING = {
     ...below(
       'applications.',
       `requireSignedRequests allowUnknownSigner allowLegacy strictMethods knownAs sharesEntityId
-       origins refreshRotation previousSecret previousUntil`,
+       origins refreshRotation previousSecret previousUntil reusableAssertions`,
     ),
+    ...below('applications.workloads.', 'issuer subject audience singleUse'),
     ...below(
       'trustedIdps.',
       `clockSkew allowLegacy requireEncryption idpInitiated issuerAliases idTokenAlgorithm
@@ -76,7 +78,7 @@ export const GRANTING_NOTHING = {
     ...below('directories.', 'upnAttribute domain'),
     ...below(
       'trustedIdps.',
-      `alias knownAs sendScoping signRequests nameIdFormat clientAuthentication pkce scopes parameters
+      `alias knownAs sendScoping signRequests nameIdFormat clientAuthentication assertionAudience pkce scopes parameters
        responseMode sendResource methodParameter requestAuthTime nameFromReply userinfo
        scopeSeparator appSecretProof emailList memberships`,
     ),

@@ -137,7 +137,8 @@ const lacks = (settings: Settings, name: string): boolean =>
 /** A file may leave these out. A form asks for them, unless the saved version did without. */
 function checkNeeds(protocol: PeerProtocol, settings: Settings, old: Settings): void {
   const preset = presetOf(protocol, settings.preset);
-  const needs = (preset && protocol.presetForms?.[preset.id]?.needs) ?? {};
+  const { needs = {}, unless = [] } = (preset && protocol.presetForms?.[preset.id]) ?? {};
+  if (unless.some((name) => !lacks(settings, name))) return;
   const didWithout = (name: string): boolean =>
     'id' in old && old.preset === settings.preset && lacks(old, name);
   const faults = Object.entries(needs)

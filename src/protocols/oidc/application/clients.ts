@@ -29,12 +29,12 @@ export async function findClient(
 
 /** An application, as oidc-provider describes a client. */
 export function clientMetadata(application: OidcApplication): ClientMetadata {
-  const { id, clientSecret, replyUrls, grants, responseTypes, encryptionCertificate } = application;
+  const { id, isPublic, replyUrls, grants, responseTypes, encryptionCertificate } = application;
   return {
     client_id: id,
-    // We compare secrets ourselves. The provider gets none, so that it can never take a hash for a key.
-    client_secret: clientSecret && UNUSED_SECRET,
-    token_endpoint_auth_method: clientSecret ? 'client_secret_basic' : 'none',
+    // We check each proof ourselves. The provider gets no secret, so it can never take a hash for a key.
+    client_secret: isPublic ? undefined : UNUSED_SECRET,
+    token_endpoint_auth_method: isPublic ? 'none' : 'client_secret_basic',
     redirect_uris: replyUrls,
     response_types: responseTypes,
     // The provider adds `implicit` where a response type needs it. Named here, it would rule out

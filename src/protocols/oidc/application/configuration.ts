@@ -1,8 +1,14 @@
-import { type Configuration, errors, type KoaContextWithOIDC } from 'oidc-provider';
+import {
+  type AsymmetricSigningAlgorithm,
+  type Configuration,
+  errors,
+  type KoaContextWithOIDC,
+} from 'oidc-provider';
 import { jwsAlgorithm, privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
+import { PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
 import { applicationOf } from './hook-state.js';
 
@@ -44,8 +50,9 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
       frontchannel_logout_session_supported: true,
     },
     responseTypes: [...RESPONSE_TYPES],
-    clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
+    clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'],
     enabledJWA: {
+      clientAuthSigningAlgValues: PUBLIC_KEY_ALGORITHMS as AsymmetricSigningAlgorithm[],
       idTokenEncryptionAlgValues: [JWE_HEADER.alg],
       idTokenEncryptionEncValues: [JWE_HEADER.enc],
     },

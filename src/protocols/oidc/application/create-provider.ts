@@ -10,6 +10,7 @@ import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
 import { signInPolicy } from './authorization.js';
+import { proofCheck, withAssertionAsSecret } from './client-proof/proof-check.js';
 import { configurationFor } from './configuration.js';
 import type { Dispatch } from './decision.js';
 import { announceClaims } from './discovery.js';
@@ -30,7 +31,6 @@ import {
 } from './library-internals.js';
 import { checkedForm } from './parameter-limits.js';
 import { isRegistered } from './reply-urls.js';
-import { throttledSecretCheck } from './secret-throttle.js';
 import type { Services } from './services.js';
 import { storageFor } from './storage.js';
 import { tokenContents } from './token-contents.js';
@@ -38,7 +38,7 @@ import { tolerateForms } from './tolerance.js';
 import { openUserinfoTo } from './userinfo-access.js';
 
 export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
-  const { flow, grants, gate, peers, store, audit } = services;
+  const { flow, grants, gate, peers, audit } = services;
   const issuer = new URL(`${realm.url}/oidc`);
   const contents = tokenContents(realm, gate);
   const storage = storageFor(realm, services);
@@ -62,12 +62,14 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
     },
   });
   checkHintsBy(provider, (hint, clientId) => readHint(hint, clientId, issuer.href, keys));
-  checkSecretsBy(provider, throttledSecretCheck(store));
+  checkSecretsBy(provider, proofCheck(realm, services));
   checkReplyUrlsBy(provider, (context, address) => isRegistered(applicationOf(context), address));
-  takeFormsFrom(provider, (context, read) => ({
-    client_id: hookStateOf(context).publicClientId,
-    ...checkedForm(largeFormOf(context) ?? read),
-  }));
+  takeFormsFrom(provider, (context, read) =>
+    withAssertionAsSecret(context, {
+      client_id: hookStateOf(context).publicClientId,
+      ...checkedForm(largeFormOf(context) ?? read),
+    }),
+  );
   afterAccessTokens(provider, openUserinfoTo(storage('AccessToken')));
   unmaskClaims(provider);
   registerGrantTypes(provider, realm, services);

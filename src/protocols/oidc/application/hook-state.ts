@@ -12,6 +12,8 @@ export interface HookState {
   application?: OidcApplication;
   /** The secret in Basic authentication, with no form encoding undone. */
   secretAsSent?: string;
+  /** The JWT by which the client means to prove who it is. Not yet checked in any way. */
+  assertion?: string;
   /** The id in Basic authentication that has no secret. */
   publicClientId?: string;
   /** A form that is too large for the provider to read, or why we could not either. */

@@ -8,9 +8,15 @@ export class OAuthRefusal extends errors.OIDCProviderError {
     name: string,
     readonly refusal: Refusal,
   ) {
-    super(refusal.status === 429 ? 429 : 400, name);
+    super(statusOf(name, refusal), name);
     this.error_description = publicDescription(refusal);
   }
+}
+
+/** RFC 6749, 5.2 */
+function statusOf(name: string, { status }: Refusal): number {
+  if (status === 429) return status;
+  return name === 'invalid_client' ? 401 : 400;
 }
 
 /** Gives this name to whatever the work refuses. A fault of our own stays what it is. */

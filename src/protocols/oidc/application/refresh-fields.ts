@@ -15,14 +15,14 @@ export const refreshFields = {
     .enum(['none', 'lenient', 'strict'])
     .optional()
     .describe(
-      'Whether a refresh spends the refresh token. `lenient`: it works for 10 more seconds. Default: `none` with a secret, otherwise `lenient`.',
+      'Whether a refresh spends the refresh token. `lenient`: it works for 10 more seconds. Default: `lenient` for a public client, otherwise `none`.',
     ),
   offlineLifetime: duration.default(OFFLINE_LIFETIME).describe('How long `offline_access` lasts.'),
 };
 
 type Settings = z.output<z.ZodObject<typeof refreshFields>> & {
   readonly grants: readonly string[];
-  readonly clientSecret?: string;
+  readonly isPublic: boolean;
 };
 
 export function checkRefreshSettings(client: Settings, context: z.RefinementCtx): void {
@@ -34,6 +34,6 @@ export function checkRefreshSettings(client: Settings, context: z.RefinementCtx)
   if (client.offlineLifetime !== OFFLINE_LIFETIME && client.offlineAccess === 'never')
     report(['offlineLifetime'], 'has no effect with "offlineAccess: never"; remove it');
   // RFC 9700, 4.14.2
-  if (client.refreshRotation === 'none' && !client.clientSecret)
+  if (client.refreshRotation === 'none' && client.isPublic)
     report(['refreshRotation'], 'must be lenient or strict for a client with no clientSecret');
 }

@@ -8,6 +8,8 @@ import { OutgoingGate } from '../../../sts/outgoing-gate.js';
 import { Audiences } from '../../../token-requests/audiences.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import { TokenRequests } from '../../../token-requests/token-requests.js';
+import { ClientAssertions } from './client-proof/client-assertions.js';
+import { ClientKeys } from './client-proof/client-keys.js';
 import { Grants } from './grants.js';
 
 /** The parts of the broker that our hooks into oidc-provider use. */
@@ -21,6 +23,8 @@ export class Services {
     readonly tokenRequests: TokenRequests,
     readonly presented: PresentedTokens,
     readonly audiences: Audiences,
+    readonly assertions: ClientAssertions,
+    readonly clientKeys: ClientKeys,
     readonly peers: Peers,
     readonly store: Store,
     readonly audit: Audit,

@@ -23,11 +23,14 @@ import type { Token } from '../../../sts/token.js';
 import { addressFor } from '../../../trusted-idps/addresses.js';
 import {
   authorizationRequest,
+  type ClientProof,
   type CodeClient,
   fetchUserinfo,
   redeemCode,
 } from '../../code-flow/code-flow.js';
 import type { OidcIdp } from '../settings.js';
+import { signsAssertions } from './assertion-fields.js';
+import { clientAssertionFor } from './client-assertion.js';
 import { clientSecretOf } from './client-secret.js';
 import { demandParameters } from './demand-parameters.js';
 import { checkOrganization, issuersOf } from './issuers.js';
@@ -97,7 +100,7 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     { verifier, nonce }: Pending,
   ): Promise<Vouched> {
     const server = await this.providers.server(realm, idp);
-    const client = { ...clientOf(realm, idp, server), clientSecret: await clientSecretOf(idp) };
+    const client = { ...clientOf(realm, idp, server), ...(await this.proof(realm, idp, server)) };
     const { accessToken, idToken } = await redeemCode(client, reply, verifier);
     if (!idToken) throw new Refusal('idp_reply_invalid', 'the token response has no id_token');
     const token = await this.admit(realm, idp, idToken, {
@@ -144,6 +147,12 @@ export class OidcIdpAdapter implements TrustedIdpAdapter<OidcIdp, Pending> {
     });
     checkOrganization(idp, token.says);
     return token;
+  }
+
+  private async proof(realm: Realm, idp: OidcIdp, server: Server): Promise<ClientProof> {
+    if (!signsAssertions(idp)) return { clientSecret: await clientSecretOf(idp) };
+    const { signing } = await this.keyring.of(realm);
+    return { clientAssertion: await clientAssertionFor(idp, server, signing) };
   }
 
   private async userinfo(

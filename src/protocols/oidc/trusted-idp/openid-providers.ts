@@ -1,23 +1,13 @@
-import { createPublicKey, type KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { mismatch } from '../../../base/errors/refusal.js';
-import { isSafeUrl } from '../../../base/http/addresses.js';
-import { decodeText } from '../../../base/text/decode.js';
-import { parseJson } from '../../../base/text/json.js';
 import { peerReaders } from '../../../metadata/readers.js';
 import { RemoteDocuments } from '../../../metadata/remote-documents.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { JwtTrust } from '../../../sts/formats/jwt-reader.js';
+import { discoveryUrl, endpoint, ifUsable, readDiscovery, signingKeys } from '../published.js';
 import type { OidcIdp } from '../settings.js';
 import { issuerFor } from './issuers.js';
 import { namedAlgorithm } from './token-algorithms.js';
-
-const endpoint = z.string().refine(isSafeUrl, 'it is not an https URL');
-
-/** An optional member that is null or unusable counts as absent. */
-const ifUsable = <T>(member: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> =>
-  member.optional().catch(undefined).optional();
 
 const serverSchema = z.object({
   issuer: z.string(),
@@ -28,10 +18,6 @@ const serverSchema = z.object({
   end_session_endpoint: ifUsable(endpoint),
   token_endpoint_auth_methods_supported: ifUsable(z.array(z.string())),
   authorization_response_iss_parameter_supported: ifUsable(z.union([z.boolean(), z.stringbool()])),
-});
-
-const keySet = z.object({
-  keys: z.array(ifUsable(z.looseObject({ kty: z.string(), use: z.string().nullish() }))),
 });
 
 function sourceOf(idp: Partial<OidcIdp>): unknown[] | undefined {
@@ -85,42 +71,12 @@ export class OpenIdProviders {
 
   private discover(realm: Realm, idp: OidcIdp): Promise<Server> {
     // The document that all tenants share gives the issuer with its placeholder unfilled.
-    const base = issuerFor(idp.issuer, 'common');
-    const url = `${base.replace(/\/$/, '')}/.well-known/openid-configuration`;
-    const read = (bytes: Buffer): { value: Server } => {
-      const server = readJson(bytes, serverSchema);
-      // OpenID Connect Discovery 4.3
-      if (server.issuer !== idp.issuer)
-        throw mismatch('metadata_invalid', 'issuer', idp.issuer, server.issuer);
-      return { value: server };
-    };
+    const url = discoveryUrl(issuerFor(idp.issuer, 'common'));
+    const read = (bytes: Buffer): { value: Server } => ({
+      value: readDiscovery(bytes, idp.issuer, serverSchema),
+    });
     return this.documents
       .open(realm, discoveryReader(idp), { url, read, caCertificates: idp.caCertificates })
       .current();
   }
-}
-
-function signingKeys(bytes: Buffer): KeyObject[] {
-  const keys = readJson(bytes, keySet)
-    .keys.filter((key) => key !== undefined)
-    .filter(({ kty, use }) => (use ?? 'sig') === 'sig' && ['RSA', 'EC', 'OKP'].includes(kty))
-    .flatMap((key) => {
-      try {
-        return [createPublicKey({ key, format: 'jwk' })];
-      } catch {
-        // RFC 7517, 5: a key that cannot be used is ignored.
-        return [];
-      }
-    });
-  if (keys.length === 0) throw new Error('it holds no RSA, EC or OKP signing key');
-  return keys;
-}
-
-function readJson<T>(bytes: Buffer, schema: z.ZodType<T>): T {
-  const { data, error } = schema.safeParse(parseJson(decodeText(bytes)));
-  if (!error) return data;
-  const [issue] = error.issues;
-  throw new Error(
-    issue?.path.length ? `${issue.path.join('.')}: ${issue.message}` : 'it is not a JSON object',
-  );
 }

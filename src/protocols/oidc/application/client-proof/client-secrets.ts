@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { secret } from '../../../realms/schema/marks.js';
-import { reporter, text } from '../../../realms/schema/values.js';
+import { secret } from '../../../../realms/schema/marks.js';
+import { reporter, text } from '../../../../realms/schema/values.js';
 
 export const overlapFields = {
   previousSecret: secret(text)

@@ -1,13 +1,13 @@
 import Provider, { type Client } from 'oidc-provider';
-import { Refusal } from '../../../base/errors/refusal.js';
-import { RateLimit } from '../../../base/store/rate-limit.js';
-import type { Store } from '../../../base/store/store.js';
-import { matchesSecret } from '../../../base/text/secret-hash.js';
-import { MINUTE } from '../../../base/text/time.js';
-import { visitOf } from '../../../realms/visit.js';
+import { Refusal } from '../../../../base/errors/refusal.js';
+import { RateLimit } from '../../../../base/store/rate-limit.js';
+import type { Store } from '../../../../base/store/store.js';
+import { matchesSecret } from '../../../../base/text/secret-hash.js';
+import { MINUTE } from '../../../../base/text/time.js';
+import { visitOf } from '../../../../realms/visit.js';
+import { applicationOf, hookStateOf } from '../hook-state.js';
+import { OAuthRefusal } from '../oauth-errors.js';
 import { secretsInForce } from './client-secrets.js';
-import { applicationOf, hookStateOf } from './hook-state.js';
-import { OAuthRefusal } from './oauth-errors.js';
 
 const WINDOW = 15 * MINUTE;
 
