@@ -5,6 +5,7 @@ import { noteWishes } from '../base/http/language-choice.js';
 import type { Parameters } from '../base/http/parameters.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
 import type { Credential } from '../credentials/credential.js';
+import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import type { Visit } from '../realms/visit.js';
 import type { Session, SignedIn } from '../sessions/session.js';
@@ -176,7 +177,7 @@ export class SignInFlow {
       const session = await this.sessions.current(visit);
       if (!signIn.application || !session || !this.consent.wasAskedOf(login, session))
         return redirect(loginUrl(visit.realm, login));
-      const release = await this.gate.release(visit.realm, signIn.application, session.identity);
+      const release = await this.release(signIn, signIn.application, session);
       await this.consent.give(signIn, release);
       return this.deliver(signIn, session, release);
     });
@@ -247,12 +248,19 @@ export class SignInFlow {
 
   /** The session will do. What is left is the outgoing gate, and the user's consent. */
   private async finish(signIn: SignIn<Asking>, session: Session): Promise<Answer> {
-    const { visit, application } = signIn;
-    const release =
-      application && (await this.gate.release(visit.realm, application, session.identity));
+    const release = signIn.application && (await this.release(signIn, signIn.application, session));
     if (release && (await this.consent.isMissing(signIn, release)))
       return this.consent.ask(signIn, session, release);
     return this.deliver(signIn, session, release);
+  }
+
+  private async release(
+    { visit, login }: SignIn<Asking>,
+    application: Application,
+    { identity }: Session,
+  ): Promise<Release> {
+    const whole = await this.gate.release(visit.realm, application, identity);
+    return whole.within(login.request.wantedClaims);
   }
 
   private async deliver(

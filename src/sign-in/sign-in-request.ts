@@ -56,6 +56,10 @@ export interface SignInRequest<Reply = unknown> {
   readonly picked?: string;
   /** Where the application is set to ask for consent, ask even if it was given before. */
   readonly consentAgain?: boolean;
+  /** Of the claims that the application may have, it wants only these. */
+  readonly wantedClaims?: readonly string[];
+  /** For the trace: how the request came, where that is worth telling. */
+  readonly cameAs?: readonly string[];
   /** What the application wants beyond its claims: `OFFLINE`, and its scopes. */
   readonly permissions?: readonly string[];
 }

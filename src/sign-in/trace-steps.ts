@@ -14,6 +14,8 @@ export function noteRequest({ application, demands, ...wishes }: SignInRequest):
   const values: Values = application ? { application: application.id } : {};
   note('request', application ? asked : 'step.askedForRealm', values, {
     protocol: application?.protocol,
+    'came as': wishes.cameAs,
+    'wanted claims': wishes.wantedClaims,
     'home realm': wishes.homeRealm,
     "login hint's domain": domainOf(wishes.loginHint ?? ''),
     'greatest age': demands.maxAge === undefined ? undefined : `${demands.maxAge / SECOND}s`,

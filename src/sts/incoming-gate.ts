@@ -178,7 +178,7 @@ export async function verifyToken(
   return { token: readJwt(jwt), wasEncrypted: isJwe(message) };
 }
 
-async function verifiedJwt(
+export async function verifiedJwt(
   message: string,
   trust: JwtTrust,
   decryptionKeys: readonly KeyObject[],

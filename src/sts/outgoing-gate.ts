@@ -99,6 +99,12 @@ class Release<A extends Application = Application> {
     );
   }
 
+  /** No claims but these, if any are named. */
+  within(names: readonly string[] | undefined): Release<A> {
+    const asked = names?.map((name) => ({ name }));
+    return asked ? this.narrowedTo(asked, false) : this;
+  }
+
   /** The released claims, under their short names. */
   get ownClaims(): Claims {
     return collectClaims(this.released.map(({ name, values }) => [name, values]));

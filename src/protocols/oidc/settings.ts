@@ -15,9 +15,15 @@ import {
   encryptionFields,
 } from '../../sts/token-fields.js';
 import { clientFields, NEEDS_PKCE_OR_SECRET } from '../code-flow/client-fields.js';
+import {
+  checkScopeSettings,
+  scopeFields,
+  scopeName,
+} from './application/asked-claims/scope-claims.js';
 import { checkProofs, isConfidential, proofFields } from './application/client-proof/fields.js';
 import { checkRefreshSettings, refreshFields } from './application/refresh-fields.js';
 import { isNative, replyUrl } from './application/reply-urls.js';
+import { checkRequestSettings, requestFields } from './application/requests/fields.js';
 import {
   assertionFields,
   checkAssertionSettings,
@@ -47,10 +53,7 @@ const api = z.strictObject({
   audience: text
     .refine((value) => URL.canParse(value) && !value.includes('#'), 'must be an absolute URI')
     .describe("The API's `resource` name, and the audience of its access tokens."),
-  scopes: z
-    .array(text.regex(/^[\x21\x23-\x5b\x5d-\x7e]+$/, 'must be one word'))
-    .default([])
-    .describe('The scopes that the client may get there.'),
+  scopes: z.array(scopeName).default([]).describe('The scopes that the client may get there.'),
 });
 
 export const applicationSchema = z
@@ -90,6 +93,8 @@ export const applicationSchema = z
       .optional()
       .describe('Origins whose scripts may call us. Default: those of `replyUrls`.'),
     ...refreshFields,
+    ...requestFields,
+    ...scopeFields,
   })
   .transform((client, context) => {
     const { grants, replyUrls } = client;
@@ -121,6 +126,8 @@ export const applicationSchema = z
       report(['initiateLoginUrl'], 'and "idpInitiated: true" need each other');
     checkProofs(client, context);
     checkRefreshSettings({ ...client, isPublic }, context);
+    checkRequestSettings({ ...client, responseTypes }, context);
+    checkScopeSettings(client, context);
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);
     return {

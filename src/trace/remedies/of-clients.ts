@@ -12,4 +12,28 @@ export const OF_CLIENTS: Remedies = {
     todo: 'Have it make a new one for each request. If its library keeps one for some minutes, as MSAL does, allow reusable assertions.',
     fields: ['application:reusableAssertions', 'application:workloads'],
   },
+  request_unprotected: {
+    cause: '{application} sent a plain request, and must push or sign it.',
+    todo: 'Turn that on in its library, or stop requiring it.',
+    fields: ['application:requirePushedRequests', 'application:requireSignedRequests'],
+  },
+  request_object_invalid: {
+    cause: '{application} sent its request as a JWT, which could not be accepted.',
+    todo: 'The check says why. It must be signed with a key that the realm has, come from the client id, and be meant for the issuer.',
+    fields: ['application:jwks'],
+  },
+  pushed_request_unknown: {
+    cause:
+      'The browser brought a pushed request of {application} that is over a minute old, or has been answered.',
+    todo: 'Have the user start again at the application. It must push a new request for each sign-in, just before it sends her.',
+  },
+  dpop_proof_invalid: {
+    cause: '{application} sent no DPoP proof, or one that does not fit the request or the token.',
+    todo: 'The check says what differs. It must sign each proof with the key that it began with, for the very address that it calls, by a right clock.',
+    fields: ['application:dpop'],
+  },
+  dpop_proof_replayed: {
+    cause: '{application} sent a DPoP proof that had been used.',
+    todo: 'Have it make a new proof for each request, retries too. If it does, somebody has copied one of its requests.',
+  },
 };

@@ -84,6 +84,22 @@ export const APPLICATION_ROWS = [
     change: everyApplication({ claims: [{ name: 'surname', required: true }] }),
     ends: OF_USER,
   }),
+  row('applications.claimsByScope', 'gives a client only the claims of its scopes', {
+    change: portal({ claimsByScope: true }),
+    only: but(AT_PORTAL, /exchange/),
+    loses: 'Admin',
+  }),
+  row('applications.scopeClaims', 'takes a claim out of a scope', {
+    before: portal({ claimsByScope: true, scopeClaims: { openid: ['role'] } }),
+    change: portal({ scopeClaims: null }),
+    only: but(AT_PORTAL, /exchange/),
+    loses: 'Admin',
+  }),
+  row('applications.dpop', 'requires DPoP of a client whose tokens are bound to no key', {
+    change: application('job', { dpop: 'required' }),
+    only: OF_CLIENT,
+    ends: OF_CLIENT,
+  }),
   row('applications.subject', 'names users by another claim', {
     before: everyApplication({ subject: 'email', claims: [] }),
     change: everyApplication({ subject: null }),

@@ -65,7 +65,7 @@ export const GRANTING_NOTHING = {
     ...below(
       'applications.',
       `requireSignedRequests allowUnknownSigner allowLegacy strictMethods knownAs sharesEntityId
-       origins refreshRotation previousSecret previousUntil reusableAssertions`,
+       origins refreshRotation previousSecret previousUntil reusableAssertions requirePushedRequests`,
     ),
     ...below('applications.workloads.', 'issuer subject audience singleUse'),
     ...below(

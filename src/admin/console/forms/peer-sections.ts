@@ -8,7 +8,7 @@ const FOLDED: readonly (readonly [title: string, names: RegExp])[] = [
   ['Sign-out', /logout|signOut/i],
   [
     'Signatures, encryption and metadata',
-    /certificate|^ca$|^jwks$|^workloads|^clientKey|[aA]ssertion(s$|Audience)|^metadata|[sS]ign(?!In)|ncrypt|cipher|Legacy/i,
+    /certificate|^ca$|^(jwks|dpop|requirePushedRequests)$|^workloads|^clientKey|[aA]ssertion(s$|Audience)|^metadata|[sS]ign(?!In)|ncrypt|cipher|Legacy/i,
   ],
   [
     'Who signs in, and how',

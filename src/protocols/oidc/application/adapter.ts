@@ -25,6 +25,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     // OpenID Connect Core 3.1.2.1, on `id_token_hint`
     if ((reply.askedSubject ?? subject) !== subject)
       throw mismatch('subject_mismatch', 'subject', reply.askedSubject, subject);
+    checkEssentialMethod(release, reply);
     return {
       answer: new Decision({ release, session }, reply, await this.providers.of(realm)),
       memo: { subject },
@@ -49,4 +50,11 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
   async launch(realm: Realm, { initiateLoginUrl }: OidcApplication): Promise<{ url: string }> {
     return { url: withQuery(initiateLoginUrl!, { iss: `${realm.url}/oidc` }) };
   }
+}
+
+/** OpenID Connect Core 5.5.1.1. The flow lets a better method stand in, which would have another name. */
+function checkEssentialMethod({ realm, identity }: Release, { essentialMethods }: OidcReply): void {
+  const acr = realm.methods.onWire(identity.authentication, 'acr', essentialMethods);
+  if (essentialMethods && !essentialMethods.includes(acr))
+    throw mismatch('method_unmet', 'the essential acr', essentialMethods, acr);
 }

@@ -11,12 +11,15 @@ import type { SignInFlow } from '../../../sign-in/flow.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
 import { newIdInGroup } from '../../../standing/holdings.js';
 import { authenticationMembers } from '../../../sts/formats/jwt-writer.js';
+import { allOf, wantedClaims } from './asked-claims/asked-part.js';
+import { claimsRequestOf } from './asked-claims/claims-parameter.js';
 import { type Approval, Decision, type OidcReply } from './decision.js';
 import type { Grants } from './grants.js';
-import { hookStateOf } from './hook-state.js';
+import { applicationOf, hookStateOf } from './hook-state.js';
 import { allowInteraction, lendSession } from './library-internals.js';
 import { parameter } from './parameters.js';
-import { declinedScopes, OFFLINE_ACCESS, settleOfflineAccess } from './scopes.js';
+import { closePushedRequest, describeArrival, plainQueryOf } from './requests/arrival.js';
+import { declinedScopes, OFFLINE_ACCESS, openIdScopes, settleOfflineAccess } from './scopes.js';
 import { accountOf } from './token-contents.js';
 
 const { Check, Prompt } = interactionPolicy;
@@ -74,8 +77,9 @@ async function needsUser(
   return Check.NO_NEED_TO_PROMPT;
 }
 
-function askedMethods(context: KoaContextWithOIDC): string[] {
-  return parameter(context, 'acr_values')?.split(' ').filter(Boolean) ?? [];
+function askedMethods(context: KoaContextWithOIDC): readonly string[] {
+  const essential = claimsRequestOf(context)?.essentialMethods;
+  return essential ?? parameter(context, 'acr_values')?.split(' ').filter(Boolean) ?? [];
 }
 
 function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
@@ -84,12 +88,19 @@ function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
   const apiScopes = Object.values(resourceServers).flatMap(({ scope }) =>
     scope.split(' ').filter((one) => scopes.has(one)),
   );
-  const askedSubject = entities.IdTokenHint?.payload.sub as string | undefined;
+  const claims = claimsRequestOf(context);
+  const askedSubject = (entities.IdTokenHint?.payload.sub as string | undefined) ?? claims?.subject;
+  const { arrival } = hookStateOf(context);
   return {
     application: {
       id: parameter(context, 'client_id') ?? '',
       protocol: 'oidc',
-      reply: { query: context.querystring, askedSubject },
+      reply: {
+        query: plainQueryOf(context),
+        arrival,
+        askedSubject,
+        essentialMethods: claims?.essentialMethods,
+      },
     },
     demands: {
       maxAge: maxAge === undefined ? undefined : Number(maxAge) * SECOND,
@@ -101,6 +112,12 @@ function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
     languages: tagsIn(parameter(context, 'ui_locales')),
     chooseAgain: prompts.has('select_account'),
     consentAgain: prompts.has('consent'),
+    cameAs: arrival && describeArrival(arrival),
+    wantedClaims: wantedClaims(
+      applicationOf(context),
+      [...openIdScopes(context), ...apiScopes],
+      allOf(claims?.names),
+    ),
     permissions: [...(scopes.has(OFFLINE_ACCESS) ? [OFFLINE] : []), ...apiScopes],
   };
 }
@@ -118,12 +135,8 @@ async function approve(
   { release, session }: Approval,
   grants: Grants,
 ): Promise<void> {
-  const {
-    provider,
-    requestParamOIDCScopes: scopes,
-    resourceServers = {},
-    requestParamScopes: asked,
-  } = context.oidc;
+  const { provider, resourceServers = {}, requestParamScopes: asked } = context.oidc;
+  const [scopes, named] = [openIdScopes(context), claimsRequestOf(context)?.names];
   const { application, identity, subject: accountId } = release;
   if (context.oidc.client?.clientId !== application.id) {
     throw mismatch('internal_error', 'client', application.id, context.oidc.client?.clientId);
@@ -138,18 +151,20 @@ async function approve(
     jti: newIdInGroup(application.id),
     accountId,
     clientId: application.id,
-    openid: { scope: [...scopes].join(' ') },
+    openid: { scope: scopes.join(' ') },
     resources: Object.fromEntries(
       Object.entries(resourceServers).map(([name, { scope }]) => [name, granted(scope)]),
     ),
   };
   const ofApis = Object.values(payload.resources).flatMap((scope) => scope.split(' '));
   await grants.create(release, session, payload, {
-    isOffline: scopes.has(OFFLINE_ACCESS),
+    isOffline: scopes.includes(OFFLINE_ACCESS),
     wasPrompted: context.oidc.prompts.has('consent'),
     declined: declinedScopes(context, [...scopes, ...ofApis]),
+    named,
   });
-  hookStateOf(context).release = release;
+  await closePushedRequest(context);
+  Object.assign(hookStateOf(context), { release, named });
   lendSession(context, {
     account: accountOf(context, accountId),
     grant: new provider.Grant(payload),

@@ -6,9 +6,10 @@ import { newIdInGroup } from '../../../standing/holdings.js';
 import { tokenCaller } from '../../../token-requests/callers.js';
 import type { OidcApplication } from '../settings.js';
 import { hookStateOf } from './hook-state.js';
-import { resolveRequestedResources } from './library-internals.js';
+import { checkDpopReplay, resolveRequestedResources, validateDpop } from './library-internals.js';
 import { refusingAs } from './oauth-errors.js';
 import { atTokenEndpoint, decodeToken, requiredParameter } from './parameters.js';
+import { openIdScopes } from './scopes.js';
 import type { Services } from './services.js';
 
 export const BEARER_PARAMETERS = ['assertion', 'scope', 'resource'];
@@ -27,6 +28,8 @@ export async function bearerGrant(
   const [api, another] = await resolveRequestedResources(provider, context);
   if (another) throw new errors.InvalidTarget('a token is for one resource');
   const scope = grantedScope(context, api);
+  const proof = await validateDpop(provider, context);
+  await checkDpopReplay(provider, context, proof, application.id);
 
   return refusingAs('invalid_grant', async () => {
     const standing = await presented.standingOf(realm, await decodeToken(assertion, type), {
@@ -61,7 +64,7 @@ export async function bearerGrant(
       resourceServer: api,
       scope,
     });
-    Object.assign(token, { exp, expiresIn });
+    Object.assign(token, { exp, expiresIn, jkt: proof?.thumbprint });
     return {
       access_token: await token.save(),
       token_type: token.tokenType,
@@ -72,12 +75,9 @@ export async function bearerGrant(
 }
 
 /** With no API, the token is for userinfo. There is never a refresh token to go offline with. */
-function grantedScope(
-  { oidc }: TokenEndpointGrantContext,
-  api: ResourceServer | undefined,
-): string {
+function grantedScope(context: TokenEndpointGrantContext, api: ResourceServer | undefined): string {
   const scopes = api
-    ? api.scope.split(' ').filter((one) => oidc.requestParamScopes.has(one))
-    : ['openid', ...oidc.requestParamOIDCScopes].filter((one) => one !== 'offline_access');
+    ? api.scope.split(' ').filter((one) => context.oidc.requestParamScopes.has(one))
+    : ['openid', ...openIdScopes(context)].filter((one) => one !== 'offline_access');
   return [...new Set(scopes)].join(' ');
 }

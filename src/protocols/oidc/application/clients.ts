@@ -1,4 +1,4 @@
-import type { ClientMetadata } from 'oidc-provider';
+import type { ClientMetadata, JWK } from 'oidc-provider';
 import { randomId } from '../../../base/text/secrets.js';
 import type { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
@@ -28,8 +28,13 @@ export async function findClient(
 }
 
 /** An application, as oidc-provider describes a client. */
-export function clientMetadata(application: OidcApplication): ClientMetadata {
+export function clientMetadata(
+  application: OidcApplication,
+  signingKeys: JWK[] = [],
+): ClientMetadata {
   const { id, isPublic, replyUrls, grants, responseTypes, encryptionCertificate } = application;
+  const forEncryption = encryptionCertificate?.publicKey.export({ format: 'jwk' });
+  const keys = [...signingKeys, ...(forEncryption ? [{ ...forEncryption, use: 'enc' }] : [])];
   return {
     client_id: id,
     // We check each proof ourselves. The provider gets no secret, so it can never take a hash for a key.
@@ -43,9 +48,8 @@ export function clientMetadata(application: OidcApplication): ClientMetadata {
     ...(encryptionCertificate && {
       id_token_encrypted_response_alg: JWE_HEADER.alg,
       id_token_encrypted_response_enc: JWE_HEADER.enc,
-      jwks: {
-        keys: [{ ...encryptionCertificate.publicKey.export({ format: 'jwk' }), use: 'enc' }],
-      },
     }),
+    ...(keys.length > 0 && { jwks: { keys } }),
+    dpop_bound_access_tokens: application.dpop === 'required',
   };
 }

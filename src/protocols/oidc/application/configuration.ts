@@ -10,15 +10,19 @@ import type { Realm } from '../../../realms/realm.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
+import { claimsRequestOf } from './asked-claims/claims-parameter.js';
+import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { applicationOf } from './hook-state.js';
+import { replaceScopes } from './library-internals.js';
+import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
 
 const OFF = { enabled: false } as const;
+
+const ALGORITHMS = PUBLIC_KEY_ALGORITHMS as AsymmetricSigningAlgorithm[];
 
 export const UNUSED_FEATURES = {
   devInteractions: OFF,
   deviceFlow: OFF,
-  dPoP: OFF,
-  pushedAuthorizationRequests: OFF,
   rpInitiatedLogout: OFF,
 };
 
@@ -52,19 +56,24 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     responseTypes: [...RESPONSE_TYPES],
     clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'],
     enabledJWA: {
-      clientAuthSigningAlgValues: PUBLIC_KEY_ALGORITHMS as AsymmetricSigningAlgorithm[],
+      clientAuthSigningAlgValues: ALGORITHMS,
+      requestObjectSigningAlgValues: ALGORITHMS,
+      dPoPSigningAlgValues: ALGORITHMS,
       idTokenEncryptionAlgValues: [JWE_HEADER.alg],
       idTokenEncryptionEncValues: [JWE_HEADER.enc],
     },
     allowOmittingSingleRegisteredRedirectUri: false,
     clientBasedCORS: (context, origin) => applicationOf(context).origins.includes(origin),
 
-    // The release policy decides what a client learns, and not the scopes that it asks for.
-    scopes: ['openid', 'offline_access', 'profile', 'email', 'phone', 'roles', 'groups'],
+    scopes: [
+      ...STANDARD_SCOPES,
+      ...realm.applications.flatMap((one) => ownScopes(one as Partial<OidcApplication>)),
+    ],
+    // The release decides what a client learns, and not this table.
     claims: { openid: ['sub', 'acr', 'amr', 'auth_time'] },
     acrValues: realm.methods.names.map((method) => realm.methods.onWire({ method }, 'acr')),
     conformIdTokenClaims: false,
-    extraParams: ['whr'],
+    extraParams: { whr: null, claims: null, scope: lastChecks },
 
     expiresWithSession: () => false,
     issueRefreshToken: (_context, client) => client.grantTypeAllowed('refresh_token'),
@@ -72,6 +81,9 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
 
     features: {
       ...UNUSED_FEATURES,
+      pushedAuthorizationRequests: { enabled: true },
+      requestObjects: { enabled: true, assertJwtClaimsAndHeader: noteRequestObject },
+      dPoP: { enabled: true },
       clientCredentials: { enabled: true },
       encryption: { enabled: true },
       introspection: {
@@ -95,6 +107,16 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
       },
     },
   };
+}
+
+/** The provider calls this once it has found a request valid, whether it is pushed or opened. */
+function lastChecks(context: KoaContextWithOIDC): void {
+  const { route, params = {} } = context.oidc;
+  checkArrival(context);
+  claimsRequestOf(context);
+  if (!applicationOf(context).dpop) params.dpop_jkt = undefined;
+  // What is stored must still hold `offline_access`, for `settleOfflineAccess` to judge.
+  if (route === 'pushed_authorization_request') replaceScopes(context, scopesAsSent(context));
 }
 
 /** The API whose scope is asked for. A client that acts for itself needs none to get its first API. */

@@ -34,7 +34,7 @@ import { isRegistered } from './reply-urls.js';
 import type { Services } from './services.js';
 import { storageFor } from './storage.js';
 import { tokenContents } from './token-contents.js';
-import { tolerateForms } from './tolerance.js';
+import { toleratedForm, tolerateForms } from './tolerance.js';
 import { openUserinfoTo } from './userinfo-access.js';
 
 export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
@@ -67,7 +67,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   takeFormsFrom(provider, (context, read) =>
     withAssertionAsSecret(context, {
       client_id: hookStateOf(context).publicClientId,
-      ...checkedForm(largeFormOf(context) ?? read),
+      ...toleratedForm(context, checkedForm(largeFormOf(context) ?? read)),
     }),
   );
   afterAccessTokens(provider, openUserinfoTo(storage('AccessToken')));

@@ -5,14 +5,18 @@ import type { Session } from '../../../sessions/session.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import { hookStateOf } from './hook-state.js';
+import type { Arrival } from './requests/arrival.js';
 
 /** Has the provider answer a request as if it had come to this path below the issuer. */
 export type Dispatch = (request: Request, response: Response, path: string) => Promise<void>;
 
 export interface OidcReply {
-  /** The authorization request, as it came. */
+  /** The authorization request, as a plain query. */
   readonly query: string;
+  readonly arrival?: Arrival;
   readonly askedSubject?: string;
+  /** The `acr` must be one of these. */
+  readonly essentialMethods?: readonly string[];
 }
 
 export interface Approval {
@@ -27,12 +31,12 @@ export interface Approval {
 export class Decision extends Answer {
   constructor(
     readonly outcome: Approval | { readonly refusal: Refusal },
-    { query }: OidcReply,
+    { query, arrival }: OidcReply,
     dispatch: Dispatch,
   ) {
     super((response: Response) => {
       const { req } = response;
-      hookStateOf({ req }).decision = this;
+      Object.assign(hookStateOf({ req }), { decision: this, arrival, scopeInObject: undefined });
       req.method = 'GET';
       void dispatch(req, response, `/authorize?${query}`);
     });

@@ -8,12 +8,16 @@ type Middleware = (context: KoaContextWithOIDC, next: () => Promise<void>) => Pr
 
 const declaredNames = new WeakMap<readonly Application[], string[]>();
 
-/** Adds the claims that the applications' rules declare to the provider's discovery document. */
+/** Corrects the provider's discovery document, and adds the claims that the applications' rules declare. */
 export function announceClaims(realm: Realm, peers: Peers): Middleware {
   return async (context, next) => {
     await next();
     if (context.oidc?.route !== 'discovery' || context.status !== 200) return;
-    const document = context.body as { claims_supported: string[] };
+    const document = context.body as Record<string, unknown> & { claims_supported: string[] };
+    document.claims_parameter_supported = true;
+    // The provider offers this wherever it may encrypt ID tokens.
+    delete document.request_object_encryption_alg_values_supported;
+    delete document.request_object_encryption_enc_values_supported;
     try {
       const declared = declaredBy(await peers.applications.listed(realm));
       document.claims_supported = [...new Set([...document.claims_supported, ...declared])];

@@ -1,4 +1,5 @@
 import type { default as Provider, errors, KoaContextWithOIDC } from 'oidc-provider';
+import type { Code } from '../../../base/errors/codes.js';
 import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import type { Audit } from '../../../base/log/audit.js';
 import type { Realm } from '../../../realms/realm.js';
@@ -8,10 +9,15 @@ import { OAuthRefusal } from './oauth-errors.js';
 
 export type ProviderError = errors.OIDCProviderError;
 
+const CODES = new Map<string, Code>([
+  ['invalid_request_object', 'request_object_invalid'],
+  ['invalid_request_uri', 'pushed_request_unknown'],
+]);
+
 export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
-  const facts = ({ oidc }: KoaContextWithOIDC): Record<string, string | undefined> => ({
+  const facts = (context: KoaContextWithOIDC): Record<string, string | undefined> => ({
     realm: realm.id,
-    application: oidc?.client?.clientId,
+    application: context.oidc?.client?.clientId ?? hookStateOf(context).application?.id,
   });
   const refused = (context: KoaContextWithOIDC, error: ProviderError): void => {
     // The flow logs its own refusals.
@@ -19,6 +25,7 @@ export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
       audit.refused(refusalOf(context, error), facts(context));
   };
   provider.on('authorization.error', refused);
+  provider.on('pushed_authorization_request.error', refused);
   provider.on('grant.error', refused);
   provider.on('userinfo.error', refused);
   provider.on('introspection.error', refused);
@@ -43,7 +50,7 @@ export function refusalOf(context: KoaContextWithOIDC, error: ProviderError): Re
   const detail = [error.error, error.error_description, error.error_detail]
     .filter(Boolean)
     .join(': ');
-  if (error.error === 'invalid_redirect_uri')
+  if (error.name === 'InvalidRedirectUri')
     return mismatch(
       'reply_url_unregistered',
       'reply address',
@@ -53,8 +60,7 @@ export function refusalOf(context: KoaContextWithOIDC, error: ProviderError): Re
   if (application?.enabled === false) return new Refusal('application_disabled', detail);
   if (error.error === 'invalid_client')
     return new Refusal(application ? 'credentials_invalid' : 'application_unknown', detail);
-  return new Refusal(
-    detail.includes('provided twice') ? 'parameter_repeated' : 'request_invalid',
-    detail,
-  );
+  if (detail.includes('provided twice')) return new Refusal('parameter_repeated', detail);
+  if (/dpop|\bjkt\b/i.test(detail)) return new Refusal('dpop_proof_invalid', detail);
+  return new Refusal(CODES.get(error.error) ?? 'request_invalid', detail);
 }

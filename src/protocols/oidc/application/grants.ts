@@ -19,6 +19,7 @@ import type { Entry, Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import type { OidcApplication } from '../settings.js';
+import { allOf, askedPartOf, type NamedClaims, scopesOfGrant } from './asked-claims/asked-part.js';
 import { findClient } from './clients.js';
 import { holderOf } from './holder.js';
 import { checkStillFits, mayStayOffline, offlineGrantToday, tokenToday } from './todays-terms.js';
@@ -49,9 +50,10 @@ export interface GrantRecord {
   readonly wasPrompted?: boolean;
   /** The claims that the user consented to, or `false` if the application did not ask. */
   readonly agreed?: readonly string[] | false;
+  readonly named?: NamedClaims;
 }
 
-interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted'> {
+interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted' | 'named'> {
   readonly isOffline: boolean;
 }
 
@@ -59,6 +61,7 @@ export interface OpenGrant {
   readonly payload: AdapterPayload;
   readonly release: Release<OidcApplication>;
   readonly declined: readonly string[];
+  readonly named?: NamedClaims;
   /** The session that it follows. */
   readonly sessionId?: string;
   readonly isOffline: boolean;
@@ -186,14 +189,16 @@ export class Grants implements Keeper {
           : record.payload;
       const whole = await this.gate.release(realm, application, identity, heldAs(record));
       checkStillFits(payload, whole);
-      const release = await this.consentedPartOf(whole, record);
+      const { declined = [], named } = record;
+      const asked = askedPartOf(whole, scopesOfGrant(payload), allOf(named));
+      const release = await this.consentedPartOf(asked, record);
       if (session && isRedeemed && application.grants.includes('refresh_token'))
         await this.sessions.hold(realm, session, application.tokenLifetime);
-      const { declined = [] } = record;
       return {
         payload,
         release,
         declined,
+        named,
         sessionId,
         isOffline: !sessionId && kindOf(record) === 'offline grant',
       };
@@ -211,14 +216,10 @@ export class Grants implements Keeper {
     { sessionId, agreed }: GrantRecord,
   ): Promise<Release<OidcApplication>> {
     if (!release.application.consent || !sessionId) return release;
-    const within = (names: readonly string[]): Release<OidcApplication> =>
-      release.narrowedTo(
-        names.map((name) => ({ name })),
-        false,
-      );
     if (agreed && (await this.consents.covers(release, []))) return release;
-    if (agreed && !(await this.consents.isWithdrawn(release))) return within(agreed);
-    if (agreed === undefined && (await this.consents.covers(within([]), []))) return release;
+    if (agreed && !(await this.consents.isWithdrawn(release))) return release.within(agreed);
+    if (agreed === undefined && (await this.consents.covers(release.within([]), [])))
+      return release;
     throw new Refusal(
       'consent_required',
       'the user was not asked for this grant, or has withdrawn',

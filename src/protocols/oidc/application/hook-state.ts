@@ -5,6 +5,8 @@ import type { Answer } from '../../../base/http/answer.js';
 import { PerRequest } from '../../../base/http/per-request.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import type { NamedClaims } from './asked-claims/asked-part.js';
+import type { Arrival } from './requests/arrival.js';
 
 /** What our hooks into oidc-provider tell each other during one request. */
 export interface HookState {
@@ -20,7 +22,11 @@ export interface HookState {
   form?: ParsedUrlQuery | Refusal;
   /** How the sign-in flow has already decided this authorization request. */
   decision?: Answer;
+  arrival?: Arrival;
+  /** The `scope` of a pushed request or a request object. */
+  scopeInObject?: string;
   release?: Release<OidcApplication>;
+  named?: NamedClaims;
   /** The refresh token that is giving way to a successor. */
   rotated?: string;
   lastSteps?: (() => Promise<void> | void)[];

@@ -11,7 +11,11 @@ import Provider, {
   type UnknownObject,
 } from 'oidc-provider';
 
-export { resolveRequestedResources } from 'oidc-provider/lib/helpers/grants.js';
+export {
+  checkDpopReplay,
+  resolveRequestedResources,
+  validateDpop,
+} from 'oidc-provider/lib/helpers/grants.js';
 
 type ResponseMode = (context: KoaContextWithOIDC, url: string, fields: UnknownObject) => void;
 

@@ -4,13 +4,14 @@ import { Refusal } from '../../../base/errors/refusal.js';
 import { checkCount, checkLength } from '../../../base/http/parameters.js';
 import { OAuthRefusal } from './oauth-errors.js';
 
-/** Each is a token, which may be as large as a message. None of them is stored. */
+/** Each is a token, which may be as large as a message. None is stored but a pushed `request`. */
 const MESSAGES = new Set([
   'access_token',
   'actor_token',
   'assertion',
   'client_assertion',
   'id_token_hint',
+  'request',
   'subject_token',
   'token',
 ]);

@@ -1,17 +1,14 @@
 import type { AdapterPayload, KoaContextWithOIDC } from 'oidc-provider';
+import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
 import { parameter } from './parameters.js';
+import { scopesAsSent } from './requests/arrival.js';
 
 export const OFFLINE_ACCESS = 'offline_access';
 
 const MAX_DECLINED = 32;
 const MAX_SCOPE_LENGTH = 256;
-
-/** The scopes of an authorization request, before the provider has taken any out. */
-function scopesAsSent({ query }: KoaContextWithOIDC): string[] {
-  return typeof query.scope === 'string' ? query.scope.split(' ').filter(Boolean) : [];
-}
 
 /**
  * The provider grants `offline_access` only under `prompt=consent`, which few clients send. OpenID
@@ -26,6 +23,12 @@ export function settleOfflineAccess(context: KoaContextWithOIDC): void {
   if (offlineAccess === 'always' && canRefresh && scopesAsSent(context).includes(OFFLINE_ACCESS))
     scopes.add(OFFLINE_ACCESS);
   replaceScopes(context, [...scopes]);
+}
+
+/** The provider knows every client's own scopes. This client may have only its own among them. */
+export function openIdScopes(context: KoaContextWithOIDC): string[] {
+  const allowed = [...STANDARD_SCOPES, ...ownScopes(applicationOf(context))];
+  return [...context.oidc.requestParamOIDCScopes].filter((scope) => allowed.includes(scope));
 }
 
 export function declinedScopes(context: KoaContextWithOIDC, granted: readonly string[]): string[] {

@@ -1,11 +1,13 @@
 import Provider, { type Adapter, type AdapterPayload } from 'oidc-provider';
-import type { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import { clientMetadata, findClient } from './clients.js';
+import { applyDpopSetting, UsedProofs } from './dpop.js';
 import { Forgetful } from './forgetful.js';
 import type { Grants } from './grants.js';
 import { hookStateOf } from './hook-state.js';
 import { parameter } from './parameters.js';
+import { PushedRequestStorage } from './requests/pushed-requests.js';
+import { keysForRequestObject } from './requests/request-objects.js';
 import { dropDeclinedScopes } from './scopes.js';
 import type { Services } from './services.js';
 import { AccessTokenStorage, RefreshTokenStorage, TokenStorage } from './token-storage.js';
@@ -17,15 +19,20 @@ import { AccessTokenStorage, RefreshTokenStorage, TokenStorage } from './token-s
 class ClientStorage extends Forgetful {
   constructor(
     private readonly realm: Realm,
-    private readonly peers: Peers,
+    private readonly services: Services,
   ) {
     super();
   }
 
   override async find(id: string): Promise<AdapterPayload | undefined> {
-    const application = await findClient(this.peers, this.realm, id);
-    if (Provider.ctx) hookStateOf(Provider.ctx).application = application;
-    return application?.enabled ? clientMetadata(application) : undefined;
+    const { peers, clientKeys } = this.services;
+    const [application, context] = [await findClient(peers, this.realm, id), Provider.ctx];
+    if (context) hookStateOf(context).application = application;
+    if (!application?.enabled) return undefined;
+    if (!context) return clientMetadata(application);
+    applyDpopSetting(context, application);
+    const keys = await keysForRequestObject(context, this.realm, application, clientKeys);
+    return clientMetadata(application, keys);
   }
 }
 
@@ -42,7 +49,8 @@ class GrantStorage extends Forgetful {
     const grantType = context && parameter(context, 'grant_type');
     const isRedeemed = grantType === 'authorization_code' || grantType === 'refresh_token';
     const grant = await this.grants.open(this.realm, id, isRedeemed);
-    if (context) hookStateOf(context).release = grant?.release;
+    if (context)
+      Object.assign(hookStateOf(context), { release: grant?.release, named: grant?.named });
     if (context && grant && grantType === 'refresh_token') dropDeclinedScopes(context, grant);
     return grant?.payload;
   }
@@ -52,16 +60,16 @@ class GrantStorage extends Forgetful {
   }
 }
 
-export function storageFor(
-  realm: Realm,
-  { peers, grants, store }: Services,
-): (model: string) => Adapter {
+export function storageFor(realm: Realm, services: Services): (model: string) => Adapter {
+  const { grants, store } = services;
   return (model) => {
     if (model === 'Session' || model === 'Interaction') return new Forgetful();
-    if (model === 'Client') return new ClientStorage(realm, peers);
+    if (model === 'Client') return new ClientStorage(realm, services);
     if (model === 'Grant') return new GrantStorage(realm, grants);
     if (model === 'AccessToken') return new AccessTokenStorage(realm, grants, store);
     if (model === 'RefreshToken') return new RefreshTokenStorage(realm, grants, store);
+    if (model === 'PushedAuthorizationRequest') return new PushedRequestStorage(realm, store);
+    if (model === 'ReplayDetection') return new UsedProofs(realm, store);
     return new TokenStorage(realm, grants, store, model);
   };
 }

@@ -55,6 +55,7 @@ function mayHave(application: OidcApplication, token: AdapterPayload): boolean {
     responseTypes.some((type) => type.split(' ').includes(part));
   if (token.kind === 'AuthorizationCode')
     return answersWith('code') && isRegistered(application, token.redirectUri ?? '');
+  if (lacksBinding(application, token)) return false;
   if (token.kind === 'RefreshToken') return grants.includes('refresh_token');
   if (token.kind === 'ClientCredentials') return grants.includes('client_credentials');
   // The provider notes each grant type that an access token has come by.
@@ -63,8 +64,16 @@ function mayHave(application: OidcApplication, token: AdapterPayload): boolean {
   );
 }
 
+/** RFC 9449, 5: a confidential client's refresh token is bound by its authentication. */
+function lacksBinding({ dpop, isPublic }: OidcApplication, { kind, jkt }: AdapterPayload): boolean {
+  const isBindable = kind === 'RefreshToken' ? isPublic : isAccessToken(kind);
+  return dpop === 'required' && isBindable && !jkt;
+}
+
+const isAccessToken = (kind?: string): boolean =>
+  kind === 'AccessToken' || kind === 'ClientCredentials';
+
 /** A refresh token lasts as long as its grant, and no setting says how long a code does. */
 function endOf({ tokenLifetime }: OidcApplication, { kind, iat = 0 }: AdapterPayload): number {
-  const isAccessToken = kind === 'AccessToken' || kind === 'ClientCredentials';
-  return isAccessToken ? iat + toSeconds(tokenLifetime) : Infinity;
+  return isAccessToken(kind) ? iat + toSeconds(tokenLifetime) : Infinity;
 }

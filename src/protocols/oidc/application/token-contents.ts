@@ -4,6 +4,7 @@ import type { Realm } from '../../../realms/realm.js';
 import { jsonClaims } from '../../../sts/formats/jwt-writer.js';
 import type { OutgoingGate, OwnRelease, Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import { askedPartOf } from './asked-claims/asked-part.js';
 import { CODE_LIFETIME } from './grants.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
 
@@ -27,11 +28,13 @@ export function tokenContents(
       ClientCredentials: (context) => tokenLifetime(ownRelease(context)),
     },
     findAccount: accountOf,
-    extraTokenClaims(context, { kind, resourceServer }) {
+    extraTokenClaims(context, { kind, resourceServer, scopes }) {
       if (kind === 'ClientCredentials') return void ownRelease(context);
       const release = userRelease(context);
       // An opaque token's claims would be stored, and grow stale.
-      return resourceServer && claimsOf(release);
+      if (!resourceServer) return undefined;
+      const ofOpenId = context.oidc.grant?.getOIDCScope().split(' ') ?? [];
+      return claimsOf(askedPartOf(release, [...scopes, ...ofOpenId]));
     },
   };
 }
@@ -39,10 +42,11 @@ export function tokenContents(
 export function accountOf(context: KoaContextWithOIDC, sub: string): Account {
   return {
     accountId: sub,
-    claims(_use, scope) {
-      const release = userRelease(context);
-      // The release decides what a client learns, and no scope but this one.
-      return scope.split(' ').includes('openid') ? { ...claimsOf(release), sub } : { sub };
+    claims(use, scope) {
+      const [release, scopes] = [userRelease(context), scope.split(' ')];
+      if (!scopes.includes('openid')) return { sub };
+      const named = hookStateOf(context).named?.[use === 'userinfo' ? use : 'id_token'];
+      return { ...claimsOf(askedPartOf(release, scopes, named)), sub };
     },
   };
 }

@@ -1,8 +1,8 @@
-import type { KoaContextWithOIDC } from 'oidc-provider';
+import type { KoaContextWithOIDC, UnknownObject } from 'oidc-provider';
 import { hookStateOf } from './hook-state.js';
 
-/** They shape an ID token and demand nothing, so without one they can be left out. */
-const FOR_ID_TOKENS = ['nonce', 'claims_locales'];
+/** They shape an ID token and userinfo, so without `openid` they can be left out. */
+const FOR_ID_TOKENS = ['nonce', 'claims', 'claims_locales'];
 
 /** Rewrites harmless forms of a request that the provider would refuse. */
 export function tolerateForms(
@@ -11,13 +11,25 @@ export function tolerateForms(
 ): Promise<void> {
   if (context.path === '/authorize') dropIdTokenParameters(context);
   else encodeBasicCredentials(context);
+  // A token that is bound to a key is then refused for want of a proof.
+  if (/^bearer /i.test(context.get('authorization'))) delete context.req.headers.dpop;
   return next();
+}
+
+/** The same for a form that is pushed. */
+export function toleratedForm({ path }: KoaContextWithOIDC, form: UnknownObject): UnknownObject {
+  if (path !== '/request' || isForOpenId(form.scope, form.response_type)) return form;
+  return Object.fromEntries(Object.entries(form).filter(([name]) => !FOR_ID_TOKENS.includes(name)));
+}
+
+function isForOpenId(scope: unknown, responseType: unknown): boolean {
+  const words = [scope, responseType].flat().join(' ').split(' ');
+  return words.includes('openid') || words.includes('id_token');
 }
 
 function dropIdTokenParameters(context: KoaContextWithOIDC): void {
   const query = new URLSearchParams(context.querystring);
-  const isOpenId = query.getAll('scope').join(' ').split(' ').includes('openid');
-  if (isOpenId || query.get('response_type')?.includes('id_token')) return;
+  if (isForOpenId(query.getAll('scope'), query.get('response_type'))) return;
   for (const name of FOR_ID_TOKENS) query.delete(name);
   context.querystring = query.toString();
 }

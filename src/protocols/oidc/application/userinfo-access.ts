@@ -10,7 +10,7 @@ import { parameter } from './parameters.js';
 export function openUserinfoTo(
   accessTokens: Adapter,
 ): (token: AccessToken, text: string) => Promise<void> {
-  return async ({ resourceServer, accountId, clientId, grantId, expiration, gty }, text) => {
+  return async ({ resourceServer, accountId, clientId, grantId, expiration, gty, jkt }, text) => {
     const context = Provider.ctx;
     if (!resourceServer || !context?.oidc.grant) return;
     const granted = context.oidc.grant.getOIDCScope().split(' ');
@@ -24,6 +24,7 @@ export function openUserinfoTo(
       clientId,
       grantId,
       gty,
+      jkt,
       scope: scopes.join(' '),
     };
     await accessTokens.upsert(text, { ...payload, iat, exp: iat + expiration }, expiration);
