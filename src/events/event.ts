@@ -58,6 +58,7 @@ const KINDS = new Map<string, EventKind>([
   ['password_changed', 'account'],
   ['recovery_code_used', 'account'],
   ['admin_change', 'admin'],
+  ['variable_changed', 'admin'],
 ]);
 
 /** Nobody was signing in. */

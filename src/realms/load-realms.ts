@@ -7,6 +7,7 @@ import { REALM_FILE, REALM_ID, RealmFolder } from './realm-folder.js';
 import { buildRealm, type Realm } from './realm.js';
 import { OPERATORS_PATH } from './realms.js';
 import type { RealmFile } from './schema/realm-file.js';
+import { withUnwritten } from './shut-outs.js';
 import type { Environment } from './variables.js';
 
 export interface RealmsFolder {
@@ -69,7 +70,7 @@ export async function loadRealm(
     throw new Error(
       `its url starts with ${reserved}, which the broker keeps for itself; change it`,
     );
-  return realm;
+  return withUnwritten(realm);
 }
 
 function remedyIn(realmFolder: string): string {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { explain } from '../base/errors/refusal.js';
 import type { Audit } from '../base/log/audit.js';
-import { stampOf } from '../base/store/file-stamp.js';
+import { areCurrent, stampOf } from '../base/store/file-stamp.js';
 import type { Clock } from '../base/time/clock.js';
 import { mapInSlices } from '../base/time/slices.js';
 import { Turns } from '../base/time/turns.js';
@@ -22,7 +22,7 @@ import type { Realms } from './realms.js';
 import { wasRemoved } from './removed-realms.js';
 import { SettledFolder } from './settled-folder.js';
 import { type Settled, Settling } from './settling.js';
-import { forgetShutOuts, withShutOuts } from './shut-outs.js';
+import { forgetShutOuts, unwrittenNote, withShutOuts } from './shut-outs.js';
 import { forgetFile } from './yaml/yaml-source.js';
 
 const PAUSE = 400;
@@ -128,9 +128,13 @@ export class RealmWatcher {
     try {
       const realm = await loadRealm(this.realmsFolder, id, folder);
       if (isUnsettled()) return;
+      // Another node may just have moved a shut-out from its note into a later version.
+      if (this.broken.has(id) && !(await areCurrent(realm.files))) return;
       await this.vet(realm);
       checkNoRival(this.realms.all.find((other) => other.id !== id && other.url === realm.url));
+      const before = this.realms.get(id);
       this.realms.put(realm);
+      if (before) this.recordChangedVariables(before, realm);
       this.broken.delete(id);
       this.forgetFiles(id, realm.files);
       await forgetShutOuts(realm.file);
@@ -141,11 +145,19 @@ export class RealmWatcher {
     } catch (error) {
       if (isUnsettled()) return;
       const faults = faultsOf(error, this.realmsFolder, id);
+      const note = unwrittenNote(folder.realmFile);
+      folder.stamps.set(note, stampOf(note));
       await this.applyShutOuts(id);
       this.broken.set(id, faults);
       this.audit.warn('realm_broken', { realm: id, detail: new FaultyFiles(faults).message });
     }
     this.tried.set(id, folder.stamps);
+  }
+
+  private recordChangedVariables(before: Realm, { id, filedVariables }: Realm): void {
+    for (const [name, digest] of filedVariables)
+      if ((before.filedVariables.get(name) ?? digest) !== digest)
+        this.audit.record('variable_changed', { realm: id, target: `${name}_FILE` });
   }
 
   private async applyShutOuts(id: string): Promise<void> {

@@ -33,6 +33,8 @@ export interface Realm extends Omit<RealmFile, Resolved> {
   readonly snapshot: Snapshot;
   /** The paths of its key pairs, keytabs and revocation lists. */
   readonly operatorsFiles: ReadonlySet<string>;
+  /** Digests of what each `NAME_FILE` held. They would let somebody test guesses, so are never shown. */
+  readonly filedVariables: ReadonlyMap<string, string>;
   /** The path of its `realm.yaml`. */
   readonly file: string;
   readonly tests: readonly RealmTest[];
@@ -69,6 +71,7 @@ export function buildRealm(
     files: folder.stamps,
     snapshot: folder.snapshot,
     operatorsFiles: folder.operatorsFiles,
+    filedVariables: folder.variables.filed,
     file: folder.realmFile,
     tests: file.tests ?? [],
     warnings: folder.warnings,

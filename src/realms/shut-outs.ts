@@ -11,9 +11,14 @@ const shutOut = z.object({
   how: z.enum(['disabled', 'removed']),
 });
 const noted = z.object({ version: z.literal(1), shutOuts: z.array(shutOut) });
+const unwritten = shutOut.extend({ how: z.literal('disabled'), by: z.string() });
+const waiting = z.object({ version: z.literal(1), shutOuts: z.array(unwritten) });
 
 /** A user, an application or a trusted IdP that an admin has disabled or removed. */
 export type ShutOut = Readonly<z.output<typeof shutOut>>;
+
+/** One that the files do not say yet, because they were not valid YAML. */
+export type Unwritten = Readonly<z.output<typeof unwritten>>;
 
 /**
  * While a realm's files do not load, its last good version is served, and would still let in whom an
@@ -22,12 +27,28 @@ export type ShutOut = Readonly<z.output<typeof shutOut>>;
  */
 const noteBeside = (realmFile: string): string => join(dirname(realmFile), '.shut-out.json');
 
+/** Unlike the other note, this one holds for files that load too, until they say the same. */
+export const unwrittenNote = (realmFile: string): string =>
+  join(dirname(realmFile), '.shut-out-unwritten.json');
+
 /** Call it under the lock of the realm's file. */
 export async function noteShutOut(realmFile: string, one: ShutOut): Promise<void> {
-  const shutOuts = [...(await shutOutsBeside(realmFile)), one];
-  const draft = `${noteBeside(realmFile)}.${randomId()}.tmp`;
+  await writeNote(noteBeside(realmFile), [...(await shutOutsBeside(realmFile)), one]);
+}
+
+/** Call it under the lock of the realm's file. */
+export async function setUnwritten(realmFile: string, all: readonly Unwritten[]): Promise<void> {
+  const note = unwrittenNote(realmFile);
+  await (all.length > 0 ? writeNote(note, all) : rm(note, { force: true }));
+}
+
+export const unwrittenBeside = (realmFile: string): Promise<Unwritten[]> =>
+  readNote(unwrittenNote(realmFile), waiting);
+
+async function writeNote(note: string, shutOuts: readonly ShutOut[]): Promise<void> {
+  const draft = `${note}.${randomId()}.tmp`;
   await writeFile(draft, JSON.stringify({ version: 1, shutOuts }), { flush: true });
-  await rename(draft, noteBeside(realmFile));
+  await rename(draft, note);
 }
 
 /** For files that load, and so say it all themselves. A read-only folder has no note. */
@@ -37,12 +58,20 @@ export async function forgetShutOuts(realmFile: string): Promise<void> {
 
 /** The same object, if it lets in none of them. */
 export async function withShutOuts(realm: Realm): Promise<Realm> {
-  return (await shutOutsBeside(realm.file)).reduce(withShutOut, realm);
+  const rest = await withUnwritten(realm);
+  return (await shutOutsBeside(realm.file)).reduce(withShutOut, rest);
 }
 
-async function shutOutsBeside(realmFile: string): Promise<ShutOut[]> {
+export async function withUnwritten(realm: Realm): Promise<Realm> {
+  return (await unwrittenBeside(realm.file)).reduce(withShutOut, realm);
+}
+
+const shutOutsBeside = (realmFile: string): Promise<ShutOut[]> =>
+  readNote(noteBeside(realmFile), noted);
+
+async function readNote<T>(note: string, schema: z.ZodType<{ shutOuts: T[] }>): Promise<T[]> {
   try {
-    return noted.parse(JSON.parse(await readFile(noteBeside(realmFile), 'utf8'))).shutOuts;
+    return schema.parse(JSON.parse(await readFile(note, 'utf8'))).shutOuts;
   } catch {
     return [];
   }

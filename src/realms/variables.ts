@@ -1,5 +1,6 @@
 import { explain } from '../base/errors/refusal.js';
 import { fileVariable } from '../base/input/secret-variable.js';
+import { digest } from '../base/text/secrets.js';
 import { mapInSlices } from '../base/time/slices.js';
 import { type Group, isGroup, mapValues, type Path, type Written } from './editing/written.js';
 import type { Problem } from './faults.js';
@@ -68,6 +69,11 @@ export class Variables {
       this.pattern = undefined;
     }
     return fillVariables(text, Object.fromEntries(values), report);
+  }
+
+  /** A digest of each value that came from a file, by its variable's name. */
+  get filed(): ReadonlyMap<string, string> {
+    return new Map([...this.fromFiles].map(([name, value]) => [name, digest(value)]));
   }
 
   /** Whether a variable has this value, or a variable's file that has been read. */

@@ -1,12 +1,18 @@
 import { Get, Post, UseFilters } from '@nestjs/common';
 import { withQuery } from '../../base/http/addresses.js';
 import type { Answer } from '../../base/http/answer.js';
-import { formOf, MAX_LONG_FORM_BYTES, queryOf } from '../../base/http/parameters.js';
+import {
+  formOf,
+  MAX_LONG_FORM_BYTES,
+  type Parameters,
+  queryOf,
+} from '../../base/http/parameters.js';
 import { InvalidEdit } from '../../realms/editing/invalid-edit.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
 import { detect, pasteHint } from './detect.js';
 import { Editability } from './editability.js';
+import { FormSeals } from './forms/form-seals.js';
 import { Forms } from './forms/forms.js';
 import { KeepTyping } from './forms/keep-typing.js';
 import { checkFitsInForm } from './forms/pasted-documents.js';
@@ -18,6 +24,21 @@ import { PeerProtocols, presetOf } from './peer-protocols.js';
 import { show } from './show.js';
 
 const USUAL_CLAIMS = ['email', 'givenName', 'surname'];
+/** The id for a peer whose addresses tell no name. */
+const NAMELESS = { applications: 'app', trustedIdps: 'partner' } as const;
+
+interface Paste {
+  readonly pasted: string;
+  readonly problem?: InvalidEdit;
+  readonly wasKept?: boolean;
+}
+
+const readUrl = (visit: RealmVisit, kind: PeerKind): string => `${addUrl(visit, kind)}/read`;
+
+const pastedIn = (form: Parameters): string =>
+  form.get('pasted', MAX_LONG_FORM_BYTES)?.trim() ?? '';
+
+const hostIn = (entityId: unknown): string => URL.parse(String(entityId))?.hostname ?? '';
 
 /** Adding a peer: paste or pick, then check the form, then copy the values for the other side. */
 @ConsolePages(`${IN_CONSOLE_REALM}/add/:kind`)
@@ -28,6 +49,7 @@ export class AddController {
     private readonly peerForms: PeerForms,
     private readonly protocols: PeerProtocols,
     private readonly sent: SentForms,
+    private readonly seals: FormSeals,
   ) {}
 
   @Get()
@@ -40,7 +62,7 @@ export class AddController {
     const protocol = this.protocols.named(kind, query.require('protocol'));
     const preset = presetOf(protocol, query.get('preset'))?.id;
     // An IdP's id is part of the address that its side asks for first.
-    const wanted = preset ?? (kind.list === 'trustedIdps' ? 'partner' : undefined);
+    const wanted = preset ?? (kind.list === 'trustedIdps' ? NAMELESS.trustedIdps : undefined);
     const suggested = wanted ? { id: freeId(visit.realm, kind, wanted) } : { claims: USUAL_CLAIMS };
     return this.forms.open(
       visit,
@@ -50,10 +72,23 @@ export class AddController {
     );
   }
 
+  /** Where a paste comes back that has outlasted its console session. */
+  @Get('read')
+  async resume(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
+    await this.editability.check(visit);
+    const sent = await this.sent.resumed(visit, readUrl(visit, kind));
+    return this.startPage(
+      visit,
+      kind,
+      sent && { pasted: pastedIn(sent.parameters), wasKept: true },
+    );
+  }
+
   @Post('read')
+  @UseFilters(KeepTyping)
   async read(@AdminVisit() visit: RealmVisit, @Kind() kind: PeerKind): Promise<Answer> {
     await this.editability.check(visit);
-    const pasted = (await formOf(visit.request)).get('pasted', MAX_LONG_FORM_BYTES)?.trim() ?? '';
+    const pasted = pastedIn(await formOf(visit.request));
     try {
       checkFitsInForm('pasted', pasted);
       const {
@@ -61,9 +96,9 @@ export class AddController {
         host = '',
         settings,
       } = await detect(kind, this.protocols.for(kind), pasted);
-      const label = labelIn(host, kind);
+      const label = labelIn(host, kind) ?? labelIn(hostIn(settings.entityId), kind);
       const suggested = {
-        id: freeId(visit.realm, kind, label ?? protocol.name),
+        id: freeId(visit.realm, kind, label ?? NAMELESS[kind.list]),
         name: label && nameFrom(label),
         claims: kind.list === 'applications' ? USUAL_CLAIMS : undefined,
         ...settings,
@@ -72,7 +107,8 @@ export class AddController {
       const form = this.peerForms.toAdd({ visit, kind, protocol }, undefined);
       return await this.forms.open(visit, form, { lead }, suggested);
     } catch (error) {
-      if (error instanceof InvalidEdit) return this.startPage(visit, kind, pasted, error);
+      if (error instanceof InvalidEdit)
+        return this.startPage(visit, kind, { pasted, problem: error });
       throw error;
     }
   }
@@ -89,7 +125,11 @@ export class AddController {
     return this.forms.take(visit, this.peerForms.toAdd(place, base.value.preset), sent);
   }
 
-  private startPage(visit: RealmVisit, kind: PeerKind, pasted = '', problem?: InvalidEdit): Answer {
+  private async startPage(
+    visit: RealmVisit,
+    kind: PeerKind,
+    { pasted, problem, wasKept }: Paste = { pasted: '' },
+  ): Promise<Answer> {
     const action = addUrl(visit, kind);
     const offered = this.protocols.for(kind);
     const protocols = offered.map(({ name, displayName }) => ({
@@ -102,7 +142,21 @@ export class AddController {
       url: withQuery(action, { protocol: protocol.name, preset: id }),
     }));
     const faults = problem?.faults.map(({ message }) => `This ${message}`);
-    const data = { kind, action, protocols, presets, pasted, pasteHint: pasteHint(offered) };
+    const opened = await this.seals.seal(visit, {
+      action: readUrl(visit, kind),
+      base: { value: {} },
+      secrets: {},
+    });
+    const data = {
+      opened,
+      wasKept,
+      kind,
+      action,
+      protocols,
+      presets,
+      pasted,
+      pasteHint: pasteHint(offered),
+    };
     return show(visit, 'add', { ...data, faults, code: problem?.code }, problem?.status);
   }
 }

@@ -29,8 +29,9 @@ import {
   idOf,
   RealmFiles,
 } from '../../realms/editing/realm-files.js';
-import { type Edit, type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
+import { type Plan, RealmWriter } from '../../realms/editing/realm-writer.js';
 import { show, type Shown } from '../../realms/editing/shown.js';
+import type { Edit } from '../../realms/editing/written-file.js';
 import { canonical, type Group, isGroup, type Written } from '../../realms/editing/written.js';
 import { folderOf } from '../../realms/load-realms.js';
 import { RealmWatcher } from '../../realms/realm-watcher.js';
@@ -66,7 +67,8 @@ export class Configuration {
   /** All but the realm's applications, trusted IdPs and users. */
   async settings(admin: Admin, realmId: string): Promise<Item> {
     const realm = this.served.toView(admin, realmId);
-    return (await this.presenter(realm))((await this.filesOf(realm)).settings);
+    const { settings } = await RealmFiles.of(this.watcher.realmsFolder, realm.id);
+    return (await this.presenter(realm))(settings);
   }
 
   async replaceSettings(
@@ -109,12 +111,12 @@ export class Configuration {
 
   /** With their secrets, so only for a `presenter`. */
   async written(realm: Realm, collection: Collection): Promise<Group[]> {
-    return (await (await this.filesOf(realm)).listing(collection)).items.filter(isGroup);
+    return (await RealmFiles.itemsOf(this.watcher.realmsFolder, realm, collection)).filter(isGroup);
   }
 
   async get(admin: Admin, realmId: string, collection: Collection, id: string): Promise<Item> {
     const realm = this.served[collection === 'users' ? 'toSeePeople' : 'toView'](admin, realmId);
-    const { items } = await (await this.filesOf(realm)).listing(collection);
+    const items = await this.written(realm, collection);
     const item = existing(items[this.indexOf(realm, collection, items, id)]);
     return (await this.presenter(realm, collection))(item);
   }
@@ -176,7 +178,8 @@ export class Configuration {
     list: Collection,
     id: string,
   ): Promise<Dependent[]> {
-    return dependentsOf((await this.filesOf(this.served.toView(admin, realmId))).root, list, id);
+    const applications = await this.written(this.served.toView(admin, realmId), 'applications');
+    return dependentsOf({ applications }, list, id);
   }
 
   /** Gives an application a new secret. This is the only time that it is shown. */
@@ -264,10 +267,6 @@ export class Configuration {
     const names = Object.keys({ ...old, ...item });
     const fields = item && names.filter((name) => !isSame(old?.[name], item[name])).join(' ');
     this.served.recordChange(admin, realm, action, { target, fields });
-  }
-
-  private filesOf({ id }: Realm): Promise<RealmFiles> {
-    return RealmFiles.of(this.watcher.realmsFolder, id);
   }
 
   /** The ETag is made from `version`, where that is not the item itself. */

@@ -8,6 +8,7 @@ import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
+import { filesOfDryRun } from '../../realms/editing/review.js';
 import { PASTED, renew } from '../../realms/editing/unused-files.js';
 import { checkWritable } from '../../realms/editing/written-file.js';
 import { folderOf } from '../../realms/load-realms.js';
@@ -30,7 +31,10 @@ export class PastedFiles {
     private readonly watcher: RealmWatcher,
   ) {}
 
-  /** Returns the file's name. That comes from its content, so it never takes another file's place. */
+  /**
+   * Returns the file's name. That comes from its content, so it never takes another file's place.
+   * A dry run only holds it in memory.
+   */
   async store(
     admin: Admin,
     realmId: string,
@@ -47,6 +51,7 @@ export class PastedFiles {
     const name = `${kind}-${hash}.${kind === 'metadata' ? 'xml' : 'pem'}`;
     if (!folder.has(name)) await checkRoom(folder, kind, bytes.length);
     const path = folder.pathOf(name);
+    if (filesOfDryRun()?.set(path, bytes)) return name;
     await createFile(path, bytes);
     // A new time on a file in use would have the realm loaded again.
     if (!realm.files.has(path)) await renew(path);

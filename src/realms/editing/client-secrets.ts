@@ -1,3 +1,4 @@
+import { isDeepStrictEqual as isSame } from 'node:util';
 import { z } from 'zod';
 import { hashOfSecret, isHashOfSecret } from '../../base/text/secret-hash.js';
 import { randomId } from '../../base/text/secrets.js';
@@ -50,6 +51,12 @@ export function withNewSecret(
   if (!previousUntil) return next;
   const previousSecret = isHashOfSecret(present) ? present : hashOfSecret(filled(present, {}));
   return { ...next, previousSecret, previousUntil };
+}
+
+export function hasOnlyNewSecret(old: Group, next: Group): boolean {
+  const blank = { clientSecret: '', previousSecret: '', previousUntil: '' };
+  const isNew = typeof next.clientSecret === 'string' && next.clientSecret !== old.clientSecret;
+  return isNew && isSame({ ...old, ...blank }, { ...next, ...blank });
 }
 
 /** An overlap belongs to the secret that it began with, so another secret ends one that is only kept. */

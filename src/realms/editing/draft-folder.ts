@@ -2,6 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, isAbsolute, join, sep } from 'node:path';
 import { RealmFolder } from '../realm-folder.js';
 import type { Environment } from '../variables.js';
+import { filesOfDryRun } from './review.js';
 
 export interface Draft {
   readonly path: string;
@@ -27,7 +28,8 @@ export class DraftFolder extends RealmFolder {
   }
 
   protected override bytesAt(path: string): Buffer {
-    return path === this.draft.path ? this.draft.bytes : super.bytesAt(path);
+    if (path === this.draft.path) return this.draft.bytes;
+    return filesOfDryRun()?.get(path) ?? super.bytesAt(path);
   }
 }
 

@@ -1,7 +1,9 @@
 import type { Refusal } from '../../base/errors/refusal.js';
 import { faultsOf, folderOf, type RealmsFolder } from '../load-realms.js';
 import { REALM_FILE } from '../realm-folder.js';
+import type { Realm } from '../realm.js';
 import { usernameKey } from '../schema/users.js';
+import { unwrittenBeside } from '../shut-outs.js';
 import { type Environment, fillVariables } from '../variables.js';
 import { invalid, InvalidEdit } from './invalid-edit.js';
 import { shownFaults } from './shown-faults.js';
@@ -50,12 +52,38 @@ export class RealmFiles {
     private readonly id: string,
     readonly main: WrittenFile,
     readonly root: Group,
+    private readonly served?: Realm,
   ) {}
 
-  static async of(realmsFolder: RealmsFolder, id: string): Promise<RealmFiles> {
-    const main = await open(realmsFolder, id, REALM_FILE);
+  /** With `served`, they are the files that this version was read from, and are never saved. */
+  static async of(realmsFolder: RealmsFolder, id: string, served?: Realm): Promise<RealmFiles> {
+    const main = await open(realmsFolder, id, REALM_FILE, served);
     if (!isGroup(main.data)) throw notA('group of settings', REALM_FILE);
-    return new RealmFiles(realmsFolder, id, main, main.data);
+    return new RealmFiles(realmsFolder, id, main, main.data, served);
+  }
+
+  /** To be shown. While its file cannot be read, a list is as it is being served. */
+  static async itemsOf(
+    realmsFolder: RealmsFolder,
+    realm: Realm,
+    collection: Collection,
+  ): Promise<readonly Written[]> {
+    const from = async (served?: Realm): Promise<readonly Written[]> =>
+      (await (await RealmFiles.of(realmsFolder, realm.id, served)).listing(collection)).items;
+    return from().catch((error: unknown) => {
+      if (!isUnreadable(error)) throw error;
+      return from(realm);
+    });
+  }
+
+  /** Where an item is, by the id that it is served under. */
+  indexOf(collection: Collection, items: readonly Written[], id: string): number {
+    const { variables } = folderOf(this.realmsFolder, this.id);
+    const servedId = (item: Written): string =>
+      variables.fill(idOf(collection, item), () => undefined);
+    return items.findIndex((one) =>
+      hasId(collection, { [idFieldOf(collection)]: servedId(one) }, id),
+    );
   }
 
   get settings(): Group {
@@ -68,19 +96,38 @@ export class RealmFiles {
     const own = collection === 'users' && this.root.users;
     const [file, path] =
       own && typeof own === 'string'
-        ? [await open(this.realmsFolder, this.id, own), []]
+        ? [await open(this.realmsFolder, this.id, own, this.served), []]
         : [this.main, [collection]];
     const items = valueAt(file.data, path) ?? [];
     if (!Array.isArray(items)) throw notA('list', collection);
-    return { file, path, items };
+    return { file, path, items: this.served ? await this.withUnwritten(collection, items) : items };
+  }
+
+  private async withUnwritten(collection: Collection, items: Written[]): Promise<Written[]> {
+    const unwritten = (await unwrittenBeside(this.main.path)).filter(
+      ({ list }) => list === collection,
+    );
+    const places = new Set(unwritten.map(({ id }) => this.indexOf(collection, items, id)));
+    return items.map((item, at) => (places.has(at) && isGroup(item) ? disabled(item) : item));
   }
 }
 
-async function open(realmsFolder: RealmsFolder, id: string, written: string): Promise<WrittenFile> {
+export const disabled = (item: Group): Group => ({ ...item, enabled: 'false' });
+
+export const isUnreadable = (error: unknown): boolean =>
+  error instanceof InvalidEdit && error.code === 'realm_unreadable';
+
+async function open(
+  realmsFolder: RealmsFolder,
+  id: string,
+  written: string,
+  served?: Realm,
+): Promise<WrittenFile> {
   const folder = folderOf(realmsFolder, id);
   const name = folder.variables.fill(written, () => undefined);
   try {
-    return await WrittenFile.of(folder.pathOf(name), folder.read(name));
+    const bytes = served?.snapshot.contents.get(name) ?? folder.read(name);
+    return await WrittenFile.of(folder.pathOf(name), bytes);
   } catch (error) {
     const faults = faultsOf(error, realmsFolder, id);
     throw new InvalidEdit(shownFaults(faults, realmsFolder, id), 'realm_unreadable');

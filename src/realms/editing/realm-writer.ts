@@ -1,7 +1,8 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { Injectable } from '@nestjs/common';
-import { Refusal } from '../../base/errors/refusal.js';
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { explain, Refusal } from '../../base/errors/refusal.js';
+import { Audit } from '../../base/log/audit.js';
 import { type Replace, withFileLock } from '../../base/store/file-lock.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { Turns } from '../../base/time/turns.js';
@@ -10,33 +11,28 @@ import type { RealmFolder } from '../realm-folder.js';
 import { RealmWatcher } from '../realm-watcher.js';
 import type { Realm } from '../realm.js';
 import { Realms } from '../realms.js';
-import { noteShutOut, type ShutOut, withShutOut } from '../shut-outs.js';
+import {
+  noteShutOut,
+  setUnwritten,
+  type ShutOut,
+  unwrittenBeside,
+  withShutOut,
+} from '../shut-outs.js';
 import { DraftFolder } from './draft-folder.js';
 import { checkVariables, freshValues } from './given.js';
 import { InvalidEdit } from './invalid-edit.js';
-import { filled, RealmFiles } from './realm-files.js';
-import { submitForReview } from './review.js';
+import { filled, isUnreadable, RealmFiles } from './realm-files.js';
+import { isDryRun, submitForReview, unreviewed } from './review.js';
 import { type Rewrite, RewrittenFolder, saveAll } from './rewrite.js';
 import { Saves, summaryOf } from './saves.js';
 import { type EditedItem, shownFaults } from './shown-faults.js';
-import { shutOutBy } from './shutting-out.js';
+import { disabling, shutOutBy } from './shutting-out.js';
 import { removeUnusedFiles } from './unused-files.js';
-import { checkWritable, type WrittenFile } from './written-file.js';
-import type { Group, Path, Written } from './written.js';
+import { checkWritable, type Edit } from './written-file.js';
 
 const ATTEMPTS = 3;
 /** Of one editor, in one realm. */
 const MAX_EDITS = 64;
-
-export interface Edit {
-  readonly file: WrittenFile;
-  /** All that the file is to hold. */
-  readonly data: Written;
-  /** The part that changes: where it is, and its versions. */
-  readonly path: Path;
-  readonly old?: Group;
-  readonly item?: Group;
-}
 
 /** Throws unless whoever asks for the edit may change this realm. */
 type CheckMayEdit = (realmId: string) => Promise<void>;
@@ -50,7 +46,7 @@ export type Plan<T> = (files: RealmFiles) => Promise<T>;
 
 /** The one way in which the broker changes a realm's YAML: lock, read, validate, replace, reload. */
 @Injectable()
-export class RealmWriter {
+export class RealmWriter implements OnModuleInit {
   private readonly byRealm = new Turns();
   private readonly byEditor = new Turns();
 
@@ -58,7 +54,15 @@ export class RealmWriter {
     private readonly watcher: RealmWatcher,
     private readonly realms: Realms,
     private readonly saves: Saves,
+    private readonly audit: Audit,
   ) {}
+
+  onModuleInit(): void {
+    const catchUp = ({ id }: { id: string }): void =>
+      void this.byRealm.take(id, () => this.writeDown(id));
+    this.realms.all.forEach(catchUp);
+    this.realms.whenChanged(catchUp);
+  }
 
   /**
    * Each editor has one place in a realm's queue, so one edit waits for one of each other editor's.
@@ -105,6 +109,7 @@ export class RealmWriter {
       );
     return this.byEditor.take(own, () =>
       this.byRealm.take(id, async () => {
+        if (!isDryRun()) await this.writeDown(id);
         for (let count = 0; count < ATTEMPTS; count++) {
           const before = this.realms.get(id);
           const done = await attempt();
@@ -127,29 +132,89 @@ export class RealmWriter {
 
   private async attempt<T extends Edit>(
     id: string,
-    { name, checkMayEdit }: Editor,
+    editor: Editor,
     plan: Plan<T>,
   ): Promise<T | undefined> {
     const { realmsFolder } = this.watcher;
-    const { realmFile } = folderOf(realmsFolder, id);
-    return locked(realmFile, async (replaceMain) => {
-      const files = await RealmFiles.of(realmsFolder, id);
-      const edit = await plan(files);
-      await this.checkSharers(edit.file.path, checkMayEdit);
-      checkVariables(edit.item, edit.old);
-      const shutOut = shutOutBy(edit, folderOf(realmsFolder, id));
-      const bytes = await edit.file.holding(edit.data, { isUrgent: shutOut?.how === 'disabled' });
-      const { realm, toNote } = await this.outcomeOf(id, edit, bytes, shutOut);
-      await submitForReview({ realm });
-      if (toNote) await noteShutOut(realmFile, toNote);
-      const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
-      const paths = toNote || edit.file.holds(bytes) ? [] : [edit.file.path];
-      const isDone = await this.saves.make(
-        { after: realm, paths, by: name, summary: summaryOf(edit) },
-        () => (edit.file === files.main ? save(replaceMain) : locked(edit.file.path, save)),
-      );
-      return isDone ? edit : undefined;
+    return locked(folderOf(realmsFolder, id).realmFile, async (replaceMain) => {
+      try {
+        const files = await RealmFiles.of(realmsFolder, id);
+        const edit = await plan(files);
+        return (await this.save(id, editor, files, edit, replaceMain)) ? edit : undefined;
+      } catch (error) {
+        const noted = isUnreadable(error) && (await this.noteDisabling(id, editor, plan));
+        if (!noted) throw error;
+        return noted;
+      }
     });
+  }
+
+  private async save(
+    id: string,
+    { name, checkMayEdit }: Editor,
+    files: RealmFiles,
+    edit: Edit,
+    replaceMain: Replace,
+  ): Promise<boolean> {
+    await this.checkSharers(edit.file.path, checkMayEdit);
+    checkVariables(edit.item, edit.old);
+    const shutOut = shutOutBy(edit, folderOf(this.watcher.realmsFolder, id));
+    const bytes = await edit.file.holding(edit.data, { isUrgent: shutOut !== undefined });
+    const { realm, toNote } = await this.outcomeOf(id, edit, bytes, shutOut);
+    await submitForReview({ realm });
+    if (toNote) await noteShutOut(files.main.path, toNote);
+    const save = (replace: Replace): Promise<boolean> => edit.file.save(bytes, replace);
+    const paths = toNote || edit.file.holds(bytes) ? [] : [edit.file.path];
+    return this.saves.make({ after: realm, paths, by: name, summary: summaryOf(edit) }, () =>
+      edit.file === files.main ? save(replaceMain) : locked(edit.file.path, save),
+    );
+  }
+
+  /** A file that cannot be read cannot be changed. An edit that only disables is noted beside it. */
+  private async noteDisabling<T extends Edit>(
+    id: string,
+    editor: Editor,
+    plan: Plan<T>,
+  ): Promise<T | undefined> {
+    const [{ realmsFolder }, served] = [this.watcher, this.realms.get(id)];
+    if (!served) return undefined;
+    const edit = await RealmFiles.of(realmsFolder, id, served)
+      .then(plan)
+      .catch(() => undefined);
+    const shutOut = edit && shutOutBy(edit, folderOf(realmsFolder, id));
+    if (!edit || shutOut?.how !== 'disabled') return undefined;
+    await this.checkSharers(edit.file.path, editor.checkMayEdit);
+    await submitForReview({ realm: withShutOut(served, shutOut) });
+    const others = (await unwrittenBeside(served.file)).filter(
+      (one) => one.list !== shutOut.list || one.id !== shutOut.id,
+    );
+    await setUnwritten(served.file, [...others, { ...shutOut, how: 'disabled', by: editor.name }]);
+    return edit;
+  }
+
+  /** Moves what was noted into the files, once they can be read. Until then the note holds. */
+  private async writeDown(id: string): Promise<void> {
+    const { realmsFolder } = this.watcher;
+    const { realmFile } = folderOf(realmsFolder, id);
+    const writeFirst = async (replaceMain: Replace): Promise<void> => {
+      const [first, ...rest] = await unwrittenBeside(realmFile);
+      if (!first) return;
+      const files = await RealmFiles.of(realmsFolder, id);
+      const edit = await disabling(files, first);
+      // Her rights were checked when it was noted.
+      const editor = { name: first.by, checkMayEdit: () => Promise.resolve() };
+      if (!edit || (await this.save(id, editor, files, edit, replaceMain)))
+        await setUnwritten(realmFile, rest);
+    };
+    const { length } = await unwrittenBeside(realmFile);
+    try {
+      for (let count = 0; count < length; count++)
+        await unreviewed(() => locked(realmFile, writeFirst));
+      if (length > 0) await this.watcher.reload(id);
+    } catch (error) {
+      if (!isUnreadable(error))
+        this.audit.warn('shut_out_unwritten', { realm: id, detail: explain(error) });
+    }
   }
 
   /** What would be served after the edit. No fault that the files have already stops a shut-out. */

@@ -11,6 +11,18 @@ export type Reviewer = (proposal: Proposal) => Promise<void>;
 
 const reviewers = new AsyncLocalStorage<Reviewer>();
 
+/** By path: the files that a dry run would have stored. */
+const withheldFiles = new AsyncLocalStorage<Map<string, Buffer>>();
+
+export const filesOfDryRun = (): Map<string, Buffer> | undefined => withheldFiles.getStore();
+
+export const isDryRun = (): boolean => filesOfDryRun() !== undefined;
+
+/** For an edit that is no part of the request during which it is made. */
+export function unreviewed<T>(edit: () => Promise<T>): Promise<T> {
+  return underReview(() => Promise.resolve(), edit);
+}
+
 /** Makes an edit by its usual way, and puts it before a reviewer just before it is saved. */
 export function underReview<T>(reviewer: Reviewer, edit: () => Promise<T>): Promise<T> {
   return reviewers.run(reviewer, edit);
@@ -31,7 +43,8 @@ class Withheld extends Error {
 /** What an edit would leave. Nothing is saved. */
 export async function proposalOf(edit: () => Promise<unknown>): Promise<Proposal> {
   try {
-    await underReview((proposal) => Promise.reject(new Withheld(proposal)), edit);
+    const withhold: Reviewer = (proposal) => Promise.reject(new Withheld(proposal));
+    await withheldFiles.run(new Map(), () => underReview(withhold, edit));
   } catch (error) {
     if (error instanceof Withheld) return error.proposal;
     throw error;

@@ -5,6 +5,7 @@ import { loadRealm } from '../load-realms.js';
 import { RealmWatcher } from '../realm-watcher.js';
 import type { Realm } from '../realm.js';
 import { Realms } from '../realms.js';
+import { hasOnlyNewSecret } from './client-secrets.js';
 import { COLLECTIONS, idOf } from './realm-files.js';
 import type { Group, Path } from './written.js';
 
@@ -14,6 +15,8 @@ const NOUNS = { applications: 'application', trustedIdps: 'trusted IdP', users: 
 export function summaryOf({ path, old, item }: { path: Path; old?: Group; item?: Group }): string {
   if (path.length === 0) return 'Changed the settings';
   const collection = COLLECTIONS.find((name) => name === path[0]) ?? 'users';
+  if (old && item && hasOnlyNewSecret(old, item) && collection === 'applications')
+    return `Gave the application ${idOf(collection, item)} a new secret`;
   const verb = !old ? 'Added' : item ? 'Changed' : 'Removed';
   return `${verb} the ${NOUNS[collection]} ${idOf(collection, item ?? old ?? null)}`;
 }

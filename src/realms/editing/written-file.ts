@@ -8,10 +8,20 @@ import { textOf } from '../yaml-file.js';
 import { MAX_FILE_BYTES } from '../yaml/limits.js';
 import { YamlSource } from '../yaml/yaml-source.js';
 import { invalid } from './invalid-edit.js';
-import type { Written } from './written.js';
+import type { Group, Path, Written } from './written.js';
 
 const BYTE_ORDER_MARK = '\uFEFF';
 const SAMPLE_BYTES = 64 * 1024;
+
+export interface Edit {
+  readonly file: WrittenFile;
+  /** All that the file is to hold. */
+  readonly data: Written;
+  /** The part that changes: where it is, and its versions. */
+  readonly path: Path;
+  readonly old?: Group;
+  readonly item?: Group;
+}
 
 /** One YAML file as it stood when it was read. */
 export class WrittenFile {

@@ -1,4 +1,4 @@
-import { MAX_CHARACTERS, type Redact, stepOf } from '../../base/log/steps.js';
+import { MAX_CHARACTERS, MAX_VALUES, type Redact, stepOf } from '../../base/log/steps.js';
 import { digest } from '../../base/text/secrets.js';
 import { type ClaimEntry, type Claims, valuesOf } from '../../claims/claims.js';
 import type { Identity } from '../../claims/identity.js';
@@ -10,17 +10,47 @@ import { EVERYTHING, type Said, SUBJECT } from './recent-sign-in.js';
 
 export const MAX_SUBJECT = 300;
 const MAX_STATEMENT = MAX_CHARACTERS / 2;
+/** An access rule can read any of a user's groups, so a long list is kept whole where it fits. */
+const LONG_LISTS = { values: 1000, characters: 32_000 };
 
-/** No more of a statement than a trace holds. It names what it leaves out: absent and unknown must differ. */
+/** Only values that a trace would show. It names what it leaves out: absent and unknown must differ. */
 export function keptStatement(heard: Heard & Partial<Said>, redact: Redact = String): Said {
+  const short = asInTrace(heard.claims, redact);
+  const whole = withLongLists(short, heard.claims, redact);
+  return (
+    (whole && fitting(statementOf(heard, whole, redact), LONG_LISTS.characters)) ??
+    fitting(statementOf(heard, short, redact), MAX_STATEMENT) ?? {
+      provider: heard.provider,
+      claims: {},
+      unknown: [EVERYTHING],
+    }
+  );
+}
+
+const fitting = (said: Said, characters: number): Said | undefined =>
+  JSON.stringify(said).length <= characters ? said : undefined;
+
+/** Nothing if no list is both longer than a trace's and within the bounds. */
+function withLongLists(short: Claims, all: Claims, redact: Redact): Claims | undefined {
+  const long = Object.keys(short)
+    .map((name): ClaimEntry => [name, valuesOf(all, name)])
+    .filter(([, { length }]) => length > MAX_VALUES && length <= LONG_LISTS.values);
+  if (long.length === 0 || JSON.stringify(long).length > LONG_LISTS.characters) return undefined;
+  const shown = long.map(([name, values]): ClaimEntry => [
+    name,
+    values.filter((value) => isFitToShow({ [name]: [value] }, redact)),
+  ]);
+  return { ...short, ...Object.fromEntries(shown) };
+}
+
+function statementOf(heard: Heard & Partial<Said>, claims: Claims, redact: Redact): Said {
   const { provider, isTransient, method, wireMethod, proxyRestriction, unknown = [] } = heard;
-  const claims = asInTrace(heard.claims, redact);
   const cut = Object.entries(heard.claims)
     .filter(([name, values]) => valuesOf(claims, name).length < values.length)
     .map(([name]) => shortName(name));
   const { subject = '' } = heard;
   const hasSubject = subject.length <= MAX_SUBJECT && redact(subject) === subject;
-  const kept = {
+  return {
     provider,
     subject: hasSubject ? heard.subject : undefined,
     isTransient,
@@ -30,8 +60,6 @@ export function keptStatement(heard: Heard & Partial<Said>, redact: Redact = Str
     unknown: [...new Set([...unknown, ...cut, ...(hasSubject ? [] : [SUBJECT])])],
     proxyRestriction,
   };
-  const fits = JSON.stringify(kept).length <= MAX_STATEMENT;
-  return fits ? kept : { provider, claims: {}, unknown: [EVERYTHING] };
 }
 
 /** For a sign-in by a session, which holds only the claims that the settings read when it began. */

@@ -47,6 +47,7 @@ beforeAll(async () => {
       acme: { users: [ALICE], applications: [portal.settings] },
       hand: BY_HAND,
       anchors: BY_HAND,
+      aliases: BY_HAND,
       windows: `\uFEFF${BY_HAND.replaceAll('\n', '\r\n')}`,
       apart: { users: 'users.yaml', applications: [wiki()] },
       linked: {},
@@ -176,8 +177,14 @@ describe('a file written by hand', () => {
   it('refuses a change that an anchor would carry to another item', async () => {
     const path = '/realms/anchors/applications/007';
     expectProblem(await api.change(path, { claims: ['email'] }), 409, 'edit_by_hand');
-    expectProblem(await api.remove(path), 409, 'edit_by_hand');
     expect(read('anchors')).toBe(BY_HAND);
+  });
+
+  it('deletes an item whose anchor others use, and leaves those what they were', async () => {
+    const all = async () => (await api.get('/realms/aliases/applications')).body.items;
+    const others = (await all()).filter(({ id }) => id !== '007');
+    expect((await api.remove('/realms/aliases/applications/007')).status).toBe(204);
+    expect(await all()).toEqual(others);
   });
 });
 

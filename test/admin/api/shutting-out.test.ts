@@ -37,6 +37,10 @@ users:
         applications: [application.settings, wiki('old')],
         trustedIdps: [{ ...github('gh'), enabled: false }],
       },
+      garbled: {
+        users: [ALICE, BOB],
+        applications: [wiki('old'), wiki('other')],
+      },
       shared: `version: 1
 users:
   - &first { username: ann, claims: &staff { role: Staff } }
@@ -56,9 +60,9 @@ users:
 });
 
 describe('while a realm file has a fault', () => {
-  async function signsIn(node, username) {
+  async function signsIn(node, username, realm = 'broken') {
     const browser = new Browser();
-    const form = await browser.open(`${node.realm('broken')}/`);
+    const form = await browser.open(`${node.realm(realm)}/`);
     return (await browser.signIn(form, username)).$('input[type=password]').length === 0;
   }
 
@@ -95,6 +99,55 @@ describe('while a realm file has a fault', () => {
     expect((await api.change(`${at}/users/alice`, { enabled: true })).status).toBe(200);
     expect(await signsIn(broker, 'alice')).toBe(true);
     expect(existsSync(pathOf('broken', '.shut-out.json'))).toBe(false);
+  });
+
+  it('disables on every node while the file is not YAML, and writes that down once it is', async () => {
+    const env = { CROSSREALM_ADMIN_TOKEN: TOKEN, DESK };
+    const other = await startBroker({ folder: broker.folder, env });
+    const [at, good] = ['/realms/garbled', read('garbled')];
+    const garbled = `${good}\n]]: [`;
+    const soon = (check) => vi.waitFor(check, { timeout: 10_000 });
+    writeFileSync(pathOf('garbled'), garbled);
+    await other.logged({ event: 'realm_broken', realm: 'garbled' });
+    expect((await api.remove(`${at}/users/bob`)).body.code).toBe('realm_unreadable');
+    expect((await api.change(`${at}/users/bob`, { enabled: false, claims: {} })).status).toBe(409);
+    const { body, etag } = await api.get(`${at}/users/bob`);
+    const tried = await api.put(`${at}/users/bob?dryRun=true`, { ...body, enabled: false }, etag);
+    expect(tried.status).toBe(200);
+
+    expect((await clientOf(broker, DESK).post(`${at}/users/alice/disable`)).body.changed).toBe(
+      true,
+    );
+    const { browser } = await withToken(broker, TOKEN);
+    const page = await browser.open(`${broker.url}/admin${at}/applications/old`);
+    const form = await browser.open(page.$('a[href$="/edit"]').attr('href'));
+    expect((await save(browser, form, { enabled: undefined })).text).toContain('Saved');
+    expect((await api.get(`${at}/applications/old`)).body.enabled).toBe(false);
+    expect((await api.post(`${at}/users/alice/enable`)).status).toBe(409);
+    const expectShutOut = async (node) => {
+      const status = () => clientOf(node).get(`${at}/applications/old/status`);
+      await soon(async () => expect((await status()).body.status).toBe('disabled'));
+      const outcomes = ['alice', 'bob'].map((username) => signsIn(node, username, 'garbled'));
+      expect(await Promise.all(outcomes)).toEqual([false, true]);
+    };
+    for (const node of [broker, other]) await expectShutOut(node);
+    expect(read('garbled')).toBe(garbled);
+
+    writeFileSync(pathOf('garbled'), good);
+    await soon(() => expect(existsSync(pathOf('garbled', '.shut-out-unwritten.json'))).toBe(false));
+    expect(read('garbled').match(/enabled: false/g)).toHaveLength(2);
+    for (const node of [broker, other]) await expectShutOut(node);
+    expect((await api.post(`${at}/users/alice/enable`)).status).toBe(200);
+    expect(await signsIn(broker, 'alice', 'garbled')).toBe(true);
+  });
+
+  it('keeps shut out whom a note names, when the broker starts on mended files', async () => {
+    const shutOuts = [{ list: 'users', id: 'alice', how: 'disabled', by: 'token desk' }];
+    const node = await startBroker({
+      realms: { acme: { users: [ALICE] } },
+      files: { 'acme/.shut-out-unwritten.json': JSON.stringify({ version: 1, shutOuts }) },
+    });
+    expect(await signsIn(node, 'alice', 'acme')).toBe(false);
   });
 });
 

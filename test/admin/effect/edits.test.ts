@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { ALICE, BOB, PASSWORD } from '../../support/broker.ts';
@@ -43,6 +44,7 @@ beforeAll(async () => {
       plain: {},
       short: { traces: { count: 2, keep: '10m' } },
       untraced: { traces: { keep: 'off' } },
+      grouped: {},
       wordy: {},
       mapped: {},
       lasting: { traces: { keep: '10m' } },
@@ -236,8 +238,20 @@ describe('a dry run', () => {
     expect(claims).toContainEqual({ name: 'role', from: [], to: ['User', 'Admin'] });
   });
 
+  it('judges a user who has hundreds of groups', async () => {
+    const role = Array.from({ length: 600 }, () => randomUUID());
+    await stage.signIn('grouped', 'carol', 'wiki', { profile: { role } });
+    const under = (allow) => stage.effectOf('grouped', 'applications/wiki', { allow });
+    const has = `"${role.at(-1)}" in claims.role`;
+    expect(await under(has)).toMatchObject({ signIns: { unchanged: 1 }, unjudged: [] });
+    expect(named((await under(`!(${has})`)).loses)).toEqual(['partner:carol wiki']);
+  });
+
   it('does not guess at a claim that was too long to keep, or at another provider', async () => {
-    const profile = { role: Array.from({ length: 21 }, (_, at) => `role-${at}`), id_token: 'hush' };
+    const profile = {
+      role: Array.from({ length: 1001 }, (_, at) => `role-${at}`),
+      id_token: 'hush',
+    };
     await stage.edit('wordy', 'applications/wiki', { claims: ['email'] });
     await stage.signIn('wordy', 'carol', 'wiki', { profile });
     const reasonOf = async (item, fields) =>

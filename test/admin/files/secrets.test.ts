@@ -38,7 +38,7 @@ beforeAll(async () => {
           client('both', '${BOTH}'),
         ],
       },
-      filed: { applications: [client('filed', '${CLIENT:-a-default}')] },
+      filed: { events: { keep: '1d' }, applications: [client('filed', '${CLIENT:-a-default}')] },
     },
     files: { 'admin.yaml': adminFile({ name: 'ci', token: '${CI_TOKEN}', role: 'viewer' }) },
     env: {
@@ -68,6 +68,8 @@ describe("a client's new secret", () => {
     const { clientSecret, previousUntil } = await reset('job', { overlap: '1h' });
     expect(Date.parse(previousUntil) - Date.now()).toBeGreaterThan(0.9 * HOUR);
     expect(read('acme')).not.toMatch(new RegExp(`${clientSecret}|clear`));
+    const [version] = (await api.get('/realms/acme/history')).body.items;
+    expect(version.summary).toBe('Gave the application job a new secret');
     const { clientSecret: hash, previousSecret } = saved('job');
     const all = [clientSecret, 'was-${clear}', hash, previousSecret];
     expect(await which('job', ...all)).toEqual([true, true, false, false]);
@@ -150,6 +152,11 @@ describe('NAME_FILE', () => {
     broker.log.length = 0;
     writeFileSync(file('client'), 'changed');
     await broker.logged({ event: 'realm_loaded', realm: 'filed' });
+    const events = await api.get('/realms/filed/events?kind=admin');
+    expect(events.body.items).toMatchObject([
+      { action: 'variable_changed', target: 'CLIENT_FILE' },
+    ]);
+    expect(events.text).not.toMatch(/from-a-file|"changed"/);
     rmSync(file('client'));
     const { detail } = await broker.logged({ event: 'realm_broken', realm: 'filed' });
     expect(detail).toContain('the file that CLIENT_FILE names cannot be read (ENOENT)');

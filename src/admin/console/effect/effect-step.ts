@@ -12,8 +12,10 @@ export interface Preview {
   readonly effect: Effect;
   /** The admin meant to save, and is asked first. */
   readonly isAsking: boolean;
-  /** Sent back as `despite`, it agrees to these failing tests and to no others. */
+  /** Sent back as `despite`, it agrees to this loss and these failing tests, and to no others. */
   readonly despite?: string;
+  /** Whom the edit shuts out, beyond what recent sign-ins show. */
+  readonly loss?: string;
   /** The realm keeps no traces, and so no sign-ins to try. */
   readonly isUntraced: boolean;
 }
@@ -22,17 +24,17 @@ export type Outcome<T> =
   | { readonly preview: Preview }
   | { readonly preview?: undefined; readonly result: T; readonly cautions: Report[] };
 
-/** Stands between a form and its edit: it shows the effect if asked, and asks before tests break. */
+/** Stands between a form and its edit: it shows the effect if asked, and asks before harm is done. */
 @Injectable()
 export class EffectStep {
   constructor(private readonly previews: Previews) {}
 
   /** `edit` may be called twice, and throws what it always does. With a `preview`, nothing is saved. */
-  async save<T>(visit: RealmVisit, edit: () => Promise<T>): Promise<Outcome<T>> {
+  async save<T>(visit: RealmVisit, edit: () => Promise<T>, loss?: string): Promise<Outcome<T>> {
     const form = await formOf(visit.request);
-    if (form.get('intent') === 'effect') return { preview: await this.preview(visit, edit) };
+    if (form.get('intent') === 'effect') return { preview: await this.preview(visit, edit, loss) };
     const check = (tests: TestResults): void => {
-      const needed = agreementTo(tests);
+      const needed = agreementTo(tests, loss);
       if (needed && needed !== form.get('despite')) throw new BrokenTests(tests);
     };
     try {
@@ -45,7 +47,7 @@ export class EffectStep {
       return { result, cautions: cautionsOf(tests) };
     } catch (error) {
       if (!(error instanceof BrokenTests)) throw error;
-      return { preview: { ...(await this.preview(visit, edit)), isAsking: true } };
+      return { preview: { ...(await this.preview(visit, edit, loss)), isAsking: true } };
     }
   }
 
@@ -60,17 +62,18 @@ export class EffectStep {
   private async preview(
     { admin, realm }: RealmVisit,
     edit: () => Promise<unknown>,
+    loss?: string,
   ): Promise<Preview> {
     const effect = await this.previews.effectOf(admin, realm.id, edit);
     const isUntraced = realm.traces.keep === 0;
-    return { effect, isAsking: false, despite: agreementTo(effect.tests), isUntraced };
+    return { effect, isAsking: false, despite: agreementTo(effect.tests, loss), loss, isUntraced };
   }
 }
 
 const brokenIn = (tests: TestResults): string[] => newlyFailing(tests).map(({ name }) => name);
 
-function agreementTo(tests: TestResults): string | undefined {
-  const names = brokenIn(tests);
+function agreementTo(tests: TestResults, loss?: string): string | undefined {
+  const names = [...brokenIn(tests), ...(loss ? [loss] : [])];
   return names.length > 0 ? digest(JSON.stringify(names)) : undefined;
 }
 

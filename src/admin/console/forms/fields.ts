@@ -51,6 +51,11 @@ type Form = z.core.$ZodType;
 const TEXT_TYPES = new Set(['string', 'number', 'enum', 'literal', 'template_literal']);
 const ROW_ORDER = ['name', 'as', 'required', 'type'];
 
+/** By a list's name: the field for an item that is a text, where its other items have no `name`. */
+const BARE_NAMES = new Map<string, Leaf[]>([
+  ['delegates', [{ kind: 'text', key: 'name', label: 'Subject' }]],
+]);
+
 const isText = (form: Form): boolean =>
   form === flag || form === count || TEXT_TYPES.has(form._zod.def.type);
 const areTexts = (forms: Schemas): boolean => forms.length > 0 && forms.every(isText);
@@ -106,13 +111,16 @@ function rowsOf(common: Labelled, item: Schemas): Rows | undefined {
   const objects = formsOf(item).filter(isObject);
   const hasShortForm = formsOf(item).some(isText);
   if (!pickedBy && objects.length > 1) return undefined;
-  if (hasShortForm && !keysOf(item).includes('name')) return undefined;
+  const isNameless = hasShortForm && !keysOf(item).includes('name');
+  const bare = isNameless ? BARE_NAMES.get(common.key) : [];
+  if (!bare) return undefined;
   const rank = ({ key }: Field): number => ROW_ORDER.indexOf(key) + 1 || ROW_ORDER.length + 1;
   const variants = new Map<string, Field[]>();
   for (const object of objects) {
     const [name = ''] = (pickedBy && choicesIn(formsOf(schemasAt([object], pickedBy)))) || [];
-    const fields = allFieldsOf([object], common.key, pickedBy);
-    if (!fields) return undefined;
+    const own = allFieldsOf([object], common.key, pickedBy);
+    if (!own) return undefined;
+    const fields = [...bare, ...own];
     variants.set(name, hasShortForm ? fields.toSorted((a, b) => rank(a) - rank(b)) : fields);
   }
   return { ...common, kind: 'rows', pickedBy, variants, hasShortForm };

@@ -39,6 +39,8 @@ export interface Form {
   current(): Promise<Version>;
   /** Throws if the settings lack something that only the console asks for. */
   check?(settings: Settings, old: Settings): void;
+  /** Whom these settings would shut out, if the admin is to be asked first. */
+  lossIn?(settings: Settings): string | undefined;
   /** It may be called for a dry run too, and then does not return. */
   save(settings: Settings, etag: string | undefined): Promise<Saved>;
   /** What the other side needs before this one can be filled in. */

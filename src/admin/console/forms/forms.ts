@@ -10,7 +10,7 @@ import { EffectStep } from '../effect/effect-step.js';
 import { Reports } from '../reports.js';
 import type { Settings } from './fields.js';
 import { type Draft, draftOf, FormPage, type News } from './form-page.js';
-import { fieldsIn, type Form } from './form.js';
+import { fieldsIn, type Form, type Saved } from './form.js';
 import { mergedSettings, theirChanges } from './merge.js';
 import { MORE, parted, withOthers, yamlOf } from './other-settings.js';
 import { withFiles } from './pasted-documents.js';
@@ -77,11 +77,14 @@ export class Forms {
     const { admin, realm } = visit;
     const { etag, value: old } = draft.base;
     form.check?.(settings, old);
-    try {
+    const edit = async (): Promise<Saved> => {
       const complete = await withFiles(fieldsIn(form), settings, (kind, content) =>
         this.files.store(admin, realm.id, kind, content),
       );
-      const outcome = await this.effectStep.save(visit, () => form.save(complete, etag));
+      return form.save(complete, etag);
+    };
+    try {
+      const outcome = await this.effectStep.save(visit, edit, form.lossIn?.(settings));
       if (outcome.preview) return await this.page.show(visit, form, draft, outcome);
       return await outcome.result(outcome.cautions);
     } catch (error) {

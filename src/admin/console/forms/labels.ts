@@ -3,6 +3,7 @@ const LABELS: Readonly<Record<string, string>> = {
   'claims.name': 'Claim',
   'claims.as': 'Sent as',
   'claims.value': 'Expression',
+  'delegates.application': 'Or an application',
   'groups.as': 'Give groups as',
   'groups.from': 'Find groups by',
   'mail.url': 'Mail server',

@@ -1,9 +1,10 @@
 import { Get, Post, UseFilters } from '@nestjs/common';
 import type { Answer } from '../../../base/http/answer.js';
 import { COLLECTIONS } from '../../../realms/editing/realm-files.js';
-import { Configuration } from '../../services/configuration.js';
+import { isGroup } from '../../../realms/editing/written.js';
 import { Realms } from '../../../realms/realms.js';
 import { storesUsers } from '../../../realms/schema/directories.js';
+import { Configuration } from '../../services/configuration.js';
 import { ConsolePages } from '../console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from '../console-visit.js';
 import { Editability } from '../editability.js';
@@ -28,6 +29,11 @@ const COMMON: readonly (readonly [title: string, names: readonly string[]])[] = 
   ['Mail', ['mail']],
   ['Directories', ['directories']],
 ];
+
+const isStored = (directory: unknown): boolean => isGroup(directory) && directory.type === 'stored';
+
+const LOSS_OF_STORED =
+  "Without the stored directory, none of the realm's stored users could sign in. Their records would be kept.";
 
 const NO_STORED_USERS = {
   tone: 'caution',
@@ -76,6 +82,8 @@ export class SettingsController {
       sections: sectionsOf(fields),
       fixed: FIXED,
       current: () => this.configuration.settings(admin, realm.id),
+      lossIn: ({ directories }) =>
+        storesUsers(realm) && ![directories].flat().some(isStored) ? LOSS_OF_STORED : undefined,
       save: async (settings, etag) => {
         await this.configuration.replaceSettings(admin, realm.id, settings, etag);
         const lost = storesUsers(realm) && !storesUsers(this.realms.get(realm.id) ?? realm);

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { newKeyPair } from '../../../support/key-pairs.ts';
@@ -213,6 +213,29 @@ describe('adding', () => {
     expect(faultAt(page, 'metadata'), said(page)).toContain('Add a trusted IdP');
   });
 
+  it('stores no pasted document for a preview', async () => {
+    const stored = () => readdirSync(join(at.file, '..'));
+    const before = stored();
+    const form = await paste('applications', metadataOf('previewed.example'));
+    const page = await at.send(form, { intent: 'effect', certificates: second.certificate });
+    expect([page.$('#effect').length, stored()], said(page)).toEqual([1, before]);
+    expect(said(await at.send(page))).toContain('Added.');
+    expect(stored()).toContain(at.peer('previewed').metadata);
+  });
+
+  it('has rows for delegates of both kinds', async () => {
+    await at.api.post('/realms/acme/applications', wiki('api', { sts: true }));
+    const edit = '/applications/api/edit';
+    await at.change(edit, {
+      'delegates.0.name': 'batch',
+      'delegates.1.name': '',
+      'delegates.1.application': '..',
+    });
+    expect(at.peer('api').delegates).toEqual(['batch', { application: '..' }]);
+    const both = await at.change(edit, { 'delegates.1.name': 'twice' });
+    expect([both.code, held(both, 'delegates.0.name')]).toEqual(['edit_invalid', 'batch']);
+  });
+
   it('takes 600 kB of metadata', async () => {
     const padding = `<Extensions>${'<a xmlns="urn:a">"/"/"/"</a>'.repeat(22_000)}</Extensions>`;
     const form = await paste('applications', metadataOf('large.acme.example', padding));
@@ -223,6 +246,7 @@ describe('adding', () => {
     ['login.payroll.example', 'payroll', 'Payroll'],
     ['mt.time-sheets.co.uk', 'time-sheets', 'Time sheets'],
     ['crm.acme.example', 'crm-2', 'CRM'],
+    ['127.0.0.1', 'app', ''],
   ])('names an application at %s %s', async (host, id, name) => {
     const form = await paste('applications', metadataOf(host));
     expect([held(form, 'id'), held(form, 'name')]).toEqual([id, name]);

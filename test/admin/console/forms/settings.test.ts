@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { Browser } from '../../../support/browser.ts';
 import { passTime } from '../../../support/clock.ts';
 import { TOKEN, wiki } from '../../api/client.ts';
-import { adminFile, save, withToken } from '../console.ts';
+import { adminFile, save, typed, withToken } from '../console.ts';
 import { faultAt, field, held, isFolded, said, startConsole } from './stage.ts';
 
 const [VIEWER, OTHER] = ['a-viewer-of-all-realms-0123456789', 'another-editor-of-all-0123456789ab'];
@@ -72,7 +72,10 @@ it('adds a directory by its fields, and removes it', async () => {
   await at.send(page, { 'remove-directories.0': 'true' });
   expect(at.realm().directories).toEqual([{ type: 'stored' }]);
   expect((await at.open('')).text).not.toContain('Local users:');
-  const without = await at.change('/settings', { 'remove-directories.0': 'true' });
+  const question = await at.change('/settings', { 'remove-directories.0': 'true' });
+  expect(said(question)).toContain("none of the realm's stored users could sign in");
+  expect(at.realm().directories).toEqual([{ type: 'stored' }]);
+  const without = await at.send(question, { despite: question.$('[name=despite]').attr('value') });
   expect(without.text).toContain('none of its stored users can sign in');
 });
 
@@ -118,6 +121,18 @@ describe('a form whose console session has ended', () => {
     expect((await save(browser, form, { name: 'Again' })).url).toBe(signIn.url);
     await passTime(24 * 60 * 60_000);
     expect((await save(browser, form, typing)).url).not.toContain('typed');
+  });
+
+  it('keeps what was pasted to add a peer', async () => {
+    const { browser } = await withToken(at.broker, TOKEN);
+    const form = await browser.open(at.url('/add/applications'));
+    await passTime(2 * 60 * 60_000);
+    const signIn = await save(browser, form, { pasted: '<Pasted/>' });
+    const page = await browser.submit(signIn, { token: TOKEN });
+    expect([said(page), typed(page, '[name=pasted]')]).toEqual([
+      expect.stringContaining('session had ended'),
+      '<Pasted/>',
+    ]);
   });
 
   it('comes back after a sign-in, here or in another tab, and is saved only when asked', async () => {
