@@ -56,7 +56,7 @@ describe('discovery', () => {
     expect(document).toMatchObject({ issuer, code_challenge_methods_supported: ['S256'] });
     const addresses = Object.keys(document).filter((name) => /_(endpoint|uri)$/.test(name));
     expect(addresses.map((name) => document[name]).toSorted((a, b) => a.localeCompare(b))).toEqual(
-      ['authorize', 'introspect', 'jwks', 'logout', 'revoke', 'token', 'userinfo'].map(
+      ['authorize', 'introspect', 'jwks', 'logout', 'request', 'revoke', 'token', 'userinfo'].map(
         (path) => `${issuer}/${path}`,
       ),
     );

@@ -92,7 +92,7 @@ export const APPLICATION_ROWS = [
   row('applications.scopeClaims', 'takes a claim out of a scope', {
     before: portal({ claimsByScope: true, scopeClaims: { openid: ['role'] } }),
     change: portal({ scopeClaims: null }),
-    only: but(AT_PORTAL, /exchange/),
+    only: but(AT_PORTAL, /exchange|(JWT|SAML) bearer/),
     loses: 'Admin',
   }),
   row('applications.dpop', 'requires DPoP of a client whose tokens are bound to no key', {
