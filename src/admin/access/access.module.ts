@@ -4,6 +4,7 @@ import { SignInModule } from '../../sign-in/sign-in.module.js';
 import { StandingModule } from '../../standing/standing.module.js';
 import { AdminAccounts } from './admin-accounts.js';
 import { Admins } from './admins.js';
+import { CatchUp } from './catch-up.js';
 import { ConsoleSessions } from './console-sessions.js';
 import { TicketController } from './ticket.controller.js';
 import { Tickets } from './tickets.js';
@@ -12,7 +13,7 @@ import { VouchingRealms } from './vouching-realms.js';
 @Module({
   imports: [DirectoryModule, SignInModule, StandingModule],
   controllers: [TicketController],
-  providers: [AdminAccounts, Admins, ConsoleSessions, Tickets, VouchingRealms],
-  exports: [AdminAccounts, Admins, ConsoleSessions, Tickets, VouchingRealms],
+  providers: [AdminAccounts, Admins, CatchUp, ConsoleSessions, Tickets, VouchingRealms],
+  exports: [AdminAccounts, Admins, CatchUp, ConsoleSessions, Tickets, VouchingRealms],
 })
 export class AccessModule {}

@@ -1,11 +1,17 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { type Factors, factorStatus } from '../services/factors.js';
-import { type Invitations, linkAnswer, linkRequest } from '../services/invitations.js';
-import type { Operation } from './operation.js';
+import { Factors, factorStatus } from '../services/factors.js';
+import { Invitations, linkAnswer, linkRequest } from '../services/invitations.js';
+import type { Operation, OperationGroup } from './operation.js';
 
 const USER = '/realms/{realm}/users/{id}';
 
-export function linkOperations(invitations: Invitations): Operation[] {
+@Injectable()
+export class LinkOperations implements OperationGroup {
+ constructor(private readonly invitations: Invitations) {}
+
+ get operations(): Operation[] {
+ const { invitations } = this;
   const kinds = [
     ['invitation', 'inviteUser', 'Make a link with which a new user chooses a password'],
     ['reset', 'resetPassword', 'Make a link with which a user replaces a forgotten password'],
@@ -23,8 +29,14 @@ export function linkOperations(invitations: Invitations): Operation[] {
     }),
   }));
 }
+}
 
-export function factorOperations(factors: Factors): Operation[] {
+@Injectable()
+export class FactorOperations implements OperationGroup {
+ constructor(private readonly factors: Factors) {}
+
+ get operations(): Operation[] {
+ const { factors } = this;
   return [
     {
       name: 'listFactors',
@@ -51,4 +63,5 @@ export function factorOperations(factors: Factors): Operation[] {
       run: ({ admin, realm, id, part }) => factors.remove(admin, realm, id, part),
     },
   ];
+}
 }

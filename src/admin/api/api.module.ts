@@ -7,15 +7,14 @@ import { EffectModule } from '../services/effect/effect.module.js';
 import { DiagnosisModule } from '../services/diagnosis/diagnosis.module.js';
 import { ServicesModule } from '../services/services.module.js';
 import { ApiController } from './api.controller.js';
-import { DiagnosisOperations } from './diagnosis-operations.js';
+import { ALL_GROUPS, OPERATION_GROUPS } from './operation-groups.js';
 import { API_PATH } from './operation.js';
-import { PeerStatuses } from './peer-statuses.js';
 import { ReadablePath } from './readable-path.js';
 
 @Module({
   imports: [AccessModule, DiagnosisModule, EffectModule, ServicesModule, TraceModule],
   controllers: [ApiController],
-  providers: [DiagnosisOperations, PeerHealth, PeerProtocols, PeerStatuses],
+  providers: [PeerHealth, PeerProtocols, ...OPERATION_GROUPS, { provide: ALL_GROUPS, inject: OPERATION_GROUPS, useFactory: (...groups) => groups }],
 })
 export class ApiModule implements NestModule {
   configure(consumer: MiddlewareConsumer): void {

@@ -6,15 +6,15 @@ import { ActivityReports } from '../services/diagnosis/activity-reports.js';
 import { activityReport, trialRequest, trialResult } from '../services/diagnosis/schemas.js';
 import { filterIn, TRACE_FILTERS, TraceSearch } from '../services/diagnosis/trace-search.js';
 import { Trials } from '../services/diagnosis/trials.js';
-import type { Operation } from './operation.js';
+import type { Operation, OperationGroup } from './operation.js';
 import { PAGED, pageOf } from './paging.js';
 
 @Injectable()
-export class DiagnosisOperations {
-  readonly all: readonly Operation[];
+export class DiagnosisOperations implements OperationGroup {
+  readonly operations: readonly Operation[];
 
   constructor(traces: TraceSearch, reports: ActivityReports, trials: Trials) {
-    this.all = [
+    this.operations = [
       {
         name: 'listTraces',
         method: 'GET',

@@ -1,3 +1,4 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { Refusal } from '../../base/errors/refusal.js';
 import type { Parameters } from '../../base/http/parameters.js';
@@ -5,15 +6,20 @@ import { isGroup } from '../../realms/editing/written.js';
 import { newlyFailing } from '../../sign-in/effect/effect.js';
 import { exportedSignIns } from '../services/effect/exported-sign-ins.js';
 import { checkTestsHold, type Previews } from '../services/effect/previews.js';
-import type { SignInExport } from '../services/effect/sign-in-export.js';
-import type { TraceTests } from '../services/effect/trace-tests.js';
-import type { Call, Operation, Result } from './operation.js';
+import { SignInExport } from '../services/effect/sign-in-export.js';
+import { TraceTests } from '../services/effect/trace-tests.js';
+import type { Call, Operation, OperationGroup, Result } from './operation.js';
 
 /** Proxies refuse long headers. */
 const MAX_NAMED = 10;
 const MAX_NAME = 80;
 
-export function effectOperations(recent: SignInExport, tests: TraceTests): Operation[] {
+@Injectable()
+export class EffectOperations implements OperationGroup {
+ constructor(private readonly recent: SignInExport, private readonly tests: TraceTests) {}
+
+ get operations(): Operation[] {
+ const { recent,  tests } = this;
   return [
     {
       name: 'exportRecentSignIns',
@@ -32,6 +38,7 @@ export function effectOperations(recent: SignInExport, tests: TraceTests): Opera
       run: async ({ admin, realm, id }) => ({ body: await tests.add(admin, realm, id) }),
     },
   ];
+}
 }
 
 /** Gives each edit its `dryRun` and `requireTests`, and has its answer name the tests that it broke. */

@@ -1,11 +1,17 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { shownEvent } from '../../events/event.js';
 import { FORMATS } from '../../events/formats.js';
-import { EVENT_FILTERS, type EventReports } from '../services/event-reports.js';
-import type { Operation } from './operation.js';
+import { EVENT_FILTERS, EventReports } from '../services/event-reports.js';
+import type { Operation, OperationGroup } from './operation.js';
 import { limitOf, PAGED } from './paging.js';
 
-export function eventOperations(reports: EventReports): Operation[] {
+@Injectable()
+export class EventOperations implements OperationGroup {
+ constructor(private readonly reports: EventReports) {}
+
+ get operations(): Operation[] {
+ const { reports } = this;
   const exports = [
     ['csv', 'exportEventsAsCsv', 'CSV'],
     ['jsonl', 'exportEventsAsJsonLines', 'JSON lines'],
@@ -34,4 +40,5 @@ export function eventOperations(reports: EventReports): Operation[] {
       }),
     })),
   ];
+}
 }

@@ -1,13 +1,21 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { type History, versionDetails, versionSummary } from '../services/history.js';
-import { restoreReport, type Restores } from '../services/restores.js';
-import type { Operation } from './operation.js';
+import { Previews } from '../services/effect/previews.js';
+import { History, versionDetails, versionSummary } from '../services/history.js';
+import { restoreReport, Restores } from '../services/restores.js';
+import { withPreviews } from './effect-operations.js';
+import type { Operation, OperationGroup } from './operation.js';
 import { limitOf, PAGED } from './paging.js';
 
 const HISTORY = '/realms/{realm}/history';
 
-export function historyOperations(history: History, restores: Restores): Operation[] {
-  return [
+@Injectable()
+export class HistoryOperations implements OperationGroup {
+ constructor(private readonly history: History, private readonly restores: Restores, private readonly previews: Previews) {}
+
+ get operations(): Operation[] {
+ const { history,  restores } = this;
+  const operations: Operation[] = [
     {
       name: 'listVersions',
       method: 'GET',
@@ -50,4 +58,6 @@ export function historyOperations(history: History, restores: Restores): Operati
       }),
     },
   ];
+  return withPreviews(this.previews, operations);
+}
 }

@@ -1,7 +1,13 @@
-import { newRealm, type RealmLifecycle } from '../services/realm-lifecycle.js';
-import type { Operation } from './operation.js';
+import { Injectable } from '@nestjs/common';
+import { newRealm, RealmLifecycle } from '../services/realm-lifecycle.js';
+import type { Operation, OperationGroup } from './operation.js';
 
-export function lifecycleOperations(lifecycle: RealmLifecycle): Operation[] {
+@Injectable()
+export class LifecycleOperations implements OperationGroup {
+ constructor(private readonly lifecycle: RealmLifecycle) {}
+
+ get operations(): Operation[] {
+ const { lifecycle } = this;
   return [
     {
       name: 'createRealm',
@@ -26,4 +32,5 @@ export function lifecycleOperations(lifecycle: RealmLifecycle): Operation[] {
       },
     },
   ];
+}
 }

@@ -68,6 +68,11 @@ export interface Operation {
   run(call: Call): Promise<Result | void>;
 }
 
+/** A provider of some of the API. `OPERATION_GROUPS` lists them. */
+export interface OperationGroup {
+  readonly operations: readonly Operation[];
+}
+
 export const statusOf = ({ isCreation, gives, streams }: Operation): number =>
   isCreation ? 201 : gives || streams ? 200 : 204;
 

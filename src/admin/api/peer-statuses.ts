@@ -7,7 +7,7 @@ import { APPLICATIONS, peerIn, type PeerKind, TRUSTED_IDPS } from '../console/pe
 import { PeerProtocols } from '../console/peer-protocols.js';
 import { Configuration } from '../services/configuration.js';
 import { ServedRealms } from '../services/served-realms.js';
-import type { Operation } from './operation.js';
+import type { Operation, OperationGroup } from './operation.js';
 
 const peerStatus = z.strictObject({
   status: z.enum(['ready', 'warning', 'failing', 'disabled', 'unchecked']),
@@ -23,7 +23,7 @@ const listPath = ({ path }: PeerKind): string => `/realms/{realm}/${path}`;
 
 /** Tells scripts what the console's badges say of applications and trusted IdPs. */
 @Injectable()
-export class PeerStatuses {
+export class PeerStatuses implements OperationGroup {
   constructor(
     private readonly served: ServedRealms,
     private readonly configuration: Configuration,

@@ -1,12 +1,18 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import type { People } from '../services/people/people.js';
+import { People } from '../services/people/people.js';
 import { personMatch, personStatus, stateChange } from '../services/people/statuses.js';
-import type { UserStates } from '../services/people/user-states.js';
-import type { Operation } from './operation.js';
+import { UserStates } from '../services/people/user-states.js';
+import type { Operation, OperationGroup } from './operation.js';
 
 const USER = '/realms/{realm}/users/{id}';
 
-export function peopleOperations(people: People, states: UserStates): Operation[] {
+@Injectable()
+export class PeopleOperations implements OperationGroup {
+ constructor(private readonly people: People, private readonly states: UserStates) {}
+
+ get operations(): Operation[] {
+ const { people,  states } = this;
   const switches = [
     ['disable', false, 'Disable a user of the files or a stored one, and end her access'],
     ['enable', true, 'Enable a user again. Nothing that has ended comes back'],
@@ -53,4 +59,5 @@ export function peopleOperations(people: People, states: UserStates): Operation[
       }),
     })),
   ];
+}
 }

@@ -1,14 +1,18 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { newSecret, secretRequest } from '../../realms/editing/client-secrets.js';
 import { parsed } from '../../realms/editing/invalid-edit.js';
 import { type Collection, COLLECTIONS } from '../../realms/editing/realm-files.js';
-import type { Configuration, Item } from '../services/configuration.js';
-import type { Overview } from '../services/overview.js';
-import type { PastedFiles } from '../services/pasted-files.js';
-import type { Users } from '../services/users.js';
+import { Configuration, type Item } from '../services/configuration.js';
+import { Previews } from '../services/effect/previews.js';
+import { Overview } from '../services/overview.js';
+import { PastedFiles } from '../services/pasted-files.js';
+import { Users } from '../services/users.js';
+import { withPreviews } from './effect-operations.js';
 import { type Items, itemsInFiles, userItems } from './items.js';
-import type { Operation, Result } from './operation.js';
+import type { Operation, OperationGroup, Result } from './operation.js';
 import { PAGED, pageOf } from './paging.js';
+import { PeerStatuses } from './peer-statuses.js';
 import { ITEM_NAMES } from './schemas.js';
 
 const SEGMENTS = { applications: 'applications', trustedIdps: 'trusted-idps', users: 'users' };
@@ -20,7 +24,12 @@ const pastedFile = z.strictObject({
 
 const tagged = ({ value, etag }: Item): Result => ({ body: value, etag });
 
-export function overviewOperations(overview: Overview): Operation[] {
+@Injectable()
+export class OverviewOperations implements OperationGroup {
+ constructor(private readonly overview: Overview) {}
+
+ get operations(): Operation[] {
+ const { overview } = this;
   return [
     {
       name: 'listRealms',
@@ -54,15 +63,20 @@ export function overviewOperations(overview: Overview): Operation[] {
     },
   ];
 }
+}
 
-export function editingOperations(
-  configuration: Configuration,
-  users: Users,
-  files: PastedFiles,
-): Operation[] {
+@Injectable()
+export class EditingOperations implements OperationGroup {
+ constructor(private readonly configuration: Configuration, private readonly users: Users, private readonly files: PastedFiles, private readonly previews: Previews, private readonly peers: PeerStatuses) {}
+
+ get operations(): Operation[] {
+ const { 
+  configuration, 
+  users, 
+  files } = this;
   const itemsOf = (collection: Collection): Items =>
     collection === 'users' ? userItems(users) : itemsInFiles(configuration, collection);
-  return [
+  const operations: Operation[] = [
     {
       name: 'getSettings',
       method: 'GET',
@@ -110,6 +124,8 @@ export function editingOperations(
       },
     },
   ];
+  return withPreviews(this.previews, operations.map((one) => this.peers.withWarnings(one)));
+}
 }
 
 function itemOperations(items: Items, collection: Collection): Operation[] {

@@ -1,12 +1,18 @@
+import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import type { Parameters } from '../../base/http/parameters.js';
-import { type KeyManagement, rotationRequest } from '../services/key-management.js';
-import type { Selection, SignIns } from '../services/sign-ins.js';
+import { KeyManagement, rotationRequest } from '../services/key-management.js';
+import { type Selection, SignIns } from '../services/sign-ins.js';
 import { endReport } from '../services/statuses.js';
-import type { Operation } from './operation.js';
+import type { Operation, OperationGroup } from './operation.js';
 import { limitOf, PAGED } from './paging.js';
 
-export function keyOperations(keys: KeyManagement): Operation[] {
+@Injectable()
+export class KeyOperations implements OperationGroup {
+ constructor(private readonly keys: KeyManagement) {}
+
+ get operations(): Operation[] {
+ const { keys } = this;
   return [
     {
       name: 'listKeys',
@@ -29,8 +35,14 @@ export function keyOperations(keys: KeyManagement): Operation[] {
     },
   ];
 }
+}
 
-export function signInOperations(signIns: SignIns): Operation[] {
+@Injectable()
+export class SignInOperations implements OperationGroup {
+ constructor(private readonly signIns: SignIns) {}
+
+ get operations(): Operation[] {
+ const { signIns } = this;
   const kinds = [
     ['Session', 'sessions', 'endSession', 'endSessionsOf'],
     ['Grant', 'grants', 'endGrant', 'endGrantsOf'],
@@ -84,6 +96,7 @@ export function signInOperations(signIns: SignIns): Operation[] {
     }),
   };
   return [...byKind, endAccess];
+}
 }
 
 function selectionOf(query: Parameters): Selection {

@@ -8,10 +8,10 @@ import {
 import { Reflector } from '@nestjs/core';
 import type { Request } from 'express';
 import { PerRequest } from '../../base/http/per-request.js';
-import { RealmWatcher } from '../../realms/realm-watcher.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
+import { CatchUp } from '../access/catch-up.js';
 import { ConsoleSessions } from '../access/console-sessions.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { type Report, Reports } from './reports.js';
@@ -52,7 +52,7 @@ export class ConsoleGuard implements CanActivate {
     private readonly consoleSessions: ConsoleSessions,
     private readonly served: ServedRealms,
     private readonly reports: Reports,
-    private readonly watcher: RealmWatcher,
+    private readonly catchUp: CatchUp,
     private readonly reflector: Reflector,
   ) {}
 
@@ -65,8 +65,7 @@ export class ConsoleGuard implements CanActivate {
     visits.set(request, visit);
 
     const { realm: id } = request.params;
-    // The form before may have gone to another node, and this page must show what it saved.
-    if (request.method === 'GET') await this.watcher.catchUp(id);
+    await this.catchUp.before(request, id);
     if (id === undefined) return true;
     const route = [context.getHandler(), context.getClass()];
     const realm = this.reflector.getAllAndOverride<boolean>(FOR_HELPDESK, route)
