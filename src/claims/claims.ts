@@ -27,3 +27,12 @@ export function claimsFromJson(json: object): Claims {
       .map((value) => (typeof value === 'string' ? value : JSON.stringify(value)));
   return collectClaims(Object.entries(json).map(([name, member]) => [name, asTexts(member)]));
 }
+
+/** Her `name`, and her given name with her surname. */
+export function fullNamesIn(claims: Claims): string[] {
+  const [[givenName], [surname]] = [valuesOf(claims, 'givenName'), valuesOf(claims, 'surname')];
+  return [
+    ...valuesOf(claims, 'name'),
+    ...(givenName && surname ? [`${givenName} ${surname}`] : []),
+  ];
+}

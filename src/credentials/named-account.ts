@@ -1,7 +1,8 @@
 import { Refusal } from '../base/errors/refusal.js';
+import { noteForLog } from '../base/log/request-context.js';
 import type { Expression, Facts } from '../claims/expression.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
-import { localIdentity } from '../directory/account.js';
+import { type Account, localIdentity } from '../directory/account.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey } from '../realms/schema/users.js';
@@ -13,14 +14,23 @@ export async function namedAccount(
   rule: Expression<string[]>,
   facts: Omit<Facts, 'source'>,
 ): Promise<Identity> {
-  const unknown = (reason: string): Refusal =>
-    new Refusal('holder_unknown', `for ${facts.subject}, ${reason}`);
   const [username, ...others] = new Set(rule.evaluate({ ...facts, source: LOCAL }));
-  if (!username || others.length > 0) throw unknown(`${rule.text} does not give one username`);
+  if (!username || others.length > 0)
+    throw unknown(facts.subject, `${rule.text} does not give one username`);
   const account = await accounts.find(realm, username);
-  if (!account?.enabled) throw unknown(`there is no enabled user ${username}`);
-  return localIdentity(account, facts.method);
+  return localIdentity(enabledHolder(facts.subject, username, account), facts.method);
 }
+
+export function enabledHolder(holder: string, username: string, account?: Account): Account {
+  if (account?.enabled) return account;
+  noteForLog({ subject: account?.username });
+  throw unknown(holder, `there is no enabled user ${username}`).because(
+    account ? 'user_disabled' : 'user_unknown',
+  );
+}
+
+const unknown = (holder: string, why: string): Refusal =>
+  new Refusal('holder_unknown', `for ${holder}, ${why}`);
 
 /** Refuses a user who was found by these facts, unless today's rule finds them too. */
 export async function checkStillNamed(

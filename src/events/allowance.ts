@@ -17,13 +17,16 @@ export class Allowance {
   admits(event: Happening, network: string): boolean {
     if (event.kind === 'failure') return this.admitsFailure(network);
     const { kind, subject, application } = event;
-    if (kind === 'admin' || subject === undefined) return true;
-    if (this.byUser.size >= MAX_USERS && !this.byUser.has(subject)) return true;
-    if (increase(this.byUser, subject) <= PER_USER) return true;
+    // An admin who signs in to the console is nobody's subject.
+    const by = kind === 'sign_in' ? event.by : undefined;
+    const who = subject ?? by;
+    if (kind === 'admin' || who === undefined) return true;
+    if (this.byUser.size >= MAX_USERS && !this.byUser.has(who)) return true;
+    if (increase(this.byUser, who) <= PER_USER) return true;
     // The first of each sort is kept, so that nobody can hide an act behind a flood.
-    const sort = JSON.stringify([kind, event.action, subject, application]);
-    if (this.leftOut.has(sort)) return this.leaveOut(sort, { kind, subject, application });
-    this.leftOut.set(sort, { kind, action: 'left_out', subject, application, count: 0 });
+    const sort = JSON.stringify([kind, event.action, who, application]);
+    if (this.leftOut.has(sort)) return this.leaveOut(sort, { kind, subject, application, by });
+    this.leftOut.set(sort, { kind, action: 'left_out', subject, application, by, count: 0 });
     return true;
   }
 

@@ -7,6 +7,7 @@ import { currentRequest } from '../base/log/request-context.js';
 import { HOUR, SECOND } from '../base/text/time.js';
 import { Clock } from '../base/time/clock.js';
 import { Turns } from '../base/time/turns.js';
+import type { Realm } from '../realms/realm.js';
 import { Realms } from '../realms/realms.js';
 import { Allowance } from './allowance.js';
 import { Batches } from './batches.js';
@@ -73,6 +74,15 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
     });
   }
 
+  /** Within the realm's allowance, if it keeps events at all. */
+  keep({ id, events }: Realm, event: Happening): void {
+    if (!events.keep) return;
+    const desk = this.deskOf(id);
+    desk.keep = events.keep;
+    const network = event.kind === 'failure' ? clientNetwork(event.address ?? '') : '';
+    if (desk.allowance.admits(event, network)) this.add(desk, event);
+  }
+
   private observe(line: string, facts: LogFacts): void {
     const realm = typeof facts.realm === 'string' ? this.realms.get(facts.realm) : undefined;
     const formerKeep = typeof facts.formerKeep === 'number' ? facts.formerKeep : 0;
@@ -81,11 +91,8 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
     const isFailure = event.kind === 'failure';
     if (isFailure && this.refusedRequests.has(currentRequest())) return;
     if (isFailure) this.refusedRequests.add(currentRequest());
-    const desk = this.deskOf(realm.id);
-    if (formerKeep) return desk.queue.addApart(this.stamped(event), formerKeep);
-    desk.keep = realm.events.keep;
-    const network = isFailure ? clientNetwork(event.address ?? '') : '';
-    if (desk.allowance.admits(event, network)) this.add(desk, event);
+    if (formerKeep) this.deskOf(realm.id).queue.addApart(this.stamped(event), formerKeep);
+    else this.keep(realm, event);
   }
 
   private add({ queue }: Desk, event: Happening): void {

@@ -3,5 +3,5 @@ import { Batches } from './batches.js';
 import { EventWriter } from './event-writer.js';
 import { Events } from './events.js';
 
-@Module({ providers: [Batches, Events, EventWriter], exports: [Events] })
+@Module({ providers: [Batches, Events, EventWriter], exports: [Events, EventWriter] })
 export class EventsModule {}

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Records } from '../base/store/records.js';
 import { Store } from '../base/store/store.js';
 import { DAY } from '../base/text/time.js';
-import { type Claims, valuesOf } from '../claims/claims.js';
+import { type Claims, fullNamesIn, valuesOf } from '../claims/claims.js';
 import type { Identity } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import { usernameKey } from '../realms/schema/users.js';
@@ -85,12 +85,10 @@ export class FederatedPeople {
 }
 
 function namingClaims(claims: Claims): Claims {
-  const [[givenName], [surname]] = [valuesOf(claims, 'givenName'), valuesOf(claims, 'surname')];
-  const fullName = givenName && surname ? [`${givenName} ${surname}`] : [];
   const kept = (values: readonly string[]): string[] =>
     [...new Set(values)].filter(fits).slice(0, VALUES_PER_CLAIM);
   const entries = Object.entries({
-    name: kept([...valuesOf(claims, 'name'), ...fullName]),
+    name: kept(fullNamesIn(claims)),
     email: kept(valuesOf(claims, 'email')),
     upn: kept(valuesOf(claims, 'upn')),
   });

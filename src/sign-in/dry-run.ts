@@ -11,6 +11,7 @@ import { type InWords, inWords, type Step } from '../base/log/steps.js';
 import { note, noteRefusal, stepsSoFar } from '../base/log/trail.js';
 import type { Claims } from '../claims/claims.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
+import { triedAccount } from '../credentials/tried-account.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
@@ -38,7 +39,7 @@ export type Verdict =
       /** As the application's protocol then writes them. */
       readonly sent: AsSent;
     }
-  | (Pick<Failure, 'application' | 'subject' | 'source' | 'stage' | 'setting'> & {
+  | (Pick<Failure, 'reason' | 'application' | 'subject' | 'source' | 'stage' | 'setting'> & {
       readonly outcome: 'refused';
       readonly code: Code;
       readonly detail: string;
@@ -114,7 +115,9 @@ async function identify(
   }
   const { user = '', method } = who;
   noteProgress({ stage: 'credentials', source: LOCAL });
-  const account = await accounts.find(realm, user);
+  const account = await (who.withCredential
+    ? triedAccount(accounts, realm, user, method && realm.methods.named(method))
+    : accounts.find(realm, user));
   if (!account) throw new Refusal('user_unknown', `there is no user ${user}`);
   return supposedIdentity(realm, application, account, method);
 }
@@ -128,6 +131,7 @@ function refused({ redact }: Realm, error: unknown): Verdict {
   return {
     outcome: 'refused',
     code: error.code,
+    reason: error.reason,
     detail,
     application,
     subject,

@@ -37,7 +37,7 @@ export function explanationOf(failure: Failure, names: PeerNames): Explanation |
   // A request can be refused twice over: for the cause, and then in its protocol's words.
   const first = steps.findIndex((one) => one.kind === 'refused' && one.reference === reference);
   const check = steps[first]?.facts.check?.join(' ');
-  const remedy = remedyFor(failure, check);
+  const remedy = remedyFor(failure);
   if (!remedy) return undefined;
   const deciding = steps
     .slice(0, Math.max(first, 0))
@@ -51,11 +51,10 @@ export function explanationOf(failure: Failure, names: PeerNames): Explanation |
   };
 }
 
-function remedyFor({ outcome, code, stage }: Failure, check = ''): Remedy | undefined {
+function remedyFor({ outcome, code, reason, stage }: Failure): Remedy | undefined {
   if (outcome === 'unanswered') return NEVER_CAME_BACK;
   const remedy = REMEDIES[code as Code];
-  const byCheck = remedy?.byCheck?.find(([words]) => words.test(check))?.[1];
-  return byCheck ?? (stage && remedy?.at?.[stage]) ?? remedy;
+  return (reason && remedy?.byReason?.[reason]) ?? (stage && remedy?.at?.[stage]) ?? remedy;
 }
 
 /** The subject is picked after the rules for claims have run, and owes nothing to them. */

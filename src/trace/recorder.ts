@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { explain, Refusal } from '../base/errors/refusal.js';
+import { explain, REASONS, Refusal } from '../base/errors/refusal.js';
 import { Audit, type LogFacts } from '../base/log/audit.js';
 import type { Progress } from '../base/log/progress.js';
 import {
@@ -135,7 +135,7 @@ export class Recorder {
 }
 
 function traceOf(ending: Ending): StoredTrace {
-  const { outcome, progress, last, trail } = ending;
+  const { outcome, progress, facts, last, trail } = ending;
   const { message, at, reference = '' } = stepOf(last);
   const { stage = 'request', setting } = progress;
   return {
@@ -144,6 +144,7 @@ function traceOf(ending: Ending): StoredTrace {
     outcome,
     message,
     ...partiesOf(ending),
+    reason: REASONS.find((one) => one === facts.reason),
     stage,
     setting,
     steps: stepsOf(trail),

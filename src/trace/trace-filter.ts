@@ -10,11 +10,12 @@ export interface TraceFilter {
   readonly search?: string;
   readonly application?: string;
   readonly source?: string;
+  /** A refusal's code, or the reason behind it. */
   readonly code?: string;
   readonly outcome?: Outcome;
 }
 
-const EXACT = ['application', 'source', 'code', 'outcome'] as const;
+const EXACT = ['application', 'source', 'outcome'] as const;
 const NAMING_CLAIMS = ['email', 'upn', 'name'];
 
 export function fits(trace: StoredTrace, filter: TraceFilter): boolean {
@@ -22,6 +23,7 @@ export function fits(trace: StoredTrace, filter: TraceFilter): boolean {
   if (trace.outcome === 'routine' && !outcome && !code) return false;
   return (
     EXACT.every((name) => !filter[name] || filter[name] === trace[name]) &&
+    (!code || code === trace.code || code === trace.reason) &&
     (!subject || isSame(subject, trace.subject)) &&
     (!search || namesIn(trace).some((name) => usernameKey(name).includes(usernameKey(search))))
   );

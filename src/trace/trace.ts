@@ -1,3 +1,4 @@
+import type { Reason } from '../base/errors/refusal.js';
 import type { Stage } from '../base/log/progress.js';
 import type { InWords, Step, Worded } from '../base/log/steps.js';
 
@@ -16,6 +17,8 @@ export interface StoredTrace extends Worded {
   readonly outcome: Outcome;
   /** The refusal's code. */
   readonly code?: string;
+  /** The cause that the code hides from the user. */
+  readonly reason?: Reason;
   readonly application?: string;
   readonly subject?: string;
   /** `local`, or a trusted IdP. Release 0.1 noted neither this nor the next two. */

@@ -18,7 +18,7 @@ const ONLY_FOR_ADMINS = /^(admin|edit|realm|item)_|^(keys_unreadable|link_refuse
 const remedies = [...Object.values(REMEDIES), NEVER_CAME_BACK].flatMap((one) => [
   one,
   ...Object.values(one.at ?? {}),
-  ...(one.byCheck ?? []).map(([, remedy]) => remedy),
+  ...Object.values(one.byReason ?? {}),
 ]);
 
 describe('the table of remedies', () => {

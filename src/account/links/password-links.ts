@@ -87,13 +87,21 @@ export class PasswordLinks {
       throw over('the realm has turned resetPassword off');
     const account = await this.accounts.find(realm, link.username);
     if (account?.id !== link.accountId) throw over("the link's user has been removed");
-    if (!account.enabled) throw over("the link's user is disabled");
-    if (stampOf(account) !== link.stamp) throw over("the user's password or address has changed");
-    // A user in the files can be disabled or removed, and then be written again just as she was.
-    const held = { since: link.since, endedWith: 'access' } as const;
-    if (await this.marks.firstEnded(realm, [userHolder(link.username)], held))
-      throw over("the user's access has been ended since the link was made");
+    await this.checkHolds(realm, link, account);
     return { link, account };
+  }
+
+  /** The link that an admin has made for her, while it would open. */
+  async waitingFor(realm: Realm, account: Account): Promise<Link | undefined> {
+    const slot = await this.slots.get(realm, slotsOf(account)[0]);
+    const link = slot && (await this.links.get(realm, slot.value))?.value;
+    try {
+      if (link) await this.checkHolds(realm, link, account);
+      return link;
+    } catch (error) {
+      if (error instanceof Refusal && error.code === 'link_expired') return undefined;
+      throw error;
+    }
   }
 
   /** The password's new stamp has ended them already. This holds if a file brings the old one back. */
@@ -101,6 +109,15 @@ export class PasswordLinks {
     await writePlanned(this.durable, realm, async () =>
       (await Promise.all(slotsOf(account).map((slot) => this.filling(realm, slot)))).flat(),
     );
+  }
+
+  private async checkHolds(realm: Realm, link: Link, account: Account): Promise<void> {
+    if (!account.enabled) throw over("the link's user is disabled").because('user_disabled');
+    if (stampOf(account) !== link.stamp) throw over("the user's password or address has changed");
+    // A user in the files can be disabled or removed, and then be written again just as she was.
+    const held = { since: link.since, endedWith: 'access' } as const;
+    if (await this.marks.firstEnded(realm, [userHolder(link.username)], held))
+      throw over("the user's access has been ended since the link was made");
   }
 
   /** Removes the slot's link, and leaves the slot empty or with what `next` adds. */

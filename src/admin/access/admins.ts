@@ -4,6 +4,7 @@ import { Refusal } from '../../base/errors/refusal.js';
 import { clientNetwork } from '../../base/http/addresses.js';
 import { checkCsrf } from '../../base/http/csrf.js';
 import { allowLongForm, formOf } from '../../base/http/parameters.js';
+import { noteForLog } from '../../base/log/request-context.js';
 import { RateLimit } from '../../base/store/rate-limit.js';
 import { Store } from '../../base/store/store.js';
 import { digest, sameSecret } from '../../base/text/secrets.js';
@@ -16,6 +17,7 @@ import { OutgoingGate } from '../../sts/outgoing-gate.js';
 import { type AdminEntry, isMeant } from './admin-file.js';
 import { AdminList } from './admin-list.js';
 import { type Admin, checkMay, may } from './admin.js';
+import { ConsoleEvents } from './console-events.js';
 import { CONSOLE, ConsoleSessions, type Proof, type RealmProof } from './console-sessions.js';
 import { VouchingRealms } from './vouching-realms.js';
 
@@ -35,6 +37,7 @@ export class Admins {
     private readonly gate: OutgoingGate,
     private readonly consoleSessions: ConsoleSessions,
     private readonly vouching: VouchingRealms,
+    private readonly events: ConsoleEvents,
   ) {
     this.wrongTokens = new RateLimit(store, 'admin-token', { isVital: true });
   }
@@ -63,7 +66,9 @@ export class Admins {
     const admin = await this.holderOf(digest(token));
     if (admin) return admin;
     await this.wrongTokens.spend(CONSOLE, address, WRONG_TOKENS);
-    throw new Refusal('admin_token_invalid', 'no admin has this token');
+    const refusal = new Refusal('admin_token_invalid', 'no admin has this token');
+    this.events.wrongToken(request, refusal);
+    throw refusal;
   }
 
   async withProof(proof: Proof): Promise<Admin> {
@@ -118,7 +123,10 @@ export class Admins {
       (entry) => entry.realm === realmId && isMeant(entry, facts),
     );
     const name = `${subject} of ${realmId}`;
-    if (held.length === 0) throw new Refusal('admin_unknown', `${name} is not listed as an admin`);
+    if (held.length === 0) {
+      noteForLog({ subject });
+      throw new Refusal('admin_unknown', `${name} is not listed as an admin`);
+    }
     await this.sessions.touch(realm, session);
     return adminOf(name, held);
   }

@@ -14,7 +14,12 @@ import { ReadablePath } from './readable-path.js';
 @Module({
   imports: [AccessModule, DiagnosisModule, EffectModule, ServicesModule, TraceModule],
   controllers: [ApiController],
-  providers: [PeerHealth, PeerProtocols, ...OPERATION_GROUPS, { provide: ALL_GROUPS, inject: OPERATION_GROUPS, useFactory: (...groups) => groups }],
+  providers: [
+    PeerHealth,
+    PeerProtocols,
+    ...OPERATION_GROUPS,
+    { provide: ALL_GROUPS, inject: OPERATION_GROUPS, useFactory: (...groups) => groups },
+  ],
 })
 export class ApiModule implements NestModule {
   configure(consumer: MiddlewareConsumer): void {

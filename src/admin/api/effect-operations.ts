@@ -1,14 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { Refusal } from '../../base/errors/refusal.js';
-import type { Parameters } from '../../base/http/parameters.js';
 import { isGroup } from '../../realms/editing/written.js';
 import { newlyFailing } from '../../sign-in/effect/effect.js';
 import { exportedSignIns } from '../services/effect/exported-sign-ins.js';
 import { checkTestsHold, type Previews } from '../services/effect/previews.js';
 import { SignInExport } from '../services/effect/sign-in-export.js';
 import { TraceTests } from '../services/effect/trace-tests.js';
-import type { Call, Operation, OperationGroup, Result } from './operation.js';
+import { type Call, isOn, type Operation, type OperationGroup, type Result } from './operation.js';
 
 /** Proxies refuse long headers. */
 const MAX_NAMED = 10;
@@ -16,29 +14,32 @@ const MAX_NAME = 80;
 
 @Injectable()
 export class EffectOperations implements OperationGroup {
- constructor(private readonly recent: SignInExport, private readonly tests: TraceTests) {}
+  constructor(
+    private readonly recent: SignInExport,
+    private readonly tests: TraceTests,
+  ) {}
 
- get operations(): Operation[] {
- const { recent,  tests } = this;
-  return [
-    {
-      name: 'exportRecentSignIns',
-      method: 'GET',
-      path: '/realms/{realm}/recent-sign-ins',
-      summary: 'What recent sign-ins were judged on, for `crossrealm check --sign-ins`',
-      gives: exportedSignIns,
-      run: async ({ admin, realm }) => ({ body: await recent.of(admin, realm) }),
-    },
-    {
-      name: 'addTraceAsTest',
-      method: 'POST',
-      path: '/realms/{realm}/traces/{id}/test',
-      summary: "Add a trace to the realm's tests, unless they have it already",
-      gives: z.strictObject({ test: z.looseObject({}), isNew: z.boolean() }),
-      run: async ({ admin, realm, id }) => ({ body: await tests.add(admin, realm, id) }),
-    },
-  ];
-}
+  get operations(): Operation[] {
+    const { recent, tests } = this;
+    return [
+      {
+        name: 'exportRecentSignIns',
+        method: 'GET',
+        path: '/realms/{realm}/recent-sign-ins',
+        summary: 'What recent sign-ins were judged on, for `crossrealm check --sign-ins`',
+        gives: exportedSignIns,
+        run: async ({ admin, realm }) => ({ body: await recent.of(admin, realm) }),
+      },
+      {
+        name: 'addTraceAsTest',
+        method: 'POST',
+        path: '/realms/{realm}/traces/{id}/test',
+        summary: "Add a trace to the realm's tests, unless they have it already",
+        gives: z.strictObject({ test: z.looseObject({}), isNew: z.boolean() }),
+        run: async ({ admin, realm, id }) => ({ body: await tests.add(admin, realm, id) }),
+      },
+    ];
+  }
 }
 
 /** Gives each edit its `dryRun` and `requireTests`, and has its answer name the tests that it broke. */
@@ -75,13 +76,6 @@ function asItem(body: unknown): unknown {
   if (!isGroup(body)) return body;
   const { failingTests: _failingTests, ...item } = body;
   return item;
-}
-
-/** A mistyped `dryRun` must not save. */
-function isOn(query: Parameters, name: string): boolean {
-  const value = new URLSearchParams(query.encoded).get(name) ?? 'false';
-  if (value === 'true' || value === 'false') return value === 'true';
-  throw new Refusal('request_invalid', `${name} must be true or false`);
 }
 
 /** A list of strings (RFC 8941), with `%` and all that such a string cannot hold percent-encoded. */

@@ -38,12 +38,13 @@ const FAILING_TESTS: JsonSchema = {
 const QUERY: Readonly<Record<QueryName, JsonSchema>> = {
   dryRun: { type: 'boolean', description: 'Save nothing, and answer 200 with the `Effect`.' },
   requireTests: { type: 'boolean', description: "Refuse an edit that fails the realm's tests." },
+  report: { type: 'boolean', description: 'Answer 200 with what ended, and who was not reached.' },
   limit: { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT },
   cursor: { ...TEXT, description: 'The `next` of the page before.' },
   search: {
     ...TEXT,
     description:
-      "In any case: the start of a user's name or e-mail address, or parts of a peer's id, name, entity id, issuer, domains, protocol or preset.",
+      "In any case: the start of a user's username, display name or e-mail address, or parts of a peer's id, name, entity id, issuer, domains, protocol or preset.",
   },
   subject: TEXT,
   by: { ...TEXT, description: "In any case: a part of the name in an event's `by`." },
@@ -98,7 +99,7 @@ function describe(operation: Operation): object {
       ...query.map((part) => ({
         name: part,
         in: 'query',
-        required: method === 'DELETE' && !operation.isEdit,
+        required: method === 'DELETE' && QUERY[part].type !== 'boolean',
         schema: QUERY[part],
       })),
       ...(isConditional ? [{ name: 'If-Match', in: 'header', required: true, schema: TEXT }] : []),
@@ -113,6 +114,9 @@ function describe(operation: Operation): object {
           : gives && asJson(gives),
       },
       ...(operation.isEdit && { 200: answerToEdit(operation) }),
+      ...(operation.reports && {
+        200: { description: 'Done, with `report`.', content: asJson(operation.reports) },
+      }),
       default: {
         description: 'Refused.',
         content: { 'application/problem+json': { schema: reference('Problem') } },

@@ -13,19 +13,19 @@ import { KeyOperations, SignInOperations } from './state-operations.js';
 
 /** In the order of the OpenAPI document. */
 export const OPERATION_GROUPS: Type<OperationGroup>[] = [
-OverviewOperations,
-EditingOperations,
-PeerStatuses,
-EffectOperations,
-LifecycleOperations,
-LinkOperations,
-FactorOperations,
-EventOperations,
-PeopleOperations,
-HistoryOperations,
-KeyOperations,
-SignInOperations,
-DiagnosisOperations,
+  OverviewOperations,
+  EditingOperations,
+  PeerStatuses,
+  EffectOperations,
+  LifecycleOperations,
+  LinkOperations,
+  FactorOperations,
+  EventOperations,
+  PeopleOperations,
+  HistoryOperations,
+  KeyOperations,
+  SignInOperations,
+  DiagnosisOperations,
 ];
 
 /** Injects an instance of each. */

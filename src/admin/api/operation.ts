@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { Refusal } from '../../base/errors/refusal.js';
 import type { Answer } from '../../base/http/answer.js';
 import type { Parameters } from '../../base/http/parameters.js';
 import type { Admin } from '../access/admin.js';
@@ -33,6 +34,7 @@ export interface Result {
 export type QueryName =
   | 'dryRun'
   | 'requireTests'
+  | 'report'
   | 'limit'
   | 'cursor'
   | 'by'
@@ -62,6 +64,8 @@ export interface Operation {
   readonly isBodyOptional?: boolean;
   /** Absent: 204. A name in a list: a page of these. */
   readonly gives?: SchemaName | readonly [SchemaName] | z.ZodType;
+  /** What it gives under `?report=true`, with 200. */
+  readonly reports?: z.ZodType;
   /** The media type of what it gives, where that is not JSON. */
   readonly streams?: string;
   readonly isCreation?: boolean;
@@ -75,6 +79,13 @@ export interface OperationGroup {
 
 export const statusOf = ({ isCreation, gives, streams }: Operation): number =>
   isCreation ? 201 : gives || streams ? 200 : 204;
+
+/** A mistyped `dryRun` must not save. */
+export function isOn(query: Parameters, name: QueryName): boolean {
+  const value = new URLSearchParams(query.encoded).get(name) ?? 'false';
+  if (value === 'true' || value === 'false') return value === 'true';
+  throw new Refusal('request_invalid', `${name} must be true or false`);
+}
 
 /** The values of the template's `{names}`, if the path's segments fit it. */
 export function match(

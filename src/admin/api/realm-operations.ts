@@ -26,106 +26,112 @@ const tagged = ({ value, etag }: Item): Result => ({ body: value, etag });
 
 @Injectable()
 export class OverviewOperations implements OperationGroup {
- constructor(private readonly overview: Overview) {}
+  constructor(private readonly overview: Overview) {}
 
- get operations(): Operation[] {
- const { overview } = this;
-  return [
-    {
-      name: 'listRealms',
-      method: 'GET',
-      path: '/realms',
-      summary: 'The realms that the caller may see',
-      query: PAGED,
-      gives: ['Realm'],
-      run: async ({ admin, query }) => ({
-        body: pageOf(await overview.statuses(admin), query, ({ id }) => id),
-      }),
-    },
-    {
-      name: 'getRealm',
-      method: 'GET',
-      path: '/realms/{realm}',
-      summary: "A realm's address, and the faults in its files",
-      gives: 'Realm',
-      run: async ({ admin, realm }) => ({ body: await overview.status(admin, realm) }),
-    },
-    {
-      name: 'listClaims',
-      method: 'GET',
-      path: '/realms/{realm}/claims',
-      summary: 'The names of the claims in use',
-      query: PAGED,
-      gives: ['Claim'],
-      run: async ({ admin, realm, query }) => ({
-        body: pageOf(overview.claims(admin, realm), query, ({ name }) => name),
-      }),
-    },
-  ];
-}
+  get operations(): Operation[] {
+    const { overview } = this;
+    return [
+      {
+        name: 'listRealms',
+        method: 'GET',
+        path: '/realms',
+        summary: 'The realms that the caller may see',
+        query: PAGED,
+        gives: ['Realm'],
+        run: async ({ admin, query }) => ({
+          body: pageOf(await overview.statuses(admin), query, ({ id }) => id),
+        }),
+      },
+      {
+        name: 'getRealm',
+        method: 'GET',
+        path: '/realms/{realm}',
+        summary: "A realm's address, and the faults in its files",
+        gives: 'Realm',
+        run: async ({ admin, realm }) => ({ body: await overview.status(admin, realm) }),
+      },
+      {
+        name: 'listClaims',
+        method: 'GET',
+        path: '/realms/{realm}/claims',
+        summary: 'The names of the claims in use',
+        query: PAGED,
+        gives: ['Claim'],
+        run: async ({ admin, realm, query }) => ({
+          body: pageOf(overview.claims(admin, realm), query, ({ name }) => name),
+        }),
+      },
+    ];
+  }
 }
 
 @Injectable()
 export class EditingOperations implements OperationGroup {
- constructor(private readonly configuration: Configuration, private readonly users: Users, private readonly files: PastedFiles, private readonly previews: Previews, private readonly peers: PeerStatuses) {}
+  constructor(
+    private readonly configuration: Configuration,
+    private readonly users: Users,
+    private readonly files: PastedFiles,
+    private readonly previews: Previews,
+    private readonly peers: PeerStatuses,
+  ) {}
 
- get operations(): Operation[] {
- const { 
-  configuration, 
-  users, 
-  files } = this;
-  const itemsOf = (collection: Collection): Items =>
-    collection === 'users' ? userItems(users) : itemsInFiles(configuration, collection);
-  const operations: Operation[] = [
-    {
-      name: 'getSettings',
-      method: 'GET',
-      path: '/realms/{realm}/settings',
-      summary: 'All of the realm file but its three lists',
-      gives: 'Settings',
-      run: ({ admin, realm }) => configuration.settings(admin, realm).then(tagged),
-    },
-    {
-      name: 'replaceSettings',
-      method: 'PUT',
-      path: '/realms/{realm}/settings',
-      summary: 'Replace the settings',
-      isEdit: true,
-      isConditional: true,
-      takes: 'Settings',
-      gives: 'Settings',
-      run: ({ admin, realm, body, etag }) =>
-        configuration.replaceSettings(admin, realm, body, etag).then(tagged),
-    },
-    ...COLLECTIONS.flatMap((collection) => itemOperations(itemsOf(collection), collection)),
-    {
-      name: 'resetSecret',
-      method: 'POST',
-      path: '/realms/{realm}/applications/{id}/secret',
-      summary: 'Give an application a new client secret, which is shown only now',
-      takes: secretRequest,
-      isBodyOptional: true,
-      gives: newSecret,
-      run: async ({ admin, realm, id, body }) => ({
-        body: await configuration.resetSecret(admin, realm, id, body),
-      }),
-    },
-    {
-      name: 'storeFile',
-      method: 'POST',
-      path: '/realms/{realm}/files',
-      summary: "Store a peer's metadata or certificate, for a setting to name",
-      takes: pastedFile,
-      gives: z.strictObject({ name: z.string() }),
-      isCreation: true,
-      async run({ admin, realm, body }) {
-        const { kind, content } = parsed(pastedFile, body);
-        return { body: { name: await files.store(admin, realm, kind, content) } };
+  get operations(): Operation[] {
+    const { configuration, users, files } = this;
+    const itemsOf = (collection: Collection): Items =>
+      collection === 'users' ? userItems(users) : itemsInFiles(configuration, collection);
+    const operations: Operation[] = [
+      {
+        name: 'getSettings',
+        method: 'GET',
+        path: '/realms/{realm}/settings',
+        summary: 'All of the realm file but its three lists',
+        gives: 'Settings',
+        run: ({ admin, realm }) => configuration.settings(admin, realm).then(tagged),
       },
-    },
-  ];
-  return withPreviews(this.previews, operations.map((one) => this.peers.withWarnings(one)));
-}
+      {
+        name: 'replaceSettings',
+        method: 'PUT',
+        path: '/realms/{realm}/settings',
+        summary: 'Replace the settings',
+        isEdit: true,
+        isConditional: true,
+        takes: 'Settings',
+        gives: 'Settings',
+        run: ({ admin, realm, body, etag }) =>
+          configuration.replaceSettings(admin, realm, body, etag).then(tagged),
+      },
+      ...COLLECTIONS.flatMap((collection) => itemOperations(itemsOf(collection), collection)),
+      {
+        name: 'resetSecret',
+        method: 'POST',
+        path: '/realms/{realm}/applications/{id}/secret',
+        summary: 'Give an application a new client secret, which is shown only now',
+        takes: secretRequest,
+        isBodyOptional: true,
+        gives: newSecret,
+        run: async ({ admin, realm, id, body }) => ({
+          body: await configuration.resetSecret(admin, realm, id, body),
+        }),
+      },
+      {
+        name: 'storeFile',
+        method: 'POST',
+        path: '/realms/{realm}/files',
+        summary: "Store a peer's metadata or certificate, for a setting to name",
+        takes: pastedFile,
+        gives: z.strictObject({ name: z.string() }),
+        isCreation: true,
+        async run({ admin, realm, body }) {
+          const { kind, content } = parsed(pastedFile, body);
+          return { body: { name: await files.store(admin, realm, kind, content) } };
+        },
+      },
+    ];
+    return withPreviews(
+      this.previews,
+      operations.map((one) => this.peers.withWarnings(one)),
+    );
+  }
 }
 
 function itemOperations(items: Items, collection: Collection): Operation[] {

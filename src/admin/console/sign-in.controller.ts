@@ -8,10 +8,12 @@ import { checkCsrf } from '../../base/http/csrf.js';
 import { page, VIEWS } from '../../base/http/pages.js';
 import { formOf, queryOf } from '../../base/http/parameters.js';
 import { Audit } from '../../base/log/audit.js';
+import { currentRequest } from '../../base/log/request-context.js';
 import { digest } from '../../base/text/secrets.js';
 import { HOUR } from '../../base/text/time.js';
 import type { Admin } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
+import { ConsoleEvents } from '../access/console-events.js';
 import { ConsoleSessions, type Proof } from '../access/console-sessions.js';
 import { TICKET_PATH } from '../access/ticket.controller.js';
 import { Tickets } from '../access/tickets.js';
@@ -35,6 +37,7 @@ export class SignInController {
     private readonly tickets: Tickets,
     private readonly audit: Audit,
     private readonly sentForms: SentForms,
+    private readonly events: ConsoleEvents,
   ) {}
 
   @Get('console.css')
@@ -53,7 +56,12 @@ export class SignInController {
   withTicket(@Req() request: Request): Promise<Answer> {
     return this.orSignInPage(request, async () => {
       const proof = await this.tickets.redeem(request, queryOf(request).require('ticket'));
-      return this.letIn(request, await this.admins.withProof(proof), proof);
+      const admin = await this.admins.withProof(proof).catch((error: unknown) => {
+        if (error instanceof Refusal && error.code === 'admin_unknown')
+          this.events.turnedAway(request, error, proof.realmId, currentRequest().subject);
+        throw error;
+      });
+      return this.letIn(request, admin, proof);
     });
   }
 
@@ -87,6 +95,7 @@ export class SignInController {
   private async letIn(request: Request, admin: Admin, proof: Proof): Promise<Answer> {
     await this.consoleSessions.start(request, proof);
     this.audit.record('admin_sign_in', { admin: admin.name });
+    this.events.signedIn(request, admin, 'realmId' in proof ? proof.realmId : undefined);
     const cookies = this.consoleSessions.cookiesOf(request);
     const next = cookies.get(NEXT) ?? '';
     cookies.clear(NEXT);

@@ -6,7 +6,10 @@ import { formatInstant } from '../../base/text/time.js';
 import type { Account } from '../../directory/account.js';
 import { Enrolments } from '../../directory/enrolments/enrolments.js';
 import type { Realm } from '../../realms/realm.js';
+import { EndReports } from '../../sign-out/end-reports.js';
+import type { EndReport } from '../../sign-out/endings.js';
 import { RosterWatch } from '../../sign-out/roster-watch.js';
+import { userHolder } from '../../standing/holder.js';
 import type { Admin } from '../access/admin.js';
 import { HolderNames } from './holder-names.js';
 import { ServedRealms } from './served-realms.js';
@@ -19,6 +22,11 @@ export const factorStatus = z.strictObject({
   usedAt: z.iso.datetime().optional(),
 });
 
+interface Wish {
+  /** Whether to wait for what the removal ends, which can take seconds. */
+  readonly isReported: boolean;
+}
+
 /** What a user of any directory has besides a password: to look at, and to take away when it is lost. */
 @Injectable()
 export class Factors {
@@ -28,6 +36,7 @@ export class Factors {
     private readonly enrolments: Enrolments,
     private readonly watch: RosterWatch,
     private readonly notices: ChangeMails,
+    private readonly reports: EndReports,
   ) {}
 
   async list(
@@ -44,17 +53,41 @@ export class Factors {
     }));
   }
 
-  async remove(admin: Admin, realmId: string, name: string, id: string): Promise<void> {
+  async remove(
+    admin: Admin,
+    realmId: string,
+    name: string,
+    id: string,
+    wish: Wish,
+  ): Promise<EndReport | undefined> {
     const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
-    if (!(await this.enrolments.remove(realm, account, id)))
-      throw new Refusal('not_found', 'the user has no such factor');
-    this.removed(admin, realm, account, `factors/${id}`);
+    return this.reportOn(realm, account, wish, async () => {
+      if (!(await this.enrolments.remove(realm, account, id)))
+        throw new Refusal('not_found', 'the user has no such factor');
+      this.removed(admin, realm, account, `factors/${id}`);
+    });
   }
 
-  async removeAll(admin: Admin, realmId: string, name: string): Promise<void> {
+  async removeAll(
+    admin: Admin,
+    realmId: string,
+    name: string,
+    wish: Wish,
+  ): Promise<EndReport | undefined> {
     const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
-    await this.enrolments.removeAll(realm, account);
-    this.removed(admin, realm, account, 'factors');
+    return this.reportOn(realm, account, wish, async () => {
+      await this.enrolments.removeAll(realm, account);
+      this.removed(admin, realm, account, 'factors');
+    });
+  }
+
+  private async reportOn(
+    realm: Realm,
+    { username }: Account,
+    { isReported }: Wish,
+    change: () => Promise<undefined>,
+  ): Promise<EndReport | undefined> {
+    return isReported ? this.reports.after(realm, userHolder(username), change) : change();
   }
 
   /** The lost device may be signed in, by whatever factor. */

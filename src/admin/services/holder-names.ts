@@ -101,7 +101,6 @@ export class HolderNames {
     if (await this.holdsAnything(realm, userHolder(name))) return [name];
     const [idp = '', atIdp] = name.split(':');
     if (atIdp !== undefined && (await this.peers.trustedIdps.withId(realm, idp))) return [name];
-    const bearers = await this.search.bearersOf(realm, name);
-    return (bearers[0]?.trustedIdp ? bearers : bearers.slice(0, 1)).map(({ subject }) => subject);
+    return this.search.meantBy(realm, name);
   }
 }

@@ -13,7 +13,7 @@ import { Endings, type EndReport, reachOf } from '../../sign-out/endings.js';
 import { Notices } from '../../sign-out/notices.js';
 import { EndMarks } from '../../standing/end-marks.js';
 import { applicationHolder, type Holder, holderKey, holdersOf } from '../../standing/holder.js';
-import type { Ended, HoldingKind } from '../../standing/holdings.js';
+import type { HoldingKind } from '../../standing/holdings.js';
 import type { Extent } from '../../standing/mark-sheet.js';
 import type { Admin } from '../access/admin.js';
 import { GRANTS, HolderNames, type Whose } from './holder-names.js';
@@ -72,7 +72,7 @@ export class SignIns {
   }
 
   /** Applications are told through their back channels. */
-  async endSession(admin: Admin, realmId: string, id: string): Promise<Ended> {
+  async endSession(admin: Admin, realmId: string, id: string): Promise<EndReport> {
     const find = async (realm: Realm): Promise<Session> =>
       (await this.sessionRecords.getByDigest(realm, id)) ?? missing('session');
     const [realm, session] = await this.served.toHelp(
@@ -84,16 +84,23 @@ export class SignIns {
     const stops =
       (await this.notices.end(realm, session.id, { isProved: true })) ?? missing('session');
     this.served.recordChange(admin, realm, 'end', { target: `sessions/${id}` });
-    return reachOf(stops);
+    return { sessions: 1, ...reachOf(stops) };
   }
 
-  async endGrant(admin: Admin, realmId: string, id: string): Promise<void> {
+  /** Its application is not told, and finds out when it next uses it. */
+  async endGrant(admin: Admin, realmId: string, id: string): Promise<EndReport> {
     const find = async (realm: Realm): Promise<GrantStatus> => {
       const grant = await this.grantRecords.getByDigest(realm, id);
       return (grant && (await this.grantStatus(realm, grant))) ?? missing('grant');
     };
-    const [realm] = await this.served.toHelp(admin, realmId, find, ({ subject }) => subject);
+    const [realm, { application }] = await this.served.toHelp(
+      admin,
+      realmId,
+      find,
+      ({ subject }) => subject,
+    );
     if (!(await this.dropGrant(admin, realm, id))) missing('grant');
+    return { sessions: 0, grants: 1, told: [], notTold: [application], idpsNotTold: [] };
   }
 
   /** Says how many it ended. The STS's tokens end too; grants with `offline_access` live on. */

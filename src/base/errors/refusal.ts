@@ -3,10 +3,21 @@ import { type Code, codes } from './codes.js';
 
 const MAX_DETAIL_LENGTH = 1000;
 
+/** Causes that one code hides from the user, and that an admin is told apart. */
+export const REASONS = [
+  'user_unknown',
+  'user_disabled',
+  'password_unset',
+  'address_shared',
+] as const;
+export type Reason = (typeof REASONS)[number];
+
 /** A deliberate no. `message` may be shown to anyone; `detail` is for the log alone. */
 export class Refusal extends Error {
   readonly status: number;
   readonly detail: string;
+  /** As private as `detail`. */
+  reason?: Reason;
 
   constructor(
     readonly code: Code,
@@ -16,6 +27,11 @@ export class Refusal extends Error {
     super(inEnglish(messageKey));
     this.status = codes[code];
     this.detail = detail.slice(0, MAX_DETAIL_LENGTH);
+  }
+
+  because(reason: Reason | undefined): this {
+    this.reason = reason;
+    return this;
   }
 }
 

@@ -56,7 +56,8 @@ export class Audit {
   refused(error: unknown, facts: LogFacts = {}): Refusal {
     if (error instanceof Refusal) {
       noteRefusal(error);
-      this.warn('refusal', { ...facts, code: error.code, detail: error.detail });
+      const { code, reason, detail } = error;
+      this.warn('refusal', { ...facts, code, reason, detail });
       return error;
     }
     const detail = error instanceof Error ? (error.stack ?? error.message) : String(error);

@@ -16,6 +16,7 @@ import type { Visit } from '../../realms/visit.js';
 import { noteGrounds } from '../../standing/grounds.js';
 import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
+import { disabled, invalid, passwordRefusal } from './password-refusals.js';
 import { Queues } from './queues.js';
 
 const MAX_REMEMBERED = 10_000;
@@ -138,18 +139,8 @@ export class PasswordCheck {
 async function byHash(claimant: Claimant, password: string): Promise<AccountHead> {
   const { account } = claimant;
   const isRight = await claimant.hasPassword(password);
-  if (!account || !isRight) throw invalid(whyNot(claimant));
+  if (!account || !isRight) throw passwordRefusal(claimant);
   return enabled(account);
-}
-
-/** The remedies in traces go by these words. */
-function whyNot({ account, hindrance }: Claimant): string {
-  // What was typed is not logged for an unknown user: it may be a password in the wrong field.
-  if (hindrance === 'shared address') return 'several users share the address that was typed';
-  if (!account) return 'there is no such user with a password';
-  const { username, enabled: isEnabled } = account;
-  const fault = hindrance ? `no password is set for ${username}` : `wrong password for ${username}`;
-  return isEnabled ? fault : `the user ${username} is disabled; also, ${fault}`;
 }
 
 /** If that cannot be done now, the user signs in all the same, and the next sign-in tries again. */
@@ -175,7 +166,5 @@ async function atServer(entry: DirectoryEntry, password: string): Promise<Accoun
 function enabled(account: AccountHead): AccountHead {
   if (account.enabled) return account;
   noteGrounds({ identity: localIdentity(account, PASSWORD) });
-  throw invalid(`the user ${account.username} is disabled`);
+  throw disabled(account);
 }
-
-const invalid = (detail: string): Refusal => new Refusal('credentials_invalid', detail);

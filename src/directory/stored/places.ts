@@ -1,4 +1,5 @@
-import type { Claims } from '../../claims/claims.js';
+import { MAX_ID_BYTES } from '../../base/durable/durable.js';
+import { type Claims, fullNamesIn } from '../../claims/claims.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import { addressesIn } from './stored-user.js';
 
@@ -11,6 +12,8 @@ export interface Findable {
   readonly claims: Claims;
 }
 
+const MAX_NAMES = 3;
+const PLAIN_NAME = /^[^@\p{Control}\p{Surrogate}]{1,256}$/u;
 const SURROGATE = /[\uD800-\uDFFF]/;
 
 /** The order of the durable records, by UTF-8. JavaScript's own differs only where there are surrogates. */
@@ -20,10 +23,24 @@ export function comparePlaces(one: string, other: string): number {
   return Number(one > other) - Number(one < other);
 }
 
-/** A user's places in the index: under the name, and under each address. */
+/**
+ * What people call her, in the form in which it is compared. None looks like an address, since the
+ * index also says whom an address signs in.
+ */
+export function displayNamesIn(claims: Claims): string[] {
+  const names = fullNamesIn(claims)
+    .map(usernameKey)
+    .filter((name) => PLAIN_NAME.test(name));
+  return [...new Set(names)].slice(0, MAX_NAMES);
+}
+
+/** A user's places in the index: under the username, each address and each display name. */
 export function placesOf({ username, claims }: Findable): string[] {
   const key = usernameKey(username);
-  return [...new Set([key, ...addressesIn(claims)])].map((term) => term + TERM_END + key);
+  const fits = (name: string): boolean => Buffer.byteLength(name + TERM_END + key) <= MAX_ID_BYTES;
+  return [...new Set([key, ...addressesIn(claims), ...displayNamesIn(claims).filter(fits)])].map(
+    (term) => term + TERM_END + key,
+  );
 }
 
 export const nameAt = (place: string): string => place.slice(place.indexOf(TERM_END) + 1);

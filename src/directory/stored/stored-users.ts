@@ -12,7 +12,7 @@ import type { StoredUser } from './stored-user.js';
 const READ_AT_ONCE = 4;
 
 export interface Listing {
-  /** The start of a name or an address. */
+  /** The start of a username, a display name or an address. */
   readonly search?: string;
   /** The place at which the page before ended. */
   readonly after?: string;
@@ -45,9 +45,14 @@ export class StoredUsers {
   }
 
   /** The names of up to two users who have this address, which tells whether it is one user's alone. */
-  async withAddress(realm: Owner, address: string): Promise<string[]> {
-    const prefix = usernameKey(address) + TERM_END;
-    return (await this.index.list(realm, { prefix, limit: 2 })).items.map(({ id }) => nameAt(id));
+  withAddress(realm: Owner, address: string): Promise<string[]> {
+    return this.withTerm(realm, address, 2);
+  }
+
+  /** The names of some users who are in the index under this whole term. */
+  async withTerm(realm: Owner, term: string, limit: number): Promise<string[]> {
+    const prefix = usernameKey(term) + TERM_END;
+    return (await this.index.list(realm, { prefix, limit })).items.map(({ id }) => nameAt(id));
   }
 
   /**

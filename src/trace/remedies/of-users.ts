@@ -33,23 +33,21 @@ export const OF_USERS: Remedies = {
   credentials_invalid: {
     cause: 'The name or the password was not right.',
     todo: 'The check says which. For a forgotten password, send her a reset. A name that fits no account is never recorded.',
-    byCheck: [
-      [/^the user .+ is disabled/, DISABLED],
-      [
-        /^no password is set for /,
-        {
-          cause: '{user} has no password yet.',
-          todo: 'Invite her from her page. The link lets her choose one.',
-        },
-      ],
-      [
-        /^several users share the address /,
-        {
-          cause: 'Several users have the address that was typed, so it signs none of them in.',
-          todo: 'Have her sign in with her username. Search Users for the address, and leave it to one of them.',
-        },
-      ],
-    ],
+    byReason: {
+      user_unknown: {
+        cause: 'The name that was typed fits no account.',
+        todo: 'Ask her what she typed, since such a name is never recorded. Add the account, if she has none.',
+      },
+      user_disabled: DISABLED,
+      password_unset: {
+        cause: '{user} has no password yet.',
+        todo: 'Invite her from her page. The link lets her choose one.',
+      },
+      address_shared: {
+        cause: 'Several users have the address that was typed, so it signs none of them in.',
+        todo: 'Have her sign in with her username. Search Users for the address, and leave it to one of them.',
+      },
+    },
     at: {
       request: {
         cause: '{application} did not send its right secret.',
@@ -79,15 +77,12 @@ export const OF_USERS: Remedies = {
   link_expired: {
     cause: 'A link to set a password had been used, had expired or had been replaced.',
     todo: 'Send her a new one.',
-    byCheck: [
-      [
-        /^the link's user is disabled/,
-        {
-          cause: 'The account of {user} is disabled, so her link does not work.',
-          todo: 'Enable it, if she should have access. Only then can she be sent a new link.',
-        },
-      ],
-    ],
+    byReason: {
+      user_disabled: {
+        cause: 'The account of {user} is disabled, so her link does not work.',
+        todo: 'Enable it, if she should have access. Only then can she be sent a new link.',
+      },
+    },
   },
   ticket_refused: {
     cause: "The browser's Kerberos ticket was missing, or could not be used.",
@@ -103,6 +98,7 @@ export const OF_USERS: Remedies = {
     cause: 'The certificate or the ticket is good, but leads to no account.',
     todo: 'Add the account, or correct the rule that makes a username of it.',
     fields: ['realm:clientCertificates.username', 'realm:kerberos.username'],
+    byReason: { user_disabled: DISABLED },
   },
   totp_invalid: {
     cause: '{user} gave a wrong one-time code.',

@@ -1,4 +1,5 @@
 import type { Code } from '../../base/errors/codes.js';
+import type { Reason } from '../../base/errors/refusal.js';
 import type { Stage } from '../../base/log/progress.js';
 import type { StepKind } from '../../base/log/steps.js';
 
@@ -15,8 +16,8 @@ export interface Remedy {
   readonly shows?: readonly StepKind[];
   /** Where the code means something else at one stage. */
   readonly at?: Partial<Record<Stage, Remedy>>;
-  /** Where one code hides several causes from the user: by the words of the check that failed. */
-  readonly byCheck?: readonly (readonly [RegExp, Remedy])[];
+  /** Where one code hides several causes from the user. */
+  readonly byReason?: Partial<Record<Reason, Remedy>>;
 }
 
 export type Remedies = Partial<Record<Code, Remedy>>;

@@ -6,8 +6,6 @@ import type { Answer } from '../../../base/http/answer.js';
 import { formOf } from '../../../base/http/parameters.js';
 import { OTP, RECOVERY } from '../../../claims/identity.js';
 import { PASSKEY } from '../../../claims/methods.js';
-import { EndReports } from '../../../sign-out/end-reports.js';
-import { userHolder } from '../../../standing/holder.js';
 import { Traces } from '../../../trace/traces.js';
 import { may } from '../../access/admin.js';
 import { Factors } from '../../services/factors.js';
@@ -47,7 +45,6 @@ export class PersonController {
     private readonly states: UserStates,
     private readonly factors: Factors,
     private readonly traces: Traces,
-    private readonly endReports: EndReports,
     private readonly finder: PeopleFinder,
     private readonly lists: HeldLists,
     private readonly links: LinkPage,
@@ -136,8 +133,7 @@ export class PersonController {
     const { admin, realm, request } = visit;
     const id = (await formOf(request)).get('factor') ?? '';
     try {
-      const remove = (): Promise<void> => this.factors.remove(admin, realm.id, name, id);
-      const ended = await this.endReports.after(realm, userHolder(name), remove);
+      const ended = await this.factors.remove(admin, realm.id, name, id, { isReported: true });
       return await this.back(
         visit,
         name,

@@ -86,10 +86,8 @@ export class SessionsController {
 
   private async carryOut({ admin, realm }: RealmVisit, form: Parameters): Promise<Report[]> {
     const [session, grant] = [form.get('session'), form.get('grant')];
-    if (session) {
-      const reach = await this.signIns.endSession(admin, realm.id, session);
-      return this.wording.of(realm, { sessions: 1, ...reach });
-    }
+    if (session)
+      return this.wording.of(realm, await this.signIns.endSession(admin, realm.id, session));
     if (grant) {
       await this.signIns.endGrant(admin, realm.id, grant);
       const text =

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { REASONS } from '../../../base/errors/refusal.js';
 import { OUTCOMES } from '../../../trace/trace.js';
 
 const [text, instant] = [z.string(), z.iso.datetime()];
@@ -21,11 +22,14 @@ const explanation = z.strictObject({
 });
 export type LinkedExplanation = z.output<typeof explanation>;
 
+const reason = z.enum(REASONS).optional().describe('The cause that the code hides from the user.');
+
 export const traceStatus = z.strictObject({
   reference: text,
   at: instant,
   outcome: z.enum(OUTCOMES),
   code: text.optional().describe("The refusal's code."),
+  reason,
   says: text,
   application: text.optional(),
   subject: text.optional(),
@@ -59,6 +63,7 @@ export const trialResult = z.strictObject({
   subject: text.optional().describe('As the token would have it.'),
   claims: claims.optional().describe('Under their names in the token.'),
   code: text.optional().describe("The refusal's code."),
+  reason,
   explanation: explanation.optional(),
   steps,
 });

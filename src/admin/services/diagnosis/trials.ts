@@ -40,6 +40,7 @@ export class Trials {
     const { application, claims = {}, method, ...who } = data;
     const run = await dryRun(this.lookups, realm, application, {
       ...who,
+      withCredential: true,
       claims: collectClaims(
         Object.entries(claims).map(([name, values]) => [name, [values].flat()]),
       ),
@@ -50,6 +51,7 @@ export class Trials {
       return {
         outcome,
         code: run.code,
+        reason: run.reason,
         explanation: await this.explanations.of(realm, run),
         steps,
       };

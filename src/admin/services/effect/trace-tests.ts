@@ -98,12 +98,7 @@ export class TraceTests {
 }
 
 function endsAlike(trace: Trace, verdict: Replayed): boolean {
-  if (verdict.outcome === 'refused')
-    // A disabled user is told only that her password is wrong.
-    return (
-      trace.code === verdict.code ||
-      (trace.code === 'credentials_invalid' && verdict.code === 'user_disabled')
-    );
+  if (verdict.outcome === 'refused') return [trace.code, trace.reason].includes(verdict.code);
   const [then, now] = [trace, verdict].map(({ steps }) =>
     steps.findLast(({ kind }) => kind === 'released'),
   );

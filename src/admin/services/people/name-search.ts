@@ -1,12 +1,18 @@
 import { Injectable } from '@nestjs/common';
+import { mapInSlices } from '../../../base/time/slices.js';
 import { type Claims, valuesOf } from '../../../claims/claims.js';
 import type { Account } from '../../../directory/account.js';
 import { Accounts } from '../../../directory/accounts.js';
+import { displayNamesIn } from '../../../directory/stored/places.js';
 import { isStoredAccount } from '../../../directory/stored/stored-user.js';
+import { StoredUsers } from '../../../directory/stored/stored-users.js';
 import type { Realm } from '../../../realms/realm.js';
+import { storesUsers } from '../../../realms/schema/directories.js';
 import { usernameKey } from '../../../realms/schema/users.js';
 import { FederatedPeople, type FederatedPerson } from '../../../sessions/federated-people.js';
 import type { PersonMatch } from './statuses.js';
+
+const MAX_NAMESAKES = 20;
 
 /** Finds everybody who bears a name in full, also one that would not sign her in. */
 @Injectable()
@@ -14,20 +20,54 @@ export class NameSearch {
   constructor(
     private readonly accounts: Accounts,
     private readonly federated: FederatedPeople,
+    private readonly stored: StoredUsers,
   ) {}
 
   /** Local users come first. */
   async bearersOf(realm: Realm, name: string): Promise<PersonMatch[]> {
-    const [account, exact, named] = await Promise.all([
-      this.accountOf(realm, name),
+    const account = await this.accountOf(realm, name);
+    const others = await this.namesakes(realm, name);
+    if (!account) return others;
+    return [
+      matchOfAccount(account),
+      ...others.filter(({ subject }) => subject !== account.username),
+    ];
+  }
+
+  /** Anybody can be called anything, so the one user who has the name for her account comes before them all. */
+  async meantBy(realm: Realm, name: string): Promise<string[]> {
+    const account = await this.accountOf(realm, name);
+    if (account) return [account.username];
+    return (await this.namesakes(realm, name)).map(({ subject }) => subject);
+  }
+
+  private async namesakes(realm: Realm, name: string): Promise<PersonMatch[]> {
+    const [local, exact, named] = await Promise.all([
+      this.withDisplayName(realm, name),
       this.federated.withSubject(realm, name),
       this.federated.named(realm, name),
     ]);
     const others = named.filter(({ subject }) => subject !== name);
     return [
-      ...(account ? [matchOfAccount(account)] : []),
+      ...local.map(matchOfAccount),
       ...[...(exact ? [exact] : []), ...others].map(matchOfFederated),
     ];
+  }
+
+  private async withDisplayName(realm: Realm, name: string): Promise<Account[]> {
+    const isHers = ({ claims }: Pick<Account, 'claims'>): boolean =>
+      displayNamesIn(claims).includes(usernameKey(name));
+    if (!isHers({ claims: { name: [name] } })) return [];
+    const inFiles = await mapInSlices([...realm.users.values()], (user) =>
+      isHers(user) ? [user.username] : [],
+    );
+    const stored = storesUsers(realm) ? await this.stored.withTerm(realm, name, MAX_NAMESAKES) : [];
+    const usernames = [...new Set([...inFiles.flat(), ...stored].map(usernameKey))].slice(
+      0,
+      MAX_NAMESAKES,
+    );
+    const accounts = await Promise.all(usernames.map((one) => this.accounts.find(realm, one)));
+    return accounts.flatMap((one) => (one && isHers(one) ? one : []));
   }
 
   private async accountOf(realm: Realm, name: string): Promise<Account | undefined> {

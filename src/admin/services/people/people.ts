@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { LIFETIMES, PasswordLinks } from '../../../account/links/password-links.js';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { formatInstant } from '../../../base/text/time.js';
 import type { Identity } from '../../../claims/identity.js';
@@ -34,6 +35,7 @@ export class People {
     private readonly federated: FederatedPeople,
     private readonly lockouts: Lockouts,
     private readonly consents: Consents,
+    private readonly links: PasswordLinks,
   ) {}
 
   async find(admin: Admin, realmId: string, name: string): Promise<PersonMatch[]> {
@@ -86,6 +88,7 @@ export class People {
       ...matchOfAccount(account),
       enabled,
       hasPassword: ownsPassword ? await this.accounts.hasPassword(realm, account) : undefined,
+      link: ownsPassword ? await this.linkFor(realm, account) : undefined,
       claims,
       sharedAddresses: ownsPassword
         ? await this.sharedAddresses(realm, account.username, claims)
@@ -96,6 +99,13 @@ export class People {
       })),
       consents: await this.givenBy(realm, localIdentity(account, UNSPECIFIED)),
     };
+  }
+
+  private async linkFor(realm: Realm, account: Account): Promise<PersonStatus['link']> {
+    const link = await this.links.waitingFor(realm, account);
+    if (!link || link.purpose === 'forgotten') return undefined;
+    const { purpose, since } = link;
+    return { purpose, expiresAt: formatInstant(since + LIFETIMES[purpose]) };
   }
 
   private async withoutAccount(

@@ -18,6 +18,10 @@ export type PersonMatch = z.output<typeof personMatch>;
 export const personStatus = personMatch.extend({
   enabled: z.boolean().optional().describe('Absent without an account.'),
   hasPassword: z.boolean().optional().describe("Absent where it is not the broker's to keep."),
+  link: z
+    .strictObject({ purpose: z.enum(['invitation', 'reset']), expiresAt: z.iso.datetime() })
+    .optional()
+    .describe("An admin's link that she has not used, and that still works."),
   claims: z
     .record(text, z.unknown())
     .describe(
