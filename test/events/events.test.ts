@@ -1,6 +1,7 @@
 import { mkdirSync, renameSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { Allowance } from '../../dist/events/allowance.js';
 import { clientOf, expectProblem, startAdmin, TOKEN, wiki } from '../admin/api/client.ts';
 import { adminFile, withToken } from '../admin/console/console.ts';
 import { ALICE, BOB } from '../support/broker.ts';
@@ -182,12 +183,12 @@ describe('events', () => {
     await api.change('/realms/off/settings', { name: 'Unrecorded' });
     await api.change('/realms/brief/settings', { events: { keep: '1d' } });
     await api.change('/realms/brief/settings', { name: 'Soon forgotten' });
-    expect(await found('', 'brief')).toHaveLength(2);
+    expect(await found('kind=admin', 'brief')).toHaveLength(2);
     await passTime(2 * DAY);
     await api.change('/realms/brief/settings', { events: realm.events });
     const act = { kind: 'admin', target: 'settings', detail: 'events' };
-    expect(await found('', 'off')).toMatchObject([act]);
-    expect(await found('', 'brief')).toMatchObject([act, act]);
+    expect(await found('kind=admin', 'off')).toMatchObject([act]);
+    expect(await found('kind=admin', 'brief')).toMatchObject([act, act]);
   });
 
   it('go when their time is over', async () => {
@@ -196,4 +197,12 @@ describe('events', () => {
     await passTime(2 * DAY);
     expect(await found()).toEqual([]);
   });
+});
+
+it("keeps only so many of one admin's sign-ins to the console, and counts the rest", () => {
+  const allowance = new Allowance(0);
+  const event = { kind: 'sign_in', action: 'admin_sign_in', by: 'token desk' } as const;
+  const kept = Array.from({ length: 1010 }).filter(() => allowance.admits(event, ''));
+  expect(kept).toHaveLength(1001);
+  expect(allowance.summaries).toMatchObject([{ by: 'token desk', count: 9 }]);
 });

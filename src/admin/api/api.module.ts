@@ -18,7 +18,7 @@ import { ReadablePath } from './readable-path.js';
     PeerHealth,
     PeerProtocols,
     ...OPERATION_GROUPS,
-    { provide: ALL_GROUPS, inject: OPERATION_GROUPS, useFactory: (...groups) => groups },
+    { provide: ALL_GROUPS, inject: OPERATION_GROUPS, useFactory: (...groups: unknown[]) => groups },
   ],
 })
 export class ApiModule implements NestModule {

@@ -9,7 +9,7 @@ const reported = z.strictObject({
 
 interface Ending extends Pick<Operation, 'name' | 'path' | 'summary'> {
   /** It need not wait for a report that nobody wants. */
-  end(call: Call, isReported: boolean): Promise<EndReport | void>;
+  readonly end: (call: Call, isReported: boolean) => Promise<EndReport | void>;
 }
 
 /** A DELETE that answers 204, or under `?report=true` says what ended and who was not reached. */

@@ -156,7 +156,7 @@ describe('editing', () => {
 });
 
 it.each([
-  [{ source: 'local', subject: 'nobody' }, '#verdict', 'Refused: there is no user nobody'],
+  [{ source: 'local', subject: 'nobody' }, '#verdict', 'The name that was typed fits no account'],
   [{ source: 'social', subject: 'u', claims: 'mail=u@x.example' }, '.steps', 'u@x.example'],
   [{ source: 'social', subject: 'u', claims: 'mail' }, '#claims-fault', 'like group=Staff'],
 ])('tries a sign-in with %j', async (who, where, says) => {
