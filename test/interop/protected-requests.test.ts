@@ -21,7 +21,7 @@ it("openid-client signs, pushes and proves its key by the manual's recipe", asyn
   setDefaultCACertificates([...getCACertificates(), broker.ca]);
 
   async function sendUserTo(url) {
-    expect([...url.searchParams.keys()].sort()).toEqual(['client_id', 'request_uri']);
+    expect(new Set(url.searchParams.keys())).toEqual(new Set(['client_id', 'request_uri']));
     const browser = new Browser();
     return new URL((await browser.signIn(await browser.open(url.href))).url);
   }

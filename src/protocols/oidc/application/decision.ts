@@ -4,8 +4,7 @@ import { Answer } from '../../../base/http/answer.js';
 import type { Session } from '../../../sessions/session.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
-import { hookStateOf } from './hook-state.js';
-import type { Arrival } from './requests/arrival.js';
+import { type Arrival, hookStateOf } from './hook-state.js';
 
 /** Has the provider answer a request as if it had come to this path below the issuer. */
 export type Dispatch = (request: Request, response: Response, path: string) => Promise<void>;

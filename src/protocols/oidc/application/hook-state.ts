@@ -6,7 +6,13 @@ import { PerRequest } from '../../../base/http/per-request.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import type { NamedClaims } from './asked-claims/asked-part.js';
-import type { Arrival } from './requests/arrival.js';
+
+/** How an authorization request came, if not as a plain query. */
+export interface Arrival {
+  /** Under which it was pushed. */
+  readonly pushedId?: string;
+  readonly isSigned?: boolean;
+}
 
 /** What our hooks into oidc-provider tell each other during one request. */
 export interface HookState {

@@ -1,16 +1,9 @@
 import { type ParsedUrlQueryInput, stringify } from 'node:querystring';
 import type { KoaContextWithOIDC, UnknownObject } from 'oidc-provider';
 import { Refusal } from '../../../../base/errors/refusal.js';
-import { applicationOf, hookStateOf } from '../hook-state.js';
+import { applicationOf, type Arrival, hookStateOf } from '../hook-state.js';
 import { OAuthRefusal } from '../oauth-errors.js';
 import { checkedForm } from '../parameter-limits.js';
-
-/** How an authorization request came, if not as a plain query. */
-export interface Arrival {
-  /** Under which it was pushed. */
-  readonly pushedId?: string;
-  readonly isSigned?: boolean;
-}
 
 /** The provider calls this for each request object. It stores a pushed form as an unsigned one. */
 export function noteRequestObject(
