@@ -33,6 +33,9 @@ export class ConsoleFilter implements ExceptionFilter {
     const visit = findConsoleVisit(request);
     this.audit.refused(refusal, { admin: visit?.admin.name });
     if (code === 'admin_closed') return page(brokerSite(url), 'admin/closed', {}, status);
+    // The form holds the token that proves who sent it, so its sender is not known.
+    if (!visit && code === 'message_too_large' && request.method === 'POST')
+      return page(brokerSite(url), 'admin/too-large', { url }, status);
     if (!visit) return errorPage(brokerSite(url), refusal);
     const detail =
       refusal instanceof InvalidEdit

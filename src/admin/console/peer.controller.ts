@@ -69,7 +69,7 @@ export class PeerController {
     return show(visit, 'confirm', {
       title: `Delete ${displayName(peerIn(visit.realm, kind, id))}?`,
       consequence:
-        'Its users get no more tokens, and its settings are lost. To keep them, disable it instead.',
+        'Its users get no more tokens, and only History keeps its settings. If it may come back, disable it instead.',
       button: 'Delete',
       page: peerUrl(visit, kind, id),
       path: 'delete',
