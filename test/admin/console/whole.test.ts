@@ -1,17 +1,14 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { oidcApplication } from '../../support/applications.ts';
 import { SECRET } from '../../support/authenticator.ts';
-import { startBalancer } from '../../support/balancer.ts';
-import { startBroker } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
-import { heading, launchChromium } from '../../support/chromium.ts';
-import { expectFitAndAccessible } from '../../support/looks.ts';
+import { heading } from '../../support/chromium.ts';
 import { outcomeOf, visit } from '../../support/outcomes.ts';
-import { scratchFolder, writeFiles } from '../../support/scratch.ts';
+import { writeFiles } from '../../support/scratch.ts';
 import { clientOf, wiki } from '../api/client.ts';
 import { adminFile, TOKEN } from './console.ts';
+import { handsOn, loggedBy, startEmpty } from './story.ts';
 
 const DESK = 'the-token-of-a-helpdesk-0123456789';
 const PASSWORD = 'plum kettle ninety orbit';
@@ -22,30 +19,13 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
   let nodes, page, realm, admin;
 
   beforeAll(async () => {
-    const [chromium, balancer] = await Promise.all([launchChromium(), startBalancer()]);
-    const folder = scratchFolder();
-    mkdirSync(join(folder, 'realms'));
-    const options = { folder, url: balancer.url, env: { CROSSREALM_ADMIN_TOKEN: TOKEN, DESK } };
-    const first = await startBroker({ ...options, store: 'redis' });
-    nodes = [first, await startBroker({ ...options, redis: first.redis })];
-    balancer.ports = nodes.map(({ port }) => port);
-    [realm, admin] = [first.realm('shop'), `${first.url}/admin/realms/shop`];
-    page = await chromium.newPage();
+    ({ nodes, page } = await startEmpty({ DESK }));
+    [realm, admin] = [nodes[0].realm('shop'), `${nodes[0].url}/admin/realms/shop`];
   }, 120_000);
 
-  const follow = (name) => page.getByRole('link', { name }).first().click();
-  const tab = (name) => page.locator('.tabs').getByRole('link', { name, exact: true }).click();
-  const twice = (name) =>
-    page
-      .getByRole('button', { name, exact: typeof name === 'string' })
-      .first()
-      .dblclick();
-  const says = (words) => page.getByText(words).first().waitFor();
-  const look = (title) => expectFitAndAccessible(page, title);
+  const { follow, tab, twice, says, look } = handsOn(() => page);
   const changes = (action) =>
-    nodes
-      .flatMap(({ log }) => log)
-      .filter((one) => one.event === 'admin_change' && one.action === action);
+    loggedBy(nodes, 'admin_change').filter((one) => one.action === action);
 
   async function signIn(password = PASSWORD) {
     const browser = new Browser();
@@ -135,6 +115,11 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await twice('Add as a test');
     await says(/added/i);
     await tab('Shop');
+    await vi.waitFor(async () => {
+      await page.reload();
+      await page.locator('#failing').getByText('Portal').waitFor({ timeout: 1000 });
+    }, 30_000);
+    expect(await page.locator('.chart rect.refused').count()).toBeGreaterThan(0);
     await look('Shop');
   }, 120_000);
 
@@ -189,6 +174,7 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await says('Saved.');
     await tab('Keys');
     await follow('Rotate the keys');
+    await look('Rotate the keys?');
     await twice('Start the rotation');
     await look('Keys');
     expect(await page.locator('#signing [data-stage=next]').count()).toBe(1);
@@ -248,6 +234,9 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
       await page.goto(`${admin}/${path}`);
       await look(title);
     }
+    await page.goto(`${admin}/users`);
+    await follow(/^Next$/);
+    await page.getByRole('link', { name: 'First page' }).waitFor();
     await page.goto(`${admin}/applications?search=wiki99`);
     expect(await page.locator('main a[href*="/applications/wiki"]').count()).toBe(1);
   }, 120_000);
@@ -256,9 +245,10 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await page.goto(admin);
     await follow(/^Remove/);
     await page.getByLabel("The realm's id").fill('shop');
+    await look('Remove Web shop?');
     await twice('Remove the realm');
     await says('Web shop is removed.');
     await says('There is no realm here yet.');
-    expect(nodes.flatMap(({ log }) => log).filter(({ event }) => event === 'failure')).toEqual([]);
+    expect(loggedBy(nodes, 'failure')).toEqual([]);
   }, 120_000);
 });
