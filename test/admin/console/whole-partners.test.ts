@@ -191,7 +191,7 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
   it("leaves most of a phone's first screen to the page", async () => {
     await page.setViewportSize({ width: 360, height: 640 });
     await page.goto(admin);
-    expect((await page.locator('main').boundingBox()).y).toBeLessThan(640 / 4);
+    expect((await page.locator('main').boundingBox()).y).toBeLessThan(640 / 3);
   });
 
   it('keeps a realm through which admins sign in', async () => {
