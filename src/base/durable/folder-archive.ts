@@ -2,9 +2,9 @@ import { existsSync, statSync } from 'node:fs';
 import { appendFile, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorCode } from '../errors/system-error.js';
-import { DataFolder } from '../store/data-folder.js';
+import { DataFolder, IGNORE_FILE, makeDataFolder } from '../store/data-folder.js';
 import type { Owner } from '../store/records.js';
-import { makeFolder, syncFolder } from '../store/sync-folder.js';
+import { syncFolder } from '../store/sync-folder.js';
 import { decodeText } from '../text/decode.js';
 import { randomId } from '../text/secrets.js';
 import type { Clock } from '../time/clock.js';
@@ -60,9 +60,10 @@ export class FolderArchive implements Archive {
 
   async fill(produce: (take: TakeBatch) => Promise<void>): Promise<void> {
     // A file system's own root always has `lost+found`.
-    if ((await namesIn(this.name)).some((name) => name !== 'lost+found')) throw notEmpty(this);
+    const names = await namesIn(this.name);
+    if (names.some((name) => name !== 'lost+found' && name !== IGNORE_FILE)) throw notEmpty(this);
     const marker = join(this.name, UNFINISHED);
-    await makeFolder(this.name, 0o700);
+    await makeDataFolder(this.name);
     await writeFile(marker, '', { flag: 'wx' });
     await syncFolder(this.name);
     await produce(async (entries) => {

@@ -13,6 +13,14 @@ const OWNER_ONLY = 0o600;
 /** As statfs(2) names it on Linux. */
 const NFS = 0x6969;
 
+export const IGNORE_FILE = '.gitignore';
+
+/** A new one keeps its private keys out of Git. One that exists is the operator's, and may hold more. */
+export async function makeDataFolder(root: string): Promise<void> {
+  if (await makeFolder(root, 0o700))
+    await writeFile(join(root, IGNORE_FILE), '*\n', { mode: OWNER_ONLY });
+}
+
 /** What outlives the store: files that only the broker's user can read, and never half-written. */
 export class DataFolder extends DataFiles {
   readonly isRemote = false;
@@ -48,7 +56,7 @@ export class DataFolder extends DataFiles {
   async checkWritable(owner: Owner): Promise<void> {
     const folder = this.pathOf(owner, '.');
     try {
-      await makeFolder(folder, 0o700);
+      await this.make(folder);
       await access(folder, constants.W_OK);
     } catch (cause) {
       throw new Error(`${folder} cannot be written; give --data a folder that can`, { cause });
@@ -86,7 +94,12 @@ export class DataFolder extends DataFiles {
 
   private async makeWayFor(owner: Owner, name: string): Promise<string> {
     const path = this.pathOf(owner, name);
-    await makeFolder(dirname(path), 0o700);
+    await this.make(dirname(path));
     return path;
+  }
+
+  private async make(folder: string): Promise<void> {
+    await makeDataFolder(this.root);
+    await makeFolder(folder, 0o700);
   }
 }
