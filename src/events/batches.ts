@@ -69,14 +69,18 @@ export class Batches {
   }
 
   /** Takes the place of its earlier self, so a write whose answer was lost can be repeated. Gives its size. */
-  async write(realm: Owner, { shelf, end, tag, expiresAt, events }: Batch): Promise<number> {
-    const id = `${newestFirst(end)} ${shelf} ${tag}`;
+  async write(realm: Owner, batch: Batch): Promise<number> {
+    const [id, { expiresAt, events }] = [idOf(batch), batch];
     const value = { first: events[0]!.at, packed: await pack(JSON.stringify(events)) };
     await writePlanned(this.durable, realm, async () => {
       const earlier = await this.records.get(realm, id);
       return [{ ...this.records.adding(id, value, expiresAt), expected: earlier?.revision }];
     });
     return value.packed.length + OVERHEAD;
+  }
+
+  async has(realm: Owner, batch: Batch): Promise<boolean> {
+    return (await this.records.get(realm, idOf(batch))) !== undefined;
   }
 
   /** All that can hold an event up to this instant. */
@@ -118,6 +122,8 @@ export class Batches {
     return surplus;
   }
 }
+
+const idOf = ({ end, shelf, tag }: Batch): string => `${newestFirst(end)} ${shelf} ${tag}`;
 
 function partsOf(id: string): Pick<Batch, 'shelf' | 'end' | 'tag'> {
   const [, shelf, tag = ''] = id.split(' ');

@@ -42,6 +42,12 @@ export class EventQueue {
     else this.apart.push(nextBatch(SHELVES[event.kind], { waiting: [event] }, keep));
   }
 
+  /** An open batch is written whole each time, which would bring back one that has been erased. */
+  async closeErased(isKept: (batch: Batch) => Promise<boolean>): Promise<void> {
+    for (const line of this.lines.values())
+      if (line.open && !line.due && !(await isKept(line.open))) line.open = undefined;
+  }
+
   /** Writes what is waiting now. After a failure, the next call begins with the very same batch. */
   async drain(keep: number, write: (batch: Batch) => Promise<void>): Promise<void> {
     for (let batch; (batch = this.apart[0]); this.apart.shift()) await write(batch);

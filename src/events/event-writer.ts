@@ -44,6 +44,9 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
     private readonly clock: Clock,
   ) {
     audit.observe((line, facts) => this.observe(line, facts));
+    realms.whenChanged(({ id, after }) => {
+      if (!after) this.windUp(id);
+    });
   }
 
   onModuleInit(): void {
@@ -81,6 +84,13 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
     desk.keep = events.keep;
     const network = event.kind === 'failure' ? clientNetwork(event.address ?? '') : '';
     if (desk.allowance.admits(event, network)) this.add(desk, event);
+  }
+
+  /** Whatever was written later could land in a new realm of the same name. */
+  private windUp(id: string): void {
+    const desk = this.desks.get(id);
+    if (desk) this.renewAllowance(desk);
+    void this.flush(id);
   }
 
   private observe(line: string, facts: LogFacts): void {
@@ -129,6 +139,7 @@ export class EventWriter implements OnModuleInit, BeforeApplicationShutdown {
   }
 
   private async write(id: string, desk: Desk): Promise<void> {
+    await desk.queue.closeErased((batch) => this.batches.has({ id }, batch));
     await desk.queue.drain(desk.keep, async (batch) => {
       desk.sinceTrim += await this.batches.write({ id }, batch);
     });

@@ -28,6 +28,7 @@ import { OWN_WORD } from '../../sign-out/sign-out-request.js';
 import { type Admin, checkMay } from '../access/admin.js';
 import { Admins } from '../access/admins.js';
 import { VouchingRealms } from '../access/vouching-realms.js';
+import { forgetEarlierRealm } from './earlier-realm.js';
 import { Overview } from './overview.js';
 import { ServedRealms } from './served-realms.js';
 import type { RealmStatus } from './statuses.js';
@@ -68,7 +69,7 @@ export class RealmLifecycle {
   private readonly folder: string;
 
   constructor(
-    store: Store,
+    private readonly store: Store,
     alarms: Alarms,
     @Inject(ARCHIVE) private readonly archive: Archive,
     private readonly admins: Admins,
@@ -108,6 +109,7 @@ export class RealmLifecycle {
         `the keys and users of an earlier realm ${id} are still kept, and a new one would inherit them; ` +
           `choose another id, or erase them with \`crossrealm data remove ${id}\``,
       );
+    await forgetEarlierRealm(this.store, { id });
     await this.knownKeys.expectNew({ id });
     await makeRealmFolder(this.folder, id, name);
     await this.watcher.reload(id);

@@ -110,6 +110,15 @@ export class MemoryStore extends Store {
     return { items, next: next?.toString() };
   }
 
+  async clear(prefix: string, isMeant: (key: string) => boolean): Promise<void> {
+    const goes = (key: string): boolean => key.startsWith(prefix) && isMeant(key);
+    this.entries.walk(0, Infinity, (_entry, key) => {
+      if (goes(key)) this.remove(key);
+    });
+    for (const key of [...this.lists.keys()].filter(goes))
+      for (const member of await this.listed(key, Infinity)) await this.delist(key, member);
+  }
+
   async enlist(key: string, member: string, ttl: number): Promise<number> {
     const list = this.liveList(key) ?? new ExpiringList();
     if (!list.has(member)) {

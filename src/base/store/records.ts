@@ -40,7 +40,9 @@ export function keyOf(owner: Owner, kind: string, id: string): string {
   return prefixOf(owner, kind) + digest(id);
 }
 
-const prefixOf = (owner: Owner, kind: string): string => `crossrealm:${owner.id}:${kind}:`;
+export const prefixOfOwner = (owner: Owner): string => `crossrealm:${owner.id}:`;
+
+const prefixOf = (owner: Owner, kind: string): string => `${prefixOfOwner(owner)}${kind}:`;
 
 const sizeOf = (stored: string): number => Buffer.byteLength(stored) + ENTRY_BYTES;
 

@@ -111,22 +111,20 @@ export class RedisStore extends Store {
   }
 
   /** A cluster's masters are taken in turn, so the cursor is a master's number and its own cursor. */
-  async scan(prefix: string, count: number, cursor = '0-0'): Promise<Batch<string>> {
-    const [, turn, position] = /^(\d{1,4})-(\d{1,19})$/.exec(cursor) ?? [];
-    if (!position) throw new Refusal('request_invalid', 'the cursor is not one that was given out');
-    const pattern = `${prefix.replace(/[\\*?[]/g, '\\$&')}*`;
-    return this.link.send(async (redis) => {
-      const [master, following] = mastersOf(redis)
-        .toSorted((one, other) => addressOf(one).localeCompare(addressOf(other)))
-        .slice(Number(turn));
-      if (!master) return { items: [] };
-      const [reached, keys] = await master.scan(position, 'MATCH', pattern, 'COUNT', count);
-      const values = await Promise.all(keys.map((key) => redis.get(key)));
-      return {
-        items: values.filter((value) => value !== null),
-        next: reached === '0' ? following && `${Number(turn) + 1}-0` : `${turn}-${reached}`,
-      };
-    });
+  async scan(prefix: string, count: number, cursor?: string): Promise<Batch<string>> {
+    const { items: keys, next } = await this.keysFrom(prefix, count, cursor);
+    const values = await this.link.send((redis) => Promise.all(keys.map((key) => redis.get(key))));
+    return { items: values.filter((value) => value !== null), next };
+  }
+
+  async clear(prefix: string, isMeant: (key: string) => boolean): Promise<void> {
+    let cursor: string | undefined;
+    do {
+      const { items, next } = await this.keysFrom(prefix, 1000, cursor);
+      const keys = items.filter(isMeant);
+      await this.link.send((redis) => Promise.all(keys.map((key) => redis.del(key))));
+      cursor = next;
+    } while (cursor);
   }
 
   async enlist(key: string, member: string, ttl: number): Promise<number> {
@@ -199,6 +197,23 @@ export class RedisStore extends Store {
     if (!keeping?.isVital) return this.run(script, keys, ...args);
     const [tag = ''] = /\{\d+\}$/.exec(keys[0] ?? '') ?? [];
     return this.run(evenIfFull(script), [...keys, `${PROBE}:absent${tag}`], ...args);
+  }
+
+  private async keysFrom(prefix: string, count: number, cursor = '0-0'): Promise<Batch<string>> {
+    const [, turn, position] = /^(\d{1,4})-(\d{1,19})$/.exec(cursor) ?? [];
+    if (!position) throw new Refusal('request_invalid', 'the cursor is not one that was given out');
+    const pattern = `${prefix.replace(/[\\*?[]/g, '\\$&')}*`;
+    return this.link.send(async (redis) => {
+      const [master, following] = mastersOf(redis)
+        .toSorted((one, other) => addressOf(one).localeCompare(addressOf(other)))
+        .slice(Number(turn));
+      if (!master) return { items: [] };
+      const [reached, keys] = await master.scan(position, 'MATCH', pattern, 'COUNT', count);
+      return {
+        items: keys,
+        next: reached === '0' ? following && `${Number(turn) + 1}-0` : `${turn}-${reached}`,
+      };
+    });
   }
 
   private tagged(key: string): string {

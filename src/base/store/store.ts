@@ -69,6 +69,9 @@ export abstract class Store {
    */
   abstract scan(prefix: string, count: number, cursor?: string): Promise<Batch<string>>;
 
+  /** Removes the entries and lists whose keys start so, and pass the test. It takes many steps. */
+  abstract clear(prefix: string, isMeant: (key: string) => boolean): Promise<void>;
+
   /**
    * Puts a member on a list until `ttl` has passed, and says how many are on it now. A list is
    * ordered by its members' expiries, and goes with the last of them.
