@@ -1,4 +1,8 @@
 import { z } from 'zod';
+import {
+  type ExportedSignIns,
+  exportedSignIns,
+} from '../../admin/services/effect/exported-sign-ins.js';
 import { explain } from '../../base/errors/refusal.js';
 import { readInput } from '../../base/input/read-input.js';
 import { escapeControls } from '../../base/log/log-formats.js';
@@ -7,11 +11,8 @@ import { jsonObject } from '../../base/text/json.js';
 import type { Realm } from '../../realms/realm.js';
 import { DEFAULT_URL } from '../../server/default-url.js';
 import { readRealms } from '../../server/read-realms.js';
-import {
-  type ExportedSignIns,
-  exportedSignIns,
-} from '../../admin/services/effect/exported-sign-ins.js';
 import { runTests } from '../../sign-in/effect/realm-tests.js';
+import { mayDecideOtherwise } from './changed-settings.js';
 import { compareRealm } from './compare-realm.js';
 import { effectLines, type RealmEffect } from './effect-lines.js';
 
@@ -54,7 +55,11 @@ async function compareFolders(
     const [was, is] = [earlier.get(id), realms.get(id)];
     if (!is) effects.push({ id, is: 'removed' });
     else if (!was) effects.push({ id, is: 'added', tests: await runTests(is) });
-    else effects.push({ id, ...(await compareRealm(was, is, recent.get(id))) });
+    else {
+      const effect = await compareRealm(was, is, recent.get(id));
+      const isUntried = effect.signIns.count === 0 && mayDecideOtherwise(was, is);
+      effects.push({ id, ...effect, ...(isUntried && { isUntried }) });
+    }
   }
   return effects;
 }
@@ -64,7 +69,8 @@ function exitStatusOf(effects: readonly RealmEffect[]): number {
     is !== undefined || loses.length + gains.length + changes.length > 0;
   if (effects.some(({ tests }) => tests?.failing.length)) return STATUS.failing;
   if (effects.some(isDifferent)) return STATUS.different;
-  return effects.some(({ unjudged }) => unjudged?.length) ? STATUS.unsure : STATUS.same;
+  const isUnsure = effects.some(({ unjudged, isUntried }) => isUntried || unjudged?.length);
+  return isUnsure ? STATUS.unsure : STATUS.same;
 }
 
 const byId = (realms: readonly Realm[]): Map<string, Realm> =>

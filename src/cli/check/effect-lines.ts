@@ -4,9 +4,16 @@ export interface RealmEffect extends Partial<Effect> {
   readonly id: string;
   /** Only one of the folders has it. */
   readonly is?: 'added' | 'removed';
+  /** Its settings have changed, and there was no sign-in to try them on. */
+  readonly isUntried?: true;
 }
 
 const MAX_ROWS = 50;
+
+const UNTRIED = [
+  '  Could not be judged: settings have changed, and no sign-in was tried. Anybody may be affected.',
+  '    Give recent sign-ins with --sign-ins, or add tests to the realm.',
+];
 
 /** A realm's effect, for the log of a pull request's job. */
 export function effectLines(effect: RealmEffect): string[] {
@@ -16,6 +23,7 @@ export function effectLines(effect: RealmEffect): string[] {
   const tested = tests && `tests: ${tests.count}, failing: ${failing.length}`;
   return [
     `${id}: ${[is && `realm ${is}`, tried, tested].filter(Boolean).join('; ')}`,
+    ...(effect.isUntried ? UNTRIED : []),
     ...group('Tests that fail', failing, ({ name, isNew, expected, actual }) => [
       isNew ? name : `${name} (it failed before)`,
       `  expected: ${expected}`,

@@ -94,6 +94,18 @@ describe('crossrealm check --against', () => {
     expect([status, named(unjudged)]).toEqual([4, ['sam wiki']]);
   });
 
+  it('exits with 4 where settings have changed and nothing was tried', async () => {
+    const wiki = { id: 'wiki', protocol: 'wstrust', entityId: 'urn:wiki' };
+    const acme = { users: [], directories: [{ type: 'stored' }], applications: [wiki] };
+    const args = ['check', '--against', join(realmsFolder({ acme }), 'realms')];
+    const check = (more) => runCommand(args, { cwd: realmsFolder({ acme: { ...acme, ...more } }) });
+    expect(await check({ applications: [{ ...wiki, ...ADMINS }] })).toMatchObject({
+      status: 4,
+      stdout: expect.stringContaining('settings have changed, and no sign-in was tried'),
+    });
+    expect((await check({ name: 'Renamed' })).status).toBe(0);
+  });
+
   it("is given no secret and no variable's value", () => {
     expect(exported).toContain('partner:mal');
     expect(exported).not.toMatch(new RegExp(`hush|argon2|${env.HIDDEN}`));
