@@ -6,6 +6,7 @@ import { Audit } from '../../base/log/audit.js';
 import { RateLimit } from '../../base/store/rate-limit.js';
 import { Store } from '../../base/store/store.js';
 import { HOUR } from '../../base/text/time.js';
+import { OTP } from '../../claims/identity.js';
 import type { Account } from '../../directory/account.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Visit } from '../../realms/visit.js';
@@ -25,6 +26,13 @@ const PER_USER = { count: 10, per: HOUR };
 
 export type NoticeKind = keyof typeof SUBJECTS;
 
+interface Notice {
+  readonly kind: NoticeKind;
+  readonly language: string;
+  readonly factor?: string;
+  readonly removedByAdmin?: readonly string[];
+}
+
 /** Tells a user by mail of a change to her account, which may not have been her own doing. */
 @Injectable()
 export class ChangeMails {
@@ -40,29 +48,21 @@ export class ChangeMails {
 
   /** The request neither waits for the mail nor fails with it. Without `mail`, it does nothing. */
   send({ realm, request }: Visit, account: Account, kind: NoticeKind, factor?: string): void {
-    this.sendIn(languageFor(realm, request), realm, account, kind, factor);
+    this.post(realm, account, { kind, language: languageFor(realm, request), factor });
   }
 
-  sendIn(
-    language: string,
-    realm: Realm,
-    account: Account,
-    kind: NoticeKind,
-    factor?: string,
-  ): void {
+  sendRemovedByAdmin(realm: Realm, account: Account, removed: readonly string[]): void {
+    const language = realm.languages.fallback;
+    this.post(realm, account, { kind: 'factor removed', language, removedByAdmin: removed });
+  }
+
+  private post(realm: Realm, account: Account, notice: Notice): void {
     if (!realm.mail) return;
-    this.deliver(language, realm, account, kind, factor).catch((error) =>
-      this.audit.refused(error),
-    );
+    this.deliver(realm, account, notice).catch((error) => this.audit.refused(error));
   }
 
-  private async deliver(
-    language: string,
-    realm: Realm,
-    account: Account,
-    kind: NoticeKind,
-    factor: string | undefined,
-  ): Promise<void> {
+  private async deliver(realm: Realm, account: Account, notice: Notice): Promise<void> {
+    const { kind, language, factor, removedByAdmin } = notice;
     if (!(await this.sent.spend(realm, `${kind} ${account.id}`, PER_USER))) return;
     const { say, tag } = realm.languages.in(language);
     const label = `factor.${factor}`;
@@ -70,10 +70,15 @@ export class ChangeMails {
       ...(isMessageKey(label) ? [say(label)] : []),
       timeFormatFor(tag).format(Date.now()),
     ];
+    const factors = [...new Set(removedByAdmin)].map((one) => {
+      const name = one === OTP ? 'security.app' : `factor.${one}`;
+      return isMessageKey(name) ? say(name) : one;
+    });
+    const comma = say('page.comma');
     const draft = {
-      values: { facts: facts.join(say('page.comma')) },
+      values: { facts: facts.join(comma), factors: factors.join(comma) },
       subject: SUBJECTS[kind],
-      lead: 'mail.notice.lead',
+      lead: removedByAdmin ? 'mail.notice.removedByAdmin' : 'mail.notice.lead',
       action: { label: 'mail.notice.action', url: realm.url + ACCOUNT_PATH },
       notes: ['mail.notice.facts', 'mail.notice.advice'],
     } as const;

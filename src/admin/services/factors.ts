@@ -4,6 +4,7 @@ import { ChangeMails } from '../../account/mail/change-mails.js';
 import { Refusal } from '../../base/errors/refusal.js';
 import { formatInstant } from '../../base/text/time.js';
 import type { Account } from '../../directory/account.js';
+import { withoutLoneRecovery } from '../../directory/enrolments/enrolment.js';
 import { Enrolments } from '../../directory/enrolments/enrolments.js';
 import type { Realm } from '../../realms/realm.js';
 import { EndReports } from '../../sign-out/end-reports.js';
@@ -64,7 +65,9 @@ export class Factors {
     return this.reportOn(realm, account, wish, async () => {
       if (!(await this.enrolments.remove(realm, account, id)))
         throw new Refusal('not_found', 'the user has no such factor');
-      this.removed(admin, realm, account, `factors/${id}`);
+      const left = withoutLoneRecovery(account.enrolments.filter((one) => one.id !== id));
+      const gone = account.enrolments.filter((one) => !left.includes(one));
+      this.removed(admin, realm, account, `factors/${id}`, gone);
     });
   }
 
@@ -77,7 +80,7 @@ export class Factors {
     const [realm, account] = await this.names.accountToHelp(admin, realmId, name);
     return this.reportOn(realm, account, wish, async () => {
       await this.enrolments.removeAll(realm, account);
-      this.removed(admin, realm, account, 'factors');
+      this.removed(admin, realm, account, 'factors', account.enrolments);
     });
   }
 
@@ -91,13 +94,19 @@ export class Factors {
   }
 
   /** The lost device may be signed in, by whatever factor. */
-  private removed(admin: Admin, realm: Realm, account: Account, what: string): void {
+  private removed(
+    admin: Admin,
+    realm: Realm,
+    account: Account,
+    what: string,
+    gone: Account['enrolments'],
+  ): void {
     this.watch.endUser(realm, account.username, 'access', 'new credentials');
     this.served.recordChange(admin, realm, 'delete', {
       target: `users/${account.username}/${what}`,
     });
-    if (account.enrolments.length > 0)
-      this.notices.sendIn(realm.languages.fallback, realm, account, 'factor removed');
+    const factors = gone.map(({ factor }) => factor);
+    if (factors.length > 0) this.notices.sendRemovedByAdmin(realm, account, factors);
   }
 }
 

@@ -9,6 +9,7 @@ import { Alarms } from '../../base/log/alarms.js';
 import { Records } from '../../base/store/records.js';
 import { Store } from '../../base/store/store.js';
 import { Clock } from '../../base/time/clock.js';
+import { EventWriter } from '../../events/event-writer.js';
 import { KnownKeys } from '../../keys/known-keys.js';
 import { invalid, parsed } from '../../realms/editing/invalid-edit.js';
 import {
@@ -80,6 +81,7 @@ export class RealmLifecycle {
     private readonly served: ServedRealms,
     private readonly overview: Overview,
     private readonly notices: Notices,
+    private readonly events: EventWriter,
     private readonly clock: Clock,
   ) {
     this.sessions = new Records(store, SESSION_RECORD);
@@ -135,6 +137,8 @@ export class RealmLifecycle {
     const keptAt = await shelveRealmFolder(this.folder, id, this.clock.now());
     this.served.recordChange(admin, realm, 'delete', { target: 'realm', keptAt });
     await this.watcher.drop(id);
+    // Its records may be erased as soon as this is answered.
+    await this.events.flush(id);
     try {
       await this.endSessionsIn(realm);
       return { keptAt, areSessionsEnded: true };

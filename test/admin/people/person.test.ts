@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { PASSWORD } from '../../support/broker.ts';
 import { Browser } from '../../support/browser.ts';
+import { addApp, atAccount } from '../../support/self-service.ts';
 import { startSmtp } from '../../support/smtp.ts';
 import { expectProblem, TOKEN } from '../api/client.ts';
 import { signedIn, withToken } from '../console/console.ts';
@@ -28,7 +29,11 @@ beforeAll(async () => {
       user('tess', {}, { totpSecret: TOTP_SECRET }),
     ],
     realms: {
-      mailing: { users: [user('max')], mail: smtp.settings },
+      mailing: {
+        users: [user('max'), user('ida')],
+        mail: smtp.settings,
+        account: { oneTimeCodes: true },
+      },
       staff: { users: shared },
       shop: { users: shared },
       crowd: { users: Array.from({ length: 120 }, (_, at) => ({ username: `u${1000 + at}` })) },
@@ -225,6 +230,19 @@ describe('factors and links', () => {
     const page = await desk.press(await desk.open('/people/tess'), 'Remove Authenticator app');
     expect(said(page)).toBe('Removed the factor. No session or grant was left to end.');
     expect((await stage.desk.get('/realms/acme/users/tess/factors')).body.items).toEqual([]);
+  });
+
+  it('tells the admin and the user that recovery codes went with the last factor', async () => {
+    const realm = stage.broker.realm('mailing');
+    await addApp(realm, (await atAccount(realm, 'ida')).browser);
+    const page = await desk.press(
+      await desk.open('/people/ida', 'mailing'),
+      'Remove Authenticator',
+    );
+    expect(said(page)).toContain('It was the last, so the recovery codes went with it.');
+    expect((await smtp.next('ida@acme.example', /removed/)).text).toMatch(
+      /An administrator has just removed .*: Authenticator app, Recovery code\./s,
+    );
   });
 
   it('shows no link that has been mailed', async () => {

@@ -133,12 +133,17 @@ export class PersonController {
     const { admin, realm, request } = visit;
     const id = (await formOf(request)).get('factor') ?? '';
     try {
+      const hasCodes = async (): Promise<boolean> =>
+        (await this.factors.list(admin, realm.id, name)).some(
+          (one) => one.factor === RECOVERY && one.id !== id,
+        );
+      const hadCodes = await hasCodes();
       const ended = await this.factors.remove(admin, realm.id, name, id, { isReported: true });
-      return await this.back(
-        visit,
-        name,
-        await this.wording.of(realm, ended, 'Removed the factor.'),
-      );
+      const what =
+        hadCodes && !(await hasCodes())
+          ? 'Removed the factor. It was the last, so the recovery codes went with it.'
+          : 'Removed the factor.';
+      return await this.back(visit, name, await this.wording.of(realm, ended, what));
     } catch (error) {
       if (!(error instanceof Refusal && error.code === 'not_found')) throw error;
       return this.back(visit, name, [done('That factor had been removed already.')]);
