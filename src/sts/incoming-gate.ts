@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { decodeProtectedHeader } from 'jose';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { noteProgress } from '../base/log/request-context.js';
 import { clientFirstIn, SingleUse } from '../base/store/single-use.js';
@@ -161,6 +162,19 @@ export class IncomingGate {
     // The next node's clock may be a little behind, but an expiry is our own promise.
     checkValidity('token', { expiresAt: token.expiresAt }, Date.now(), 0);
     return new VerifiedToken(token);
+  }
+
+  /** RFC 9068, 4: a JWT access token that this realm signed. Whether it stands is for its grant to say. */
+  async admitAccessToken(realm: Realm, jwt: string, issuer: string): Promise<JsonObject> {
+    const { ownCertificates } = await this.keyring.of(realm);
+    await verifyJwt(jwt, pinned(ownCertificates, false));
+    const { typ } = decodeProtectedHeader(jwt);
+    if (typ !== 'at+jwt') throw mismatch('token_type_unsupported', 'JWT type', 'at+jwt', typ);
+    const signed = readJwtProfile(jwt);
+    if (signed.issuer !== issuer)
+      throw mismatch('issuer_mismatch', 'issuer', issuer, signed.issuer);
+    checkValidity('token', { expiresAt: signed.expiresAt ?? 0 }, Date.now(), 0);
+    return signed.profile;
   }
 }
 

@@ -44,6 +44,8 @@ export interface Standing {
   readonly subject?: SubjectName;
   /** The claims that it holds. Absent for a trusted IdP's token. */
   readonly claims?: readonly string[];
+  /** No token that comes of this one holds other claims, whichever application it is for. */
+  readonly capsClaims?: boolean;
   readonly key?: StoredProofKey;
   readonly delegation?: Delegation;
 }

@@ -52,6 +52,7 @@ export interface IssueTerms extends TokenTerms {
   readonly key?: ProofKey;
   readonly delegation?: Delegation;
   readonly sessionId?: string;
+  readonly capsClaims?: boolean;
 }
 
 /** Writes tokens. */
@@ -98,6 +99,7 @@ export class TokenService {
         releasedAs: terms.subject && release.subject,
         subject: terms.subject,
         claims: release.names,
+        capsClaims: terms.capsClaims,
         key: key && (await storeProofKey(key, await this.keyring.of(realm))),
         delegation,
         isRenewable,

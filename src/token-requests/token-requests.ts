@@ -83,6 +83,8 @@ export class TokenRequests {
       endsAt,
       delegation,
       sessionId: source.sessionId,
+      capsClaims: source.capsClaims,
+      within: source.capsClaims ? source.claims : undefined,
     });
   }
 
@@ -195,6 +197,7 @@ export class TokenRequests {
       subject,
       sessionId,
       within,
+      capsClaims: source.capsClaims,
     });
   }
 
@@ -204,7 +207,7 @@ export class TokenRequests {
     application: (Application & { readonly tokenType?: TokenType }) | undefined,
     identity: Standing['identity'],
     order: TokenRequest &
-      Pick<IssueTerms, 'endsAt' | 'delegation' | 'subject' | 'sessionId'> & {
+      Pick<IssueTerms, 'endsAt' | 'delegation' | 'subject' | 'sessionId' | 'capsClaims'> & {
         readonly within?: readonly string[];
       },
   ): Promise<IssuedToken> {
@@ -241,6 +244,7 @@ export class TokenRequests {
       delegation,
       subject: order.subject,
       sessionId: order.sessionId,
+      capsClaims: order.capsClaims,
     });
     this.audit.record('token', {
       realm: realm.id,

@@ -118,6 +118,7 @@ export const codes = {
   not_acceptable: 406,
   media_type_unsupported: 415,
   token_unknown: 400,
+  token_inactive: 400,
   token_not_owned: 403,
   delegation_refused: 403,
   renewal_refused: 403,

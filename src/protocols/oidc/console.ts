@@ -4,7 +4,7 @@ import type { Realm } from '../../realms/realm.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
 import { CLIENT, HOME_URL, ID, INTAKE, NAME, RELEASE } from '../console/form-entries.js';
 import type { ConsoleTables, JsonMetadata, Probe } from '../console/tables.js';
-import type { OidcIdp } from './settings.js';
+import type { OidcApplication, OidcIdp } from './settings.js';
 import { OpenIdProviders } from './trusted-idp/openid-providers.js';
 
 const WELL_KNOWN = '/.well-known/openid-configuration';
@@ -38,13 +38,24 @@ export const consoleTables: ConsoleTables = {
       NAME,
       { name: 'replyUrls', label: 'Redirect URIs', hint: 'One on each line.' },
       HOME_URL,
+      {
+        name: 'introspects',
+        label: 'Audiences, if it is an API',
+        hint: 'One on each line. It may ask about any access token for these, and needs a client secret but no redirect URI.',
+      },
       ...RELEASE,
     ],
-    otherSide: ({ url }, { id }) => ({
+    otherSide: ({ url }, { id, introspects, responseTypes }: OidcApplication) => ({
       'Client id': id,
       Issuer: `${url}/oidc`,
       'Discovery URL': `${url}/oidc${WELL_KNOWN}`,
-      'Authorization endpoint': `${url}/oidc/authorize`,
+      ...(introspects && {
+        'Introspection endpoint': `${url}/oidc/introspect`,
+        'Signing keys (JWKS)': `${url}/oidc/jwks`,
+      }),
+      ...((!introspects || responseTypes.length > 0) && {
+        'Authorization endpoint': `${url}/oidc/authorize`,
+      }),
       'Token endpoint': `${url}/oidc/token`,
       'Userinfo endpoint': `${url}/oidc/userinfo`,
     }),

@@ -4,7 +4,7 @@ import { applicationFields } from '../../realms/schema/application.js';
 import { destination } from '../../realms/schema/marks.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
-import { caCertificates, flag, listOf, reporter, text, url } from '../../realms/schema/values.js';
+import { caCertificates, flag, listOf, reporter, url } from '../../realms/schema/values.js';
 import { framedBy } from '../../sign-in/framing.js';
 import { postLogoutUrls, signOut, withSignOutDefault } from '../../sign-out/settings.js';
 import { foreseenBy, inToken } from '../../sts/as-sent.js';
@@ -15,11 +15,8 @@ import {
   encryptionFields,
 } from '../../sts/token-fields.js';
 import { clientFields, NEEDS_PKCE_OR_SECRET } from '../code-flow/client-fields.js';
-import {
-  checkScopeSettings,
-  scopeFields,
-  scopeName,
-} from './application/asked-claims/scope-claims.js';
+import { apiFields, checkApiSettings, defaultGrants, grantsOf } from './application/apis/fields.js';
+import { checkScopeSettings, scopeFields } from './application/asked-claims/scope-claims.js';
 import { checkProofs, isConfidential, proofFields } from './application/client-proof/fields.js';
 import { checkRefreshSettings, refreshFields } from './application/refresh-fields.js';
 import { isNative, replyUrl } from './application/reply-urls.js';
@@ -49,13 +46,6 @@ const CONFIDENTIAL_GRANTS = [
   'jwt_bearer',
 ] as const;
 
-const api = z.strictObject({
-  audience: text
-    .refine((value) => URL.canParse(value) && !value.includes('#'), 'must be an absolute URI')
-    .describe("The API's `resource` name, and the audience of its access tokens."),
-  scopes: z.array(scopeName).default([]).describe('The scopes that the client may get there.'),
-});
-
 export const applicationSchema = z
   .strictObject({
     protocol: z.literal('oidc'),
@@ -83,12 +73,14 @@ export const applicationSchema = z
       .optional()
       .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
     grants: listOf(z.enum(['authorization_code', 'refresh_token', ...CONFIDENTIAL_GRANTS]))
-      .default(['authorization_code', 'refresh_token'])
-      .describe('The grants that it may use at the token endpoint.'),
+      .default(defaultGrants)
+      .describe(
+        'The grants that it may use at the token endpoint. An API with no reply URL has none by default.',
+      ),
     responseTypes: listOf(z.enum(RESPONSE_TYPES))
       .optional()
       .describe('Opts in to the implicit and hybrid flows. Default: `code`.'),
-    apis: z.array(api).default([]).describe('The APIs for which it gets JWT access tokens.'),
+    ...apiFields,
     origins: listOf(url.transform((value) => new URL(value).origin))
       .optional()
       .describe('Origins whose scripts may call us. Default: those of `replyUrls`.'),
@@ -96,7 +88,8 @@ export const applicationSchema = z
     ...requestFields,
     ...scopeFields,
   })
-  .transform((client, context) => {
+  .transform((written, context) => {
+    const client = { ...written, grants: grantsOf(written) };
     const { grants, replyUrls } = client;
     const isPublic = !isConfidential(client);
     const report = reporter(context);
@@ -125,6 +118,7 @@ export const applicationSchema = z
     if (client.idpInitiated !== Boolean(client.initiateLoginUrl))
       report(['initiateLoginUrl'], 'and "idpInitiated: true" need each other');
     checkProofs(client, context);
+    checkApiSettings({ ...client, isPublic }, context);
     checkRefreshSettings({ ...client, isPublic }, context);
     checkRequestSettings({ ...client, responseTypes }, context);
     checkScopeSettings(client, context);

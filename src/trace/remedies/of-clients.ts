@@ -27,6 +27,12 @@ export const OF_CLIENTS: Remedies = {
       'The browser brought a pushed request of {application} that is over a minute old, or has been answered.',
     todo: 'Have the user start again at the application. It must push a new request for each sign-in, just before it sends her.',
   },
+  token_inactive: {
+    cause:
+      '{application} asked about a token, or to revoke one, that has ended or is not its business.',
+    todo: "The check says which. If the token has ended, its client must get a new one. If it is meant for this API, list the token's audience among those that the API introspects.",
+    fields: ['application:introspects'],
+  },
   dpop_proof_invalid: {
     cause: '{application} sent no DPoP proof, or one that does not fit the request or the token.',
     todo: 'The check says what differs. It must sign each proof with the key that it began with, for the very address that it calls, by a right clock.',

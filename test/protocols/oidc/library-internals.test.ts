@@ -71,7 +71,6 @@ describe("oidc-provider's undocumented code", () => {
       'function checkRedirectUri(',
       'b5dbd7d31aeb',
     ],
-    ['afterAccessTokens', 'models/base_model.js', 'async save(ttl', '34f66f0c1c0f'],
     ['takeFormsFrom', 'shared/selective_body.js', 'function selectiveBody(', 'bc7e31415458'],
   ])('is as %s expects it, in %s at "%s"', (_ours, file, opening, digest) => {
     expect(digestOf(file, opening)).toBe(digest);

@@ -67,6 +67,7 @@ export const GRANTING_NOTHING = {
       `requireSignedRequests allowUnknownSigner allowLegacy strictMethods knownAs sharesEntityId
        origins refreshRotation previousSecret previousUntil reusableAssertions requirePushedRequests`,
     ),
+    'applications.introspects',
     ...below('applications.workloads.', 'issuer subject audience singleUse'),
     ...below(
       'trustedIdps.',
@@ -85,6 +86,7 @@ export const GRANTING_NOTHING = {
   ],
   'It says how a new token is written': [
     'methods.amr',
+    'applications.apis.tokenFormat',
     ...below(
       'applications.',
       `claimNames signatureHash notBeforeSkew encrypt encryptionCertificate cipher encryptionStyle

@@ -52,10 +52,9 @@ export async function bearerGrant(
       clientId: application.id,
       jti: newIdInGroup(application.id),
       exp,
-      openid: { scope },
+      ...(api ? { resources: { [api.identifier()]: scope } } : { openid: { scope } }),
     };
-    // Nothing is stored for a JWT, so it needs no grant.
-    if (!api) await grants.createFromToken(release, standing, grant);
+    await grants.createFromToken(release, standing, grant);
     const token = new provider.AccessToken({
       accountId,
       client,

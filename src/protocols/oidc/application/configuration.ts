@@ -102,7 +102,11 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
         getResourceServerInfo(context, audience) {
           const api = applicationOf(context).apis.find((one) => one.audience === audience);
           if (!api) throw new errors.InvalidTarget('this client may not use that resource');
-          return { audience, scope: api.scopes.join(' '), accessTokenFormat: 'jwt' };
+          return {
+            audience,
+            scope: api.scopes.join(' '),
+            accessTokenFormat: api.tokenFormat ?? 'jwt',
+          };
         },
       },
     },

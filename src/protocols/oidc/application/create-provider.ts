@@ -9,6 +9,7 @@ import type { Realm } from '../../../realms/realm.js';
 import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
+import { TokenEndpoints, withJwtSetAside } from './apis/endpoints.js';
 import { signInPolicy } from './authorization.js';
 import { proofCheck, withAssertionAsSecret } from './client-proof/proof-check.js';
 import { configurationFor } from './configuration.js';
@@ -21,7 +22,6 @@ import { readHint } from './id-token-hint.js';
 import { largeFormOf, readLargeForms } from './large-forms.js';
 import { takeLastSteps } from './last-steps.js';
 import {
-  afterAccessTokens,
   checkHintsBy,
   checkReplyUrlsBy,
   checkSecretsBy,
@@ -35,13 +35,11 @@ import type { Services } from './services.js';
 import { storageFor } from './storage.js';
 import { tokenContents } from './token-contents.js';
 import { toleratedForm, tolerateForms } from './tolerance.js';
-import { openUserinfoTo } from './userinfo-access.js';
 
 export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
   const { flow, grants, gate, peers, audit } = services;
   const issuer = new URL(`${realm.url}/oidc`);
   const contents = tokenContents(realm, gate);
-  const storage = storageFor(realm, services);
   const Provider = providerWithFormPost(formPost(realm));
   const provider = new Provider(issuer.href, {
     ...configurationFor(realm, keys),
@@ -49,7 +47,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
     // The provider's sessions and interactions are not stored, and its cookies are not sent.
     ttl: { ...contents.ttl, Session: 1, Interaction: 1 },
     cookies: { names: COOKIE_NAMES },
-    adapter: storage,
+    adapter: storageFor(realm, services),
     // The flow's own answer takes the place of the redirect to this address.
     interactions: { policy: signInPolicy(flow, grants), url: () => realm.url },
     renderError: async (context, out, error) => {
@@ -67,15 +65,18 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   takeFormsFrom(provider, (context, read) =>
     withAssertionAsSecret(context, {
       client_id: hookStateOf(context).publicClientId,
-      ...toleratedForm(context, checkedForm(largeFormOf(context) ?? read)),
+      ...withJwtSetAside(
+        context,
+        toleratedForm(context, checkedForm(largeFormOf(context) ?? read)),
+      ),
     }),
   );
-  afterAccessTokens(provider, openUserinfoTo(storage('AccessToken')));
   unmaskClaims(provider);
   registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);
   provider.use(sendOurAnswers);
   provider.use(takeLastSteps(provider));
+  provider.use(new TokenEndpoints(realm, services).middleware);
   provider.use(announceClaims(realm, peers));
   provider.use(tolerateForms);
   provider.use(readLargeForms);

@@ -1,11 +1,11 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
-import { SECOND, toSeconds } from '../../../base/text/time.js';
-import { orderedNow } from '../../../base/time/instant.js';
+import { toSeconds } from '../../../base/text/time.js';
 import type { Realm } from '../../../realms/realm.js';
-import type { Standing } from '../../../sts/ledger.js';
 import type { IssuedToken } from '../../../sts/token-service.js';
 import type { TokenType } from '../../../sts/token.js';
+import { isJwtAccessToken } from './apis/access-tokens.js';
+import { accessTokenStanding, type SubjectToken } from './apis/subject-tokens.js';
 import { atTokenEndpoint, decodeToken, requiredParameter } from './parameters.js';
 import type { Services } from './services.js';
 
@@ -31,37 +31,17 @@ export async function standingOf(
   realm: Realm,
   role: 'subject' | 'actor',
   services: Services,
-): Promise<Standing> {
+): Promise<SubjectToken> {
   const text = requiredParameter(context, `${role}_token`);
   const typeName = requiredParameter(context, `${role}_token_type`);
-  if (typeName === ACCESS_TOKEN && !text.includes('.'))
-    return opaqueStanding(context, realm, text, services);
-  const token = await decodeToken(text, typeNamed(typeName));
+  const type = typeNamed(typeName);
+  const isOpaque = typeName === ACCESS_TOKEN && !text.includes('.');
+  if (isOpaque || (type === 'jwt' && isJwtAccessToken(text)))
+    return accessTokenStanding(context, realm, text, services);
+  const token = await decodeToken(text, type);
   const standing = await services.presented.standingOf(realm, token, atTokenEndpoint(realm));
   if (!standing.key) return standing;
   throw new Refusal('confirmation_unsupported', `the ${role}'s token is bound to a key`);
-}
-
-async function opaqueStanding(
-  { oidc }: KoaContextWithOIDC,
-  realm: Realm,
-  text: string,
-  { grants }: Services,
-): Promise<Standing> {
-  const now = orderedNow();
-  const token = await oidc.provider.AccessToken.find(text);
-  const isOwn = token?.isValid && token.clientId === oidc.client?.clientId;
-  const grant = isOwn ? await grants.open(realm, token.grantId, false) : undefined;
-  if (!token || !grant)
-    throw new Refusal('token_unknown', 'the client has no such access token for a user');
-  const { application, identity: granted } = grant.release;
-  const expiresAt = Math.min(token.exp ?? 0, grant.payload.exp ?? 0) * SECOND;
-  const { sessionId } = grant;
-  // An offline grant outlives the end of its user's sign-ins, so what it buys is new.
-  const identity = grant.isOffline ? { ...granted, since: now } : granted;
-  const claims = grant.release.names;
-  const applicationId = application.id;
-  return { identity, applicationId, sessionId, claims, expiresAt, endsAt: expiresAt };
 }
 
 /** RFC 8693 2.2.1 */

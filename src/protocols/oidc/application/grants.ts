@@ -68,7 +68,7 @@ export interface OpenGrant {
 }
 
 /**
- * Every code and opaque token points to a grant, and is good only while the grant opens. That is
+ * Every code and user's token points to a grant, and is good only while the grant opens. That is
  * how they follow the broker's session, and how each use passes the outgoing gate.
  */
 @Injectable()
@@ -155,7 +155,7 @@ export class Grants implements Keeper {
     }
   }
 
-  /** A code or an opaque token as today's settings have it. Its grant has a say too, if it has one. */
+  /** A code or a token as today's settings have it. Its grant has a say too, if it has one. */
   async judgeToken(realm: Realm, token: AdapterPayload): Promise<AdapterPayload | undefined> {
     if (!token.clientId) return token;
     const application = await findClient(this.peers, realm, token.clientId);

@@ -22,6 +22,8 @@ export interface HookState {
   secretAsSent?: string;
   /** The JWT by which the client means to prove who it is. Not yet checked in any way. */
   assertion?: string;
+  /** The JWT that the client wants introspected or revoked. Not yet checked in any way. */
+  askedJwt?: string;
   /** The id in Basic authentication that has no secret. */
   publicClientId?: string;
   /** A form that is too large for the provider to read, or why we could not either. */

@@ -3,7 +3,6 @@
  * `library-internals.test.ts` fails when the library's code behind it changes.
  */
 import Provider, {
-  type AccessToken,
   type Account,
   type Client,
   type Grant,
@@ -108,20 +107,6 @@ export function checkReplyUrlsBy(
   const { Schema } = Client as unknown as { Schema: { prototype: { redirectUris(): void } } };
   Schema.prototype.redirectUris = () => {};
   Client.prototype.redirectUriAllowed = (address) => check(Provider.ctx!, address);
-}
-
-/** No hook is given the text of a JWT access token. */
-export function afterAccessTokens(
-  provider: Provider,
-  listener: (token: AccessToken, text: string) => Promise<void>,
-): void {
-  // oxlint-disable-next-line typescript/unbound-method -- it is called on its object below
-  const { save } = provider.AccessToken.prototype;
-  provider.AccessToken.prototype.save = async function (this: AccessToken) {
-    const text = await save.call(this);
-    await listener(this, text);
-    return text;
-  };
 }
 
 /**

@@ -4,6 +4,8 @@ import { Store } from '../../../base/store/store.js';
 import { Peers } from '../../../peers/peers.js';
 import { SignInFlow } from '../../../sign-in/flow.js';
 import { WaysOn } from '../../../sign-in/ways-on.js';
+import { IncomingGate } from '../../../sts/incoming-gate.js';
+import { Ledger } from '../../../sts/ledger.js';
 import { OutgoingGate } from '../../../sts/outgoing-gate.js';
 import { Audiences } from '../../../token-requests/audiences.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
@@ -20,6 +22,8 @@ export class Services {
     readonly waysOn: WaysOn,
     readonly grants: Grants,
     readonly gate: OutgoingGate,
+    readonly incoming: IncomingGate,
+    readonly ledger: Ledger,
     readonly tokenRequests: TokenRequests,
     readonly presented: PresentedTokens,
     readonly audiences: Audiences,

@@ -1,5 +1,6 @@
 import Provider, { type Adapter, type AdapterPayload } from 'oidc-provider';
 import type { Realm } from '../../../realms/realm.js';
+import { UserTokenStorage } from './apis/user-token-storage.js';
 import { clientMetadata, findClient } from './clients.js';
 import { applyDpopSetting, UsedProofs } from './dpop.js';
 import { Forgetful } from './forgetful.js';
@@ -10,7 +11,7 @@ import { PushedRequestStorage } from './requests/pushed-requests.js';
 import { keysForRequestObject } from './requests/request-objects.js';
 import { dropDeclinedScopes } from './scopes.js';
 import type { Services } from './services.js';
-import { AccessTokenStorage, RefreshTokenStorage, TokenStorage } from './token-storage.js';
+import { RefreshTokenStorage, TokenStorage } from './token-storage.js';
 
 /**
  * Asked at each request. The provider remembers the clients that it has validated by a digest of
@@ -66,7 +67,7 @@ export function storageFor(realm: Realm, services: Services): (model: string) =>
     if (model === 'Session' || model === 'Interaction') return new Forgetful();
     if (model === 'Client') return new ClientStorage(realm, services);
     if (model === 'Grant') return new GrantStorage(realm, grants);
-    if (model === 'AccessToken') return new AccessTokenStorage(realm, grants, store);
+    if (model === 'AccessToken') return new UserTokenStorage(realm, services);
     if (model === 'RefreshToken') return new RefreshTokenStorage(realm, grants, store);
     if (model === 'PushedAuthorizationRequest') return new PushedRequestStorage(realm, store);
     if (model === 'ReplayDetection') return new UsedProofs(realm, store);

@@ -10,7 +10,7 @@ import { OFFLINE_ACCESS } from './scopes.js';
 /** Beyond the provider's tolerance for clocks. A token that was not found could not be revoked. */
 const LONG_AGO = 1;
 
-/** A code or an opaque token, to expire when today's settings would have it expire. */
+/** A code or a token, to expire when today's settings would have it expire. */
 export function tokenToday(application: OidcApplication, token: AdapterPayload): AdapterPayload {
   const end = mayHave(application, token) ? endOf(application, token) : LONG_AGO;
   if (end >= (token.exp ?? Infinity)) return token;
@@ -49,13 +49,20 @@ export function checkStillFits(
     throw new Refusal('login_required', `${accountId} is no longer the user's name at the client`);
 }
 
+/** Whether the client still has the API that a token is for, with each of the token's scopes. */
+export function mayCall({ apis }: OidcApplication, { aud, scope }: AdapterPayload): boolean {
+  if (!aud) return true;
+  const api = apis.find(({ audience }) => audience === String(aud));
+  return api !== undefined && (!scope || scope.split(' ').every((one) => api.scopes.includes(one)));
+}
+
 function mayHave(application: OidcApplication, token: AdapterPayload): boolean {
   const { grants, responseTypes } = application;
   const answersWith = (part: string): boolean =>
     responseTypes.some((type) => type.split(' ').includes(part));
   if (token.kind === 'AuthorizationCode')
     return answersWith('code') && isRegistered(application, token.redirectUri ?? '');
-  if (lacksBinding(application, token)) return false;
+  if (lacksBinding(application, token) || !mayCall(application, token)) return false;
   if (token.kind === 'RefreshToken') return grants.includes('refresh_token');
   if (token.kind === 'ClientCredentials') return grants.includes('client_credentials');
   // The provider notes each grant type that an access token has come by.

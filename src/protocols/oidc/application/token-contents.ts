@@ -4,6 +4,7 @@ import type { Realm } from '../../../realms/realm.js';
 import { jsonClaims } from '../../../sts/formats/jwt-writer.js';
 import type { OutgoingGate, OwnRelease, Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import { isJwt, notesOnClientToken, notesOnUserToken } from './apis/token-notes.js';
 import { askedPartOf } from './asked-claims/asked-part.js';
 import { CODE_LIFETIME } from './grants.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
@@ -28,13 +29,18 @@ export function tokenContents(
       ClientCredentials: (context) => tokenLifetime(ownRelease(context)),
     },
     findAccount: accountOf,
-    extraTokenClaims(context, { kind, resourceServer, scopes }) {
-      if (kind === 'ClientCredentials') return void ownRelease(context);
+    extraTokenClaims(context, token) {
+      if (token.kind === 'ClientCredentials') {
+        ownRelease(context);
+        return notesOnClientToken(token);
+      }
       const release = userRelease(context);
+      if (!token.resourceServer) return undefined;
+      const notes = notesOnUserToken(context, token, release);
       // An opaque token's claims would be stored, and grow stale.
-      if (!resourceServer) return undefined;
+      if (!isJwt(token)) return notes;
       const ofOpenId = context.oidc.grant?.getOIDCScope().split(' ') ?? [];
-      return claimsOf(askedPartOf(release, [...scopes, ...ofOpenId]));
+      return { ...claimsOf(askedPartOf(release, [...token.scopes, ...ofOpenId])), ...notes };
     },
   };
 }
@@ -68,6 +74,6 @@ function tokenLifetime({ application }: { application: OidcApplication }): numbe
 }
 
 /** With no reserved member among them. */
-function claimsOf(release: Release): Record<string, unknown> {
+export function claimsOf(release: Release): Record<string, unknown> {
   return jsonClaims(release.claims('oidc'), release.typing('oidc'));
 }

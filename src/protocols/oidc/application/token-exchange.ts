@@ -5,6 +5,7 @@ import type { Application } from '../../../realms/schema/application.js';
 import { checkEnabled } from '../../../sts/outgoing-gate.js';
 import type { Audiences } from '../../../token-requests/audiences.js';
 import { type Caller, checkDelegate, tokenCaller } from '../../../token-requests/callers.js';
+import { checkStaysBound } from './apis/subject-tokens.js';
 import { responseWith, standingOf, typeNamed } from './exchanged-tokens.js';
 import { OAuthRefusal, refusingAs } from './oauth-errors.js';
 import { parameter } from './parameters.js';
@@ -44,21 +45,23 @@ export async function exchangeToken(
     ? tokenCaller(await standingOf(context, realm, 'actor', services))
     : undefined;
 
-  const { target, isConversion } = await refusingAs('invalid_target', async () => {
+  const { target, appliesTo, isConversion } = await refusingAs('invalid_target', async () => {
     const target =
       (await namedTarget(context, realm, audiences)) ??
       (await audiences.withId(realm, subject.applicationId));
     if (!target) throw new Refusal('parameter_missing', 'audience or resource is missing');
     checkEnabled(target);
-    const isConversion = !actor && target.id === subject.applicationId;
+    const isConversion = !actor && !subject.atApi && target.id === subject.applicationId;
     // An application may convert its own tokens. All else is for the target's delegates.
     if (!isConversion || target.id !== id) checkDelegate(target, client.party);
     if (actor) checkDelegate(target, actor.party);
-    return { target, isConversion };
+    const appliesTo = await audiences.audienceOf(realm, target);
+    checkStaysBound(subject, target, appliesTo);
+    return { target, appliesTo, isConversion };
   });
 
   const request = {
-    appliesTo: await audiences.audienceOf(realm, target),
+    appliesTo,
     type: type ?? (target.protocol === 'oidc' ? 'jwt' : undefined),
   };
   const token = isConversion

@@ -1,0 +1,46 @@
+import type { AdapterPayload } from 'oidc-provider';
+import type { Realm } from '../../../../realms/realm.js';
+import type { Release } from '../../../../sts/outgoing-gate.js';
+import type { OidcApplication } from '../../settings.js';
+import { askedPartOf } from '../asked-claims/asked-part.js';
+import type { OpenGrant } from '../grants.js';
+import { claimsOf } from '../token-contents.js';
+import { type AccessTokens, isApiOf } from './access-tokens.js';
+import { notMeantFor } from './exchanged-jwts.js';
+
+/** RFC 7662, 2.2. Refuses a token that is inactive, or that the caller may not ask about. */
+export async function describeAccessToken(
+  realm: Realm,
+  caller: OidcApplication,
+  text: string,
+  tokens: AccessTokens,
+): Promise<object> {
+  const found = await tokens.find(text);
+  const { clientId, accountId, aud, iat, exp, jti, jkt, scope, sid, extra } = found.record;
+  if (clientId !== caller.id && !isApiOf(caller, aud)) throw notMeantFor(caller, aud);
+  const grant = await tokens.open(found);
+  const { acr, amr, auth_time } = extra ?? {};
+  return {
+    ...(grant && aud && claimsOf(partFor(found.record, grant))),
+    ...{ aud, iat, exp, sid, acr, amr, auth_time },
+    active: true,
+    iss: `${realm.url}/oidc`,
+    // RFC 9068, 2.2
+    sub: accountId ?? (aud && clientId),
+    client_id: clientId,
+    scope: scope || undefined,
+    // An opaque token's id is the token.
+    jti: found.isJwt ? jti : undefined,
+    token_type: jkt ? 'DPoP' : 'Bearer',
+    cnf: jkt && { jkt },
+  };
+}
+
+/** What a JWT for this API and these scopes would hold today. */
+export function partFor(
+  { scope = '' }: AdapterPayload,
+  { release, payload }: OpenGrant,
+): Release<OidcApplication> {
+  const { scope: ofOpenId = '' } = (payload.openid ?? {}) as { scope?: string };
+  return askedPartOf(release, `${scope} ${ofOpenId}`.split(' '));
+}
