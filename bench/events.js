@@ -1,101 +1,113 @@
-// What keeping events adds to a sign-in's CPU. Two brokers each have a realm with events and one
-// without. They work at the same time, one on each kind, and then swap. So neither the machine's
-// moods nor a difference between two processes favours a side.
-// Arguments choose `folder` or `database`, and ROUNDS sets the repetitions.
-import { cleanUp } from '../test/support/scratch.ts';
+// What keeping events adds to a sign-in's CPU. Two whole sign-ins differ by more from turn to turn
+// than by their events, so the events are measured by themselves, and set beside a sign-in without any.
+// Arguments choose `folder` or `database`.
+import 'reflect-metadata';
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { Logger } from '@nestjs/common';
+import { EventWriter } from '../dist/events/event-writer.js';
+import { Events } from '../dist/events/events.js';
+import { openBroker } from '../dist/server/broker.js';
 import { DATABASE_KEY, startPostgres } from '../test/support/postgres.ts';
+import { cleanUp, scratchFolder } from '../test/support/scratch.ts';
 import { agent } from './load/client.js';
 import { startUpstream } from './load/upstream.js';
 import { WORK } from './load/work.js';
 import { cpuTime } from './measure/processes.js';
 import { benchRealm, setUpCrossrealm } from './servers/crossrealm.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 15);
-const [WARM_UP, CONNECTIONS, EACH] = [2, 4, 50];
-const TOKEN = 'the-token-of-this-benchmark-0123456789';
-/** The cheapest sign-ins, where events weigh most. */
-const KINDS = ['saml', 'code'];
+/** The cheapest sign-ins, where events weigh most. The code flow has one for the code and one for the token. */
+const EVENTS_OF = { saml: 1, code: 2 };
+const [CONNECTIONS, SIGN_INS] = [4, 3000];
+/** The broker writes every two seconds, so this is a realm with a hundred events a second. */
+const [PER_WRITE, WRITES] = [200, 200];
 
-const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
-
-/** With its 95% interval, from how far each round's pair of turns strays from it. */
-function ratioOf(on, off) {
-  const ratio = mean(on) / mean(off);
-  const variance = mean(on.map((turn, round) => (turn - ratio * off[round]) ** 2));
-  const margin = (1.96 * Math.sqrt(variance / (on.length - 1))) / mean(off);
-  return `${ratio.toFixed(3)} ± ${margin.toFixed(3)}`;
-}
-
-async function startBroker(upstream, postgres) {
-  const realm = benchRealm(upstream);
-  const database = postgres && {
-    ...DATABASE_KEY,
-    CROSSREALM_DATABASE: (await postgres.newDatabase()).url,
-  };
-  const env = { ...process.env, CROSSREALM_ADMIN_TOKEN: TOKEN, ...database };
-  const realms = { off: realm, on: { ...realm, events: { keep: '90d' } } };
-  const broker = await setUpCrossrealm(realms, { inMemory: true, env });
+/** In milliseconds, by kind, once the process is warm. */
+async function cpuOfSignIns() {
+  const broker = await setUpCrossrealm(
+    { off: benchRealm(await startUpstream()) },
+    { inMemory: true },
+  );
   const server = broker.start();
   await server.until(() => fetch(`${broker.url}/readyz`));
-  const events = async (id, rest) => {
-    const headers = { authorization: `Bearer ${TOKEN}` };
-    return (await fetch(`${broker.url}/admin/api/realms/${id}/events${rest}`, { headers })).text();
-  };
-
-  /** Gives a function that makes one turn's sign-ins, and says how much CPU they took. */
-  async function turnAt(id, kind) {
-    const signIn = await WORK[kind].prepare(broker.realmAt(id));
-    return async () => {
-      const before = cpuTime(server.pid);
-      await Promise.all(
-        Array.from({ length: CONNECTIONS }, async () => {
-          for (let count = 0; count < EACH; count++) await signIn();
-        }),
-      );
-      // A search first writes what is waiting, so that none of it falls into the next turn.
-      await events(id, '?since=9999-01-01');
-      return cpuTime(server.pid) - before;
+  const costs = {};
+  for (const kind of Object.keys(EVENTS_OF)) {
+    const signIn = await WORK[kind].prepare(broker.realm);
+    const connection = async () => {
+      for (let count = 0; count < SIGN_INS / CONNECTIONS; count++) await signIn();
     };
+    const turn = () => Promise.all(Array.from({ length: CONNECTIONS }, connection));
+    await turn();
+    const before = cpuTime(server.pid);
+    await turn();
+    costs[kind] = (cpuTime(server.pid) - before) / SIGN_INS;
   }
-
-  async function stop() {
-    const kept = (await events('on', '.jsonl?kind=access')).split('\n').length - 1;
-    // The code flow has two events: the code and the token.
-    if (kept < 3 * (ROUNDS + WARM_UP) * CONNECTIONS * EACH)
-      throw new Error(`only ${kept} events were kept, so the ratio would flatter; lower ROUNDS`);
-    await server.stop();
-  }
-  return { turnAt, stop };
+  await server.stop();
+  return costs;
 }
 
-async function measure([one, other], kind) {
-  const pairs = [
-    [await one.turnAt('off', kind), await other.turnAt('on', kind)],
-    [await other.turnAt('off', kind), await one.turnAt('on', kind)],
-  ];
-  const [off, on] = [[], []];
-  for (let round = -WARM_UP; round < ROUNDS; round++) {
-    const spent = [];
-    for (const pair of pairs) spent.push(await Promise.all(pair.map((turn) => turn())));
-    if (round < 0) continue;
-    off.push(mean(spent.map(([without]) => without)));
-    on.push(mean(spent.map(([, withEvents]) => withEvents)));
+/** In milliseconds, over all threads: from the line of the log to the durable records. */
+async function cpuOfEvent(database) {
+  const folder = scratchFolder({
+    'realms/off/realm.yaml': 'version: 1\n',
+    'realms/on/realm.yaml': 'version: 1\nevents: { keep: 90d }\n',
+  });
+  const broker = await openBroker({
+    realms: join(folder, 'realms'),
+    data: join(folder, 'data'),
+    database,
+    url: 'http://127.0.0.1:8080',
+    listensOnLoopback: true,
+    logFormat: 'json',
+    log: { write() {} },
+  });
+  const writer = broker.application.get(EventWriter);
+  const spent = { off: 0, on: 0 };
+  for (let write = 0; write < WRITES; write++) {
+    for (const realm of ['off', 'on']) {
+      const before = process.cpuUsage();
+      for (let count = 0; count < PER_WRITE; count++) {
+        const [subject, reference] = [randomUUID(), randomUUID().slice(-12)];
+        const facts = { application: 'crm', protocol: 'saml', address: '127.0.0.1' };
+        broker.audit.record('token', { realm, subject, reference, ...facts });
+      }
+      await writer.flush(realm);
+      const { user, system } = process.cpuUsage(before);
+      spent[realm] += (user + system) / 1000;
+    }
   }
-  const each = (turns) => `${(mean(turns) / (CONNECTIONS * EACH)).toFixed(2)} ms`;
-  return [WORK[kind].title, each(off), each(on), ratioOf(on, off)];
+  const kept = await keptIn(broker);
+  await broker.close();
+  if (kept !== WRITES * PER_WRITE)
+    throw new Error(`${kept} events were kept, so the figure is wrong`);
+  return (spent.on - spent.off) / kept;
 }
 
-console.log(`| Records | Sign-in | Without events | With events | Ratio |\n${'| - '.repeat(5)}|`);
+async function keptIn({ application, realms }) {
+  let count = 0;
+  for await (const some of application.get(Events).search(realms.get('on'), { kind: 'access' }))
+    count += some.length;
+  return count;
+}
+
+Logger.overrideLogger(['error']);
+Object.assign(process.env, DATABASE_KEY);
+console.log(`| Records | Sign-in | Without events | Its events | Ratio |\n${'| - '.repeat(5)}|`);
 const chosen = process.argv.slice(2);
 try {
-  const upstream = await startUpstream();
+  const signIns = await cpuOfSignIns();
   for (const place of chosen.length > 0 ? chosen : ['folder', 'database']) {
-    const postgres = place === 'database' ? await startPostgres() : undefined;
-    const brokers = [await startBroker(upstream, postgres), await startBroker(upstream, postgres)];
-    const rows = [];
-    for (const kind of KINDS) rows.push(await measure(brokers, kind));
-    for (const broker of brokers) await broker.stop();
-    for (const row of rows) console.log(`| ${[place, ...row].join(' | ')} |`);
+    const database = place === 'database' ? await (await startPostgres()).newDatabase() : undefined;
+    const event = await cpuOfEvent(database?.url);
+    for (const [kind, alone] of Object.entries(signIns)) {
+      const added = EVENTS_OF[kind] * event;
+      const figures = [
+        `${alone.toFixed(2)} ms`,
+        `${added.toFixed(3)} ms`,
+        (1 + added / alone).toFixed(3),
+      ];
+      console.log(`| ${[place, WORK[kind].title, ...figures].join(' | ')} |`);
+    }
   }
 } finally {
   agent.destroy();
