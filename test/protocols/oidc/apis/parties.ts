@@ -1,4 +1,4 @@
-import { ALICE, BOB } from '../../../support/broker.ts';
+import { ALICE } from '../../../support/broker.ts';
 import { Browser } from '../../../support/browser.ts';
 import { callAs } from '../../../support/saml-requests.ts';
 import { GRANT, TYPE } from '../../../support/token-exchange.ts';
@@ -37,7 +37,7 @@ const target = (id, delegates, more) =>
   });
 
 export const REALM = {
-  users: [ALICE, BOB],
+  users: [ALICE],
   applications: [
     clientWith('jwt'),
     clientWith('opaque'),
@@ -53,24 +53,24 @@ export function partiesAt(realm, elsewhere = realm) {
   const call = (id, path, fields, headers, at = realm) =>
     callAs({ settings: party(id) }, `${at}/oidc/${path}`, fields, headers);
 
-  async function authorize(id, browser, more, username) {
+  async function authorize(id, browser, more) {
     const request = { client_id: id, redirect_uri: REPLY, response_type: 'code', nonce: 'n' };
     const query = new URLSearchParams({ ...request, scope: 'openid read', whr: 'local', ...more });
     const page = await browser.open(`${realm}/oidc/authorize?${query}`);
-    return (page.arrived ? page : await browser.signIn(page, username)).params;
+    return (page.arrived ? page : await browser.signIn(page)).params;
   }
 
   return {
     call,
     authorize,
-    async signIn(id, { browser = new Browser(), headers, username, ...more } = {}) {
-      const { code } = await authorize(id, browser, more, username);
+    signIn: async (id, { browser = new Browser(), headers, ...more } = {}) => {
+      const { code } = await authorize(id, browser, more);
       const fields = { grant_type: 'authorization_code', code, redirect_uri: REPLY };
       return call(id, 'token', fields, headers);
     },
     ownToken: async (id) =>
       (await call(id, 'token', { grant_type: 'client_credentials', scope: 'read' })).access_token,
-    async ask(id, token) {
+    ask: async (id, token) => {
       const {
         status,
         headers: _,

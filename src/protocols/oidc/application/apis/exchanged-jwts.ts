@@ -32,7 +32,16 @@ export async function describeExchanged(
   const style = nameStyleIn('jwt', release.application as object);
   return {
     ...jsonClaims(release.claims(style), release.typing(style)),
-    ...{ iss, sub, aud, iat, nbf, jti, act, acr, amr, auth_time },
+    iss,
+    sub,
+    aud,
+    iat,
+    nbf,
+    jti,
+    act,
+    acr,
+    amr,
+    auth_time,
     active: true,
     client_id: clientOf(listed),
     exp: toSeconds(expiresAt),

@@ -22,7 +22,13 @@ export async function describeAccessToken(
   const { acr, amr, auth_time } = extra ?? {};
   return {
     ...(grant && aud && claimsOf(partFor(found.record, grant))),
-    ...{ aud, iat, exp, sid, acr, amr, auth_time },
+    aud,
+    iat,
+    exp,
+    sid,
+    acr,
+    amr,
+    auth_time,
     active: true,
     iss: `${realm.url}/oidc`,
     // RFC 9068, 2.2
