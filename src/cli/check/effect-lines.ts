@@ -55,6 +55,13 @@ function differences({ subject, method, mustSetUp, claims }: Change): string[] {
     ...(subject ? [`  subject: ${subject.from} -> ${subject.to}`] : []),
     ...(method ? [`  signs in by: ${method.from} -> ${method.to}`] : []),
     ...(mustSetUp ? ['  would first have to set up a second factor'] : []),
-    ...claims.map(({ name, from, to }) => `  ${name}: ${listed(from)} -> ${listed(to)}`),
+    ...claims.flatMap(({ name, from, to, gained = [], lost = [] }) =>
+      gained.length + lost.length === 0
+        ? [`  ${name}: ${listed(from)} -> ${listed(to)}`]
+        : [
+            ...(gained.length > 0 ? [`  ${name} gains: ${listed(gained)}`] : []),
+            ...(lost.length > 0 ? [`  ${name} loses: ${listed(lost)}`] : []),
+          ],
+    ),
   ];
 }

@@ -1,4 +1,4 @@
-import { type Redact, stepOf } from '../../base/log/steps.js';
+import { MAX_VALUES, type Redact, stepOf } from '../../base/log/steps.js';
 import { giveWay } from '../../base/time/slices.js';
 import { type Claims, valuesOf } from '../../claims/claims.js';
 import { PASSWORD } from '../../claims/methods.js';
@@ -6,6 +6,9 @@ import { type Account, passwordStampOf } from '../../directory/account.js';
 import type { Attempt } from '../../trace/recent/recent-sign-in.js';
 import { type Change, type Effect, Unjudgeable } from './effect.js';
 import type { Replay, Replayed } from './replay.js';
+
+/** Of the values that one claim gains, and of those that it loses. */
+const MAX_NAMED = 100;
 
 export type Comparison = Omit<Effect, 'tests'>;
 
@@ -106,8 +109,23 @@ function changedClaims(before: Claims, after: Claims, redact: Redact): Change['c
     if (JSON.stringify(from.toSorted()) === JSON.stringify(to.toSorted())) return [];
     const shown = (values: readonly string[], others: readonly string[]): readonly string[] =>
       asInTrace(name, differingFirst(values, new Set(others)), redact);
-    return { name: redact(name), from: shown(from, to), to: shown(to, from) };
+    const change = { name: redact(name), from: shown(from, to), to: shown(to, from) };
+    if (Math.max(from.length, to.length) <= MAX_VALUES) return change;
+    const gained = onlyIn(name, to, new Set(from), redact);
+    return { ...change, gained, lost: onlyIn(name, from, new Set(to), redact) };
   });
+}
+
+function onlyIn(
+  name: string,
+  values: readonly string[],
+  others: ReadonlySet<string>,
+  redact: Redact,
+): string[] {
+  const own = values.filter((value) => !others.has(value));
+  const named = own.slice(0, MAX_NAMED).flatMap((value) => asInTrace(name, [value], redact));
+  const more = own.length > MAX_NAMED ? [`(and ${own.length - MAX_NAMED} more)`] : [];
+  return [...new Set(named), ...more];
 }
 
 /** So that the difference is still there when a long list has been cut. */

@@ -27,12 +27,20 @@ const loss = z.object({
   unless: text.optional().describe('What would let the user in, and is up to a trusted IdP.'),
 });
 
+const values = z.array(text).readonly();
+
+const claimChange = fromTo(values).extend({
+  name: text,
+  gained: values.optional().describe('The new values, where `from` or `to` is cut short.'),
+  lost: values.optional().describe('The values that go, where `from` or `to` is cut short.'),
+});
+
 const change = z.object({
   ...signIn,
   subject: fromTo(text).optional(),
   method: fromTo(text).optional(),
   mustSetUp: z.boolean().optional().describe('The user would first set up a second factor.'),
-  claims: z.array(fromTo(z.array(text).readonly()).extend({ name: text })),
+  claims: z.array(claimChange),
 });
 
 export const effect = z.object({

@@ -238,6 +238,24 @@ describe('a dry run', () => {
     expect(claims).toContainEqual({ name: 'role', from: [], to: ['User', 'Admin'] });
   });
 
+  it('names the values that a long list gains and loses, up to 100 of each', async () => {
+    const roles = (from, length) => Array.from({ length }, (_, at) => `role${from + at}`);
+    await stage.edit('varied', 'users/alice', { claims: { role: roles(0, 60) } });
+    await stage.signIn('varied', 'alice', 'wiki');
+    const under = async (role) =>
+      (await stage.effectOf('varied', 'users/alice', { claims: { role } })).changes
+        .flatMap(({ claims }) => claims)
+        .find(({ name, to }) => name === 'role' && to.length > 0);
+    expect(await under([...roles(0, 30), 'new'])).toMatchObject({
+      gained: ['new'],
+      lost: roles(30, 30),
+    });
+    expect(await under(roles(0, 170))).toMatchObject({
+      gained: [...roles(60, 100), '(and 10 more)'],
+      lost: [],
+    });
+  });
+
   it('judges a user who has hundreds of groups', async () => {
     const role = Array.from({ length: 600 }, () => randomUUID());
     await stage.signIn('grouped', 'carol', 'wiki', { profile: { role } });
