@@ -109,6 +109,26 @@ describe('finding a person', () => {
     expect(chosen.$('#sessions li')).toHaveLength(1);
   });
 
+  it('offers everybody who has an address, in the files or stored', async () => {
+    const email = 'tess@acme.example';
+    await stage.api.post('/realms/acme/users', { username: 'tessa', claims: { email } });
+    expect(new Set(await found(email))).toEqual(new Set(['tess', 'tessa']));
+    expect((await desk.open(`/sessions?subject=${email}`)).$('.rows a')).toHaveLength(2);
+    expect(await found('desk@acme.example')).toEqual(['desk1', 'desk2']);
+    await stage.api.remove('/realms/acme/users/tessa');
+  });
+
+  it('shows an invitation or a reset link that is waiting', async () => {
+    await stage.api.post('/realms/acme/users', { username: 'ivy' });
+    await stage.api.post('/realms/acme/users', { username: 'rex', password: PASSWORD });
+    const waiting = async (name) => (await desk.open(`/people/${name}`)).$('#waiting-link').text();
+    expect(await waiting('ivy')).toBe('');
+    await desk.press(await desk.open('/people/ivy'), 'Invite');
+    await desk.press(await desk.open('/people/rex'), 'Send a reset link');
+    expect(await waiting('ivy')).toMatch(/^An invitation is waiting.*until \S/);
+    expect(await waiting('rex')).toMatch(/^A reset link is waiting/);
+  });
+
   it("does not let a federated user take a local user's name", async () => {
     await stage.signIn({ subject: 'x-1', claims: { name: 'lou' } });
     expect(await found('lou')).toEqual(['lou', 'partner:x-1']);

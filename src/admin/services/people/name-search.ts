@@ -26,12 +26,9 @@ export class NameSearch {
   /** Local users come first. */
   async bearersOf(realm: Realm, name: string): Promise<PersonMatch[]> {
     const account = await this.accountOf(realm, name);
-    const others = await this.namesakes(realm, name);
-    if (!account) return others;
-    return [
-      matchOfAccount(account),
-      ...others.filter(({ subject }) => subject !== account.username),
-    ];
+    const accounts = [...(account ? [account] : []), ...(await this.withAddress(realm, name))];
+    const all = [...accounts.map(matchOfAccount), ...(await this.namesakes(realm, name))];
+    return [...new Map(all.map((one) => [one.subject, one])).values()];
   }
 
   /** Anybody can be called anything, so the one user who has the name for her account comes before them all. */
@@ -52,6 +49,12 @@ export class NameSearch {
       ...local.map(matchOfAccount),
       ...[...(exact ? [exact] : []), ...others].map(matchOfFederated),
     ];
+  }
+
+  private async withAddress(realm: Realm, address: string): Promise<Account[]> {
+    const usernames = (await this.accounts.bearersOf(realm, address)).slice(0, MAX_NAMESAKES);
+    const accounts = await Promise.all(usernames.map((one) => this.accounts.find(realm, one)));
+    return accounts.flatMap((one) => one ?? []);
   }
 
   private async withDisplayName(realm: Realm, name: string): Promise<Account[]> {
