@@ -1,5 +1,6 @@
 import { Get } from '@nestjs/common';
 import type { Answer } from '../../base/http/answer.js';
+import { queryOf } from '../../base/http/parameters.js';
 import { Alarms } from '../../base/log/alarms.js';
 import { expiryOf } from '../../keys/expiry.js';
 import { Keyring } from '../../keys/keyring.js';
@@ -14,10 +15,12 @@ import { AdminVisit, type ConsoleVisit, type RealmVisit } from './console-visit.
 import { ActivityPanel } from './diagnosis/activity-panel.js';
 import { Editability } from './editability.js';
 import { certificateHealth } from './health.js';
+import { numberedPage, searchIn } from './numbered-page.js';
 import { PeerEntries } from './peer-entries.js';
 import { addUrl, APPLICATIONS, listUrl, type PeerKind, TRUSTED_IDPS } from './peer-kinds.js';
 import { realmPageUrl, show } from './show.js';
 
+const PAGE_SIZE = 24;
 const FAILURES_SHOWN = 3;
 const PEERS_SHOWN = 6;
 
@@ -38,22 +41,30 @@ export class RealmsController {
 
   @Get()
   async list(@AdminVisit() visit: ConsoleVisit): Promise<Answer> {
-    const statuses = await this.overview.statuses(visit.admin);
+    const query = queryOf(visit.request);
+    const search = searchIn(query);
+    const ids = this.overview.ids(visit.admin);
+    const found = search ? this.matching(ids, search) : ids;
+    const served = found.flatMap((id) => this.realms.get(id) ?? []);
+    const { items, pager } = numberedPage(served, PAGE_SIZE, visit.url, query);
     const { fault } = this.adminList;
     return show(visit, 'realms', {
       adminFaults: fault && may(visit.admin, 'editor') ? fault.split('\n') : [],
       adminAlarms: may(visit.admin, 'editor') ? this.alarms.in(undefined) : [],
-      statuses,
+      // Of every page, so that paging hides no trouble.
+      troubled: this.overview.troubled(visit.admin, found),
+      isEmpty: ids.length === 0,
+      search,
+      count: served.length,
+      pager,
       mayMake: await this.lifecycle.isOpenTo(visit.admin),
-      realms: statuses
-        .flatMap(({ id }) => this.realms.get(id) ?? [])
-        .map(({ id, name, url, applications, trustedIdps }) => ({
-          name,
-          url,
-          page: realmPageUrl(visit.url, id) + (may(visit.admin, 'viewer', id) ? '' : '/users'),
-          applications: applications.length,
-          trustedIdps: trustedIdps.length,
-        })),
+      realms: items.map(({ id, name, url, applications, trustedIdps }) => ({
+        name,
+        url,
+        page: realmPageUrl(visit.url, id) + (may(visit.admin, 'viewer', id) ? '' : '/users'),
+        applications: applications.length,
+        trustedIdps: trustedIdps.length,
+      })),
     });
   }
 
@@ -83,6 +94,14 @@ export class RealmsController {
       failures: traces.filter(({ outcome }) => outcome === 'refused').slice(0, FAILURES_SHOWN),
       readOnly: await this.editability.obstacle(visit),
     });
+  }
+
+  /** The realm with that very id comes first. */
+  private matching(ids: readonly string[], search: string): string[] {
+    const has = (text = ''): boolean => text.toLowerCase().includes(search.toLowerCase());
+    return ids
+      .filter((id) => has(id) || has(this.realms.get(id)?.name))
+      .toSorted((one, other) => Number(other === search) - Number(one === search));
   }
 
   private async side(visit: RealmVisit, kind: PeerKind): Promise<object> {

@@ -12,6 +12,8 @@ import { warningsOf } from '../warnings.js';
 import { ServedRealms } from './served-realms.js';
 import type { ClaimUse, RealmStatus } from './statuses.js';
 
+type Condition = Omit<RealmStatus, 'readOnly'>;
+
 @Injectable()
 export class Overview {
   constructor(
@@ -21,14 +23,25 @@ export class Overview {
     private readonly alarms: Alarms,
   ) {}
 
-  /** The realms that this admin may see. */
-  statuses(admin: Admin): Promise<RealmStatus[]> {
+  /** Of the realms that this admin may see, served or not. */
+  ids(admin: Admin): string[] {
     const ids = new Set([
       ...this.realms.all.map(({ id }) => id),
       ...this.watcher.faults.keys(),
       ...this.alarms.all.flatMap(({ realm }) => realm ?? []),
     ]);
-    const visible = [...ids].filter((id) => maySeePeople(admin, id)).toSorted();
+    return [...ids].filter((id) => maySeePeople(admin, id)).toSorted();
+  }
+
+  /** Those of these realms whose faults or alarms this admin may read. It opens no file. */
+  troubled(admin: Admin, ids: readonly string[]): Condition[] {
+    return ids
+      .filter((id) => may(admin, 'viewer', id))
+      .map((id) => this.conditionOf(id))
+      .filter(({ faults, alarms }) => faults.length > 0 || alarms);
+  }
+
+  statuses(admin: Admin): Promise<RealmStatus[]> {
     // Faults and alarms tell of settings.
     const bare = (id: string): RealmStatus => ({
       id,
@@ -37,7 +50,7 @@ export class Overview {
       faults: [],
     });
     return Promise.all(
-      visible.map(async (id) => (may(admin, 'viewer', id) ? this.statusOf(id) : bare(id))),
+      this.ids(admin).map(async (id) => (may(admin, 'viewer', id) ? this.statusOf(id) : bare(id))),
     );
   }
 
@@ -72,11 +85,14 @@ export class Overview {
 
   private async statusOf(id: string): Promise<RealmStatus> {
     const readOnly = !(await isWritable(folderOf(this.watcher.realmsFolder, id).realmFile));
+    return { ...this.conditionOf(id), readOnly };
+  }
+
+  private conditionOf(id: string): Condition {
     const alarms = this.alarms.in(id).map(({ name, detail }) => ({ name, detail }));
     return {
       id,
       url: this.realms.get(id)?.url,
-      readOnly,
       faults: this.faultsOf(id),
       ...(alarms.length > 0 && { alarms }),
     };
