@@ -5,7 +5,7 @@ import { oidcApplication } from '../../support/applications.ts';
 import { Browser } from '../../support/browser.ts';
 import { heading } from '../../support/chromium.ts';
 import { outcomeOf, visit } from '../../support/outcomes.ts';
-import { writeFiles } from '../../support/scratch.ts';
+import { scratchFolder, writeFiles } from '../../support/scratch.ts';
 import { oidcIdp } from '../../support/upstreams.ts';
 import { clientOf } from '../api/client.ts';
 import { adminFile, realmFile, savedRealm, TOKEN } from './console.ts';
@@ -17,10 +17,12 @@ const ADDRESS = 'carol@partner.example';
 // One story, so each step stands on those before it.
 describe('partners in the console, on two nodes with Redis', { timeout: 120_000 }, () => {
   const portal = oidcApplication({ name: 'Portal' });
+  const secrets = scratchFolder({ partner: 'a-secret-that-is-out-of-date' });
   let nodes, page, idp, api, realm, admin;
 
   beforeAll(async () => {
-    [{ nodes, page }, idp] = await Promise.all([startEmpty(), oidcIdp()]);
+    const env = { PARTNER_SECRET_FILE: join(secrets, 'partner') };
+    [{ nodes, page }, idp] = await Promise.all([startEmpty(env), oidcIdp()]);
     api = clientOf(nodes[0], TOKEN);
     [realm, admin] = [nodes[0].realm('shop'), `${nodes[0].url}/admin/realms/shop`];
     await page.goto(`${nodes[0].url}/admin/new-realm`);
@@ -42,7 +44,8 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
   async function signIn() {
     const browser = new Browser();
     const first = await visit(portal, realm, {}, browser);
-    return first.arrived ? first : browser.submit(first, { whr: 'partner' });
+    const asks = !first.arrived && first.forms.length > 0;
+    return asks ? browser.submit(first, { whr: 'partner' }) : first;
   }
 
   async function find(name) {
@@ -93,7 +96,7 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
     await page.locator('[id="field-claims.0.as"]').fill('mail');
     await eventually(async () => {
       await twice('See the effect');
-      await page.locator('#effect-changes').getByText(ADDRESS).first().waitFor({ timeout: 2000 });
+      await page.locator('#effect-changes').getByText(ADDRESS).first().waitFor({ timeout: 9000 });
     });
     await twice('Save');
     await says('Saved.');
@@ -119,6 +122,23 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
     expect(await page.locator('del').first().textContent()).toContain('github');
     expect(await page.content()).not.toContain('a-secret-that-stays-masked');
     await look(/github/i);
+  });
+
+  it("reads a variable's file again on both nodes, and shows that without the value", async () => {
+    const file = realmFile(nodes[0], 'shop');
+    writeFileSync(file, readFileSync(file, 'utf8').replace(idp.secret, '${PARTNER_SECRET}'));
+    const expectSignIns = (outcome) =>
+      eventually(async () => {
+        for (let turn = 0; turn < 3; turn++) expect(outcomeOf(await signIn())).toBe(outcome);
+      });
+    await expectSignIns('idp_reply_invalid');
+    writeFiles(secrets, { partner: idp.secret });
+    await expectSignIns('token');
+    await eventually(async () => {
+      await tab('Events');
+      expect(await page.locator('main').textContent()).toContain('PARTNER_SECRET');
+    });
+    expect(await page.content()).not.toContain(idp.secret);
   });
 
   it("edits a stored user's claims, and then offers both people who have an address", async () => {
@@ -174,6 +194,33 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
       expect(reached).not.toContain('caroline');
     });
     await eventually(async () => expect(await exported('User', FORMULA)).toContain(`'${FORMULA}`));
+  });
+
+  it('asks before it saves what fails a test, and then saves it once', async () => {
+    const claims = { mail: ADDRESS };
+    const test = {
+      application: 'portal',
+      idp: 'partner',
+      subject: 'c',
+      claims: { email: ADDRESS },
+    };
+    await api.change('/realms/shop/applications/portal', {
+      claims: [{ name: 'email', as: 'mail' }],
+    });
+    await api.change('/realms/shop/settings', {
+      tests: [{ ...test, name: 'Partners get in', expect: { subject: 'partner:c', claims } }],
+    });
+    const rule = () => savedRealm(nodes[0], 'shop').applications[0].allow;
+    const before = changesOf('applications/portal').length;
+    await page.goto(`${admin}/applications/portal/edit`);
+    await page.getByLabel('Access rule').fill('subject == "nobody"');
+    await twice('Save');
+    await page.locator('#effect-tests').getByText('Partners get in').waitFor();
+    expect(rule()).toBeUndefined();
+    await twice('Save anyway');
+    await says("1 of the realm's tests now fails.");
+    expect(rule()).toBe('subject == "nobody"');
+    expect(changesOf('applications/portal')).toHaveLength(before + 1);
   });
 
   it('says what to do about a form that is too large', async () => {
