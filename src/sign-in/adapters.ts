@@ -22,6 +22,8 @@ export interface ApplicationAdapter<A extends Application = Application, Reply =
   deliver(release: Release<A>, reply: Reply, session: Session): Promise<Delivery>;
   /** Says no in the protocol's own way. Nothing means that it has no way to say this. */
   refuse(realm: Realm, application: A, reply: Reply, refusal: Refusal): Promise<Answer | undefined>;
+  /** Refuses if the application no longer waits for this answer, so that the user is not asked in vain. */
+  checkAwaited?(realm: Realm, application: A, reply: Reply): Promise<void>;
   /** The address that tokens go to, unless a request names another. */
   replyUrl(realm: Realm, application: A): Promise<string | undefined>;
   /** How to sign a user in unasked: by a reply, or at an address where the application will ask. */
@@ -39,6 +41,8 @@ export interface Delivery {
   readonly memo: Memo;
   /** The answer holds no token, only the means to fetch one. */
   readonly isCodeOnly?: boolean;
+  /** Hands over what does not travel in the answer. It is called last, and may still refuse. */
+  readonly commit?: () => Promise<void>;
 }
 
 /** A protocol's side toward trusted IdPs. */

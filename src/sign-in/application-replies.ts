@@ -25,6 +25,8 @@ const OUTCOMES: ReadonlySet<Code> = new Set<Code>([
   'claim_rule_failed',
   'rule_too_costly',
   'consent_required',
+  'device_answered',
+  'device_expired',
   'freshness_unmet',
   'idp_disabled',
   'idp_not_allowed',
@@ -71,7 +73,7 @@ export class ApplicationReplies {
   async deliver(request: SignInRequest, release: Release, session: Session): Promise<Answer> {
     const { realm, application, identity } = release;
     const adapter = this.adapters.applications.of(application);
-    const { answer, memo, isCodeOnly } = await adapter.deliver(
+    const { answer, memo, isCodeOnly, commit } = await adapter.deliver(
       release,
       request.application?.reply,
       session,
@@ -82,9 +84,11 @@ export class ApplicationReplies {
     if (!(await this.sessions.join(realm, session, { applicationId: application.id, memo }))) {
       throw new Refusal('login_required', 'the session ended during the sign-in');
     }
+    await commit?.();
     const { id, protocol } = application;
     noteProgress({ isComplete: true });
-    note('issued', isCodeOnly ? 'step.codeSent' : 'step.tokenSent', { application: id });
+    const sent = isCodeOnly ? 'step.codeSent' : 'step.tokenSent';
+    note('issued', request.codeOnDevice ? 'step.deviceAllowed' : sent, { application: id });
     this.audit.record(isCodeOnly ? 'code' : 'token', {
       realm: realm.id,
       application: id,

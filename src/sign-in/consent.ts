@@ -6,6 +6,7 @@ import { Peers } from '../peers/peers.js';
 import { Consents } from '../sessions/consents.js';
 import type { Session } from '../sessions/session.js';
 import type { Release } from '../sts/outgoing-gate.js';
+import { Adapters } from './adapters.js';
 import { consentPage } from './login-pages.js';
 import { type Asking, isPending, type Login, Logins, type SignIn } from './logins.js';
 
@@ -13,12 +14,14 @@ import { type Asking, isPending, type Login, Logins, type SignIn } from './login
 @Injectable()
 export class ConsentStep {
   constructor(
+    private readonly adapters: Adapters,
     private readonly consents: Consents,
     private readonly logins: Logins,
     private readonly peers: Peers,
   ) {}
 
   async isMissing({ login: { request } }: SignIn<Asking>, release: Release): Promise<boolean> {
+    if (request.codeOnDevice) return true;
     if (!release.application.consent) return false;
     return (
       request.consentAgain || !(await this.consents.covers(release, request.permissions ?? []))
@@ -30,6 +33,10 @@ export class ConsentStep {
     const { visit, login } = signIn;
     if (login.request.demands.passive)
       throw new Refusal('consent_required', 'the user has not consented');
+    const { realm, application } = release;
+    await this.adapters.applications
+      .of(application)
+      .checkAwaited?.(realm, application, login.request.application?.reply);
     if (isPending(login) && this.wasAskedOf(login, session))
       return consentPage({ ...signIn, login }, release, await this.issuerOfSubject(release));
     return this.logins.reopen(visit, login, { metBy: session.secretDigest });

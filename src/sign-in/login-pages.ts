@@ -106,11 +106,12 @@ export function chooserPage(
 
 /** `idAt` names the user's IdP, where her subject is only her id there. */
 export function consentPage(signIn: SignIn, release: Release, idAt?: string): Answer {
-  const { permissions = [] } = signIn.login.request;
+  const { permissions = [], codeOnDevice } = signIn.login.request;
   return loginPage(signIn, 'consent', {
     account: shownName(release.identity),
     subject: release.subject,
     idAt,
+    codeOnDevice,
     claims: labelled(release.ownClaims),
     permissions: permissions.map(labelledPermission),
   });

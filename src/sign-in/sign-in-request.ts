@@ -56,6 +56,8 @@ export interface SignInRequest<Reply = unknown> {
   readonly picked?: string;
   /** Where the application is set to ask for consent, ask even if it was given before. */
   readonly consentAgain?: boolean;
+  /** The sign-in is for another device, which shows this. The user is then always asked for a yes. */
+  readonly codeOnDevice?: string;
   /** Of the claims that the application may have, it wants only these. */
   readonly wantedClaims?: readonly string[];
   /** For the trace: how the request came, where that is worth telling. */

@@ -9,7 +9,7 @@ const UNRECORDED = ['not_found', 'store_unavailable'];
 const NEEDS_A_PAGE = ['login_required', 'consent_required', 'freshness_unmet'];
 
 /** The user's own doing, or her browser's. */
-const OWN_DOING = /^(login_|csrf_failed|too_many_requests)/;
+const OWN_DOING = /^(login_|device_|csrf_failed|too_many_requests)/;
 
 /** What a refusal in the log is to a realm's record of sign-ins. Nothing if it is no part of it. */
 export function outcomeOf(

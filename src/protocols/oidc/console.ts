@@ -36,7 +36,11 @@ export const consoleTables: ConsoleTables = {
     form: [
       { ...ID, label: 'Client id' },
       NAME,
-      { name: 'replyUrls', label: 'Redirect URIs', hint: 'One on each line.' },
+      {
+        name: 'replyUrls',
+        label: 'Redirect URIs',
+        hint: 'One on each line. A device needs none, but the grant `device_code`, under "Tokens and claims".',
+      },
       HOME_URL,
       {
         name: 'introspects',
@@ -45,7 +49,7 @@ export const consoleTables: ConsoleTables = {
       },
       ...RELEASE,
     ],
-    otherSide: ({ url }, { id, introspects, responseTypes }: OidcApplication) => ({
+    otherSide: ({ url }, { id, grants, introspects, responseTypes }: OidcApplication) => ({
       'Client id': id,
       Issuer: `${url}/oidc`,
       'Discovery URL': `${url}/oidc${WELL_KNOWN}`,
@@ -55,6 +59,9 @@ export const consoleTables: ConsoleTables = {
       }),
       ...((!introspects || responseTypes.length > 0) && {
         'Authorization endpoint': `${url}/oidc/authorize`,
+      }),
+      ...(grants.includes('device_code') && {
+        'Device authorization endpoint': `${url}/oidc/devicecode`,
       }),
       'Token endpoint': `${url}/oidc/token`,
       'Userinfo endpoint': `${url}/oidc/userinfo`,

@@ -3,6 +3,10 @@ import type { Protocol } from '../protocol.js';
 import { OidcApplicationAdapter } from './application/adapter.js';
 import { ClientAssertions } from './application/client-proof/client-assertions.js';
 import { ClientKeys } from './application/client-proof/client-keys.js';
+import { DeviceAnswers } from './application/device/device-answers.js';
+import { DeviceRequests } from './application/device/device-requests.js';
+import { DeviceController } from './application/device/device.controller.js';
+import { UserCodeGuesses } from './application/device/guesses.js';
 import { EndSessionController } from './application/end-session.controller.js';
 import { Grants } from './application/grants.js';
 import { OidcController } from './application/oidc.controller.js';
@@ -32,6 +36,16 @@ export const oidc: Protocol = {
   },
   imports: [TokenRequestsModule],
   // The provider takes every path that is left, so it comes last.
-  controllers: [EndSessionController, OidcController],
-  providers: [OpenIdProviders, ClientKeys, ClientAssertions, Grants, Providers, Services],
+  controllers: [DeviceController, EndSessionController, OidcController],
+  providers: [
+    OpenIdProviders,
+    ClientKeys,
+    ClientAssertions,
+    DeviceAnswers,
+    DeviceRequests,
+    UserCodeGuesses,
+    Grants,
+    Providers,
+    Services,
+  ],
 };

@@ -72,7 +72,9 @@ export const applicationSchema = z
     initiateLoginUrl: url
       .optional()
       .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
-    grants: listOf(z.enum(['authorization_code', 'refresh_token', ...CONFIDENTIAL_GRANTS]))
+    grants: listOf(
+      z.enum(['authorization_code', 'refresh_token', 'device_code', ...CONFIDENTIAL_GRANTS]),
+    )
       .default(defaultGrants)
       .describe(
         'The grants that it may use at the token endpoint. An API with no reply URL has none by default.',
@@ -107,11 +109,15 @@ export const applicationSchema = z
     const confidential = CONFIDENTIAL_GRANTS.find((grant) => grants.includes(grant));
     if (confidential && isPublic)
       report(['grants'], `needs a clientSecret for ${confidential}, or else jwks or workloads`);
+    const cannotRefresh = grants.includes('refresh_token') && !grants.includes('device_code');
     if (
       !grants.includes('authorization_code') &&
-      (grants.includes('refresh_token') || responseTypes.some((type) => type.includes('code')))
+      (cannotRefresh || responseTypes.some((type) => type.includes('code')))
     ) {
-      report(['grants'], 'must hold authorization_code for codes and refresh tokens');
+      report(
+        ['grants'],
+        'must hold authorization_code for codes and refresh tokens, or device_code for the latter',
+      );
     }
     if (client.framedBy && responseTypes.length === 0)
       report(['framedBy'], 'has no effect on a client that signs no user in');

@@ -56,7 +56,9 @@ const realmFields = {
     .prefault({}),
   limits: z
     .strictObject({
-      pendingLogins: count.default(20_000).describe('Unfinished logins per address in 30 minutes.'),
+      pendingLogins: count
+        .default(20_000)
+        .describe('Unfinished logins per address in 30 minutes, and as many device codes in 20.'),
       sessionsPerUser: count
         .default(500)
         .describe("One user's sessions. One more ends the user's oldest."),

@@ -33,6 +33,23 @@ export const OF_CLIENTS: Remedies = {
     todo: "The check says which. If the token has ended, its client must get a new one. If it is meant for this API, list the token's audience among those that the API introspects.",
     fields: ['application:introspects'],
   },
+  user_code_unknown: {
+    cause: 'Somebody typed a code that no device in this realm is showing.',
+    todo: 'Have the user compare it with the device, and check that she is at the address that the device names.',
+  },
+  user_code_throttled: {
+    cause: 'Too many wrong codes for devices have come from one user or one address.',
+    todo: 'It passes within 15 minutes. A user who signs in first has a count of her own. If nobody owns up to them, somebody is guessing.',
+    fields: ['realm:limits.failuresPerAddress'],
+  },
+  device_expired: {
+    cause: "A device's code was not answered and fetched within its 10 minutes.",
+    todo: 'Have the user start again on the device, which then shows a new code.',
+  },
+  device_answered: {
+    cause: "A device's code had already been allowed or denied, in another tab or by another user.",
+    todo: 'If the device is not signed in as the right user, have her start again on it.',
+  },
   dpop_proof_invalid: {
     cause: '{application} sent no DPoP proof, or one that does not fit the request or the token.',
     todo: 'The check says what differs. It must sign each proof with the key that it began with, for the very address that it calls, by a right clock.',

@@ -56,9 +56,17 @@ describe('discovery', () => {
     expect(document).toMatchObject({ issuer, code_challenge_methods_supported: ['S256'] });
     const addresses = Object.keys(document).filter((name) => /_(endpoint|uri)$/.test(name));
     expect(addresses.map((name) => document[name]).toSorted((a, b) => a.localeCompare(b))).toEqual(
-      ['authorize', 'introspect', 'jwks', 'logout', 'request', 'revoke', 'token', 'userinfo'].map(
-        (path) => `${issuer}/${path}`,
-      ),
+      [
+        'authorize',
+        'devicecode',
+        'introspect',
+        'jwks',
+        'logout',
+        'request',
+        'revoke',
+        'token',
+        'userinfo',
+      ].map((path) => `${issuer}/${path}`),
     );
   });
 

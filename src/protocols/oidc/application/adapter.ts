@@ -8,17 +8,24 @@ import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js'
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
 import { Decision, type OidcReply } from './decision.js';
+import { DeviceAnswers } from './device/device-answers.js';
+import { type DeviceReply, isForDevice } from './device/device-request.js';
 import { Providers } from './providers.js';
 
+type Reply = OidcReply | DeviceReply;
+
 @Injectable()
-export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplication, OidcReply> {
+export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplication, Reply> {
   readonly protocol = 'oidc';
 
-  constructor(private readonly providers: Providers) {}
+  constructor(
+    private readonly providers: Providers,
+    private readonly devices: DeviceAnswers,
+  ) {}
 
   async deliver(
     release: Release<OidcApplication>,
-    reply: OidcReply,
+    reply: Reply,
     session: Session,
   ): Promise<Delivery> {
     const { subject, realm } = release;
@@ -26,6 +33,11 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     if ((reply.askedSubject ?? subject) !== subject)
       throw mismatch('subject_mismatch', 'subject', reply.askedSubject, subject);
     checkEssentialMethod(release, reply);
+    if (isForDevice(reply))
+      return {
+        ...(await this.devices.allow(reply.device, { release, session })),
+        memo: { subject },
+      };
     return {
       answer: new Decision({ release, session }, reply, await this.providers.of(realm)),
       memo: { subject },
@@ -36,10 +48,15 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
   async refuse(
     realm: Realm,
     _application: OidcApplication,
-    reply: OidcReply,
+    reply: Reply,
     refusal: Refusal,
   ): Promise<Answer> {
+    if (isForDevice(reply)) return this.devices.refuse(realm, reply.device, refusal);
     return new Decision({ refusal }, reply, await this.providers.of(realm));
+  }
+
+  async checkAwaited(realm: Realm, application: OidcApplication, reply: Reply): Promise<void> {
+    if (isForDevice(reply)) await this.devices.waiting(realm, application, reply.device);
   }
 
   async replyUrl(_realm: Realm, { replyUrls }: OidcApplication): Promise<string | undefined> {
@@ -53,7 +70,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
 }
 
 /** OpenID Connect Core 5.5.1.1. The flow lets a better method stand in, which would have another name. */
-function checkEssentialMethod({ realm, identity }: Release, { essentialMethods }: OidcReply): void {
+function checkEssentialMethod({ realm, identity }: Release, { essentialMethods }: Reply): void {
   const acr = realm.methods.onWire(identity.authentication, 'acr', essentialMethods);
   if (essentialMethods && !essentialMethods.includes(acr))
     throw mismatch('method_unmet', 'the essential acr', essentialMethods, acr);

@@ -9,10 +9,10 @@ import { OFFLINE } from '../../../sessions/permissions.js';
 import { sessionIndex } from '../../../sessions/session.js';
 import type { SignInFlow } from '../../../sign-in/flow.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
-import { newIdInGroup } from '../../../standing/holdings.js';
 import { authenticationMembers } from '../../../sts/formats/jwt-writer.js';
 import { allOf, wantedClaims } from './asked-claims/asked-part.js';
 import { claimsRequestOf } from './asked-claims/claims-parameter.js';
+import { type AskedGrant, grantFor } from './asked-grant.js';
 import { type Approval, Decision, type OidcReply } from './decision.js';
 import type { Grants } from './grants.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
@@ -24,7 +24,6 @@ import { accountOf } from './token-contents.js';
 
 const { Check, Prompt } = interactionPolicy;
 
-/** Any other refusal is `access_denied`. */
 const ERRORS: Partial<Record<Code, string>> = {
   login_required: 'login_required',
   freshness_unmet: 'login_required',
@@ -37,6 +36,8 @@ const ERRORS: Partial<Record<Code, string>> = {
   store_unavailable: 'temporarily_unavailable',
   database_unavailable: 'temporarily_unavailable',
 };
+
+export const errorFor = (code: Code): string => ERRORS[code] ?? 'access_denied';
 
 /**
  * The provider consults its interaction policy once it has found a browser's request valid, and
@@ -82,7 +83,7 @@ function askedMethods(context: KoaContextWithOIDC): readonly string[] {
   return essential ?? parameter(context, 'acr_values')?.split(' ').filter(Boolean) ?? [];
 }
 
-function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
+export function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
   const { prompts, requestParamScopes: scopes, resourceServers = {}, entities } = context.oidc;
   const maxAge = prompts.has('login') ? '0' : parameter(context, 'max_age');
   const apiScopes = Object.values(resourceServers).flatMap(({ scope }) =>
@@ -123,10 +124,32 @@ function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply> {
 }
 
 function protocolError(refusal: Refusal): Error {
-  return new errors.CustomOIDCProviderError(
-    ERRORS[refusal.code] ?? 'access_denied',
-    publicDescription(refusal),
+  return new errors.CustomOIDCProviderError(errorFor(refusal.code), publicDescription(refusal));
+}
+
+export function askedGrantOf(context: KoaContextWithOIDC): AskedGrant {
+  const { resourceServers = {}, requestParamScopes: asked, prompts } = context.oidc;
+  const scopes = openIdScopes(context);
+  const granted = (scope: string): string =>
+    scope
+      .split(' ')
+      .filter((one) => asked.has(one))
+      .join(' ');
+  const resources = Object.fromEntries(
+    Object.entries(resourceServers).map(([name, { scope }]) => [name, granted(scope)]),
   );
+  const ofApis = Object.values(resources).flatMap((scope) => scope.split(' '));
+  return {
+    scope: scopes.join(' '),
+    resources,
+    methods: askedMethods(context),
+    terms: {
+      isOffline: scopes.includes(OFFLINE_ACCESS),
+      wasPrompted: prompts.has('consent'),
+      declined: declinedScopes(context, [...scopes, ...ofApis]),
+      named: claimsRequestOf(context)?.names,
+    },
+  };
 }
 
 /** Stores the grant, and lets the provider answer from it. */
@@ -135,40 +158,20 @@ async function approve(
   { release, session }: Approval,
   grants: Grants,
 ): Promise<void> {
-  const { provider, resourceServers = {}, requestParamScopes: asked } = context.oidc;
-  const [scopes, named] = [openIdScopes(context), claimsRequestOf(context)?.names];
   const { application, identity, subject: accountId } = release;
   if (context.oidc.client?.clientId !== application.id) {
     throw mismatch('internal_error', 'client', application.id, context.oidc.client?.clientId);
   }
 
-  const granted = (scope: string): string =>
-    scope
-      .split(' ')
-      .filter((one) => asked.has(one))
-      .join(' ');
-  const payload = {
-    jti: newIdInGroup(application.id),
-    accountId,
-    clientId: application.id,
-    openid: { scope: scopes.join(' ') },
-    resources: Object.fromEntries(
-      Object.entries(resourceServers).map(([name, { scope }]) => [name, granted(scope)]),
-    ),
-  };
-  const ofApis = Object.values(payload.resources).flatMap((scope) => scope.split(' '));
-  await grants.create(release, session, payload, {
-    isOffline: scopes.includes(OFFLINE_ACCESS),
-    wasPrompted: context.oidc.prompts.has('consent'),
-    declined: declinedScopes(context, [...scopes, ...ofApis]),
-    named,
-  });
+  const asked = askedGrantOf(context);
+  const payload = grantFor(release, asked);
+  await grants.create(release, session, payload, asked.terms);
   await closePushedRequest(context);
-  Object.assign(hookStateOf(context), { release, named });
+  Object.assign(hookStateOf(context), { release, named: asked.terms.named });
   lendSession(context, {
     account: accountOf(context, accountId),
-    grant: new provider.Grant(payload),
+    grant: new context.oidc.provider.Grant(payload),
     sid: sessionIndex(session, application.id),
-    ...authenticationMembers(release.realm.methods, identity.authentication, askedMethods(context)),
+    ...authenticationMembers(release.realm.methods, identity.authentication, asked.methods),
   });
 }

@@ -9,6 +9,7 @@ import type { OidcApplication } from '../settings.js';
 export const GRANT_TYPES: Record<OidcApplication['grants'][number], string> = {
   authorization_code: 'authorization_code',
   refresh_token: 'refresh_token',
+  device_code: 'urn:ietf:params:oauth:grant-type:device_code',
   client_credentials: 'client_credentials',
   token_exchange: 'urn:ietf:params:oauth:grant-type:token-exchange',
   saml_bearer: 'urn:ietf:params:oauth:grant-type:saml2-bearer',

@@ -12,6 +12,7 @@ import { PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
 import { claimsRequestOf } from './asked-claims/claims-parameter.js';
 import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
+import { DEVICE_ENDPOINT, DEVICE_FEATURE } from './device/device-feature.js';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
 import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
@@ -22,7 +23,6 @@ const ALGORITHMS = PUBLIC_KEY_ALGORITHMS as AsymmetricSigningAlgorithm[];
 
 export const UNUSED_FEATURES = {
   devInteractions: OFF,
-  deviceFlow: OFF,
   rpInitiatedLogout: OFF,
 };
 
@@ -40,6 +40,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     clientDefaults: { id_token_signed_response_alg: jwsAlgorithm(keys.signing) },
     routes: {
       authorization: '/authorize',
+      device_authorization: DEVICE_ENDPOINT,
       userinfo: '/userinfo',
       introspection: '/introspect',
       revocation: '/revoke',
@@ -84,6 +85,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
       pushedAuthorizationRequests: { enabled: true },
       requestObjects: { enabled: true, assertJwtClaimsAndHeader: noteRequestObject },
       dPoP: { enabled: true },
+      deviceFlow: DEVICE_FEATURE,
       clientCredentials: { enabled: true },
       encryption: { enabled: true },
       introspection: {

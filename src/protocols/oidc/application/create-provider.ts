@@ -14,6 +14,7 @@ import { signInPolicy } from './authorization.js';
 import { proofCheck, withAssertionAsSecret } from './client-proof/proof-check.js';
 import { configurationFor } from './configuration.js';
 import type { Dispatch } from './decision.js';
+import { correctDeviceAnswers } from './device/device-feature.js';
 import { announceClaims } from './discovery.js';
 import { logTo, type ProviderError, refusalOf } from './events.js';
 import { registerGrantTypes } from './grant-types.js';
@@ -78,6 +79,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   provider.use(takeLastSteps(provider));
   provider.use(new TokenEndpoints(realm, services).middleware);
   provider.use(announceClaims(realm, peers));
+  provider.use(correctDeviceAnswers(realm));
   provider.use(tolerateForms);
   provider.use(readLargeForms);
   provider.proxy = true;

@@ -14,6 +14,9 @@ const CODES = new Map<string, Code>([
   ['invalid_request_uri', 'pushed_request_unknown'],
 ]);
 
+/** A device that waits for its user hears one of these every few seconds. */
+const ROUTINE = new Set(['authorization_pending', 'slow_down']);
+
 export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
   const facts = (context: KoaContextWithOIDC): Record<string, string | undefined> => ({
     realm: realm.id,
@@ -21,11 +24,12 @@ export function logTo(audit: Audit, realm: Realm, provider: Provider): void {
   });
   const refused = (context: KoaContextWithOIDC, error: ProviderError): void => {
     // The flow logs its own refusals.
-    if (error.name !== 'CustomOIDCProviderError')
+    if (error.name !== 'CustomOIDCProviderError' && !ROUTINE.has(error.error))
       audit.refused(refusalOf(context, error), facts(context));
   };
   provider.on('authorization.error', refused);
   provider.on('pushed_authorization_request.error', refused);
+  provider.on('device_authorization.error', refused);
   provider.on('grant.error', refused);
   provider.on('userinfo.error', refused);
   provider.on('introspection.error', refused);

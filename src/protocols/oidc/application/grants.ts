@@ -53,7 +53,7 @@ export interface GrantRecord {
   readonly named?: NamedClaims;
 }
 
-interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted' | 'named'> {
+export interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted' | 'named'> {
   readonly isOffline: boolean;
 }
 

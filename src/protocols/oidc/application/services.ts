@@ -12,6 +12,7 @@ import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import { TokenRequests } from '../../../token-requests/token-requests.js';
 import { ClientAssertions } from './client-proof/client-assertions.js';
 import { ClientKeys } from './client-proof/client-keys.js';
+import { DeviceRequests } from './device/device-requests.js';
 import { Grants } from './grants.js';
 
 /** The parts of the broker that our hooks into oidc-provider use. */
@@ -21,6 +22,7 @@ export class Services {
     readonly flow: SignInFlow,
     readonly waysOn: WaysOn,
     readonly grants: Grants,
+    readonly devices: DeviceRequests,
     readonly gate: OutgoingGate,
     readonly incoming: IncomingGate,
     readonly ledger: Ledger,

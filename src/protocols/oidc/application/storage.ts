@@ -1,7 +1,8 @@
 import Provider, { type Adapter, type AdapterPayload } from 'oidc-provider';
 import type { Realm } from '../../../realms/realm.js';
 import { UserTokenStorage } from './apis/user-token-storage.js';
-import { clientMetadata, findClient } from './clients.js';
+import { clientMetadata, findClient, GRANT_TYPES } from './clients.js';
+import { DeviceCodeStorage } from './device/device-codes.js';
 import { applyDpopSetting, UsedProofs } from './dpop.js';
 import { Forgetful } from './forgetful.js';
 import type { Grants } from './grants.js';
@@ -37,6 +38,8 @@ class ClientStorage extends Forgetful {
   }
 }
 
+const REDEEMING = ['authorization_code', 'refresh_token', GRANT_TYPES.device_code];
+
 class GrantStorage extends Forgetful {
   constructor(
     private readonly realm: Realm,
@@ -48,7 +51,7 @@ class GrantStorage extends Forgetful {
   override async find(id: string): Promise<AdapterPayload | undefined> {
     const context = Provider.ctx;
     const grantType = context && parameter(context, 'grant_type');
-    const isRedeemed = grantType === 'authorization_code' || grantType === 'refresh_token';
+    const isRedeemed = REDEEMING.includes(grantType ?? '');
     const grant = await this.grants.open(this.realm, id, isRedeemed);
     if (context)
       Object.assign(hookStateOf(context), { release: grant?.release, named: grant?.named });
@@ -70,6 +73,7 @@ export function storageFor(realm: Realm, services: Services): (model: string) =>
     if (model === 'AccessToken') return new UserTokenStorage(realm, services);
     if (model === 'RefreshToken') return new RefreshTokenStorage(realm, grants, store);
     if (model === 'PushedAuthorizationRequest') return new PushedRequestStorage(realm, store);
+    if (model === 'DeviceCode') return new DeviceCodeStorage(realm, services);
     if (model === 'ReplayDetection') return new UsedProofs(realm, store);
     return new TokenStorage(realm, grants, store, model);
   };

@@ -63,11 +63,13 @@ function mayHave(application: OidcApplication, token: AdapterPayload): boolean {
   if (token.kind === 'AuthorizationCode')
     return answersWith('code') && isRegistered(application, token.redirectUri ?? '');
   if (lacksBinding(application, token) || !mayCall(application, token)) return false;
-  if (token.kind === 'RefreshToken') return grants.includes('refresh_token');
+  if (token.kind === 'RefreshToken' && !grants.includes('refresh_token')) return false;
   if (token.kind === 'ClientCredentials') return grants.includes('client_credentials');
-  // The provider notes each grant type that an access token has come by.
+  // The provider notes each grant type that a token has come by: its own by their short names.
   return (token.gty?.split(' ') ?? []).every((type) =>
-    type === 'implicit' ? answersWith('token') : grants.some((one) => GRANT_TYPES[one] === type),
+    type === 'implicit'
+      ? answersWith('token')
+      : grants.some((one) => one === type || GRANT_TYPES[one] === type),
   );
 }
 

@@ -6,6 +6,7 @@ import type { OutgoingGate, OwnRelease, Release } from '../../../sts/outgoing-ga
 import type { OidcApplication } from '../settings.js';
 import { isJwt, notesOnClientToken, notesOnUserToken } from './apis/token-notes.js';
 import { askedPartOf } from './asked-claims/asked-part.js';
+import { DEVICE_CODE_LIFETIME } from './device/device-requests.js';
 import { CODE_LIFETIME } from './grants.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
 
@@ -23,6 +24,8 @@ export function tokenContents(
   return {
     ttl: {
       AuthorizationCode: fromRelease(() => toSeconds(CODE_LIFETIME)),
+      // It is made before anybody signs in, and buys nothing until it has a grant.
+      DeviceCode: toSeconds(DEVICE_CODE_LIFETIME),
       AccessToken: fromRelease(tokenLifetime),
       IdToken: fromRelease(tokenLifetime),
       RefreshToken: fromRelease((_, { oidc }) => Math.max(1, oidc.grant?.remainingTTL ?? 0)),

@@ -1,4 +1,5 @@
 import type { KoaContextWithOIDC, UnknownObject } from 'oidc-provider';
+import { DEVICE_ENDPOINT } from './device/device-feature.js';
 import { hookStateOf } from './hook-state.js';
 
 /** They shape an ID token and userinfo, so without `openid` they can be left out. */
@@ -16,9 +17,10 @@ export function tolerateForms(
   return next();
 }
 
-/** The same for a form that is pushed. */
+/** The same for a form that is pushed, or that a device sends. */
 export function toleratedForm({ path }: KoaContextWithOIDC, form: UnknownObject): UnknownObject {
-  if (path !== '/request' || isForOpenId(form.scope, form.response_type)) return form;
+  if (!['/request', DEVICE_ENDPOINT].includes(path) || isForOpenId(form.scope, form.response_type))
+    return form;
   return Object.fromEntries(Object.entries(form).filter(([name]) => !FOR_ID_TOKENS.includes(name)));
 }
 

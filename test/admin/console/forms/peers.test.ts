@@ -32,6 +32,22 @@ beforeAll(async () => {
   at = await startConsole({ realms: { acme: REALM }, files, env: { APP_ID: 'from-variable' } });
 });
 
+describe('a client for a device', () => {
+  it('is added with no redirect URI, and its page has the endpoint', async () => {
+    const grants = ['device_code', 'refresh_token'];
+    const given = { id: 'tv', grants: grants.join('\n'), withSecret: undefined };
+    const page = await at.change('/add/applications?protocol=oidc', given);
+    expect(at.peer('tv')).toEqual({
+      id: 'tv',
+      protocol: 'oidc',
+      grants,
+      claims: expect.any(Array),
+    });
+    expect(page.html).toContain('/oidc/devicecode');
+    expect((await at.open('/applications/from-variable')).html).not.toContain('/oidc/devicecode');
+  });
+});
+
 describe('fields', () => {
   it('has one for each setting, with its description, and folds the rarer ones', async () => {
     const page = await at.open('/applications/crm/edit');

@@ -24,9 +24,11 @@ export function checkRequestSettings(client: Settings, context: z.RefinementCtx)
   const report = reporter(context);
   if (client.requireSignedRequests && !client.jwks)
     report(['jwks'], 'is missing; requireSignedRequests needs the keys of the client');
-  for (const name of ['requirePushedRequests', 'requireSignedRequests'] as const) {
-    if (client[name] && client.responseTypes.length === 0)
-      report([name], 'has no effect on a client that sends no user to sign in');
+  const noEffect = 'has no effect on a client that sends no user to sign in';
+  if (client.responseTypes.length === 0) {
+    if (client.requirePushedRequests) report(['requirePushedRequests'], noEffect);
+    if (client.requireSignedRequests && !client.grants.includes('device_code'))
+      report(['requireSignedRequests'], noEffect);
   }
   if (client.dpop !== 'required') return;
   if (client.responseTypes.some((type) => type.split(' ').includes('token')))
