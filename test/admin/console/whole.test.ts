@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { fetchUserInfo } from 'openid-client';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { oidcApplication } from '../../support/applications.ts';
 import { SECRET } from '../../support/authenticator.ts';
@@ -153,6 +154,20 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await expectSignIn('token');
   }, 120_000);
 
+  it('ends one grant of hers, and leaves the other', async () => {
+    const client = await portal.client(realm);
+    const grant = async () => (await portal.accept(realm, await signIn())).tokens;
+    const both = [await grant(), await grant()];
+    await page.reload();
+    const before = await page.locator('#grants li').count();
+    await twice(/^End the grant/);
+    await says('Ended 1 grant.');
+    expect(await page.locator('#grants li').count()).toBe(before - 1);
+    const asked = both.map(({ access_token }) => fetchUserInfo(client, access_token, 'dana'));
+    const outcomes = (await Promise.allSettled(asked)).map(({ status }) => status);
+    expect(new Set(outcomes)).toEqual(new Set(['fulfilled', 'rejected']));
+  }, 120_000);
+
   it('gives the application a new secret, while the old one still works', async () => {
     await page.goto(`${admin}/applications/portal/secret`);
     await page.getByLabel('The old secret stops working').selectOption('1h');
@@ -189,16 +204,17 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
     await look('Events');
   }, 120_000);
 
-  it('lets a helpdesk remove a factor and send a reset, and keeps it from the settings', async () => {
+  it('lets a helpdesk remove a factor and send a reset, and keeps it from admins and settings', async () => {
     const api = clientOf(nodes[0], TOKEN);
     await api.post('/realms/shop/users', {
       username: 'erin',
       password: PASSWORD,
       totpSecret: SECRET,
     });
-    writeFiles(join(nodes[0].folder, 'realms'), {
-      'admin.yaml': adminFile({ name: 'desk', token: '${DESK}', role: 'helpdesk' }),
-    });
+    const desk = { name: 'desk', token: '${DESK}', role: 'helpdesk' };
+    const writeAdmins = (...more) =>
+      writeFiles(join(nodes[0].folder, 'realms'), { 'admin.yaml': adminFile(desk, ...more) });
+    writeAdmins();
     const editors = page;
     page = await editors.context().browser().newPage();
     try {
@@ -211,9 +227,18 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
       await twice('Send a reset link');
       await heading(page, 'Pass the link on');
       expect(changes('reset')).toHaveLength(1);
+      await page.goto(`${admin}/people/dana`);
+      writeAdmins({ realm: 'shop', subject: 'dana', role: 'viewer' });
+      await twice('Disable');
+      await says('dana is an admin');
+      await expectSignIn('token');
+      await page.goto(`${admin}/people/dana`);
+      await says(/^Read-only: .*dana is an admin/);
+      expect(await page.locator('main button').count()).toBe(0);
       expect((await page.goto(`${admin}/settings`)).status()).toBe(403);
     } finally {
       page = editors;
+      writeAdmins();
     }
   }, 120_000);
 
