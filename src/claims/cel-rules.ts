@@ -1,5 +1,5 @@
 import { note } from '../base/log/trail.js';
-import { Budget } from './cel/budget.js';
+import { Budget } from './budget.js';
 import { valuesFitting } from './claim-types.js';
 import { valuesOf } from './claims.js';
 import type { Expression, Facts } from './expression.js';

@@ -1,6 +1,6 @@
 import { type ASTNode, Environment } from '@marcbachmann/cel-js';
 import { explain, Refusal } from '../base/errors/refusal.js';
-import { Budget } from './cel/budget.js';
+import { Budget } from './budget.js';
 import { MeteredProgram } from './cel/metered-program.js';
 import type { Claims } from './claims.js';
 import { shortName } from './names.js';

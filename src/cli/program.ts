@@ -10,6 +10,7 @@ import { addInit } from './init.js';
 import { addInspect } from './inspect.js';
 import { addKeys } from './keys.js';
 import { settleDatabase, settleFileVariables } from './options.js';
+import { addRules } from './rules.js';
 import { addServe } from './serve.js';
 import { addTotp } from './totp.js';
 
@@ -22,6 +23,7 @@ const COMMANDS = [
   addTotp,
   addInspect,
   addExplain,
+  addRules,
   addKeys,
   addData,
   addImport,

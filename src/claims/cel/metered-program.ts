@@ -1,5 +1,5 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
-import { Budget, type Matching } from './budget.js';
+import { Budget, type Matching } from '../budget.js';
 import {
   costOfCall,
   costOfKeeping,

@@ -1,7 +1,7 @@
 import { createContext, Script } from 'node:vm';
-import { errorCode } from '../../base/errors/system-error.js';
-import { lazy } from '../../base/text/lazy.js';
-import { SECOND } from '../../base/text/time.js';
+import { errorCode } from '../base/errors/system-error.js';
+import { lazy } from '../base/text/lazy.js';
+import { SECOND } from '../base/text/time.js';
 
 /** A step is about the work of one comparison. */
 const MAX_STEPS = 5_000_000;

@@ -1,0 +1,33 @@
+const r = String.raw;
+
+/** Pattern, text, replacement and result. The interop suite has .NET confirm each result. */
+export const REPLACEMENTS = [
+  ['.*', 'abc', 'X', 'XX'],
+  ['x', 'abc', 'X', 'abc'],
+  ['(?<n>a)(b)', 'ab', '$1|$2|${n}|${2}|$+', 'b|a|a|a|a'],
+  ['(?<n>a)|(?<n>b)', 'ab', '[${n}]', '[a][b]'],
+  ['b', 'abc', "$0$&$$$`$'$_$9${none}$", 'abb$acabc$9${none}$c'],
+  [r`(?<domain>[^\\]+)\\(?<user>.+)`, r`ACME\alice`, 'FABRIKAM\\${user}', r`FABRIKAM\alice`],
+  ['^(?i)true$', 'TRUE\n', 'X', 'X\n'],
+  ['a(?i)b|c', 'aB C Ab', 'X', 'X X Ab'],
+  ['(a(?i)b)c', 'aBc aBC', 'X', 'X aBC'],
+  ['(?i)a(?-i)b(?i:[c-e])', 'AbD ABd', 'X', 'X ABd'],
+  ['(?i)[^a]', 'Ab', 'X', 'AX'],
+  [r`\d\w\s`, '٣é ', 'X', 'X'],
+  [r`\bø\B`, 'øl bøl ø', 'X', 'Xl bøl ø'],
+  [r`[\W\d]`, 'a-1', 'X', 'aXX'],
+  [r`[^\S\n]`, 'a b\n', 'X', 'aXb\n'],
+  ['[a-z-[aeiou]]', 'abe', 'X', 'aXe'],
+  ['[]a-]', ']-b', 'X', 'XXb'],
+  [r`\@\x41\u00e5\-{a}`, '@Aå-{a}', 'X', 'X'],
+  [r`\Aa|b\Z|c\z`, 'aacb\n', 'X', 'XacX\n'],
+  ['(?m)^a$', 'a\r\na\n', 'X', 'a\r\nX\n'],
+  ['a.b(?s).', 'a\rb\n', 'X', 'X'],
+  ['(?x) a + b # and so on', 'aab', 'X', 'X'],
+  ['a(?#note)+', 'aa', 'X', 'X'],
+  ["(?n)(a)(?'k'b)", 'ab', '$1', 'b'],
+  ['(?>a+)a|(b)', 'aab', '[$1]', 'aa[b]'],
+  [r`(?<q>a)(b)\1\k<q>`, 'abba', 'X', 'X'],
+  [r`(?<!a)b(?=c)|\p{Lu}\P{L}`, 'abc bc É1', 'X', 'abc Xc X'],
+  ['a{2,}?', 'aaaaa', 'X', 'XXa'],
+];
