@@ -4,7 +4,7 @@ import { type Answer, redirect } from '../base/http/answer.js';
 import { checkCsrf } from '../base/http/csrf.js';
 import { type Link, page } from '../base/http/pages.js';
 import { formOf, queryOf } from '../base/http/parameters.js';
-import { LOCAL } from '../claims/identity.js';
+import { inBrowser, LOCAL } from '../claims/identity.js';
 import { personalName, shownName } from '../claims/shown-name.js';
 import { displayName } from '../peers/peer.js';
 import { Peers } from '../peers/peers.js';
@@ -22,6 +22,7 @@ import type { Unfinished } from '../sign-in/loose-ends.js';
 import { withoutRequest } from '../sign-out/addresses.js';
 import { steppedUp } from '../standing/strength.js';
 import { OutgoingGate } from '../sts/outgoing-gate.js';
+import { isDemandOfRule } from '../sts/rules/rule-pipeline.js';
 import { HomeRealmDiscovery } from '../trusted-idps/home-realm-discovery.js';
 
 /** The signed-in user's own page. */
@@ -102,7 +103,10 @@ export class UserPageController {
     { identity }: Session,
   ): Promise<(Link & { id: string })[]> {
     try {
-      await this.gate.release(realm, application, steppedUp(realm, application, identity));
+      const user = inBrowser(steppedUp(realm, application, identity));
+      await this.gate.release(realm, application, user).catch((error: unknown) => {
+        if (!isDemandOfRule(error)) throw error;
+      });
       const url = await this.entrances.startOf(realm, application);
       return url ? [{ id: application.id, label: displayName(application), url }] : [];
     } catch (error) {

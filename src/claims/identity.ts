@@ -1,3 +1,4 @@
+import { type Caller, currentCaller } from '../base/log/request-context.js';
 import type { Claims } from './claims.js';
 
 /** The source of users who sign in at the realm itself. No trusted IdP may have this id. */
@@ -35,10 +36,24 @@ export interface Identity {
   readonly isTransient?: boolean;
   /** What the trusted IdP allows of our own tokens about this user. */
   readonly proxyRestriction?: ProxyRestriction;
+  /** Where the user was when she was last let in, for an application whose rules may ask. */
+  readonly whereabouts?: Whereabouts;
+}
+
+/** With no address, the user counts as outside every network. */
+export interface Whereabouts extends Partial<Caller> {
+  readonly isBrowser?: boolean;
+}
+
+/** The user, as the one whose browser has sent the request in hand. */
+export function inBrowser(identity: Identity): Identity {
+  return { ...identity, whereabouts: { ...currentCaller(), isBrowser: true } };
 }
 
 /** Of a trusted IdP's statement, no more than the realm's settings read at the time. */
 export interface Vouching {
+  /** Of its token, where the IdP's settings name no entity id. */
+  readonly issuer?: string;
   readonly subject: string;
   /** Each claim's values; or that they are in the identity's `claims`; or that they were not kept. */
   readonly claims: Readonly<Record<string, readonly string[] | 'taken' | 'unread'>>;

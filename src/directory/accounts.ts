@@ -1,5 +1,6 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { isDatabaseOutage, Refusal } from '../base/errors/refusal.js';
+import type { DirectoryQuery } from '../claims/adfs/directory-query.js';
 import type { Realm } from '../realms/realm.js';
 import { isSelfService } from '../realms/schema/account.js';
 import { storesUsers } from '../realms/schema/directories.js';
@@ -50,6 +51,16 @@ export class Accounts {
         return { ...now, enrolments: now.enrolments.filter((one) => !superseded.includes(one)) };
       });
     return given && withOwn(realm, given, own);
+  }
+
+  /** Asks the directory that rules know by this name. */
+  query(
+    realm: Realm,
+    store: string,
+    query: DirectoryQuery,
+    params: readonly string[],
+  ): Promise<string[][]> {
+    return this.of(realm).chain.query(store, query, params);
   }
 
   /** The user who has an enrolment with this `lookup`. */

@@ -1,8 +1,10 @@
+import type { DirectoryQuery } from '../claims/adfs/directory-query.js';
 import { OTP } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import {
   type DirectorySettings,
   type RemoteSettings,
+  storeNamed,
   storesUsers,
 } from '../realms/schema/directories.js';
 import type { Account } from './account.js';
@@ -56,6 +58,17 @@ export class Chain {
     if (this.cache.size >= MAX_CACHED) this.cache.clear();
     if (cacheFor) this.cache.set(account.username, { account, until: Date.now() + cacheFor });
     return account;
+  }
+
+  async query(
+    store: string,
+    query: DirectoryQuery,
+    params: readonly string[],
+  ): Promise<string[][]> {
+    const settings = storeNamed(this.realm.directories, store);
+    const directory = settings && (await this.directory(settings));
+    if (!directory?.query) throw new Error(`the realm has no store ${store}`);
+    return directory.query(query, params);
   }
 
   /** Tokens are later issued by subject alone, so the subject must lead back to the same user. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { DirectoryQuery } from '../claims/adfs/directory-query.js';
 import type { Realm } from '../realms/realm.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
 
@@ -16,6 +17,8 @@ export type Finding = DirectoryEntry | typeof AMBIGUOUS | undefined;
 /** One place that accounts come from. When it cannot answer, it throws `credentials_unchecked`. */
 export interface Directory {
   find(name: string): Promise<Finding>;
+  /** For rules: one list of values for each attribute, from all the entries that the query finds. */
+  query?(query: DirectoryQuery, params: readonly string[]): Promise<string[][]>;
 }
 
 /** For an account on another server, which tells neither of new passwords nor of who needs a second factor. */

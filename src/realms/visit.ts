@@ -6,7 +6,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { clientNetwork, withoutPort } from '../base/http/addresses.js';
 import { Cookies } from '../base/http/cookies.js';
 import { PerRequest } from '../base/http/per-request.js';
-import { noteForLog, openTrail } from '../base/log/request-context.js';
+import { type Caller, noteCaller, noteForLog, openTrail } from '../base/log/request-context.js';
 import type { Realm } from './realm.js';
 import { OPERATORS_PATH, type Realms } from './realms.js';
 
@@ -22,6 +22,8 @@ export interface Visit {
   readonly address: string;
 }
 
+const MAX_SAID = 256;
+
 const visits = new PerRequest<Visit>();
 
 export function routeToRealm(realms: Realms): RequestHandler {
@@ -33,11 +35,21 @@ export function routeToRealm(realms: Realms): RequestHandler {
     if (route) {
       const { realm, rest } = route;
       if (realm.traces.keep > 0) openTrail(realm.redact);
+      noteCaller(callerOf(request));
       const cookies = new Cookies(request, realm.cookies);
       visits.set(request, { realm, request, cookies, address });
       request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');
     }
     next();
+  };
+}
+
+function callerOf(request: Request): Caller {
+  const said = (header: string): string | undefined => request.get(header)?.slice(0, MAX_SAID);
+  return {
+    address: clientAddress(request),
+    userAgent: said('User-Agent'),
+    program: said('X-MS-Client-Application'),
   };
 }
 

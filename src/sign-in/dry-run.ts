@@ -11,6 +11,7 @@ import { type InWords, inWords, type Step } from '../base/log/steps.js';
 import { note, noteRefusal, stepsSoFar } from '../base/log/trail.js';
 import type { Claims } from '../claims/claims.js';
 import { type Identity, LOCAL } from '../claims/identity.js';
+import { MFA } from '../claims/methods.js';
 import { triedAccount } from '../credentials/tried-account.js';
 import type { Accounts } from '../directory/accounts.js';
 import type { Peers } from '../peers/peers.js';
@@ -18,7 +19,9 @@ import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { Standings } from '../standing/standings.js';
 import { type AsSent, foresee, type PseudonymSources } from '../sts/as-sent.js';
-import { checkAccepts, checkEnabled, OutgoingGate } from '../sts/outgoing-gate.js';
+import { checkAccepts, checkEnabled, OutgoingGate, type Release } from '../sts/outgoing-gate.js';
+import { AttributeStores } from '../sts/rules/attribute-stores.js';
+import { isDemandOfRule } from '../sts/rules/rule-pipeline.js';
 import type { Statement } from '../sts/statement.js';
 import type { Failure } from '../trace/explanation.js';
 import { federate } from '../trusted-idps/federation.js';
@@ -69,11 +72,22 @@ export function dryRun(
       throw new Refusal('application_unknown', `no application has the id ${applicationId}`);
     noteForLog({ application: application.id });
     checkEnabled(application);
-    const identity = await identify(lookups, realm, application, who);
-    noteSignedIn(identity);
     // The sign-in is supposed to be new, so nothing can have ended it.
     const standings = new Standings(accounts, peers, { firstEnded: async () => undefined });
-    const release = await new OutgoingGate(standings).release(realm, application, identity);
+    const gate = new OutgoingGate(standings, new AttributeStores(accounts, pseudonyms?.keyring));
+    const whereabouts = {
+      address: typeof who === 'function' ? undefined : who.address,
+      isBrowser: true,
+    };
+    const signIn = async (demanding: Application): Promise<Release> => {
+      const identity = await identify(lookups, realm, demanding, who);
+      noteSignedIn(identity);
+      return gate.release(realm, application, { ...identity, whereabouts });
+    };
+    const release = await signIn(application).catch((error: unknown) => {
+      if (!isDemandOfRule(error) || typeof who === 'function' || who.method) throw error;
+      return signIn({ ...application, minimumMethod: MFA });
+    });
     const sent = await foresee(release, pseudonyms);
     note(
       'issued',

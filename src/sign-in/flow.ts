@@ -3,7 +3,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { Answer, redirect } from '../base/http/answer.js';
 import { noteWishes } from '../base/http/language-choice.js';
 import type { Parameters } from '../base/http/parameters.js';
-import { type Identity, LOCAL } from '../claims/identity.js';
+import { type Identity, inBrowser, LOCAL } from '../claims/identity.js';
 import type { Credential } from '../credentials/credential.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -28,6 +28,7 @@ import {
   type SignIn,
 } from './logins.js';
 import { Parking } from './parking.js';
+import { RuleStepUp } from './rule-step-up.js';
 import { SecondFactorStep } from './second-factor.js';
 import { SessionStep } from './session-step.js';
 import type { Demands, SignInRequest } from './sign-in-request.js';
@@ -56,6 +57,7 @@ export class SignInFlow {
     private readonly trips: Trips,
     private readonly firstFactor: FirstFactorStep,
     private readonly secondFactor: SecondFactorStep,
+    private readonly stepUp: RuleStepUp,
     private readonly consent: ConsentStep,
     private readonly gate: OutgoingGate,
     private readonly replies: ApplicationReplies,
@@ -259,7 +261,7 @@ export class SignInFlow {
     application: Application,
     { identity }: Session,
   ): Promise<Release> {
-    const whole = await this.gate.release(visit.realm, application, identity);
+    const whole = await this.gate.release(visit.realm, application, inBrowser(identity));
     return whole.within(login.request.wantedClaims);
   }
 
@@ -284,6 +286,6 @@ export class SignInFlow {
     noteWishes(visit.request, login.request.languages);
     const application = await this.replies.applicationOf(visit.realm, login.request);
     const signIn = { visit, login, application };
-    return this.replies.orRefusal(signIn, () => act(signIn));
+    return this.replies.orRefusal(signIn, () => this.stepUp.ifRuleDemands(signIn, act(signIn)));
   }
 }

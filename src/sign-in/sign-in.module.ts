@@ -25,6 +25,7 @@ import { PortalArrivals } from './portal-arrivals.js';
 import { RefusedController } from './refused.controller.js';
 import { RestartController } from './restart.controller.js';
 import { Restarts } from './restarts.js';
+import { RuleStepUp } from './rule-step-up.js';
 import { SecondFactorStep } from './second-factor.js';
 import { SessionStep } from './session-step.js';
 import { Trips } from './trips.js';
@@ -59,6 +60,7 @@ import { WaysOn } from './ways-on.js';
     PortalArrivals,
     Restarts,
     SecondFactorStep,
+    RuleStepUp,
     SessionStep,
     SignInFlow,
     Trips,

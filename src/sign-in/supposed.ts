@@ -20,6 +20,8 @@ export interface Supposed {
   readonly claims?: Claims;
   /** She signs in by this, and by no more. Default: she shows what she is asked for, if she can. */
   readonly method?: string;
+  /** Where she is, for rules that ask. Default: outside every network. */
+  readonly address?: string;
   /** Her credential is judged too, with its own codes. A realm's tests judge only the rules. */
   readonly withCredential?: boolean;
 }

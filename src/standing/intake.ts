@@ -1,5 +1,6 @@
 import { Refusal } from '../base/errors/refusal.js';
 import { note } from '../base/log/trail.js';
+import { surroundingsOfStatement } from '../claims/adfs/surroundings.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import { domainOf } from '../claims/domains.js';
 import type { Facts } from '../claims/expression.js';
@@ -18,8 +19,14 @@ export function admissibleClaims(idp: TrustedIdp, said: Claims): Claims {
   return withinDomains(idp, withoutUnverified(idp, said));
 }
 
-export async function takenClaims(idp: TrustedIdp, facts: Facts): Promise<Claims> {
-  const made = await idp.claims.run(facts);
+/** The name under which rules know the IdP's claims. It can never pass for one of AD FS's own authorities. */
+export function issuerOf({ id, entityId }: TrustedIdp, ofToken: string | undefined): string {
+  const name = entityId ?? ofToken ?? id;
+  return / AUTHORITY$/i.test(name) ? `${name} (a trusted IdP)` : name;
+}
+
+export async function takenClaims(idp: TrustedIdp, facts: Facts, issuer?: string): Promise<Claims> {
+  const made = await idp.claims.run(facts, surroundingsOfStatement(issuerOf(idp, issuer), facts));
   // Once more, because a rule may have made an address out of any other claim.
   const claims = withinDomains(idp, collectClaims(made.map(({ name, values }) => [name, values])));
   for (const claim of made)

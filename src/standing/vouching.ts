@@ -57,7 +57,7 @@ export async function vouchedToday(
 
   const claims = admissibleClaims(idp, said);
   const facts = { subject: vouching.subject, source: idp.id, claims, method };
-  const taken = await withTrail(() => takenClaims(idp, facts));
+  const taken = await withTrail(() => takenClaims(idp, facts, vouching.issuer));
   const username = idp.federation === 'identity' ? localName(idp, facts, taken) : undefined;
   if (username !== vouching.username) throw signInAgain(idp, 'the user has another account now');
   if (username) {

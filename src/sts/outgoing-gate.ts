@@ -7,9 +7,9 @@ import { type ClaimType, defaultType } from '../claims/claim-types.js';
 import { type Claims, collectClaims, valuesOf } from '../claims/claims.js';
 import type { Facts } from '../claims/expression.js';
 import type { Identity } from '../claims/identity.js';
-import { type NameStyle, shortName, wireName } from '../claims/names.js';
+import { type NameStyle, shortName } from '../claims/names.js';
 import { inputsOf } from '../claims/rule-inputs.js';
-import type { MadeClaim } from '../claims/rule-set.js';
+import { type MadeClaim, nameOnWire } from '../claims/rule-set.js';
 import type { Account } from '../directory/account.js';
 import type { Realm } from '../realms/realm.js';
 import { type Application, applicationFields } from '../realms/schema/application.js';
@@ -21,6 +21,9 @@ import { checkLevel } from '../standing/strength.js';
 import { computesFrom } from '../standing/vouching.js';
 import type { Typing } from './formats/jwt-writer.js';
 import { checkProxyApplication } from './proxying.js';
+import { AttributeStores } from './rules/attribute-stores.js';
+import { admitsBy, placed, runRules } from './rules/rule-pipeline.js';
+import { propertyOf, type TokenParts } from './rules/token-parts.js';
 import { type EmailCheck, emailCheckFor } from './verified-email.js';
 
 export interface AskedClaim {
@@ -45,25 +48,30 @@ class Release<A extends Application = Application> {
     readonly subject: string,
     private readonly released: readonly MadeClaim[],
     private readonly isVerified?: EmailCheck,
+    readonly parts: TokenParts = {},
   ) {}
 
   /** The released claims, under their names on the wire. */
   claims(style: NameStyle): Claims {
-    return collectClaims(
-      this.released.map(({ name, as, values }) => [as ?? wireName(name, style), values]),
-    );
+    return collectClaims(this.released.map((claim) => [nameOnWire(claim, style), claim.values]));
   }
 
   /** What JSON needs to know of those claims, beside their values. */
   typing(style: NameStyle): Typing {
-    const types = this.released.map(({ name, as, type }): [string, ClaimType] => {
-      const onWire = as ?? wireName(name, style);
-      return [onWire, type ?? defaultType(name, onWire)];
+    const types = this.released.map((claim): [string, ClaimType] => {
+      const onWire = nameOnWire(claim, style);
+      return [onWire, claim.type ?? defaultType(claim.name, onWire)];
     });
     const hasOwnVerdict = this.application.claims.declared.some(
       ({ name, as, expression }) => expression && (as ?? name) === 'email_verified',
     );
     return { types: new Map(types), isVerified: hasOwnVerdict ? undefined : this.isVerified };
+  }
+
+  /** The `NameFormat` that a rule has given to this attribute. */
+  formatOf(onWire: string): string | undefined {
+    const claim = this.released.find(({ as }) => as === onWire);
+    return claim && propertyOf(claim, 'attributename');
   }
 
   /** Names by which `narrowedTo` finds the released claims again. */
@@ -96,6 +104,7 @@ class Release<A extends Application = Application> {
       this.subject,
       released,
       this.isVerified,
+      this.parts,
     );
   }
 
@@ -129,7 +138,10 @@ export type { OwnRelease, Release };
 /** The one check before any token leaves, by whatever route. */
 @Injectable()
 export class OutgoingGate {
-  constructor(private readonly standings: Standings) {}
+  constructor(
+    private readonly standings: Standings,
+    private readonly stores: AttributeStores,
+  ) {}
 
   /** `held` is the grant or token that is being used, where the user is not signing in. */
   async release<A extends Application>(
@@ -149,19 +161,27 @@ export class OutgoingGate {
       this.standings.of(realm, identity, held),
       held && this.standings.checkNotEnded(realm, [applicationHolder(application.id)], held),
     ]);
-    checkKnows(application, lost);
+    checkKnows(realm, application, lost);
     checkLevel(realm, application, identity);
     const facts = { subject, source, method: authentication.method, claims };
     note('identity', 'step.seen', { application: application.id, subject }, claims);
     noteProgress({ setting: 'allow' });
     checkAccessRule(application, facts);
-    noteProgress({ setting: 'claims' });
-    const released = await application.claims.run(facts);
+    const user = placed(realm, application, identity, held);
+    const stores = this.stores.of(realm, application);
+    const { parts, attributes } = await runRules({
+      realm,
+      application,
+      identity: user,
+      idp,
+      facts,
+      stores,
+    });
     noteProgress({ setting: 'subject' });
-    const name = subjectFor(application, facts);
+    const name = parts.name?.value ?? subjectFor(application, facts);
     noteProgress({ setting: undefined });
     const isVerified = emailCheckFor({ ...identity, verifiedEmails }, claims, idp);
-    const release = new Release(realm, application, identity, name, released, isVerified);
+    const release = new Release(realm, application, user, name, attributes, isVerified, parts);
     note(
       'released',
       'step.released',
@@ -214,8 +234,11 @@ export class OutgoingGate {
 }
 
 /** A claim that the realm no longer knows could be the very one that bars the user. */
-function checkKnows({ id, allow, claims }: Application, lost: readonly string[]): void {
-  const needed = lost.find((name) => allow?.reads(name) || computesFrom(claims, name));
+function checkKnows(realm: Realm, application: Application, lost: readonly string[]): void {
+  const { id, claims } = application;
+  const needed = lost.find(
+    (name) => admitsBy(realm, application, name) || computesFrom(claims, name),
+  );
   if (needed)
     throw new Refusal('login_required', `${id} needs ${needed}, which was not kept at sign-in`);
 }

@@ -6,11 +6,12 @@ import { StandingModule } from '../standing/standing.module.js';
 import { IncomingGate } from './incoming-gate.js';
 import { Ledger } from './ledger.js';
 import { OutgoingGate } from './outgoing-gate.js';
+import { AttributeStores } from './rules/attribute-stores.js';
 import { TokenService } from './token-service.js';
 
 @Module({
   imports: [DirectoryModule, KeysModule, PeersModule, StandingModule],
-  providers: [IncomingGate, Ledger, OutgoingGate, TokenService],
+  providers: [AttributeStores, IncomingGate, Ledger, OutgoingGate, TokenService],
   exports: [
     IncomingGate,
     Ledger,

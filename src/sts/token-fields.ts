@@ -103,9 +103,15 @@ export function checkTokenSettings<T extends TokenSettings>(
 
 /** For an application that gets JWTs. */
 export function checkClaimsFitJwt(
-  { claims }: Pick<Application, 'claims'>,
+  { claims, rules }: Pick<Application, 'claims' | 'rules'>,
   context: z.RefinementCtx,
 ): void {
+  for (const { as = '' } of rules?.declared ?? [])
+    if (RESERVED_MEMBERS.has(as))
+      reporter(context)(
+        ['rules'],
+        `issue ${as}, a name that a JWT keeps for itself; give it another type`,
+      );
   claims.declared.forEach((rule, index) => {
     if (!RESERVED_MEMBERS.has(rule.as ?? wireName(rule.name, 'oidc'))) return;
     const message = 'has a name that a JWT keeps for itself; rename it with "as"';

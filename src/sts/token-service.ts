@@ -116,7 +116,7 @@ export class TokenService {
     type: TokenType,
     terms: IssueTerms & Omit<IssuedToken, 'type' | 'content'>,
   ): Promise<Markup | string> {
-    const { realm, application, identity } = release;
+    const { realm, application, identity, parts } = release;
     const { key, delegation } = terms;
     const { signing } = await this.keyring.of(realm);
     const service = async (): Promise<X509Certificate> => {
@@ -135,10 +135,16 @@ export class TokenService {
     const claims = release.claims(nameStyleIn(type, application));
     const draft: TokenDraft = {
       ...terms,
-      issuer: realm.entityId,
-      subject: terms.subject ?? {
-        value: delegate ?? release.subject,
-        format: NAME_FORMATS.unspecified,
+      issuer: parts.issuer ?? realm.entityId,
+      subject: terms.subject ??
+        (delegate ? undefined : parts.name) ?? {
+          value: delegate ?? release.subject,
+          format: NAME_FORMATS.unspecified,
+        },
+      askedMethods: [...(parts.methods ?? []), ...(terms.askedMethods ?? [])],
+      formOf: (claim) => {
+        const form = terms.formOf?.(claim);
+        return { ...form, format: release.formatOf(claim) ?? form?.format };
       },
       claims: delegate ? { ...claims, ActAs: [release.subject] } : claims,
       authentication: identity.authentication,

@@ -72,7 +72,8 @@ export async function federate(
   const { subject, isTransient } = subjectOf(idp, statement, claims);
   noteProgress({ named: subject });
   const facts = { subject, source, claims, method: authentication.method };
-  const taken = await takenClaims(idp, facts);
+  const issuer = idp.entityId ? undefined : statement.authorities?.at(-1);
+  const taken = await takenClaims(idp, facts, issuer);
   noteUntaken(idp, claims, taken);
   const proof = {
     source,
@@ -88,11 +89,11 @@ export async function federate(
       isTransient,
       claims: taken,
       verifiedEmails: verifiedEmails(idp, claims, taken),
-      vouching: { subject, act, claims: keptClaims(idp, said, taken) },
+      vouching: { issuer, subject, act, claims: keptClaims(idp, said, taken) },
     };
 
   const username = localName(idp, facts, taken);
-  const vouching = { subject, act, claims: keptClaims(idp, said, {}), username };
+  const vouching = { issuer, subject, act, claims: keptClaims(idp, said, {}), username };
   return { ...proof, ...tiedTo(await localAccount(accounts, realm, idp, username)), vouching };
 }
 

@@ -9,6 +9,7 @@ export const REASONS = [
   'user_disabled',
   'password_unset',
   'address_shared',
+  'mfa_rule',
 ] as const;
 export type Reason = (typeof REASONS)[number];
 

@@ -27,9 +27,18 @@ export interface Spent {
   readonly isProof?: boolean;
 }
 
+/** Where a request comes from, and what its sender says that it is. No log line has this. */
+export interface Caller {
+  readonly address: string;
+  readonly userAgent?: string;
+  /** From the header in which Exchange Online names the protocol of its own client. */
+  readonly program?: string;
+}
+
 interface Context {
   readonly known: Known & { readonly reference?: string };
   readonly progress: Progress;
+  caller?: Caller;
   trail?: Trail;
   spent?: Spent[];
 }
@@ -49,6 +58,15 @@ export function noteForLog(known: Known): void {
 
 export function currentRequest(): Readonly<Context['known']> {
   return requests.getStore()?.known ?? {};
+}
+
+export function noteCaller(caller: Caller): void {
+  const context = requests.getStore();
+  if (context) context.caller = caller;
+}
+
+export function currentCaller(): Caller | undefined {
+  return requests.getStore()?.caller;
 }
 
 export function noteProgress(progress: Progress): void {

@@ -2,6 +2,9 @@ import { type Query, RuleFault } from './syntax.js';
 
 export const ACTIVE_DIRECTORY = 'Active Directory';
 
+/** AD FS's own source of pseudonyms. */
+export const OPAQUE_ID_STORE = '_OpaqueIdStore';
+
 /** As .NET's `String.Format` has them. */
 const PLACEHOLDER = /\{\{|\}\}|\{(\d+)\}/g;
 const ATTRIBUTE = /^[a-z][\w-]*(?:\(\w+\))?$/i;

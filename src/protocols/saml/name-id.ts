@@ -36,7 +36,7 @@ export interface Naming {
 
 /** The user's NameID at one application. Refuses another user than the one that it asked for. */
 export function nameFor(release: SamlRelease, naming: Naming): SubjectName {
-  const format = formatFor(release.application, naming.askedFormat);
+  const format = formatFor(release, naming.askedFormat);
   const name = nameIn(format, release, naming);
   if (!name) {
     throw new Refusal(
@@ -59,14 +59,18 @@ export function nameAsMemo({ value, ...qualities }: SubjectName): Memo {
   return { subject: value, ...qualities };
 }
 
-function offeredFormats({ nameIdFormat }: NamedApplication): [string, ...string[]] {
+function offeredFormats({
+  application: { nameIdFormat },
+  parts,
+}: SamlRelease): [string, ...string[]] {
+  if (parts.name?.format) return [parts.name.format];
   return nameIdFormat
     ? [FORMAT_URIS.get(nameIdFormat) ?? nameIdFormat]
     : [unspecified, email, persistent, transient];
 }
 
-function formatFor(application: NamedApplication, asked: string | undefined): string {
-  const offered = offeredFormats(application);
+function formatFor(release: SamlRelease, asked: string | undefined): string {
+  const offered = offeredFormats(release);
   if (!asked || asked === unspecified) return offered[0];
   if (offered.includes(asked)) return asked;
   throw mismatch('name_format_unsupported', 'NameID format', offered, asked);
@@ -75,7 +79,7 @@ function formatFor(application: NamedApplication, asked: string | undefined): st
 /** Only names that the application could ask for, or it could test guesses at who is behind a pseudonym. */
 function offeredNames(release: SamlRelease, naming: Naming): SubjectName[] {
   const { askedSubjectFormat: asked = unspecified } = naming;
-  return offeredFormats(release.application)
+  return offeredFormats(release)
     .filter((format) => asked === unspecified || asked === format)
     .filter((format) => format !== persistent || !release.identity.isTransient)
     .flatMap((format) => nameIn(format, release, { ...naming, askedQualifier: undefined }) ?? []);
@@ -95,7 +99,7 @@ function isReleasedAddress(release: SamlRelease, name: string, format: string = 
 }
 
 function nameIn(format: string, release: SamlRelease, naming: Naming): SubjectName | undefined {
-  const name = plainName(format, release, naming);
+  const name = release.parts.name ?? plainName(format, release, naming);
   if (!name || !release.application.escapeNameId) return name;
   return { ...name, value: name.value.replaceAll('+', '.2B') };
 }

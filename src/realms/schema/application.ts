@@ -4,6 +4,7 @@ import { type CelRule, CelRules } from '../../claims/cel-rules.js';
 import { CLAIM_TYPES } from '../../claims/claim-types.js';
 import { shortName } from '../../claims/names.js';
 import type { RuleSet } from '../../claims/rule-set.js';
+import { ruleFile } from './rule-files.js';
 import { condition, duration, flag, listOf, text, url, values } from './values.js';
 
 export const claimName = text.transform(shortName);
@@ -61,6 +62,15 @@ export const applicationFields = {
     .default([])
     .transform(asRuleSet)
     .describe('The claims that are released.'),
+  rules: ruleFile.describe(
+    "In the place of `claims`: a file of issuance rules in AD FS's language.",
+  ),
+  accessRules: ruleFile.describe(
+    "A file of authorization rules in AD FS's language, which must permit the user.",
+  ),
+  mfaRules: ruleFile.describe(
+    "A file of rules in AD FS's language that can demand a second factor.",
+  ),
   allow: condition.optional().describe('A CEL expression that says who may sign in.'),
   minimumMethod: text
     .optional()

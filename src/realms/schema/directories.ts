@@ -97,6 +97,7 @@ const ldapFields = z.strictObject({
     .describe('Attributes that become claims in base64.'),
   totpAttribute: attribute.optional().describe("Holds the secret behind a user's one-time codes."),
   groups: groups.prefault({}),
+  store: text.optional().describe("The name by which rules in AD FS's language ask it."),
   connections: count.default(10).describe('How many requests one process has under way at once.'),
   ...everyDirectory,
 });
@@ -171,6 +172,17 @@ export type DirectorySettings = RemoteSettings | Readonly<z.output<typeof stored
 
 /** Release 0.1 let a program name a type of its own `stored`, so that one then comes before ours. */
 export const RESERVED_TYPES = [ldapFields, http].map(({ shape }) => shape.type.value);
+
+/** The first that rules know by this name. */
+export function storeNamed(
+  directories: readonly DirectorySettings[],
+  name: string,
+): LdapSettings | undefined {
+  return directories.find(
+    (one): one is LdapSettings =>
+      one.type === 'ldap' && one.store?.toLowerCase() === name.toLowerCase(),
+  );
+}
 
 export function storesUsers(realm: { directories: readonly DirectorySettings[] }): boolean {
   return realm.directories.some(({ type }) => type === 'stored');

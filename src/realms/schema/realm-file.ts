@@ -17,7 +17,10 @@ import { longList } from './long-list.js';
 import { checkLooks, looksFields } from './looks.js';
 import { checkMail, mail } from './mail.js';
 import { checkMethodNames, methods } from './methods.js';
+import { networks } from './networks.js';
 import { type Presets, withPreset } from './preset.js';
+import { checkOneLanguage, ruleFile, withRules } from './rule-files.js';
+import { checkRuleNeeds } from './rule-needs.js';
 import { tests } from './tests.js';
 import { traces } from './traces.js';
 import type { TrustedIdp } from './trusted-idp.js';
@@ -90,6 +93,13 @@ const realmFields = {
     .prefault({}),
   methods,
   requireTotp: flag.default(false).describe('Ask users for a one-time code at every sign-in here.'),
+  networks,
+  localRules: ruleFile.describe(
+    "A file of acceptance rules in AD FS's language. It makes a local user's claims for applications' rules.",
+  ),
+  mfaRules: ruleFile.describe(
+    "A file of rules in AD FS's language that can demand a second factor, at any application.",
+  ),
   account,
   mail,
   traces,
@@ -125,13 +135,20 @@ export function realmFileSchema(
     .transform(checkMail)
     .transform(checkReferences)
     .transform(checkMethodNames)
+    .transform(checkRuleNeeds)
     .transform(checkStsSettings);
 }
 
 function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {
   const schemas = sections.map(({ schema }) => schema) as [Section<T>['schema']];
   const presets = sections.map((section) => section.presets ?? {});
-  const peer = z.preprocess(withPreset(presets), z.discriminatedUnion('protocol', schemas));
+  const filledIn = withPreset(presets);
+  const peer = z
+    .preprocess(
+      (written, context) => filledIn(checkOneLanguage(written, context), context),
+      z.discriminatedUnion('protocol', schemas),
+    )
+    .transform(withRules);
   return longList<T>(peer)
     .transform(distinct<T>('id', ({ id }) => id))
     .transform(

@@ -33,6 +33,10 @@ const test = z
       .transform(methodNamed)
       .optional()
       .describe('How the user signs in. Default: as she is asked, if she can.'),
+    address: z
+      .union([z.ipv4(), z.ipv6()], 'must be an IP address')
+      .optional()
+      .describe('Where the user is, for rules that ask. Default: outside every network.'),
     account: z
       .strictObject({
         username: text.describe('Her name in the directory.'),

@@ -3,6 +3,7 @@ import { MINUTE } from '../../base/text/time.js';
 import { LOCAL } from '../../claims/identity.js';
 import { asRuleSet, claimName, claimRuleFields } from './application.js';
 import { presetField } from './preset.js';
+import { ruleFile } from './rule-files.js';
 import { allowLegacy, duration, flag, listOf, text, values } from './values.js';
 
 const intakeRule = z.union([
@@ -59,6 +60,9 @@ export const trustedIdpFields = {
     .prefault(['email', 'upn', 'name', 'givenName', 'surname'])
     .transform(asRuleSet)
     .describe('The claims that are taken from it.'),
+  rules: ruleFile.describe(
+    "In the place of `claims`: a file of acceptance rules in AD FS's language.",
+  ),
   method: text.optional().describe('How its users sign in, where it does not say.'),
   methods: z
     .record(text, z.union([text, listOf(text)]))

@@ -29,6 +29,9 @@ export function namesOrAdmits(idp: TrustedIdp, claim: string): boolean {
   return decides(idp, claim) || [idp.subjectClaim ?? []].flat().map(shortName).includes(claim);
 }
 
-export function reads({ allow, claims, subject }: Application, claim: string): boolean {
-  return Boolean(allow?.reads(claim)) || claims.reads(claim) || subject === claim;
+export function reads(application: Application, claim: string): boolean {
+  const { allow, accessRules, mfaRules, claims, subject } = application;
+  return (
+    subject === claim || [allow, accessRules, mfaRules, claims].some((one) => one?.reads(claim))
+  );
 }

@@ -55,8 +55,18 @@ export async function runTests(
 
 /** Two tests with the same terms try the same and expect the same. */
 export function termsOf(test: RealmTest): string {
-  const { application, user, idp, subject, claims, method, account } = test;
-  return JSON.stringify([application, user, idp, subject, claims, method, account, wanted(test)]);
+  const { application, user, idp, subject, claims, method, account, address } = test;
+  return JSON.stringify([
+    application,
+    user,
+    idp,
+    subject,
+    claims,
+    method,
+    account,
+    address,
+    wanted(test),
+  ]);
 }
 
 export function supposedAccount({ username, claims }: NonNullable<RealmTest['account']>): Account {

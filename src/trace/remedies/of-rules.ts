@@ -5,7 +5,7 @@ export const OF_RULES: Remedies = {
   access_denied: {
     cause: 'The access rule of {application} does not admit {user}.',
     todo: "If she should have access, give her what the rule asks for, or change the rule. A trusted IdP's claim counts only if one of its rules takes it.",
-    fields: ['application:allow', 'trustedIdp:claims'],
+    fields: ['application:allow', 'application:accessRules', 'trustedIdp:claims'],
     shows: ['access'],
   },
   idp_not_allowed: {
@@ -30,7 +30,7 @@ export const OF_RULES: Remedies = {
   claim_rule_failed: {
     cause: 'A rule of {application} failed on the claims of {user}.',
     todo: 'Correct the rule. Taking the first value of an empty claim is the usual cause.',
-    fields: ['application:allow', 'application:claims'],
+    fields: ['application:allow', 'application:claims', 'application:rules'],
     shows: ['identity'],
     at: {
       trustedIdp: {

@@ -123,7 +123,7 @@ export const OF_USERS: Remedies = {
   method_unmet: {
     cause: '{user} did not sign in by a method that will do for {application}.',
     todo: "Give her a second factor, or lower what the application needs. If her IdP does check one, list its name for that under the IdP's methods.",
-    fields: ['application:minimumMethod', 'trustedIdp:methods'],
+    fields: ['application:minimumMethod', 'application:mfaRules', 'trustedIdp:methods'],
     shows: ['identity'],
   },
   user_unknown: {

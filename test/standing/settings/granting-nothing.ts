@@ -21,7 +21,7 @@ export const GRANTING_NOTHING = {
   'It is for admins, and no sign-in reads it': [
     ...below('traces.', 'keep count'),
     'events.keep',
-    ...below('tests.', 'name application user idp subject claims method'),
+    ...below('tests.', 'name application user idp subject claims method address'),
     ...below('tests.account.', 'username claims'),
     ...below('tests.expect.', 'subject claims refusal'),
   ],
@@ -51,7 +51,7 @@ export const GRANTING_NOTHING = {
     'clientCertificates.crlRefresh',
     ...below(
       'directories.',
-      'urls startTls caCertificates bindDn lookupUsername connections timeout cacheFor groups.ignoreUnreadable',
+      'store urls startTls caCertificates bindDn lookupUsername connections timeout cacheFor groups.ignoreUnreadable',
     ),
     ...below('applications.', 'metadataRefresh caCertificates ca.crlRefresh initiateLoginUrl'),
     ...below(

@@ -14,10 +14,11 @@ import { IDP_ROWS } from './idp-rows.ts';
 import { REALM_ROWS } from './realm-rows.ts';
 import { ROUTES, STARTS } from './routes.ts';
 import { application } from './row.ts';
+import { RULE_ROWS } from './rule-rows.ts';
 import { holdAll, routesOf, startStages } from './stage.ts';
 import { TOOLS, USERS } from './users.ts';
 
-const ROWS = [...APPLICATION_ROWS, ...REALM_ROWS, ...IDP_ROWS, ...HARMLESS_ROWS];
+const ROWS = [...APPLICATION_ROWS, ...REALM_ROWS, ...IDP_ROWS, ...RULE_ROWS, ...HARMLESS_ROWS];
 const MINUTE = 60_000;
 
 /** The objects that a setting can hold: directly, in a list, in a table or as one of its forms. */

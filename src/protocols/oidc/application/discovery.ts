@@ -1,5 +1,5 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
-import { wireName } from '../../../claims/names.js';
+import { nameOnWire } from '../../../claims/rule-set.js';
 import type { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Application } from '../../../realms/schema/application.js';
@@ -32,7 +32,7 @@ function declaredBy(applications: readonly Application[]): string[] {
   if (known) return known;
   const all = applications
     .filter(({ protocol }) => protocol === 'oidc')
-    .flatMap(({ claims }) => claims.declared.map(({ name, as }) => as ?? wireName(name, 'oidc')));
+    .flatMap(({ claims }) => claims.declared.map((claim) => nameOnWire(claim, 'oidc')));
   const names = [...new Set(all.includes('email') ? [...all, 'email_verified'] : all)];
   declaredNames.set(applications, names);
   return names;

@@ -6,7 +6,7 @@ import { type RecordKind, Records } from '../../../base/store/records.js';
 import { Store } from '../../../base/store/store.js';
 import { MINUTE, SECOND, toSeconds } from '../../../base/text/time.js';
 import { orderedNow } from '../../../base/time/instant.js';
-import type { Identity } from '../../../claims/identity.js';
+import type { Identity, Whereabouts } from '../../../claims/identity.js';
 import { Peers } from '../../../peers/peers.js';
 import type { Realm } from '../../../realms/realm.js';
 import { Consents } from '../../../sessions/consents.js';
@@ -51,6 +51,8 @@ export interface GrantRecord {
   /** The claims that the user consented to, or `false` if the application did not ask. */
   readonly agreed?: readonly string[] | false;
   readonly named?: NamedClaims;
+  /** Where the user was when she gave it. Its session may have begun elsewhere. */
+  readonly whereabouts?: Whereabouts;
 }
 
 export interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted' | 'named'> {
@@ -105,6 +107,7 @@ export class Grants implements Keeper {
       sessionId: session.id,
       identity: isOffline ? identity : undefined,
       agreed: application.consent && release.names,
+      whereabouts: identity.whereabouts,
       ...terms,
     };
     // Long enough for one access token. A refresh token prolongs it.
@@ -187,7 +190,8 @@ export class Grants implements Keeper {
         kindOf(record) === 'offline grant'
           ? offlineGrantToday(application, record.payload, !sessionId)
           : record.payload;
-      const whole = await this.gate.release(realm, application, identity, heldAs(record));
+      const user = { whereabouts: record.whereabouts, ...identity };
+      const whole = await this.gate.release(realm, application, user, heldAs(record));
       checkStillFits(payload, whole);
       const { declined = [], named } = record;
       const asked = askedPartOf(whole, scopesOfGrant(payload), allOf(named));

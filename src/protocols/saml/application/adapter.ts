@@ -60,6 +60,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
       reply,
       [status('Success'), assertion],
       isSigned,
+      release.parts.issuer,
     );
     return { answer, memo: nameAsMemo(subject) };
   }
@@ -97,6 +98,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
     reply: SamlReply,
     content: Content,
     isSigned: boolean,
+    issuer = realm.entityId,
   ): Promise<Answer> {
     // Again, for the address may have been withdrawn while the user was signing in.
     const peer = await this.descriptions.describe(realm, application);
@@ -114,7 +116,7 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
       {
         name: 'samlp:Response',
         id: newXmlId(),
-        issuer: realm.entityId,
+        issuer,
         attributes: { InResponseTo: reply.requestId },
         content,
         relayState: reply.relayState,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Authentication } from '../../../claims/identity.js';
 import { shortName } from '../../../claims/names.js';
 import type { Application } from '../../../realms/schema/application.js';
+import { ruleSetOf } from '../../../realms/schema/rule-files.js';
 import { flag, reporter, text, toMilliseconds } from '../../../realms/schema/values.js';
 import { ATTRIBUTE_FORMAT } from '../../../sts/formats/saml2-writer.js';
 import type { AttributeForm, TokenTerms } from '../../../sts/token-draft.js';
@@ -57,10 +58,12 @@ export function checkAssertionSettings<T extends AssertionSettings & Application
   context: z.RefinementCtx,
 ): T {
   const report = reporter(context);
-  const released = new Set(settings.claims.declared.map(({ name, as }) => shortName(as ?? name)));
+  const released = new Set(
+    ruleSetOf(settings).declared.map(({ name, as }) => shortName(as ?? name)),
+  );
   for (const name of Object.keys(settings.attributes ?? {})) {
     if (released.has(shortName(name))) continue;
-    const renamed = settings.claims.declared.find(
+    const renamed = ruleSetOf(settings).declared.find(
       (rule) => rule.name === shortName(name) || rule.as?.toLowerCase() === name.toLowerCase(),
     )?.as;
     report(

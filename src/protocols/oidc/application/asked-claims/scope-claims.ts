@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { shortName } from '../../../../claims/names.js';
 import type { RuleSet } from '../../../../claims/rule-set.js';
+import { ruleSetOf } from '../../../../realms/schema/rule-files.js';
 import { flag, listOf, reporter, text } from '../../../../realms/schema/values.js';
 
 export const scopeName = text.regex(/^[\x21\x23-\x5b\x5d-\x7e]+$/, 'must be one word');
@@ -34,6 +35,7 @@ export const scopeFields = {
 
 type Settings = z.output<z.ZodObject<typeof scopeFields>> & {
   readonly claims: RuleSet;
+  readonly rules?: RuleSet;
   readonly apis: readonly { readonly scopes: readonly string[] }[];
 };
 
@@ -42,7 +44,7 @@ export function checkScopeSettings(client: Settings, context: z.RefinementCtx): 
   if (client.scopeClaims && !client.claimsByScope)
     report(['scopeClaims'], 'has no effect without "claimsByScope: true"');
   const isReleased = (name: string): boolean =>
-    client.claims.declared.some((claim) => claim.as === name || claim.name === shortName(name));
+    ruleSetOf(client).declared.some((claim) => claim.as === name || claim.name === shortName(name));
   for (const [scope, names] of Object.entries(client.scopeClaims ?? {})) {
     for (const [index, name] of names.entries())
       if (!isReleased(name))
