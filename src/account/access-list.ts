@@ -15,6 +15,7 @@ const BY_NAME = new Intl.Collator('en', { numeric: true });
 interface AccessRow {
   readonly id: string;
   readonly name: string;
+  readonly isSelfRegistered?: boolean;
   readonly claims: readonly Labelled[];
   readonly permissions: readonly Labelled[];
   readonly since?: number;
@@ -47,6 +48,7 @@ export class AccessList {
     return {
       id: application.id,
       name: displayName(application),
+      isSelfRegistered: application.isSelfRegistered,
       claims: (await this.claimsOf(realm, user, access)).map((name) => labelFor('claim', name)),
       permissions: [...permissions].filter(Boolean).map(labelledPermission),
       since: times.length > 0 ? Math.min(...times) : undefined,

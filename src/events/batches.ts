@@ -32,6 +32,7 @@ export const SHELVES: Readonly<Record<EventKind, Shelf>> = {
   sign_out: 'uses',
   account: 'uses',
   admin: 'changes',
+  client: 'uses',
   failure: 'failures',
 };
 

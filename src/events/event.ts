@@ -8,6 +8,7 @@ export const EVENT_KINDS = [
   'sign_out',
   'account',
   'admin',
+  'client',
 ] as const;
 export type EventKind = (typeof EVENT_KINDS)[number];
 
@@ -58,6 +59,10 @@ const KINDS = new Map<string, EventKind>([
   ['password_changed', 'account'],
   ['recovery_code_used', 'account'],
   ['admin_change', 'admin'],
+  ['client_registered', 'client'],
+  ['client_approved', 'client'],
+  ['client_updated', 'client'],
+  ['client_deleted', 'client'],
   ['variable_changed', 'admin'],
 ]);
 
@@ -70,6 +75,8 @@ const ROUTINE = ['login_required', 'consent_required'];
 export function happeningOf(line: string, facts: LogFacts): Happening | undefined {
   const kind = line.startsWith('factor_') ? 'account' : KINDS.get(line);
   if (!kind || (kind === 'access' && facts.subject === undefined)) return undefined;
+  // Anybody can register where that is open, so such a client counts from its first approval.
+  if (kind === 'client' && facts.isWaiting) return undefined;
   if (kind === 'failure' && !isFailedRequest(facts)) return undefined;
   const { method, grant, type, factor, reason, fields, by } = facts;
   const acted = kind === 'admin' ? actedOn(String(facts.target)) : undefined;
@@ -98,7 +105,9 @@ function isFailedRequest({ code, reference, subject }: LogFacts): boolean {
 function actedOn(target: string): Pick<Happening, 'subject' | 'application'> {
   return {
     subject: /^(?:users\/|[\w-]+ of user )(.+?)(?:\/factors(?:\/[^/]*)?)?$/s.exec(target)?.[1],
-    application: /^(?:applications\/|[\w-]+ of application )(.+)$/s.exec(target)?.[1],
+    application: /^(?:applications\/|registered-clients\/|[\w-]+ of application )(.+)$/s.exec(
+      target,
+    )?.[1],
   };
 }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { explain, Refusal } from '../base/errors/refusal.js';
 import { download, type Limits } from '../base/http/outbound.js';
-import type { TlsTrust } from '../base/http/transport.js';
+import type { Connecting } from '../base/http/transport.js';
 import type { Audit } from '../base/log/audit.js';
 import type { DataFiles } from '../base/store/data-files.js';
 import type { Owner } from '../base/store/records.js';
@@ -22,7 +22,7 @@ export interface Reading<T> {
   readonly validUntil?: number;
 }
 
-export interface Publication<T> extends Limits, TlsTrust {
+export interface Publication<T> extends Limits, Connecting {
   readonly url: string;
   /** Tells apart readers of one URL that accept different documents. */
   readonly variant?: string;

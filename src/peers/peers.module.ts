@@ -6,14 +6,15 @@ import { Realms } from '../realms/realms.js';
 import { FileCatalog } from './file-catalog.js';
 import { MetadataCatalog } from './metadata-catalog.js';
 import { Peers } from './peers.js';
+import { Registrations } from './registered/registrations.js';
 
 const useFactory = (descriptions: Descriptions): Peers =>
   new Peers([new FileCatalog(), new MetadataCatalog(descriptions)]);
 
 @Module({
   imports: [MetadataModule],
-  providers: [{ provide: Peers, inject: [Descriptions], useFactory }],
-  exports: [Peers, MetadataModule],
+  providers: [{ provide: Peers, inject: [Descriptions], useFactory }, Registrations],
+  exports: [Peers, Registrations, MetadataModule],
 })
 export class PeersModule {
   constructor(realms: Realms, documents: RemoteDocuments) {

@@ -51,9 +51,14 @@ export class Peers {
   readonly applications: Lookup<'applications'>;
   readonly trustedIdps: Lookup<'trustedIdps'>;
 
-  constructor(catalogs: readonly Catalog[]) {
+  constructor(private readonly catalogs: Catalog[]) {
     this.applications = new Lookup('applications', catalogs);
     this.trustedIdps = new Lookup('trustedIdps', catalogs);
+  }
+
+  /** For a catalog that only a protocol can make. It is asked after those that are there. */
+  add(catalog: Catalog): void {
+    this.catalogs.push(catalog);
   }
 
   /** The application that names itself so in this protocol. The protocol decides its type. */

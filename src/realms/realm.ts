@@ -89,8 +89,11 @@ export function buildRealm(
 }
 
 function longest(
-  { applications }: RealmFile,
+  { applications, registration }: RealmFile,
   lifetime: 'tokenLifetime' | 'offlineLifetime',
 ): number {
-  return (applications ?? []).reduce((most, one) => Math.max(most, one[lifetime] ?? 0), 0);
+  return (applications ?? []).reduce(
+    (most, one) => Math.max(most, one[lifetime] ?? 0),
+    registration?.[lifetime] ?? 0,
+  );
 }

@@ -23,6 +23,8 @@ export class ConsentStep {
   async isMissing({ login: { request } }: SignIn<Asking>, release: Release): Promise<boolean> {
     if (request.codeOnDevice) return true;
     if (!release.application.consent) return false;
+    // It may have changed its name or address, and any program on a device can pose as it (RFC 8252, 8.6).
+    if (release.application.isSelfRegistered) return true;
     return (
       request.consentAgain || !(await this.consents.covers(release, request.permissions ?? []))
     );

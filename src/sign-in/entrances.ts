@@ -20,8 +20,9 @@ export class Entrances {
     return isOpen ? application : undefined;
   }
 
-  /** Nothing for an application that has no site. */
+  /** Nothing for an application that has no site, or whose site no admin has seen. */
   async homeOf(realm: Realm, application: Application): Promise<string | undefined> {
+    if (application.isSelfRegistered) return undefined;
     if (application.homeUrl) return application.homeUrl;
     const replyUrl = await this.adapters.applications.of(application).replyUrl(realm, application);
     return replyUrl && new URL('/', replyUrl).href;

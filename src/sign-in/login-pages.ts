@@ -1,4 +1,5 @@
 import type { Refusal } from '../base/errors/refusal.js';
+import { isLoopback } from '../base/http/addresses.js';
 import type { Answer } from '../base/http/answer.js';
 import { isMessageKey, type MessageKey } from '../base/languages/messages.js';
 import type { Claims } from '../claims/claims.js';
@@ -106,13 +107,21 @@ export function chooserPage(
 
 /** `idAt` names the user's IdP, where her subject is only her id there. */
 export function consentPage(signIn: SignIn, release: Release, idAt?: string): Answer {
-  const { permissions = [], codeOnDevice } = signIn.login.request;
+  const { permissions = [], codeOnDevice, application } = signIn.login.request;
   return loginPage(signIn, 'consent', {
     account: shownName(release.identity),
     subject: release.subject,
     idAt,
     codeOnDevice,
+    destination: application?.destination && placeOf(new URL(application.destination)),
     claims: labelled(release.ownClaims),
     permissions: permissions.map(labelledPermission),
   });
+}
+
+/** Only what decides who gets the answer: a path, or the host behind a native scheme, could spell anything. */
+function placeOf({ protocol, host, hostname }: URL): { message: MessageKey; place: string } {
+  if (!/^https?:$/.test(protocol))
+    return { message: 'consent.sentToDevice', place: protocol.slice(0, -1) };
+  return { message: isLoopback(hostname) ? 'consent.sentToDevice' : 'consent.sentTo', place: host };
 }

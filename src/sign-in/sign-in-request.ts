@@ -35,6 +35,8 @@ export interface SignInRequest<Reply = unknown> {
     readonly protocol: string;
     /** What the adapter needs in order to answer. The flow never looks inside. */
     readonly reply: Reply;
+    /** The address that will be answered, where the user must be told of it. */
+    readonly destination?: string;
     /** The sign-in started here, so the application is told of no refusal. */
     readonly isUnasked?: boolean;
   };

@@ -9,6 +9,7 @@ import type { OperationGroup } from './operation.js';
 import { PeerStatuses } from './peer-statuses.js';
 import { PeopleOperations } from './people-operations.js';
 import { EditingOperations, OverviewOperations } from './realm-operations.js';
+import { RegistrationOperations } from './registration-operations.js';
 import { KeyOperations, SignInOperations } from './state-operations.js';
 
 /** In the order of the OpenAPI document. */
@@ -23,6 +24,7 @@ export const OPERATION_GROUPS: Type<OperationGroup>[] = [
   EventOperations,
   PeopleOperations,
   HistoryOperations,
+  RegistrationOperations,
   KeyOperations,
   SignInOperations,
   DiagnosisOperations,

@@ -21,15 +21,16 @@ import { LifecycleController } from './files/lifecycle.controller.js';
 import { FORM_PROVIDERS } from './forms/form-providers.js';
 import { SettingsController } from './forms/settings.controller.js';
 import { PeerHealth } from './health.js';
-import { PeerEntries } from './peer-entries.js';
-import { PeerListsController } from './peer-lists.controller.js';
 import { EventsController } from './history/events.controller.js';
 import { HistoryController } from './history/history.controller.js';
+import { PeerEntries } from './peer-entries.js';
+import { PeerListsController } from './peer-lists.controller.js';
 import { PeerPage } from './peer-page.js';
 import { PeerProtocols } from './peer-protocols.js';
 import { PeerController } from './peer.controller.js';
 import { PEOPLE_PAGES } from './people/people-pages.js';
 import { RealmsController } from './realms.controller.js';
+import { RegisteredClientsController } from './registered-clients.controller.js';
 import { Reports } from './reports.js';
 import { SignInController } from './sign-in.controller.js';
 
@@ -58,6 +59,7 @@ import { SignInController } from './sign-in.controller.js';
     TryController,
     SettingsController,
     PeerListsController,
+    RegisteredClientsController,
     ...PEOPLE_PAGES.controllers,
     AddController,
     EditController,

@@ -6,12 +6,19 @@ interface Tab {
   readonly path: string;
   readonly label: string;
   readonly isForHelpdesk?: boolean;
+  /** Absent: every realm has it. */
+  readonly isIn?: (realm: Realm) => boolean;
 }
 
 const TABS: readonly Tab[] = [
   { path: '/users', label: 'Users', isForHelpdesk: true },
   { path: '/traces', label: 'Sign-ins', isForHelpdesk: true },
   { path: '/sessions', label: 'Sessions', isForHelpdesk: true },
+  {
+    path: '/registered-clients',
+    label: 'Registered clients',
+    isIn: ({ registration }) => !!registration,
+  },
   { path: '/events', label: 'Events' },
   { path: '/try', label: 'Try' },
   { path: '/keys', label: 'Keys' },
@@ -22,5 +29,7 @@ const TABS: readonly Tab[] = [
 export function tabsFor(admin: Admin, realm: Realm): Tab[] {
   const own: Tab = { path: '', label: realm.name };
   const isViewer = may(admin, 'viewer', realm.id);
-  return [own, ...TABS].filter(({ isForHelpdesk }) => isViewer || isForHelpdesk);
+  return [own, ...TABS]
+    .filter(({ isIn }) => isIn?.(realm) ?? true)
+    .filter(({ isForHelpdesk }) => isViewer || isForHelpdesk);
 }

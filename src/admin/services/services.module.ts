@@ -8,8 +8,8 @@ import { Versions } from '../../history/versions.js';
 import { Volumes } from '../../history/volumes.js';
 import { KeysModule } from '../../keys/keys.module.js';
 import { RealmWriter } from '../../realms/editing/realm-writer.js';
-import { SignInModule } from '../../sign-in/sign-in.module.js';
 import { Saves } from '../../realms/editing/saves.js';
+import { SignInModule } from '../../sign-in/sign-in.module.js';
 import { SignOutModule } from '../../sign-out/sign-out.module.js';
 import { StsModule } from '../../sts/sts.module.js';
 import { AccessModule } from '../access/access.module.js';
@@ -26,8 +26,9 @@ import { PeerSearch } from './peer-search.js';
 import { NameSearch } from './people/name-search.js';
 import { People } from './people/people.js';
 import { UserStates } from './people/user-states.js';
-import { Restores } from './restores.js';
 import { RealmLifecycle } from './realm-lifecycle.js';
+import { RegisteredClients } from './registered-clients.js';
+import { Restores } from './restores.js';
 import { ServedRealms } from './served-realms.js';
 import { SignIns } from './sign-ins.js';
 import { StoredEditing } from './stored-editing.js';
@@ -44,6 +45,7 @@ const exported = [
   PastedFiles,
   PeerSearch,
   People,
+  RegisteredClients,
   Restores,
   RealmLifecycle,
   ServedRealms,

@@ -25,6 +25,9 @@ export const codes = {
   token_type_unsupported: 400,
   name_format_unsupported: 400,
   request_expired: 400,
+  registration_token_invalid: 401,
+  registration_invalid: 400,
+  registration_full: 403,
 
   // The login
   login_expired: 400,

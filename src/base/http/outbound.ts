@@ -1,7 +1,7 @@
 import { explain, Refusal } from '../errors/refusal.js';
 import { SECOND } from '../text/time.js';
 import { isSafeUrl } from './addresses.js';
-import { type Received, send, type TlsTrust } from './transport.js';
+import { type Connecting, type Received, send } from './transport.js';
 
 const TIME_LIMIT = 5 * SECOND;
 const MEBIBYTE = 1024 * 1024;
@@ -14,7 +14,9 @@ export interface Limits {
   readonly timeLimit?: number;
 }
 
-export type OutboundRequest = Limits & TlsTrust & Pick<RequestInit, 'method' | 'headers' | 'body'>;
+export type OutboundRequest = Limits &
+  Connecting &
+  Pick<RequestInit, 'method' | 'headers' | 'body'>;
 
 export interface OutboundResponse {
   readonly status: number;
@@ -53,7 +55,7 @@ export async function call(url: string, request: OutboundRequest = {}): Promise<
 /** Gets a public document. No credential is sent, so a few redirects are harmless. */
 export async function download(
   url: string,
-  terms: Limits & TlsTrust = {},
+  terms: Limits & Connecting = {},
   redirectsLeft = 3,
 ): Promise<Buffer> {
   const { status, headers, body } = await call(url, terms);

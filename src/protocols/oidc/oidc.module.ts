@@ -11,6 +11,9 @@ import { EndSessionController } from './application/end-session.controller.js';
 import { Grants } from './application/grants.js';
 import { OidcController } from './application/oidc.controller.js';
 import { Providers } from './application/providers.js';
+import { REGISTRATION_PROVIDERS } from './application/registration/providers.js';
+import { RegistrationController } from './application/registration/registration.controller.js';
+import { registrationSetting } from './application/registration/settings.js';
 import { Services } from './application/services.js';
 import { OidcApplicationSignOut } from './application/sign-out.js';
 import { consoleTables } from './console.js';
@@ -22,6 +25,7 @@ import { OidcIdpSignOut } from './trusted-idp/sign-out.js';
 
 export const oidc: Protocol = {
   console: consoleTables,
+  setting: registrationSetting,
   application: {
     schema: applicationSchema,
     presets: applicationPresets,
@@ -36,7 +40,7 @@ export const oidc: Protocol = {
   },
   imports: [TokenRequestsModule],
   // The provider takes every path that is left, so it comes last.
-  controllers: [DeviceController, EndSessionController, OidcController],
+  controllers: [DeviceController, EndSessionController, RegistrationController, OidcController],
   providers: [
     OpenIdProviders,
     ClientKeys,
@@ -46,6 +50,7 @@ export const oidc: Protocol = {
     UserCodeGuesses,
     Grants,
     Providers,
+    ...REGISTRATION_PROVIDERS,
     Services,
   ],
 };

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isSafeUrl } from '../../base/http/addresses.js';
-import { applicationFields } from '../../realms/schema/application.js';
+import { type Application, applicationFields } from '../../realms/schema/application.js';
 import { destination } from '../../realms/schema/marks.js';
 import { presetField } from '../../realms/schema/preset.js';
 import { trustedIdpFields } from '../../realms/schema/trusted-idp.js';
@@ -205,5 +205,6 @@ export const trustedIdpSchema = z
     };
   });
 
-export type OidcApplication = z.output<typeof applicationSchema>;
+export type OidcApplication = z.output<typeof applicationSchema> &
+  Pick<Application, 'isSelfRegistered' | 'isWaiting'>;
 export type OidcIdp = z.output<typeof trustedIdpSchema>;

@@ -39,10 +39,14 @@ const delegate = z.union([
 
 export const asRuleSet = (rules: readonly CelRule[]): RuleSet => new CelRules(rules);
 
+/** The ids of clients that have registered themselves. No file may use one. */
+export const REGISTERED_ID = /^registered-[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
+
 /** What every application has, whatever its protocol. */
 export const applicationFields = {
   id: text
     .regex(/^[\x21-\x7e]+$/, 'may hold ASCII only, and no spaces')
+    .refine((id) => !REGISTERED_ID.test(id), "has the form of a registered client's id; change it")
     .describe('Its name in this realm.'),
   name: text.optional().describe('What users see. Default: the id.'),
   enabled: flag.default(true).describe('A disabled application gets no tokens.'),
@@ -88,4 +92,8 @@ export interface Application extends Readonly<z.output<z.ZodObject<typeof applic
   readonly offlineLifetime?: number;
   /** It sends no requests, so an earlier application may have its entity id. */
   readonly sharesEntityId?: boolean;
+  /** No admin has seen its name or its addresses. */
+  readonly isSelfRegistered?: boolean;
+  /** It has registered with no token, and no user has approved it yet. */
+  readonly isWaiting?: boolean;
 }

@@ -102,6 +102,10 @@ export interface RealmFile extends Readonly<z.output<z.ZodObject<typeof realmFie
   readonly directories?: DirectorySettings[] | null;
   readonly applications?: Application[] | null;
   readonly trustedIdps?: TrustedIdp[] | null;
+  /** Present where clients may register. OpenID Connect declares it, and reads the rest. */
+  readonly registration?: Pick<Application, 'tokenLifetime' | 'offlineLifetime'> & {
+    readonly open: boolean;
+  };
 }
 
 export function realmFileSchema(

@@ -12,6 +12,20 @@ export const OF_CLIENTS: Remedies = {
     todo: 'Have it make a new one for each request. If its library keeps one for some minutes, as MSAL does, allow reusable assertions.',
     fields: ['application:reusableAssertions', 'application:workloads'],
   },
+  registration_token_invalid: {
+    cause: 'A client tried to register, or to manage its registration, without the right token.',
+    todo: "To register, it must send the realm's initial access token. Desktop MCP clients cannot, and need open registration. Later it must send the token that registering gave it.",
+    fields: ['realm:registration'],
+  },
+  registration_invalid: {
+    cause: 'A client tried to register with metadata that cannot be used.',
+    todo: 'The check names the member, and the client was told the same. One that needs more than the code flow belongs in the realm file.',
+  },
+  registration_full: {
+    cause: 'The realm has as many registered clients as it allows.',
+    todo: 'Remove those that nobody uses, or allow more.',
+    fields: ['realm:registration'],
+  },
   request_unprotected: {
     cause: '{application} sent a plain request, and must push or sign it.',
     todo: 'Turn that on in its library, or stop requiring it.',

@@ -29,6 +29,18 @@ export const GRANTING_NOTHING = {
     'account.',
     'oneTimeCodes changePassword resetPassword minimumPasswordLength',
   ),
+  'It says which clients may register from now on': below(
+    'registration.',
+    'token maxClients perAddress perUser approveWithin',
+  ),
+  'It governs registered clients alone, and test/protocols/oidc/registration changes it under their grants':
+    [
+      ...below(
+        'registration.',
+        'open allow tokenLifetime offlineLifetime apis.audience apis.scopes',
+      ),
+      ...below('registration.claims.', 'name value required as type'),
+    ],
   'It says how mail is sent': below('mail.', 'url from startTls caCertificates'),
   'It bounds what is added from now on': below(
     'limits.',
@@ -87,6 +99,7 @@ export const GRANTING_NOTHING = {
   'It says how a new token is written': [
     'methods.amr',
     'applications.apis.tokenFormat',
+    'registration.apis.tokenFormat',
     ...below(
       'applications.',
       `claimNames signatureHash notBeforeSkew encrypt encryptionCertificate cipher encryptionStyle

@@ -8,6 +8,7 @@ export const KIND_NAMES: Readonly<Record<EventKind, string>> = {
   sign_out: 'Sign-out',
   account: 'Account',
   admin: 'Admin',
+  client: 'Registration',
 };
 
 const TONES: Partial<Record<EventKind, string>> = {

@@ -11,6 +11,7 @@ import { Decision, type OidcReply } from './decision.js';
 import { DeviceAnswers } from './device/device-answers.js';
 import { type DeviceReply, isForDevice } from './device/device-request.js';
 import { Providers } from './providers.js';
+import { Approvals } from './registration/approvals.js';
 
 type Reply = OidcReply | DeviceReply;
 
@@ -21,6 +22,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
   constructor(
     private readonly providers: Providers,
     private readonly devices: DeviceAnswers,
+    private readonly approvals: Approvals,
   ) {}
 
   async deliver(
@@ -38,6 +40,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
         ...(await this.devices.allow(reply.device, { release, session })),
         memo: { subject },
       };
+    if (release.application.isSelfRegistered) await this.approvals.note(release);
     return {
       answer: new Decision({ release, session }, reply, await this.providers.of(realm)),
       memo: { subject },

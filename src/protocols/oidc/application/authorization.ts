@@ -92,10 +92,16 @@ export function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply>
   const claims = claimsRequestOf(context);
   const askedSubject = (entities.IdTokenHint?.payload.sub as string | undefined) ?? claims?.subject;
   const { arrival } = hookStateOf(context);
+  const { isSelfRegistered } = applicationOf(context);
+  // No admin has said which API is this client's business, so the user is told.
+  const audiences = isSelfRegistered
+    ? Object.values(resourceServers).flatMap(({ audience }) => audience ?? [])
+    : [];
   return {
     application: {
       id: parameter(context, 'client_id') ?? '',
       protocol: 'oidc',
+      destination: isSelfRegistered ? parameter(context, 'redirect_uri') : undefined,
       reply: {
         query: plainQueryOf(context),
         arrival,
@@ -119,7 +125,7 @@ export function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply>
       [...openIdScopes(context), ...apiScopes],
       allOf(claims?.names),
     ),
-    permissions: [...(scopes.has(OFFLINE_ACCESS) ? [OFFLINE] : []), ...apiScopes],
+    permissions: [...(scopes.has(OFFLINE_ACCESS) ? [OFFLINE] : []), ...audiences, ...apiScopes],
   };
 }
 

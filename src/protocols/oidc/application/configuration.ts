@@ -15,6 +15,7 @@ import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { DEVICE_ENDPOINT, DEVICE_FEATURE } from './device/device-feature.js';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
+import { apiNamed, settleDefaultScopes } from './registration/loose-requests.js';
 import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
 
 const OFF = { enabled: false } as const;
@@ -49,6 +50,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     discovery: {
       ui_locales_supported: realm.languages.tags,
       end_session_endpoint: `${realm.url}/oidc/logout`,
+      registration_endpoint: realm.registration && `${realm.url}/oidc/register`,
       backchannel_logout_supported: true,
       backchannel_logout_session_supported: true,
       frontchannel_logout_supported: true,
@@ -102,10 +104,10 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
         defaultResource: (context, _client, offered) =>
           offered ?? defaultAudience(context, applicationOf(context)),
         getResourceServerInfo(context, audience) {
-          const api = applicationOf(context).apis.find((one) => one.audience === audience);
+          const api = apiNamed(applicationOf(context), audience);
           if (!api) throw new errors.InvalidTarget('this client may not use that resource');
           return {
-            audience,
+            audience: api.audience,
             scope: api.scopes.join(' '),
             accessTokenFormat: api.tokenFormat ?? 'jwt',
           };
@@ -120,6 +122,7 @@ function lastChecks(context: KoaContextWithOIDC): void {
   const { route, params = {} } = context.oidc;
   checkArrival(context);
   claimsRequestOf(context);
+  settleDefaultScopes(context);
   if (!applicationOf(context).dpop) params.dpop_jkt = undefined;
   // What is stored must still hold `offline_access`, for `settleOfflineAccess` to judge.
   if (route === 'pushed_authorization_request') replaceScopes(context, scopesAsSent(context));

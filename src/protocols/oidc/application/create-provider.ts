@@ -31,6 +31,7 @@ import {
   unmaskClaims,
 } from './library-internals.js';
 import { checkedForm } from './parameter-limits.js';
+import { keepErrorsFromStrangers } from './registration/unsent-errors.js';
 import { isRegistered } from './reply-urls.js';
 import type { Services } from './services.js';
 import { storageFor } from './storage.js';
@@ -76,6 +77,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);
   provider.use(sendOurAnswers);
+  provider.use(keepErrorsFromStrangers(provider, services.waysOn));
   provider.use(takeLastSteps(provider));
   provider.use(new TokenEndpoints(realm, services).middleware);
   provider.use(announceClaims(realm, peers));

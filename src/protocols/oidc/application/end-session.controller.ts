@@ -46,7 +46,8 @@ export class EndSessionController {
   private async read(realm: Realm, parameters: Parameters): Promise<SignOutRequest> {
     const hint = await this.hintIn(realm, parameters);
     const application = await this.applicationOf(realm, parameters.get('client_id'), hint);
-    if (!application) return unnamedRequest(parameters);
+    // Nobody has signed in to a client that is waiting, and its addresses are a stranger's.
+    if (!application || application.isWaiting) return unnamedRequest(parameters);
     const names = hint?.sessionIndexes?.length
       ? { subject: hint.subject?.value, indexes: hint.sessionIndexes }
       : undefined;

@@ -6,6 +6,7 @@ import { RemoteDocuments } from '../../../../metadata/remote-documents.js';
 import type { Realm } from '../../../../realms/realm.js';
 import { discoveryUrl, endpoint, readDiscovery, signingKeys } from '../../published.js';
 import type { OidcApplication } from '../../settings.js';
+import { RegisteredKeySets } from '../registration/key-sets.js';
 import type { KeySource, Workload } from './fields.js';
 
 /** An issuer of workloads' tokens signs no user in, so it may publish nothing but this. */
@@ -25,7 +26,10 @@ const readerOf = peerReaders<OidcApplication>(
 /** The keys with which a client signs, and those of the issuers that vouch for it. */
 @Injectable()
 export class ClientKeys {
-  constructor(private readonly documents: RemoteDocuments) {}
+  constructor(
+    private readonly documents: RemoteDocuments,
+    private readonly registered: RegisteredKeySets,
+  ) {}
 
   own(realm: Realm, application: OidcApplication): Trust {
     return this.at(realm, application, application.jwks ?? []);
@@ -38,11 +42,13 @@ export class ClientKeys {
 
   private at(realm: Realm, application: OidcApplication, source: KeySource): Trust {
     if (typeof source !== 'string') return { allowLegacy: false, keys: async () => source };
-    const keys = this.documents.open(realm, readerOf(application), {
-      url: source,
-      caCertificates: application.caCertificates,
-      read: (bytes) => ({ value: signingKeys(bytes) }),
-    });
+    const keys = application.isSelfRegistered
+      ? this.registered.open(realm, application.id, source)
+      : this.documents.open(realm, readerOf(application), {
+          url: source,
+          caCertificates: application.caCertificates,
+          read: (bytes) => ({ value: signingKeys(bytes) }),
+        });
     return { allowLegacy: false, keys: () => keys.current(), refresh: () => keys.refresh() };
   }
 
