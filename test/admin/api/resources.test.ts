@@ -22,6 +22,7 @@ beforeAll(async () => {
       acme: {
         limits: { pendingLogins: 99 },
         events: { keep: '1d' },
+        registration: { open: true },
         users: [{ ...ALICE, totpSecret: SECRET }],
         applications: [portal, closed].map(({ settings }) => ({
           ...settings,
@@ -47,7 +48,12 @@ describe('the OpenAPI document', () => {
 
   it('describes what every list and every item answers', async () => {
     const ajv = new Ajv2020({ strict: false, validateFormats: false });
+    const registered = await fetch(`${broker.realm('acme')}/oidc/register`, {
+      method: 'POST',
+      body: JSON.stringify({ redirect_uris: ['https://agent.example/callback'] }),
+    });
     const ids = {
+      'registered-clients': (await registered.json()).client_id,
       applications: 'portal',
       'trusted-idps': 'gh',
       users: 'alice',
