@@ -196,6 +196,8 @@ describe('a registered client', () => {
       .spyOn(dns, 'lookup')
       .mockImplementation((_host, ...rest) => lookup('127.0.0.1', ...rest));
     onTestFinished(() => spy.mockRestore());
+    vi.stubEnv('no_proxy', '*');
+    onTestFinished(() => void vi.unstubAllEnvs());
     const at = (path) => `https://inside.example:${new URL(site.url).port}/${path}`;
     const refusalAt = (path) => `${at(path)}: inside.example is not a public address`;
     const client = await acme.register({
