@@ -162,10 +162,13 @@ describe('partners in the console, on two nodes with Redis', { timeout: 120_000 
   it("ends one session of the partner's user, and deletes the stored one", async () => {
     await page.locator('main li', { hasText: 'Signs in at Supplier' }).getByRole('link').click();
     await look(/carol/);
-    const before = await page.locator('#sessions li').count();
+    const subject = page.url().split('/').at(-1);
+    const sessions = async () =>
+      (await api.get(`/realms/shop/sessions?subject=${subject}`)).body.items.length;
+    const before = await sessions();
     await twice(/^End the session/);
     await says('Ended 1 session');
-    expect(await page.locator('#sessions li').count()).toBe(before - 1);
+    expect(await sessions()).toBe(before - 1);
     await page.goto(`${admin}/people/caroline`);
     await follow('Delete the user');
     await look('Delete caroline?');

@@ -157,12 +157,12 @@ describe('the console in Chromium, from an empty folder, on two nodes with Redis
   it('ends one grant of hers, and leaves the other', async () => {
     const client = await portal.client(realm);
     const grant = async () => (await portal.accept(realm, await signIn())).tokens;
+    await clientOf(nodes[0], TOKEN).delete('/realms/shop/grants?subject=dana');
     const both = [await grant(), await grant()];
     await page.reload();
-    const before = await page.locator('#grants li').count();
     await twice(/^End the grant/);
     await says('Ended 1 grant.');
-    expect(await page.locator('#grants li').count()).toBe(before - 1);
+    expect(await page.locator('#grants li').count()).toBe(1);
     const asked = both.map(({ access_token }) => fetchUserInfo(client, access_token, 'dana'));
     const outcomes = (await Promise.allSettled(asked)).map(({ status }) => status);
     expect(new Set(outcomes)).toEqual(new Set(['fulfilled', 'rejected']));

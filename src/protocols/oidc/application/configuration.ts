@@ -7,6 +7,7 @@ import {
 import { jwsAlgorithm, privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
+import type { Application } from '../../../realms/schema/application.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
@@ -28,7 +29,11 @@ export const UNUSED_FEATURES = {
 };
 
 /** What a realm's OpenID provider offers, and on what terms. */
-export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
+export function configurationFor(
+  realm: Realm,
+  keys: RealmKeys,
+  applications: readonly Application[],
+): Configuration {
   return {
     // Of the keys that fit an algorithm, the provider signs with the first.
     jwks: {
@@ -70,7 +75,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
 
     scopes: [
       ...STANDARD_SCOPES,
-      ...realm.applications.flatMap((one) => ownScopes(one as Partial<OidcApplication>)),
+      ...applications.flatMap((one) => ownScopes(one as Partial<OidcApplication>)),
     ],
     // The release decides what a client learns, and not this table.
     claims: { openid: ['sub', 'acr', 'amr', 'auth_time'] },

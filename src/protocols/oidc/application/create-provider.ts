@@ -6,6 +6,7 @@ import { tagsIn } from '../../../base/languages/tags.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
+import type { Application } from '../../../realms/schema/application.js';
 import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
@@ -38,13 +39,18 @@ import { storageFor } from './storage.js';
 import { tokenContents } from './token-contents.js';
 import { toleratedForm, tolerateForms } from './tolerance.js';
 
-export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
+export function createProvider(
+  realm: Realm,
+  keys: RealmKeys,
+  applications: readonly Application[],
+  services: Services,
+): Dispatch {
   const { flow, grants, gate, peers, audit } = services;
   const issuer = new URL(`${realm.url}/oidc`);
   const contents = tokenContents(realm, gate);
   const Provider = providerWithFormPost(formPost(realm));
   const provider = new Provider(issuer.href, {
-    ...configurationFor(realm, keys),
+    ...configurationFor(realm, keys, applications),
     ...contents,
     // The provider's sessions and interactions are not stored, and its cookies are not sent.
     ttl: { ...contents.ttl, Session: 1, Interaction: 1 },

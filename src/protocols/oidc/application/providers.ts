@@ -20,7 +20,9 @@ export class Providers {
     const known = this.made.get(keys);
     if (known) return known;
     const { createProvider } = await import('./create-provider.js');
-    const dispatch = this.made.get(keys) ?? createProvider(realm, keys, this.services);
+    const applications = await this.services.peers.applications.listed(realm);
+    const dispatch =
+      this.made.get(keys) ?? createProvider(realm, keys, applications, this.services);
     this.made.set(keys, dispatch);
     return dispatch;
   }
