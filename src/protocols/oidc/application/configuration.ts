@@ -7,6 +7,7 @@ import {
 import { jwsAlgorithm, privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
+import type { Application } from '../../../realms/schema/application.js';
 import { JWE_HEADER } from '../../../sts/formats/jwe.js';
 import { PUBLIC_KEY_ALGORITHMS } from '../../../sts/formats/jwt-reader.js';
 import { type OidcApplication, RESPONSE_TYPES } from '../settings.js';
@@ -15,6 +16,7 @@ import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { DEVICE_ENDPOINT, DEVICE_FEATURE } from './device/device-feature.js';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
+import { apiNamed, settleDefaultScopes } from './registration/loose-requests.js';
 import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
 
 const OFF = { enabled: false } as const;
@@ -27,7 +29,11 @@ export const UNUSED_FEATURES = {
 };
 
 /** What a realm's OpenID provider offers, and on what terms. */
-export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
+export function configurationFor(
+  realm: Realm,
+  keys: RealmKeys,
+  applications: readonly Application[],
+): Configuration {
   return {
     // Of the keys that fit an algorithm, the provider signs with the first.
     jwks: {
@@ -49,6 +55,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
     discovery: {
       ui_locales_supported: realm.languages.tags,
       end_session_endpoint: `${realm.url}/oidc/logout`,
+      registration_endpoint: realm.registration && `${realm.url}/oidc/register`,
       backchannel_logout_supported: true,
       backchannel_logout_session_supported: true,
       frontchannel_logout_supported: true,
@@ -68,7 +75,7 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
 
     scopes: [
       ...STANDARD_SCOPES,
-      ...realm.applications.flatMap((one) => ownScopes(one as Partial<OidcApplication>)),
+      ...applications.flatMap((one) => ownScopes(one as Partial<OidcApplication>)),
     ],
     // The release decides what a client learns, and not this table.
     claims: { openid: ['sub', 'acr', 'amr', 'auth_time'] },
@@ -102,10 +109,10 @@ export function configurationFor(realm: Realm, keys: RealmKeys): Configuration {
         defaultResource: (context, _client, offered) =>
           offered ?? defaultAudience(context, applicationOf(context)),
         getResourceServerInfo(context, audience) {
-          const api = applicationOf(context).apis.find((one) => one.audience === audience);
+          const api = apiNamed(applicationOf(context), audience);
           if (!api) throw new errors.InvalidTarget('this client may not use that resource');
           return {
-            audience,
+            audience: api.audience,
             scope: api.scopes.join(' '),
             accessTokenFormat: api.tokenFormat ?? 'jwt',
           };
@@ -120,6 +127,7 @@ function lastChecks(context: KoaContextWithOIDC): void {
   const { route, params = {} } = context.oidc;
   checkArrival(context);
   claimsRequestOf(context);
+  settleDefaultScopes(context);
   if (!applicationOf(context).dpop) params.dpop_jkt = undefined;
   // What is stored must still hold `offline_access`, for `settleOfflineAccess` to judge.
   if (route === 'pushed_authorization_request') replaceScopes(context, scopesAsSent(context));

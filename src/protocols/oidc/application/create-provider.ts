@@ -6,6 +6,7 @@ import { tagsIn } from '../../../base/languages/tags.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import { displayName } from '../../../peers/peer.js';
 import type { Realm } from '../../../realms/realm.js';
+import type { Application } from '../../../realms/schema/application.js';
 import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
@@ -31,19 +32,25 @@ import {
   unmaskClaims,
 } from './library-internals.js';
 import { checkedForm } from './parameter-limits.js';
+import { keepErrorsFromStrangers } from './registration/unsent-errors.js';
 import { isRegistered } from './reply-urls.js';
 import type { Services } from './services.js';
 import { storageFor } from './storage.js';
 import { tokenContents } from './token-contents.js';
 import { toleratedForm, tolerateForms } from './tolerance.js';
 
-export function createProvider(realm: Realm, keys: RealmKeys, services: Services): Dispatch {
+export function createProvider(
+  realm: Realm,
+  keys: RealmKeys,
+  applications: readonly Application[],
+  services: Services,
+): Dispatch {
   const { flow, grants, gate, peers, audit } = services;
   const issuer = new URL(`${realm.url}/oidc`);
   const contents = tokenContents(realm, gate);
   const Provider = providerWithFormPost(formPost(realm));
   const provider = new Provider(issuer.href, {
-    ...configurationFor(realm, keys),
+    ...configurationFor(realm, keys, applications),
     ...contents,
     // The provider's sessions and interactions are not stored, and its cookies are not sent.
     ttl: { ...contents.ttl, Session: 1, Interaction: 1 },
@@ -76,6 +83,7 @@ export function createProvider(realm: Realm, keys: RealmKeys, services: Services
   registerGrantTypes(provider, realm, services);
   logTo(audit, realm, provider);
   provider.use(sendOurAnswers);
+  provider.use(keepErrorsFromStrangers(provider, services.waysOn));
   provider.use(takeLastSteps(provider));
   provider.use(new TokenEndpoints(realm, services).middleware);
   provider.use(announceClaims(realm, peers));
