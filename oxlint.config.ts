@@ -4,7 +4,7 @@ import { defineConfig } from 'oxlint';
 export const LAYERS = [
   ['cli'],
   ['import', 'server'],
-  ['admin', 'account'],
+  ['admin', 'account', 'addresses'],
   ['protocols'],
   ['sign-in', 'sign-out', 'token-requests'],
   ['trusted-idps', 'sessions', 'trace', 'events', 'history'],

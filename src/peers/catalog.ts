@@ -3,10 +3,18 @@ import type { PeerIn, PeerList } from './peer.js';
 
 /**
  * What a peer can be found by. Only an id is sure to name one peer at most. `normalEntityId` is the
- * entity id as `normalAddress` spells it.
+ * entity id as `normalAddress` spells it, and `identifier` is any of its names as `normalIdentifier` does.
  */
 export type PeerKey =
-  'id' | 'entityId' | 'normalEntityId' | 'alias' | 'knownAs' | 'protocol' | 'domain' | 'address';
+  | 'id'
+  | 'entityId'
+  | 'normalEntityId'
+  | 'identifier'
+  | 'alias'
+  | 'knownAs'
+  | 'protocol'
+  | 'domain'
+  | 'address';
 
 export interface Search<T> {
   readonly key: PeerKey;

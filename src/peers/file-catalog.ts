@@ -1,10 +1,12 @@
 import { normalAddress } from '../base/http/addresses.js';
+import { normalIdentifier } from '../realms/identifiers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Catalog, PeerKey, Search } from './catalog.js';
 import type { Peer, PeerIn, PeerList } from './peer.js';
 
 type Settings = Peer & {
   readonly alias?: string;
+  readonly identifiers?: readonly string[];
   readonly knownAs?: string;
   readonly domains?: readonly string[];
 } & Addresses;
@@ -24,6 +26,8 @@ export function addressesOf(peer: Addresses): string[] {
 
 function valuesAt(peer: Settings, key: PeerKey): readonly string[] {
   if (key === 'address') return addressesOf(peer);
+  if (key === 'identifier')
+    return [peer.entityId ?? [], peer.identifiers ?? []].flat().map(normalIdentifier);
   if (key === 'normalEntityId') return peer.entityId ? [normalAddress(peer.entityId)] : [];
   return [peer[key === 'domain' ? 'domains' : key] ?? []].flat();
 }

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/errors/refusal.js';
 import { noteForLog, noteProgress } from '../base/log/request-context.js';
+import { identifiersMatchedBy } from '../realms/identifiers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
@@ -61,6 +62,32 @@ export class Peers {
     this.catalogs.push(catalog);
   }
 
+  /**
+   * By entity id, or else, with `addresses: adfs`, by the longest identifier that the name matches.
+   * `isPreferred` chooses among those that have the same one.
+   */
+  async identified(
+    realm: Realm,
+    name: string,
+    fits: (one: Application) => boolean,
+    isPreferred?: (one: Application) => boolean,
+  ): Promise<Application | undefined> {
+    const find = async (key: PeerKey, value: string): Promise<Application | undefined> =>
+      (isPreferred &&
+        (await this.applications.find(
+          realm,
+          key,
+          value,
+          (one) => fits(one) && isPreferred(one),
+        ))) ??
+      this.applications.find(realm, key, value, fits);
+    let found = await find('entityId', name);
+    if (found || !realm.addresses) return found;
+    for (const identifier of identifiersMatchedBy(name))
+      found ??= await find('identifier', identifier);
+    return found;
+  }
+
   /** The application that names itself so in this protocol. The protocol decides its type. */
   async requester<T extends Application>(
     realm: Realm,
@@ -68,7 +95,7 @@ export class Peers {
     entityId: string,
   ): Promise<T> {
     const speaksIt = (one: Application): boolean => one.protocol === protocol;
-    const application = await this.applications.find(realm, 'entityId', entityId, speaksIt);
+    const application = await this.identified(realm, entityId, speaksIt);
     noteForLog({ application: application?.id });
     if (application) return application as T;
     throw new Refusal(

@@ -4,6 +4,7 @@ import { Languages } from '../base/languages/languages.js';
 import type { Snapshot } from '../base/store/last-good.js';
 import { MethodTable } from '../claims/methods.js';
 import type { Fault } from './faults.js';
+import { defaultEntityId } from './published-addresses.js';
 import type { RealmFolder } from './realm-folder.js';
 import type { Application } from './schema/application.js';
 import type { DirectorySettings } from './schema/directories.js';
@@ -64,7 +65,7 @@ export function buildRealm(
     name: file.name ?? id,
     url,
     hasOwnUrl: file.url !== undefined,
-    entityId: file.entityId ?? url,
+    entityId: file.entityId ?? defaultEntityId({ url, addresses: file.addresses }),
     cookies: cookieScope(url),
     longestTokenLifetime: longest(file, 'tokenLifetime'),
     longestOfflineLifetime: longest(file, 'offlineLifetime'),

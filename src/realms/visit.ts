@@ -17,6 +17,8 @@ export const IN_REALM = '/realm';
 export interface Visit {
   readonly realm: Realm;
   readonly request: Request;
+  /** The path that was used, below the realm's URL. Another may lead to the same endpoint. */
+  readonly path: string;
   readonly cookies: Cookies;
   /** Whom limits are counted against. */
   readonly address: string;
@@ -37,7 +39,7 @@ export function routeToRealm(realms: Realms): RequestHandler {
       if (realm.traces.keep > 0) openTrail(realm.redact);
       noteCaller(callerOf(request));
       const cookies = new Cookies(request, realm.cookies);
-      visits.set(request, { realm, request, cookies, address });
+      visits.set(request, { realm, request, path: rest, cookies, address });
       request.url = IN_REALM + rest + (url.includes('?') ? url.slice(url.indexOf('?')) : '');
     }
     next();

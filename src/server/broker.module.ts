@@ -1,5 +1,6 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { AccountModule } from '../account/account.module.js';
+import { AddressesModule } from '../addresses/addresses.module.js';
 import { AdminList } from '../admin/access/admin-list.js';
 import { AdminModule } from '../admin/admin.module.js';
 import { ARCHIVE, type Archive } from '../base/durable/archive.js';
@@ -88,6 +89,7 @@ export class BrokerModule {
         AdminModule,
         KeysModule,
         AccountModule,
+        AddressesModule,
         SignOutModule,
         TraceModule,
         ...protocols.map(moduleOf),

@@ -3,6 +3,7 @@ import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { Express, NextFunction, Request, Response } from 'express';
 import { frontSite } from '../account/front-site.js';
+import { followAdfsPaths } from '../addresses/adfs-paths.js';
 import { withoutPort } from '../base/http/addresses.js';
 import { CERTIFICATE_HEADER } from '../base/http/client-certificate.js';
 import { keepToHttps, securityHeaders } from '../base/http/security-headers.js';
@@ -47,7 +48,7 @@ export async function createHttpApplication(
   application.use(foundation.metrics.timeRequests());
   application.use(identifyRequest, endSpending, securityHeaders, routeToRealm(foundation.realms));
   application.use(keepToHttps((request) => findVisit(request)?.realm.url ?? url));
-  application.use(takeTurns());
+  application.use(takeTurns(), followAdfsPaths);
   application.useGlobalFilters(
     new RefusalFilter(
       foundation.audit,

@@ -5,7 +5,7 @@ import type { Parameters } from '../base/http/parameters.js';
 import { Peers } from '../peers/peers.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
-import { IN_REALM, type Visit } from '../realms/visit.js';
+import type { Visit } from '../realms/visit.js';
 import { addressFor } from '../trusted-idps/addresses.js';
 import { Adapters } from './adapters.js';
 import { SignInFlow } from './flow.js';
@@ -51,8 +51,7 @@ export class IdpReplies {
     if (another) throw new Refusal('idp_reply_invalid', 'a reply must name one login');
     return this.restarts.aroundReply(visit, undefined, async () => {
       const idp = await this.peers.enabledIdp(realm, (await this.logins.trip(visit, state)).idpId);
-      if (arrivalAddress(visit) !== addressFor(realm, idp, 'callback'))
-        throw misdirected(visit, idp);
+      if (!isAtReplyPath(visit, idp)) throw misdirected(visit, idp);
       return this.resume(visit, idp, reply);
     });
   }
@@ -77,8 +76,13 @@ export class IdpReplies {
 }
 
 /** The public address that a request was sent to, without its query. */
-export function arrivalAddress({ realm, request }: Visit): string {
-  return realm.url + request.path.slice(IN_REALM.length).replace(/\/$/, '');
+export function arrivalAddress({ realm, path }: Visit): string {
+  return realm.url + path.replace(/\/$/, '');
+}
+
+/** As requests are routed: neither case nor a last slash matters. */
+export function isAtReplyPath({ path }: Visit, { replyPath }: TrustedIdp): boolean {
+  return [replyPath, `${replyPath}/`].includes(path.toLowerCase().replace(/\/?$/, '/'));
 }
 
 function misdirected(visit: Visit, idp: TrustedIdp): Refusal {

@@ -3,6 +3,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { normalAddress } from '../base/http/addresses.js';
 import { Descriptions } from '../metadata/descriptions.js';
 import { Peers } from '../peers/peers.js';
+import { audienceFor } from '../realms/identifiers.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { isDescribable } from '../sts/token-fields.js';
@@ -15,7 +16,7 @@ export class Audiences {
     private readonly descriptions: Descriptions,
   ) {}
 
-  /** By entity id, or else by id, or else by another spelling of an entity id that is a URL. */
+  /** By entity id, or else by id, or else by another spelling of an entity id that is a URL. With `addresses: adfs`, a prefix counts too. */
   async named(realm: Realm, name: string | undefined): Promise<Application | undefined> {
     if (name === undefined || name === realm.entityId) return undefined;
     const { applications } = this.peers;
@@ -23,7 +24,9 @@ export class Audiences {
     // An application with this id is found without waiting for others' metadata.
     const fits = ({ sts, entityId }: Application): boolean => sts && (!withId || entityId === name);
     const application = (await applications.find(realm, 'entityId', name, fits)) ?? withId;
-    return application ? optedIn(application, name) : this.spelt(realm, name);
+    if (application) return optedIn(application, name);
+    const matched = realm.addresses && (await this.peers.identified(realm, name, ({ sts }) => sts));
+    return matched ?? this.spelt(realm, name);
   }
 
   /** Clients pass a URL through their platform's parser, which adds a slash or drops a port. */
@@ -49,8 +52,17 @@ export class Audiences {
       : optedIn(await this.peers.applications.withId(realm, id), id);
   }
 
-  async audienceOf(realm: Realm, application: Application | undefined): Promise<string> {
+  /** `name` is what the caller has asked for, which may mean one of its further identifiers. */
+  async audienceOf(
+    realm: Realm,
+    application: Application | undefined,
+    name?: string,
+  ): Promise<string> {
     if (!application) return realm.entityId;
+    return audienceFor(realm, application, await this.entityIdOf(realm, application), name);
+  }
+
+  private async entityIdOf(realm: Realm, application: Application): Promise<string> {
     if (application.entityId || !isDescribable(application))
       return application.entityId ?? application.id;
     return (await this.descriptions.describe(realm, application)).entityId;

@@ -123,6 +123,7 @@ export class TokenRequests {
     const source = await this.presented.checkStands(realm, entry);
     const application = await this.audienceFor(realm, entry, request.appliesTo, false);
     const renewed = await this.rewrite(realm, caller, application, source, {
+      appliesTo: request.appliesTo,
       expiresBy: request.expiresBy,
       type: entry.type,
     });
@@ -234,7 +235,7 @@ export class TokenRequests {
         )
       : whole;
     const release = claims ? allowed.narrowedTo(claims.map(metBySubject), type !== 'jwt') : allowed;
-    const audience = await this.audiences.audienceOf(realm, application);
+    const audience = await this.audiences.audienceOf(realm, application, order.appliesTo);
     const token = await this.tokens.issue(release, type, {
       audience,
       expiresBy,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { identifiers } from '../../realms/schema/addresses.js';
 import { applicationFields } from '../../realms/schema/application.js';
 import { caField } from '../../realms/schema/authority.js';
 import {
@@ -25,6 +26,7 @@ export const applicationSchema = z
     ...applicationFields,
     framedBy,
     ...describableFields,
+    identifiers,
     ...tokenFields,
     ...assertionFields,
     replyUrls: listOf(url)

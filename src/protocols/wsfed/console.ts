@@ -1,3 +1,4 @@
+import { publishedAddress } from '../../realms/published-addresses.js';
 import { describedApplication, describedIdp } from '../console/described-peers.js';
 import { signerValues } from '../console/signer-values.js';
 import type { ConsoleTables } from '../console/tables.js';
@@ -10,7 +11,7 @@ export const consoleTables: ConsoleTables = {
     metadataRole: 'wsfed-rp',
     otherSide: (realm, _application, signer) => ({
       'Metadata URL': `${realm.url}/FederationMetadata/2007-06/FederationMetadata.xml`,
-      'Sign-in and sign-out URL': `${realm.url}/federation`,
+      'Sign-in and sign-out URL': publishedAddress(realm, 'wsfed'),
       ...signerValues(realm, signer),
     }),
   },

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { identifiers } from '../../realms/schema/addresses.js';
 import { applicationFields } from '../../realms/schema/application.js';
 import {
   asDescribable,
@@ -34,6 +35,7 @@ export const applicationSchema = z
     ...applicationFields,
     framedBy,
     ...describableFields,
+    identifiers,
     ...tokenFields,
     replyUrls: listOf(url)
       .optional()
@@ -54,6 +56,9 @@ export const applicationSchema = z
         "Tell it of a passkey too by Microsoft's name for MFA, which is all that it knows.",
       ),
     knownAs: text.optional().describe('The name by which it asks for this realm in `whr`.'),
+    relayStateFromLink: flag
+      .default(false)
+      .describe('With `idpInitiated`, a `wctx` in the link that launches it is passed on.'),
     postLogoutUrls,
     confirmSignOut,
     tokenType: z
@@ -67,6 +72,10 @@ export const applicationSchema = z
   })
   .superRefine((application, context) => {
     if (application.tokenType === 'jwt') checkClaimsFitJwt(application, context);
+  })
+  .refine(({ relayStateFromLink, idpInitiated }) => !relayStateFromLink || idpInitiated, {
+    path: ['relayStateFromLink'],
+    message: 'has no effect without "idpInitiated: true"',
   })
   // A preset says how its product would take encrypted tokens, whether or not this one does.
   .refine(({ encryptionStyle, encrypt, preset }) => !encryptionStyle || encrypt || preset, {

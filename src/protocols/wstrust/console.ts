@@ -1,3 +1,4 @@
+import { publishedAddress } from '../../realms/published-addresses.js';
 import { ENTITY_ID, ID, RELEASE } from '../console/form-entries.js';
 import { signerValues } from '../console/signer-values.js';
 import type { ConsoleTables } from '../console/tables.js';
@@ -8,7 +9,7 @@ export const consoleTables: ConsoleTables = {
   application: {
     form: [ID, { ...ENTITY_ID, hint: 'Its name in messages.' }, ...RELEASE],
     otherSide: (realm, _application, signer) => ({
-      'Metadata exchange URL': `${realm.url}/sts/mex`,
+      'Metadata exchange URL': publishedAddress(realm, 'mex'),
       'REST endpoint': `${realm.url}/sts/token`,
       ...signerValues(realm, signer),
     }),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MINUTE } from '../../base/text/time.js';
+import { identifiers } from '../../realms/schema/addresses.js';
 import { applicationFields } from '../../realms/schema/application.js';
 import { DeclaredSetting } from '../../realms/schema/declared-setting.js';
 import { allowLegacy, duration, flag, text } from '../../realms/schema/values.js';
@@ -34,6 +35,7 @@ export const applicationSchema = z
     ...applicationFields,
     ...tokenFields,
     entityId: text.describe('What callers name in `AppliesTo`, and the audience of its tokens.'),
+    identifiers,
     tokenType: z
       .enum(TOKEN_TYPES)
       .default('saml2.0')

@@ -95,6 +95,7 @@ export interface Application extends Readonly<z.output<z.ZodObject<typeof applic
   readonly protocol: string;
   /** Absent where the protocol has none, or only a metadata URL tells it. */
   readonly entityId?: string;
+  readonly identifiers?: readonly string[];
   readonly metadataUrl?: string;
   /** It redeems its grants with no secret. Absent where the protocol has no grants. */
   readonly isPublic?: boolean;

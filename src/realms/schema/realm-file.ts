@@ -3,6 +3,7 @@ import { DEFAULT_BUDGETS } from '../../base/store/budgets.js';
 import { HOUR } from '../../base/text/time.js';
 import { LOCAL } from '../../claims/identity.js';
 import { account } from './account.js';
+import { addresses, checkAddresses } from './addresses.js';
 import type { Application } from './application.js';
 import type { DeclaredSetting } from './declared-setting.js';
 import {
@@ -46,8 +47,11 @@ const realmFields = {
   name: text.optional().describe("What users see. Default: the folder's name."),
   entityId: text
     .optional()
-    .describe('The issuer of SAML tokens, and the name at trusted IdPs. Default: its URL.'),
+    .describe(
+      'The issuer of SAML tokens, and the name at trusted IdPs. Default: its URL, or with `addresses: adfs`, `http://<host>/adfs/services/trust`.',
+    ),
   url: baseUrl.optional().describe('An address of its own, with any host and path.'),
+  addresses,
   ...looksFields,
   ...languageFields,
   keys,
@@ -140,7 +144,8 @@ export function realmFileSchema(
     .transform(checkReferences)
     .transform(checkMethodNames)
     .transform(checkRuleNeeds)
-    .transform(checkStsSettings);
+    .transform(checkStsSettings)
+    .transform(checkAddresses);
 }
 
 function peerList<T extends Application | TrustedIdp>(sections: Section<T>[]): z.ZodType<T[]> {

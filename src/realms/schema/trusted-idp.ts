@@ -28,7 +28,7 @@ export const trustedIdpFields = {
     .optional()
     .describe('A further name for it, in a WS-Federation `whr` and in `/metadata/<name>`.'),
   replyPath: z
-    .enum(['/federation', '/saml'])
+    .enum(['/federation', '/saml', '/adfs/ls/'])
     .optional()
     .describe('Where in the realm its replies arrive. Default: an address of its own.'),
   domains: listOf(domain)

@@ -60,6 +60,7 @@ export const GRANTING_NOTHING = {
   ],
   'It says where and how a server is reached. What that server says is judged': [
     'url',
+    'addresses',
     'clientCertificates.crlRefresh',
     ...below(
       'directories.',
@@ -80,6 +81,7 @@ export const GRANTING_NOTHING = {
        origins refreshRotation previousSecret previousUntil reusableAssertions requirePushedRequests`,
     ),
     'applications.introspects',
+    'applications.identifiers',
     ...below('applications.workloads.', 'issuer subject audience singleUse'),
     ...below(
       'trustedIdps.',

@@ -7,6 +7,7 @@ import { MICROSOFT_MFA } from '../../../claims/methods.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions, replyEndpoint } from '../../../metadata/descriptions.js';
 import { displayName } from '../../../peers/peer.js';
+import { audienceFor } from '../../../realms/identifiers.js';
 import type { Realm } from '../../../realms/realm.js';
 import { type Session, sessionIndex } from '../../../sessions/session.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
@@ -38,10 +39,11 @@ export class SamlApplicationAdapter implements ApplicationAdapter<SamlApplicatio
   ): Promise<Delivery> {
     const { realm, application } = release;
     const { entityId } = await this.descriptions.describe(realm, application);
+    const audience = audienceFor(realm, application, entityId, reply.identifier);
     const keys = await this.keyring.of(realm);
     const subject = nameFor(release, { ...reply, keys, entityId, sessionId: session.id });
     const { content: assertion } = await this.tokens.issue(release, 'saml2.0', {
-      ...assertionTerms(application, entityId, release.identity.authentication),
+      ...assertionTerms(application, audience, release.identity.authentication),
       subject,
       sessionId: session.id,
       askedMethods:

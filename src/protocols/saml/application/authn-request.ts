@@ -2,10 +2,12 @@ import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import { formatInstant, MINUTE } from '../../../base/text/time.js';
 import type { Element } from '../../../base/xml/element.js';
 import type { Trust } from '../../../base/xml/verify.js';
-import type { Comparison, MethodTable } from '../../../claims/methods.js';
+import type { Comparison } from '../../../claims/methods.js';
 import type { Description } from '../../../metadata/description.js';
 import { replyEndpoint } from '../../../metadata/descriptions.js';
 import { BINDINGS } from '../../../metadata/entity.js';
+import { identifierMeant } from '../../../realms/identifiers.js';
+import type { Realm } from '../../../realms/realm.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
 import { checkEnvelope, issuerOf, type Received, signedContent } from '../receive.js';
 import { readScoping } from '../scoping.js';
@@ -20,6 +22,8 @@ export interface SamlReply {
   /** Absent when the sign-in started here. */
   readonly requestId?: string;
   readonly relayState?: string;
+  /** Which of its `identifiers` the application has called itself by. */
+  readonly identifier?: string;
   readonly askedFormat?: string;
   readonly askedQualifier?: string;
   readonly askedSubject?: string;
@@ -28,6 +32,7 @@ export interface SamlReply {
 }
 
 export interface Requester {
+  readonly realm: Realm;
   readonly application: SamlApplication;
   readonly peer: Description;
   readonly trust: Trust;
@@ -38,9 +43,9 @@ export interface Requester {
 export async function readAuthnRequest(
   message: Received,
   requester: Requester,
-  table: MethodTable,
 ): Promise<SignInRequest<SamlReply>> {
-  const { application, peer } = requester;
+  const { realm, application, peer } = requester;
+  const table = realm.methods;
   const { parameters } = message;
   consumerOf(message.document.root, peer);
   const request = await authenticated(message, requester);
@@ -55,6 +60,9 @@ export async function readAuthnRequest(
     url: consumerOf(request, peer),
     requestId: requestIdOf(request),
     relayState: parameters.get('RelayState'),
+    identifier:
+      application.identifiers &&
+      identifierMeant(realm, application, peer.entityId, issuerOf(request)),
     askedFormat: policy?.attribute('Format'),
     askedQualifier: policy?.attribute('SPNameQualifier'),
     askedSubject: subject?.text,
@@ -76,7 +84,7 @@ export async function readAuthnRequest(
 
 async function authenticated(
   message: Received,
-  { application, peer, trust, destination }: Requester,
+  { realm, application, peer, trust, destination }: Requester,
 ): Promise<Element> {
   const covered = countsAsUnsigned(application, peer)
     ? undefined
@@ -86,7 +94,7 @@ async function authenticated(
   }
   const request = covered ?? message.document.root;
   if (!request.is('samlp:AuthnRequest')) throw request.malformed('is not an AuthnRequest');
-  if (issuerOf(request) !== peer.entityId)
+  if (!identifierMeant(realm, application, peer.entityId, issuerOf(request)))
     throw mismatch('issuer_mismatch', 'issuer', peer.entityId, issuerOf(request));
   checkEnvelope(request, destination, covered !== undefined);
   // Anyone can write an unsigned request afresh, so its age proves nothing.

@@ -61,7 +61,7 @@ export class SamlController {
 
     const destination = arrivalAddress(visit);
     if (message.document.root.is('samlp:LogoutRequest', 'samlp:LogoutResponse'))
-      return this.logouts.fromApplication(visit, destination, message);
+      return this.logouts.atSharedAddress(visit, destination, message);
     const application = await this.peers.requester<SamlApplication>(
       realm,
       'saml',
@@ -69,12 +69,13 @@ export class SamlController {
     );
     const peer = await this.descriptions.describe(realm, application);
     const requester = {
+      realm,
       application,
       peer,
       destination,
       trust: this.descriptions.trust(realm, application),
     };
-    const request = await readAuthnRequest(message, requester, realm.methods);
+    const request = await readAuthnRequest(message, requester);
     const homeRealm =
       request.homeRealm ??
       (await this.listedHome(realm, application, request.demands)) ??

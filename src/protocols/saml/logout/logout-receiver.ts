@@ -9,10 +9,13 @@ import type { Element } from '../../../base/xml/element.js';
 import { decryptXml, readCiphertext } from '../../../base/xml/encryption.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions } from '../../../metadata/descriptions.js';
+import type { Peer } from '../../../peers/peer.js';
 import { Peers } from '../../../peers/peers.js';
+import { identifierMeant } from '../../../realms/identifiers.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Visit } from '../../../realms/visit.js';
 import type { Party } from '../../../sessions/parts.js';
+import { isAtReplyPath } from '../../../sign-in/idp-replies.js';
 import { SignOutFlow } from '../../../sign-out/flow.js';
 import { Outages } from '../../../sign-out/outages.js';
 import { ANONYMOUS } from '../../../sign-out/sign-out-request.js';
@@ -58,8 +61,32 @@ export class LogoutReceiver {
     });
   }
 
+  /** At the applications' endpoint, where AD FS's partners send theirs too. */
+  async atSharedAddress(visit: Visit, destination: string, message: Received): Promise<Answer> {
+    const idp = visit.realm.addresses && (await this.partnerBehind(visit, message));
+    if (!idp) return this.fromApplication(visit, destination, message);
+    const sender = { party: { kind: 'idp', id: idp.id }, settings: idp, destination } as const;
+    return this.outages.orUnfinished(visit.realm, () => this.receive(visit, sender, message));
+  }
+
+  /** The trusted IdP that replies at this address under the message's name, unless an application has it too. */
+  private async partnerBehind(visit: Visit, { document }: Received): Promise<SamlIdp | undefined> {
+    const { applications, trustedIdps } = this.peers;
+    const name = document.root.optional('saml:Issuer')?.text.trim() ?? '';
+    const speaksIt = ({ protocol }: Peer): boolean => protocol === 'saml';
+    const idp = await trustedIdps.find(
+      visit.realm,
+      'entityId',
+      name,
+      (one) => speaksIt(one) && isAtReplyPath(visit, one),
+    );
+    if (!idp || (await applications.find(visit.realm, 'entityId', name, speaksIt)))
+      return undefined;
+    return idp as SamlIdp;
+  }
+
   /** A request from an application that the realm does not know can only have the user asked. */
-  fromApplication(visit: Visit, destination: string, message: Received): Promise<Answer> {
+  private fromApplication(visit: Visit, destination: string, message: Received): Promise<Answer> {
     const { realm } = visit;
     const find = (): Promise<SamlApplication> =>
       this.peers.requester(realm, 'saml', issuerOf(message.document.root));
@@ -157,7 +184,11 @@ export class LogoutReceiver {
     if (!covered && mustSign && message.field === 'SAMLRequest')
       throw new Refusal('signature_missing', `${party.id} must sign its requests`);
     const content = covered ?? message.document.root;
-    if (issuerOf(content) !== entityId)
+    if (
+      party.kind === 'idp'
+        ? issuerOf(content) !== entityId
+        : !identifierMeant(realm, settings, entityId, issuerOf(content))
+    )
       throw mismatch('issuer_mismatch', 'issuer', entityId, issuerOf(content));
     checkEnvelope(content, destination, covered !== undefined);
     return { content, isSigned: covered !== undefined };

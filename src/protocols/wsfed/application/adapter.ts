@@ -3,12 +3,14 @@ import type { Code } from '../../../base/errors/codes.js';
 import { Refusal } from '../../../base/errors/refusal.js';
 import type { Answer } from '../../../base/http/answer.js';
 import { handOver } from '../../../base/http/pages.js';
+import type { Parameters } from '../../../base/http/parameters.js';
 import type { Markup } from '../../../base/xml/builder.js';
 import { MICROSOFT_MFA } from '../../../claims/methods.js';
 import { certificateFromBase64 } from '../../../keys/certificates.js';
 import { Keyring } from '../../../keys/keyring.js';
 import { Descriptions, replyEndpoint } from '../../../metadata/descriptions.js';
 import { displayName } from '../../../peers/peer.js';
+import { audienceFor } from '../../../realms/identifiers.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Session } from '../../../sessions/session.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
@@ -43,7 +45,8 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
     session: Session,
   ): Promise<Delivery> {
     const { realm, application } = release;
-    const { entityId: audience } = await this.descriptions.describe(realm, application);
+    const { entityId } = await this.descriptions.describe(realm, application);
+    const audience = audienceFor(realm, application, entityId, reply.identifier);
     const key = reply.wantsKey ? certifiedKey(release) : undefined;
     const askedMethods = [
       ...(application.mfaName ? [MICROSOFT_MFA] : []),
@@ -73,8 +76,13 @@ export class WsFedApplicationAdapter implements ApplicationAdapter<WsFedApplicat
     return replyEndpoint(await this.descriptions.describe(realm, application), {}).url;
   }
 
-  async launch(realm: Realm, application: WsFedApplication): Promise<{ reply: WsFedReply }> {
-    return { reply: { url: await this.replyUrl(realm, application), askedMethods: [] } };
+  async launch(
+    realm: Realm,
+    application: WsFedApplication,
+    link: Parameters,
+  ): Promise<{ reply: WsFedReply }> {
+    const context = application.relayStateFromLink ? link.get('wctx') : undefined;
+    return { reply: { url: await this.replyUrl(realm, application), context, askedMethods: [] } };
   }
 
   async metadata(realm: Realm): Promise<Answer> {

@@ -4,6 +4,7 @@ import { MINUTE } from '../../../base/text/time.js';
 import { ns } from '../../../base/xml/namespaces.js';
 import { parseXml } from '../../../base/xml/parse.js';
 import type { Description } from '../../../metadata/description.js';
+import { identifierMeant } from '../../../realms/identifiers.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { SignInRequest } from '../../../sign-in/sign-in-request.js';
 import { isBearerKeyType, tokenTypeNamed } from '../../../sts/token-response.js';
@@ -14,6 +15,8 @@ import { replyAddress } from './reply-address.js';
 export interface WsFedReply {
   readonly url: string;
   readonly context?: string;
+  /** Which of its `identifiers` the application has called itself by. */
+  readonly identifier?: string;
   readonly tokenType?: TokenType;
   /** The token is to be bound to the certificate that the user signs in with. */
   readonly wantsKey?: boolean;
@@ -34,6 +37,9 @@ export function readSignInRequest(
   const reply = {
     url,
     context: parameters.get('wctx'),
+    identifier:
+      application.identifiers &&
+      identifierMeant(realm, application, peer.entityId, parameters.require('wtrealm')),
     ...askedToken(parameters.get('wreq')),
     askedMethods,
   };

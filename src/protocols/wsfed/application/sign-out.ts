@@ -6,6 +6,7 @@ import type { Parameters } from '../../../base/http/parameters.js';
 import { Descriptions } from '../../../metadata/descriptions.js';
 import { addressesOf } from '../../../peers/file-catalog.js';
 import { Peers } from '../../../peers/peers.js';
+import { publishedAddress } from '../../../realms/published-addresses.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { Application } from '../../../realms/schema/application.js';
 import type { Visit } from '../../../realms/visit.js';
@@ -103,7 +104,7 @@ export class WsFedApplicationSignOut implements SignOutAdapter<WsFedApplication,
 }
 
 function returnUrl(realm: Realm, state: string): string {
-  return withQuery(`${realm.url}/federation`, { [RETURN_PARAMETER]: state });
+  return withQuery(publishedAddress(realm, 'wsfed'), { [RETURN_PARAMETER]: state });
 }
 
 function cleanUpUrl(

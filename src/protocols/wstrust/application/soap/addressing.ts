@@ -4,6 +4,7 @@ import { element, type Markup, xmlns } from '../../../../base/xml/builder.js';
 import type { Element } from '../../../../base/xml/element.js';
 import { ns } from '../../../../base/xml/namespaces.js';
 import type { Realm } from '../../../../realms/realm.js';
+import type { Visit } from '../../../../realms/visit.js';
 
 export const ADDRESSING_HEADERS = [
   'wsa:Action',
@@ -41,8 +42,8 @@ export function readAddressing(headers: readonly Element[]): Addressing {
   };
 }
 
-/** A message is for this path of the realm, and its answer goes back on the same connection. */
-export function checkRoute({ to, returnAddresses }: Addressing, realm: Realm, path: string): void {
+/** A message is for the address that it came to, and its answer goes back on the same connection. */
+export function checkRoute({ to, returnAddresses }: Addressing, { realm, path }: Visit): void {
   if (to !== undefined && !leadsTo(to, realm, path))
     throw mismatch('destination_mismatch', 'wsa:To', realm.url + path, to);
   const elsewhere = returnAddresses.find((one) => one !== ANONYMOUS);
@@ -52,10 +53,10 @@ export function checkRoute({ to, returnAddresses }: Addressing, realm: Realm, pa
 
 /** As requests are routed: below the realm, neither case, a last slash nor a query matters. */
 function leadsTo(address: string, realm: Realm, path: string): boolean {
-  const normal = normalAddress(address);
   const base = normalAddress(realm.url).replace(/\/$/, '');
-  const [below = ''] = normal.slice(base.length).toLowerCase().split('?');
-  return normal.startsWith(base) && [path, `${path}/`].includes(below);
+  const below = (one: string): string =>
+    normalAddress(one).slice(base.length).toLowerCase().split('?', 1).join().replace(/\/$/, '');
+  return normalAddress(address).startsWith(base) && below(address) === below(realm.url + path);
 }
 
 /** A gateway may filter by any of the places that name an action, so all must name the body's. */

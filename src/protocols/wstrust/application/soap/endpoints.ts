@@ -1,4 +1,5 @@
 import { Refusal } from '../../../../base/errors/refusal.js';
+import { publishedAddress } from '../../../../realms/published-addresses.js';
 import type { Realm } from '../../../../realms/realm.js';
 import type { TrustVersion } from '../../../../sts/token-response.js';
 
@@ -36,9 +37,8 @@ export function endpointAt(path: string): Endpoint {
   return endpoint;
 }
 
-export const pathOf = ({ path }: Endpoint): string => `/sts/trust/${path}`;
-
-export const addressOf = (realm: Realm, endpoint: Endpoint): string => realm.url + pathOf(endpoint);
+export const addressOf = (realm: Realm, { path }: Endpoint): string =>
+  `${publishedAddress(realm, 'trust')}/${path}`;
 
 export const demandsSignature = ({ credential }: Endpoint): boolean =>
   credential === 'certificate' || credential === 'boundToken';

@@ -11,14 +11,14 @@ const GET = 'http://schemas.xmlsoap.org/ws/2004/09/transfer/Get';
 
 /** WS-MetadataExchange 1.1, 5.1: the WSDL, in answer to WS-Transfer's Get. */
 export function answerTransferGet(
-  { realm, request }: Visit,
+  visit: Visit,
   { soap, addressing, body }: Envelope,
   wsdl: Markup,
 ): Markup {
-  const actions = [addressing.action, ...httpActions(request)];
+  const actions = [addressing.action, ...httpActions(visit.request)];
   if (!actions.includes(GET)) throw new Refusal('action_mismatch', `the action must be ${GET}`);
   checkActions(actions, GET);
-  checkRoute(addressing, realm, '/sts/mex');
+  checkRoute(addressing, visit);
   body.allowOnly();
   const section = { Dialect: ns.wsdl, Identifier: SERVICE_NAMESPACE };
   return writeEnvelope(

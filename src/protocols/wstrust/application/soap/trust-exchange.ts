@@ -8,7 +8,7 @@ import { writeTrustResponse } from '../messages/write-response.js';
 import { TrustOperations } from '../trust-operations.js';
 import { operationOf } from './actions.js';
 import { checkActions, checkRoute } from './addressing.js';
-import { type Endpoint, pathOf } from './endpoints.js';
+import type { Endpoint } from './endpoints.js';
 import { type Envelope, soleChild } from './envelope.js';
 import { httpActions } from './http-binding.js';
 import { Authenticator } from './security/authenticator.js';
@@ -30,7 +30,7 @@ export class TrustExchange {
       endpoint,
       envelope,
     );
-    checkRoute(addressing, realm, pathOf(endpoint));
+    checkRoute(addressing, visit);
     const request = await readTrustRequest(document, soleChild(body));
     if (request.version !== endpoint.version)
       throw mismatch('request_invalid', 'WS-Trust version', endpoint.version, request.version);
