@@ -8,6 +8,7 @@ import type { Account } from '../directory/account.js';
 import type { NewEnrolment } from '../directory/enrolments/enrolments.js';
 import type { Realm } from '../realms/realm.js';
 import type { DeclaredSetting } from '../realms/schema/declared-setting.js';
+import type { Visit } from '../realms/visit.js';
 
 export interface Field {
   readonly id: string;
@@ -65,8 +66,20 @@ export interface Credential {
   readonly challenge?: string;
   /** Set if it follows a first factor. Its strategy then finds the `Account` in `request.user`. */
   readonly second?: SecondFactor;
+  /** Set if it can expire. */
+  readonly renewal?: Renewal;
   isOffered(realm: Realm): boolean;
+  /** Where that also depends on where the request comes from. */
+  reaches?(visit: Visit): boolean;
   prompt?(occasion: Occasion, account?: Account): Promise<Prompt>;
+}
+
+/** How a user replaces a first factor that has expired. The form goes to the same strategy. */
+export interface Renewal {
+  readonly title: MessageKey;
+  readonly form: Form;
+  /** Whether the page is to show it, after this refusal of a form. */
+  follows(problem: Refusal, sent?: Parameters): boolean;
 }
 
 export interface SecondFactor {

@@ -29,6 +29,11 @@ export class Credentials {
     return this.all.filter((one) => !one.second && one.isOffered(realm));
   }
 
+  /** The same, for where this request comes from. */
+  firstsFor(visit: Visit): Credential[] {
+    return this.firsts(visit.realm).filter((one) => one.reaches?.(visit) ?? true);
+  }
+
   /** Those that can follow. */
   seconds(realm: Realm): Second[] {
     return this.all.filter((one): one is Second => Boolean(one.second) && one.isOffered(realm));
@@ -50,7 +55,7 @@ export class Credentials {
     account?: Account,
   ): Promise<Identity | undefined> {
     noteProgress({ stage: 'credentials', source: LOCAL });
-    const { fields = [] } = credential.form;
+    const fields = [credential.form, credential.renewal?.form].flatMap((one) => one?.fields ?? []);
     const typed = Object.fromEntries(fields.map(({ name }) => [name, form?.get(name)]));
     request.body = { ...typed, [ANSWER]: answerIn(form), nonce } satisfies Shown;
     request.user = account;

@@ -18,6 +18,8 @@ export interface Limit {
   readonly whose?: () => string;
   /** Where it locks her out at one address only. */
   readonly address?: string;
+  /** In the place of the setting, where a directory would lock the account sooner. */
+  readonly ofDirectory?: { readonly window: number; room(failures: number): Promise<number> };
 }
 
 const stampedKey = ({ key, stamp }: Limit): string =>
@@ -44,9 +46,14 @@ export class FailureCounts {
     // Release 0.1 counts without the stamp.
     const keys = [...new Set([stampedKey(limit), limit.key])];
     const counts = await Promise.all(keys.map((key) => this.failures.count(realm, key)));
-    const room = counts.reduce((left, count) => left - count, realm.limits[limit.setting]);
+    const failures = counts.reduce((sum, count) => sum + count);
+    const room =
+      (await limit.ofDirectory?.room(failures)) ?? realm.limits[limit.setting] - failures;
     if (room > 0) return room;
-    const detail = `limits.${limit.setting} is reached, from ${address}`;
+    const reached = limit.ofDirectory
+      ? "the limit below the directory's lock-out"
+      : `limits.${limit.setting}`;
+    const detail = `${reached} is reached, from ${address}`;
     throw new Refusal('credentials_throttled', detail);
   }
 
@@ -59,7 +66,8 @@ export class FailureCounts {
   async countFailure({ realm }: Visit, limit: Limit): Promise<void> {
     const { setting, stamp, address, whose } = limit;
     const key = stampedKey(limit);
-    const count = await this.failures.add(realm, key, 1, FAILURE_WINDOW, { isVital: true });
+    const window = limit.ofDirectory?.window ?? FAILURE_WINDOW;
+    const count = await this.failures.add(realm, key, 1, window, { isVital: true });
     if (!whose || count < realm.limits[setting]) return;
     const counter = this.failures.key(realm, key);
     await this.lockouts.note(realm, whose(), { setting, address, stamp, counter });

@@ -4,6 +4,8 @@ import type { Code } from '../base/errors/codes.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { Store } from '../base/store/store.js';
 import { SECOND } from '../base/text/time.js';
+import type { AccountHead } from '../directory/account.js';
+import type { GuessLimit } from '../directory/directory-entry.js';
 import { usernameKey } from '../realms/schema/users.js';
 import type { Visit } from '../realms/visit.js';
 import { FailureCounts, type Limit } from './failure-counts.js';
@@ -11,13 +13,16 @@ import { FailureCounts, type Limit } from './failure-counts.js';
 const PATIENCE = 10 * SECOND;
 const LONGEST_PAUSE = 250;
 
-/** An outage says nothing of the credential, and a code that was used before is a right one. */
+/** An outage says nothing of the credential, and a used code and an expired password are right ones. */
 const NO_GUESS: readonly Code[] = [
   'credentials_unchecked',
   'store_unavailable',
   'database_unavailable',
   'busy',
   'totp_used',
+  'password_expired',
+  'password_unchangeable',
+  'password_unfit',
 ];
 
 /** It has failed if it throws, or if it finds nobody. */
@@ -56,6 +61,37 @@ export class Throttle {
   /** Within `byName`, where the name has turned out to be another spelling of this one. */
   byOwnName<T>(visit: Visit, target: Target, attempt: Attempt<T>): Promise<T> {
     return counting(this.firstFactors, visit, limitsOnName(visit, target), attempt, target.inTurn);
+  }
+
+  /**
+   * Within `byName`, for a directory that locks accounts. Its own count decides, and ours where it tells
+   * none. The last guess is kept for an address that has made no wrong one.
+   */
+  belowLockout<T>(
+    visit: Visit,
+    { id, passwordStamp: stamp }: AccountHead,
+    limit: GuessLimit,
+    attempt: Attempt<T>,
+  ): Promise<T> {
+    const { most, window } = limit;
+    const left = async (ours: number): Promise<number> => most - ((await limit.counted()) ?? ours);
+    const leftHere = async (ours: number): Promise<number> =>
+      ours > 0 && most > 2 ? (await left(ours)) - 1 : most;
+    const limits: Limit[] = [
+      {
+        setting: 'failuresPerUser',
+        key: `entry ${id}`,
+        stamp,
+        ofDirectory: { window, room: left },
+      },
+      {
+        setting: 'failuresPerUserAndAddress',
+        key: `entry at ${visit.address} ${id}`,
+        stamp,
+        ofDirectory: { window, room: leftHere },
+      },
+    ];
+    return counting(this.firstFactors, visit, limits, attempt);
   }
 
   /** For a token, a ticket or a certificate, which names no user until it is checked. */

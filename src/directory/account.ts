@@ -13,6 +13,8 @@ export interface AccountHead {
   readonly enabled: boolean;
   /** Changes with the password, where the directory tells of that. */
   readonly passwordStamp: string;
+  /** When the password was set, where another server tells of that. */
+  readonly passwordSetAt?: number;
   /** One factor is never enough for this user. */
   readonly needsSecondFactor: boolean;
   /** When she set up a second factor herself. From then on, a password alone is not enough. */

@@ -3,7 +3,7 @@ import { isDatabaseOutage, Refusal } from '../base/errors/refusal.js';
 import type { DirectoryQuery } from '../claims/adfs/directory-query.js';
 import type { Realm } from '../realms/realm.js';
 import { isSelfService } from '../realms/schema/account.js';
-import { storesUsers } from '../realms/schema/directories.js';
+import { signsIn, storesUsers } from '../realms/schema/directories.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
 import { Chain } from './chain.js';
 import type { Claimant } from './claimant.js';
@@ -138,7 +138,7 @@ export class Accounts {
   }
 
   mayHavePasswords(realm: Realm): boolean {
-    if (realm.directories.length > 0 || this.inFiles(realm).hasPasswords) return true;
+    if (realm.directories.some(signsIn) || this.inFiles(realm).hasPasswords) return true;
     return realm.users.size > 0 && (isSelfService(realm) || this.hasOwnRecords(realm));
   }
 
@@ -161,7 +161,8 @@ export class Accounts {
 
   private async routeInDirectories(realm: Realm, name: string): Promise<PasswordRoute> {
     const { file, stored } = this.of(realm);
-    const mayBeRemote = !file.has(name) && realm.directories.some(({ type }) => type !== 'stored');
+    const mayBeRemote =
+      !file.has(name) && realm.directories.some((one) => one.type !== 'stored' && signsIn(one));
     const claimant = file.claimant(file.ownerOf(name) ?? name);
     if (!stored || (await this.isInFiles(realm, name))) return { claimant, mayBeRemote };
     try {

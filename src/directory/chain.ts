@@ -4,7 +4,8 @@ import type { Realm } from '../realms/realm.js';
 import {
   type DirectorySettings,
   type RemoteSettings,
-  storeNamed,
+  signsIn,
+  storesNamed,
   storesUsers,
 } from '../realms/schema/directories.js';
 import type { Account } from './account.js';
@@ -65,10 +66,13 @@ export class Chain {
     query: DirectoryQuery,
     params: readonly string[],
   ): Promise<string[][]> {
-    const settings = storeNamed(this.realm.directories, store);
-    const directory = settings && (await this.directory(settings));
-    if (!directory?.query) throw new Error(`the realm has no store ${store}`);
-    return directory.query(query, params);
+    const answers: string[][][] = [];
+    for (const settings of storesNamed(this.realm.directories, store)) {
+      const answer = await (await this.directory(settings)).query?.(query, params);
+      if (answer) answers.push(answer);
+    }
+    if (answers.length === 0) throw new Error(`the realm has no store ${store}`);
+    return query.attributes.map((_name, at) => answers.flatMap((answer) => answer[at] ?? []));
   }
 
   /** Tokens are later issued by subject alone, so the subject must lead back to the same user. */
@@ -82,7 +86,7 @@ export class Chain {
 
   private async first(name: string): Promise<Found | undefined> {
     if (!isUsable(name) || this.file.has(name)) return undefined;
-    for (const settings of this.realm.directories) {
+    for (const settings of this.realm.directories.filter(signsIn)) {
       const entry = await (
         settings.type === 'stored' ? this.stored : await this.directory(settings)
       )?.find(name);

@@ -6,7 +6,13 @@ import { withShortNames } from '../claims/names.js';
 import type { Realm } from '../realms/realm.js';
 import type { CustomSettings } from '../realms/schema/directories.js';
 import { usernameKey } from '../realms/schema/users.js';
-import { type Directory, type Finding, lastingId, remoteHead } from './directory-entry.js';
+import {
+  type Directory,
+  type Finding,
+  lastingId,
+  remoteHead,
+  verdictOf,
+} from './directory-entry.js';
 
 const user = z.object({
   id: lastingId,
@@ -31,8 +37,10 @@ export class EmbeddedDirectory implements Directory {
     return {
       ...head,
       account: async () => ({ ...head, claims, enrolments: [] }),
-      hasPassword: (password) =>
-        this.ask(z.boolean(), () => this.settings.checkPassword(username, password)),
+      judgePassword: (password) =>
+        this.ask(z.boolean(), () => this.settings.checkPassword(username, password)).then(
+          verdictOf,
+        ),
     };
   }
 

@@ -3,9 +3,38 @@ import type { DirectoryQuery } from '../claims/adfs/directory-query.js';
 import type { Realm } from '../realms/realm.js';
 import { type Account, type AccountHead, passwordStampOf } from './account.js';
 
+/** What a directory says of a password. One that has `expired` is the right one. */
+export interface Verdict {
+  readonly is: 'right' | 'expired' | 'refused';
+  /** For the log alone. */
+  readonly cause?: string;
+}
+
+export const verdictOf = (isRight: boolean): Verdict => ({ is: isRight ? 'right' : 'refused' });
+
+/** How many wrong passwords a directory takes without locking the account. */
+export interface GuessLimit {
+  readonly most: number;
+  /** How long it remembers one. */
+  readonly window: number;
+  /** How many it has counted by now, if it tells. */
+  counted(): Promise<number | undefined>;
+}
+
+/** Why a directory has not changed a password. */
+export interface PasswordObjection {
+  readonly kind: 'short' | 'simple' | 'used' | 'policy' | 'forbidden';
+  readonly detail: string;
+}
+
 /** An account that a directory has found, and that it can be asked more about. */
 export interface DirectoryEntry extends AccountHead {
-  hasPassword(password: string): Promise<boolean>;
+  /** For the log, where more is known than that she is disabled. */
+  readonly whyDisabled?: string;
+  judgePassword(password: string): Promise<Verdict>;
+  readonly guessLimit?: () => Promise<GuessLimit | undefined>;
+  /** For one that has expired. */
+  readonly changePassword?: (old: string, chosen: string) => Promise<PasswordObjection | undefined>;
   account(): Promise<Account>;
 }
 

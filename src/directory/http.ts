@@ -8,7 +8,13 @@ import type { Realm } from '../realms/realm.js';
 import type { HttpSettings } from '../realms/schema/directories.js';
 import { usernameKey } from '../realms/schema/users.js';
 import type { Account } from './account.js';
-import { type Directory, type Finding, lastingId, remoteHead } from './directory-entry.js';
+import {
+  type Directory,
+  type Finding,
+  lastingId,
+  remoteHead,
+  verdictOf,
+} from './directory-entry.js';
 import { Failover } from './failover.js';
 import type { ServerLinks } from './server-links.js';
 
@@ -49,8 +55,8 @@ export class HttpDirectory implements Directory {
     return {
       ...account,
       account: async () => account,
-      hasPassword: async (password) =>
-        (await this.get('self', username, password, [401, 403]))?.username === username,
+      judgePassword: async (password) =>
+        verdictOf((await this.get('self', username, password, [401, 403]))?.username === username),
     };
   }
 

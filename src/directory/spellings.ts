@@ -11,3 +11,9 @@ export function withoutDomain(settings: DirectorySettings, name: string): string
   const own = settings.type === 'ldap' ? settings.domain : undefined;
   return rest && domain?.toLowerCase() === own?.toLowerCase() ? rest : name;
 }
+
+/** The two parts of `ACME\alice`. */
+export function splitLogonName(name: string): { domain?: string; user: string } {
+  const at = name.indexOf('\\');
+  return at < 0 ? { user: name } : { domain: name.slice(0, at), user: name.slice(at + 1) };
+}

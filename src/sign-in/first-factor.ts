@@ -5,12 +5,12 @@ import type { Parameters } from '../base/http/parameters.js';
 import { Audit } from '../base/log/audit.js';
 import type { Credential } from '../credentials/credential.js';
 import { Credentials } from '../credentials/credentials.js';
-import type { SignedIn } from '../sessions/session.js';
 import { formToShow } from '../credentials/shown-forms.js';
+import type { SignedIn } from '../sessions/session.js';
 import { SignedOutMark } from '../sessions/signed-out.js';
 import { allowsMethod } from './demands.js';
 import { Homes } from './homes.js';
-import { type CredentialsPage, signInPage } from './login-pages.js';
+import { type CredentialsPage, renewalPage, signInPage } from './login-pages.js';
 import { type Asking, occasionOf, type SignIn } from './logins.js';
 import { LooseEnds } from './loose-ends.js';
 
@@ -27,7 +27,7 @@ export class FirstFactorStep {
 
   /** The credentials here that can meet the demands. Refuses if there is none. */
   offered({ visit, login: { request } }: SignIn<Asking>): Credential[] {
-    const all = this.credentials.firsts(visit.realm);
+    const all = this.credentials.firstsFor(visit);
     const offered = all.filter(({ factor }) => allowsMethod(request.demands, factor));
     if (offered.length > 0) return offered;
     const methods = all.map(({ factor }) => factor).join(' or ');
@@ -59,7 +59,7 @@ export class FirstFactorStep {
     credential: Credential,
     form?: Parameters,
   ): Promise<SignedIn | Answer> {
-    const { name, factor, ifAbsent, challenge } = credential;
+    const { name, factor, ifAbsent, challenge, renewal } = credential;
     const username = form?.get('username');
     const { demands } = signIn.login.request;
     if (!allowsMethod(demands, factor))
@@ -79,7 +79,10 @@ export class FirstFactorStep {
       if (!challenge) throw absent();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      return this.page(signIn, { username, problem: this.audit.refused(error), tried: name });
+      const state = { username, problem: this.audit.refused(error), tried: name };
+      if (!renewal?.follows(error, form)) return this.page(signIn, state);
+      const forms = [{ name, title: renewal.title, ...renewal.form }];
+      return renewalPage(signIn, { ...state, forms });
     }
     // RFC 9110, 11.6.1. A browser that has the credential asks again with it; any other shows this.
     const page = await this.page(signIn, { problem: form && absent(), status: 401 });

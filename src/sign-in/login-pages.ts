@@ -77,6 +77,10 @@ export function signInPage(signIn: SignIn, page: CredentialsPage, hasOtherWays: 
   );
 }
 
+export function renewalPage(signIn: SignIn, page: CredentialsPage): Answer {
+  return loginPage(signIn, 'renewal', { ...page }, page.problem?.status);
+}
+
 /** With `hasOthers`, the user has recovery codes that would not do here, but would open her account page. */
 export function secondFactorPage(
   signIn: SignIn,

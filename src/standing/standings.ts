@@ -3,7 +3,7 @@ import type { Code } from '../base/errors/codes.js';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import type { Claims } from '../claims/claims.js';
 import { factorsOf, type Identity, LOCAL, sinceOf } from '../claims/identity.js';
-import { type Account, enrolmentsOf } from '../directory/account.js';
+import { type Account, enrolmentsOf, passwordStampOf } from '../directory/account.js';
 import { Accounts } from '../directory/accounts.js';
 import { enrolmentStampOf } from '../directory/enrolments/enrolment.js';
 import { FILE_ACCOUNT } from '../directory/file.js';
@@ -70,15 +70,14 @@ export class Standings {
 
   /** A local user's account, if it is still the one that they signed in to, and with those secrets. */
   async accountOf(realm: Realm, identity: Identity): Promise<Account> {
-    const { subject, accountId, passwordStamp, enrolmentStamps = {} } = identity;
+    const { subject, accountId, enrolmentStamps = {} } = identity;
     const account = await this.accounts.find(realm, subject);
     // A directory also finds users by other names, and such a name can pass to another user.
     if (!account || usernameKey(account.username) !== usernameKey(subject))
       throw await this.left(realm, identity, 'user_unknown', `there is no user ${subject}`);
     if (!account.enabled)
       throw await this.left(realm, identity, 'user_disabled', `the user ${subject} is disabled`);
-    if (passwordStamp && passwordStamp !== account.passwordStamp)
-      throw changed(`the password of ${subject}`);
+    if (hasNewPassword(account, identity)) throw changed(`the password of ${subject}`);
     // Release 0.1 noted no id, and had no stored users.
     if (accountId ? accountId !== account.id : isStoredAccount(account.id))
       throw new Refusal('login_required', `the name ${subject} has passed to another account`);
@@ -128,6 +127,14 @@ export class Standings {
 function heldWith(identity: Identity, held: Held | undefined): Held {
   const since = Math.min(sinceOf(identity), held?.since ?? Infinity);
   return { since, endedWith: held?.endedWith ?? 'sign-ins' };
+}
+
+function hasNewPassword(account: Account, identity: Identity): boolean {
+  const { passwordStamp } = identity;
+  // Release 0.1 noted nothing of a password on another server.
+  if (!account.ownsPassword && (passwordStamp ?? passwordStampOf()) === passwordStampOf())
+    return (account.passwordSetAt ?? 0) > sinceOf(identity);
+  return Boolean(passwordStamp) && passwordStamp !== account.passwordStamp;
 }
 
 function changed(what: string): Refusal {

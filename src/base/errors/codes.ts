@@ -42,6 +42,8 @@ export const codes = {
   credentials_unchecked: 503,
   credentials_throttled: 429,
   password_unfit: 400,
+  password_expired: 401,
+  password_unchangeable: 401,
   link_expired: 410,
   ticket_refused: 401,
   certificate_missing: 401,

@@ -9,7 +9,7 @@ import type { Identity } from '../../claims/identity.js';
 import { KERBEROS } from '../../claims/methods.js';
 import { Accounts } from '../../directory/accounts.js';
 import type { Realm } from '../../realms/realm.js';
-import type { Visit } from '../../realms/visit.js';
+import { clientAddress, type Visit } from '../../realms/visit.js';
 import { Standings } from '../../standing/standings.js';
 import type { Credential, CredentialKind } from '../credential.js';
 import { checkStillNamed, namedAccount } from '../named-account.js';
@@ -44,7 +44,7 @@ class NegotiateStrategy extends RequestStrategy {
   async identify(visit: Visit): Promise<Identity | undefined> {
     const settings = kerberosSetting.in(visit.realm);
     const [, sent] = /^negotiate +(.+)$/i.exec(visit.request.get('authorization') ?? '') ?? [];
-    if (!settings || !sent) return undefined;
+    if (!settings || !sent || !isInReach(visit)) return undefined;
     const token = Buffer.from(sent, 'base64');
     const offered = await requestIn(token);
     if (!offered) throw refused('the token holds no Kerberos ticket; NTLM is not accepted');
@@ -94,6 +94,11 @@ class NegotiateStrategy extends RequestStrategy {
   }
 }
 
+/** Outside, no browser has a ticket, and some answer the challenge with a dialog for a password. */
+function isInReach({ realm, request }: Visit): boolean {
+  return realm.networks?.intranet.has(clientAddress(request)) ?? true;
+}
+
 function factsOf({ realms }: KerberosSettings, client: string): Omit<Facts, 'source'> {
   const [, user, home] = PRINCIPAL.exec(client) ?? [];
   if (!user || !home) throw refused(`${client} is not a plain principal name`);
@@ -123,6 +128,7 @@ class Kerberos implements Credential {
   readonly ifAbsent = 'ticket_refused';
   readonly unasked = 'always';
   readonly challenge = 'Negotiate';
+  readonly reaches = isInReach;
 
   constructor(
     readonly strategy: NegotiateStrategy,

@@ -16,12 +16,16 @@ import type { Visit } from '../../realms/visit.js';
 import { noteGrounds } from '../../standing/grounds.js';
 import { checkSecondFactor } from '../../standing/strength.js';
 import { type Target, Throttle } from '../throttle.js';
+import { checkAtServer, renewAtServer } from './directory-passwords.js';
 import { disabled, invalid, passwordRefusal } from './password-refusals.js';
 import { Queues } from './queues.js';
 
 const MAX_REMEMBERED = 10_000;
 
 type QueuedTarget = Required<Omit<Target, 'foundAs'>>;
+
+/** What is done with a user whom a directory has found. It makes one guess at her password. */
+type AtServer = (entry: DirectoryEntry) => Promise<AccountHead>;
 
 /** Checks passwords. An unknown user costs the same work as a known one, and gets the same answer. */
 @Injectable()
@@ -38,6 +42,23 @@ export class PasswordCheck {
 
   async check(visit: Visit, name: string, password: string): Promise<Identity> {
     return localIdentity(await this.accountWith(visit, name, password), PASSWORD);
+  }
+
+  /** For a user of a directory whose password has expired. She is signed in with the one that she has chosen. */
+  async renew(visit: Visit, name: string, old: string, chosen: string): Promise<Identity> {
+    const account = await this.accountWith(visit, name, old, async (entry) => {
+      await renewAtServer(entry, old, chosen);
+      const renewed = await this.accounts.remoteEntry(visit.realm, entry.username);
+      if (renewed?.id === entry.id) return enabled(renewed);
+      throw invalid(`the name ${entry.username} has passed to another account`);
+    });
+    if (account.ownsPassword)
+      throw new Refusal(
+        'password_unchangeable',
+        `the password of ${account.username} does not expire`,
+        'renewal.needless',
+      );
+    return localIdentity(account, PASSWORD);
   }
 
   /** Where no second factor can follow. */
@@ -67,13 +88,18 @@ export class PasswordCheck {
     return this.throttle.byName(visit, this.targetOf(visit, name, file.claimant(name)), attempt);
   }
 
-  private async accountWith(visit: Visit, name: string, password: string): Promise<AccountHead> {
+  private async accountWith(
+    visit: Visit,
+    name: string,
+    password: string,
+    atServer: AtServer = (entry) => checkAtServer(entry, password).then(() => entry),
+  ): Promise<AccountHead> {
     noteProgress({ stage: 'credentials', source: LOCAL });
     const { claimant, mayBeRemote } = await this.accounts.passwordRoute(visit.realm, name);
     const target = this.targetOf(visit, name, claimant);
     noteForLog({ subject: claimant.account?.username });
     const account = await (mayBeRemote
-      ? this.inDirectories(visit, name, password, claimant)
+      ? this.inDirectories(visit, name, claimant, () => byHash(claimant, password), atServer)
       : this.throttle.byName(visit, target, () => byHash(claimant, password)));
     if (account === claimant.account) await renewHash(claimant, target, password);
     return account;
@@ -82,13 +108,13 @@ export class PasswordCheck {
   private inDirectories(
     visit: Visit,
     name: string,
-    password: string,
     claimant: Claimant,
+    here: () => Promise<AccountHead>,
+    atServer: AtServer,
   ): Promise<AccountHead> {
     const { realm } = visit;
     const owner = claimant.account?.username;
     const target = this.targetOf(visit, name, claimant);
-    const here = (): Promise<AccountHead> => byHash(claimant, password);
     const typed = usernameKey(
       realm.directories.reduce((rest, one) => withoutDomain(one, rest), name.trim()),
     );
@@ -101,7 +127,7 @@ export class PasswordCheck {
       // A directory's name comes before the address of a user whose hash is here.
       if (!entry)
         return isOtherName ? this.throttle.byOwnName(visit, target, here) : target.inTurn(here);
-      const atItsServer = (): Promise<AccountHead> => atServer(entry, password);
+      const atItsServer = (): Promise<AccountHead> => this.sendOn(visit, entry, atServer);
       if (usernameKey(entry.username) === typed) return atItsServer();
       return this.throttle.byOwnName(visit, { name: entry.username }, atItsServer);
     };
@@ -111,6 +137,19 @@ export class PasswordCheck {
     return this.perName.run(key, () =>
       this.throttle.byName(visit, { name: typed, stamp, foundAs }, attempt),
     );
+  }
+
+  /** A disabled user's password is not sent on, nor one that could lock her account. */
+  private async sendOn(
+    visit: Visit,
+    entry: DirectoryEntry,
+    atServer: AtServer,
+  ): Promise<AccountHead> {
+    enabled(entry, entry.whyDisabled);
+    const limit = await entry.guessLimit?.();
+    return limit
+      ? this.throttle.belowLockout(visit, entry, limit, () => atServer(entry))
+      : atServer(entry);
   }
 
   private targetOf(
@@ -156,15 +195,8 @@ async function renewHash(
   }
 }
 
-/** A disabled user's password is not sent on. */
-async function atServer(entry: DirectoryEntry, password: string): Promise<AccountHead> {
-  enabled(entry);
-  if (password && (await entry.hasPassword(password))) return entry;
-  throw invalid(`the directory refuses the password of ${entry.username}`);
-}
-
-function enabled(account: AccountHead): AccountHead {
+function enabled(account: AccountHead, why?: string): AccountHead {
   if (account.enabled) return account;
   noteGrounds({ identity: localIdentity(account, PASSWORD) });
-  throw disabled(account);
+  throw disabled(account, why && `: ${why}`);
 }

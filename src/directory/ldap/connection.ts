@@ -1,9 +1,11 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { Client, ResultCodeError } from 'ldapts';
+import { type Change, Client, ResultCodeError } from 'ldapts';
 import { SECOND } from '../../base/text/time.js';
 import { inTime } from '../../base/time/time-limit.js';
 import type { LdapSettings } from '../../realms/schema/directories.js';
+import type { Verdict } from '../directory-entry.js';
+import { verdictOfRefusal } from './domain-passwords.js';
 import { type Found, type Search, searchToEnd } from './search.js';
 
 const IDLE_TIME = 30 * SECOND;
@@ -60,28 +62,39 @@ export class LdapConnection {
   }
 
   async search(search: Search): Promise<Found> {
-    const { bindDn, bindPassword } = this.settings;
-    if (!this.isSearcher && !(await this.binds(bindDn, bindPassword)))
-      throw new Error('it refuses bindDn and bindPassword');
-    this.isSearcher = true;
+    await this.bindAsSearcher();
     return searchToEnd(this.client, search);
   }
 
-  async binds(dn: string, password: string): Promise<boolean> {
+  async modify(dn: string, changes: Change[]): Promise<void> {
+    await this.bindAsSearcher();
+    await this.client.modify(dn, changes);
+  }
+
+  async bind(dn: string, password: string): Promise<Verdict> {
     // RFC 4513, 5.1: with either one empty, a bind succeeds and proves nothing.
-    if (!dn || !password || password.includes('\0')) return false;
+    if (!dn || !password || password.includes('\0')) return { is: 'refused' };
     this.isSearcher = false;
     try {
       await this.client.bind(dn, password);
-      return true;
+      return { is: 'right' };
     } catch (error) {
-      if (error instanceof ResultCodeError && BIND_REFUSED.includes(error.code)) return false;
+      if (error instanceof ResultCodeError && BIND_REFUSED.includes(error.code))
+        return verdictOfRefusal(error.message);
       throw error;
     }
   }
 
   close(): void {
     this.socket?.destroy();
+  }
+
+  private async bindAsSearcher(): Promise<void> {
+    if (this.isSearcher) return;
+    const { is, cause } = await this.bind(this.settings.bindDn, this.settings.bindPassword);
+    if (is !== 'right')
+      throw new Error(`it refuses bindDn and bindPassword${cause ? `: ${cause}` : ''}`);
+    this.isSearcher = true;
   }
 
   private async secure(): Promise<void> {

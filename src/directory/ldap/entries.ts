@@ -31,3 +31,16 @@ export function firstValueOf(dn: string): string {
       hex ? Buffer.from(hex.replaceAll('\\', ''), 'hex').toString() : plain,
     );
 }
+
+export const isSame = (one: string, other: string): boolean =>
+  one.toLowerCase() === other.toLowerCase();
+
+/** The `DC=` parts at the end of a DN, which name its domain. */
+function domainPartsOf(dn: string): string[] {
+  const parts = partsOf(dn).map((part) => part.trim());
+  return parts.slice(parts.findLastIndex((part) => !/^dc=/i.test(part)) + 1);
+}
+
+export const domainDnOf = (dn: string): string => domainPartsOf(dn).join(',');
+
+export const dnsNameOf = (dn: string): string => domainPartsOf(dn).map(firstValueOf).join('.');

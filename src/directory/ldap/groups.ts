@@ -1,81 +1,124 @@
 import { type Entry, EqualityFilter, NoSuchObjectError, OrFilter } from 'ldapts';
 import type { LdapSettings } from '../../realms/schema/directories.js';
 import type { LdapConnection } from './connection.js';
-import { firstValueOf, isBelow, textsOf } from './entries.js';
+import { domainDnOf, firstValueOf, isBelow, textsOf } from './entries.js';
+import { hidesEntries } from './search.js';
+import { GROUP_TYPE, groupsWithSids, inBatches, isDistribution } from './security-groups.js';
+import { primaryGroupOf } from './sids.js';
 
-// RFC 4511, 4.5.1.8.
-const NO_ATTRIBUTES = ['1.1'];
-
-/** Active Directory refers to these partitions in each search from a domain's root. They hold no groups. */
-const NO_GROUPS = /^ldaps?:\/\/[^/]*\/(DC=DomainDnsZones|DC=ForestDnsZones|CN=Configuration),DC=/i;
-
-interface Parents {
-  readonly dns: string[];
-  /** The places that may hold more. */
-  readonly unread: string[];
-}
-
-/** The values of a user's `group` claim. A rule may deny by any of them, so it gives all or throws. */
+/**
+ * The values of a user's `group` claim. A rule may deny by any of them, so it gives all or throws.
+ * `securitySids` are those of her security groups, where the server has told them.
+ */
 export async function groupsOf(
-  connection: LdapConnection,
+  server: LdapConnection,
   settings: LdapSettings,
   user: Entry,
+  securitySids?: readonly string[],
 ): Promise<string[]> {
-  const { from, nested, as, ignoreUnreadable, baseDn = settings.baseDn } = settings.groups;
-  const parentsOf = async (members: string[]): Promise<string[]> => {
-    const { dns, unread } = await (from === 'search'
-      ? searchParents(connection, baseDn, members)
-      : readParents(connection, members));
-    if (unread.length === 0 || ignoreUnreadable) return dns;
+  const { from, nested, distribution, as } = settings.groups;
+  // With the preset, the users' base is often a branch that holds no groups.
+  const usual = settings.preset ? settings.baseDn && domainDnOf(user.dn) : settings.baseDn;
+  const base = settings.groups.baseDn ?? usual;
+  const dns =
+    securitySids && from === 'memberOf' && nested && !distribution
+      ? (await groupsWithSids(server, settings, user.dn, securitySids)).map(({ dn }) => dn)
+      : await new GroupWalk(server, settings, user, base).all();
+  return dns.filter((dn) => isBelow(dn, base)).map((dn) => (as === 'dn' ? dn : firstValueOf(dn)));
+}
+
+/** Goes from a user to her groups, and from those to theirs. */
+class GroupWalk {
+  private readonly read = new Map<string, Entry | undefined>();
+
+  constructor(
+    private readonly server: LdapConnection,
+    private readonly settings: LdapSettings,
+    private readonly user: Entry,
+    private readonly base: string,
+  ) {}
+
+  async all(): Promise<string[]> {
+    const { from, nested } = this.settings.groups;
+    const direct =
+      from === 'search' ? await this.holding([this.user.dn]) : textsOf(this.user, 'memberOf');
+    const found = new Set<string>();
+    let level = [...direct, ...(await this.primary())];
+    while (level.length > 0) {
+      const fresh: string[] = [];
+      // Groups may contain each other, so each is followed only once.
+      for (const dn of new Set(level))
+        if (!found.has(dn) && (await this.counts(dn))) fresh.push(dn);
+      for (const dn of fresh) found.add(dn);
+      if (!nested) break;
+      level = await (from === 'search' ? this.holding(fresh) : this.namedBy(fresh));
+    }
+    return [...found];
+  }
+
+  /** Active Directory lists it in neither `member` nor `memberOf`. */
+  private async primary(): Promise<string[]> {
+    const sid = primaryGroupOf(this.user);
+    if (!sid) return [];
+    // Without the preset, bindDn may have been given only a branch to read, where no other group counts.
+    const { preset, groups: own } = this.settings;
+    const terms = preset
+      ? this.settings
+      : { ...this.settings, groups: { ...own, ignoreUnreadable: true } };
+    return (await groupsWithSids(this.server, terms, this.user.dn, [sid])).map(({ dn }) => dn);
+  }
+
+  private async counts(dn: string): Promise<boolean> {
+    if (!isBelow(dn, this.base)) return false;
+    if (this.settings.groups.distribution) return true;
+    const group = await this.entry(dn);
+    return !group || !isDistribution(group);
+  }
+
+  private async holding(members: string[]): Promise<string[]> {
+    const dns: string[] = [];
+    for (const batch of inBatches(members)) {
+      const filters = batch.map((value) => new EqualityFilter({ attribute: 'member', value }));
+      const { entries, referrals } = await this.server.search({
+        base: this.base,
+        filter: new OrFilter({ filters }),
+        attributes: [GROUP_TYPE],
+      });
+      this.passOver(referrals.find(hidesEntries));
+      for (const group of entries) {
+        this.read.set(group.dn, group);
+        dns.push(group.dn);
+      }
+    }
+    return dns;
+  }
+
+  private async namedBy(members: string[]): Promise<string[]> {
+    const dns: string[][] = [];
+    for (const dn of members) {
+      const group = await this.entry(dn);
+      if (group) dns.push(textsOf(group, 'memberOf'));
+      else this.passOver(dn);
+    }
+    return dns.flat();
+  }
+
+  /** A server answers alike for a group that is gone and one that we may not see. */
+  private async entry(base: string): Promise<Entry | undefined> {
+    if (this.read.has(base)) return this.read.get(base);
+    try {
+      const { entries } = await this.server.search({ base, attributes: ['memberOf', GROUP_TYPE] });
+      this.read.set(base, entries[0]);
+    } catch (error) {
+      if (!(error instanceof NoSuchObjectError)) throw error;
+      this.read.set(base, undefined);
+    }
+    return this.read.get(base);
+  }
+
+  private passOver(unread: string | undefined): void {
+    if (unread === undefined || this.settings.groups.ignoreUnreadable) return;
     const remedy = 'narrow groups.baseDn, or set groups.ignoreUnreadable';
-    throw new Error(`${unread[0]} cannot be read, and may hide a group of ${user.dn}; ${remedy}`);
-  };
-
-  const found = new Set<string>();
-  let level = from === 'search' ? await parentsOf([user.dn]) : textsOf(user, 'memberOf');
-  while (level.length > 0) {
-    // Groups may contain each other, so each is followed only once.
-    const fresh = [...new Set(level)].filter((dn) => !found.has(dn) && isBelow(dn, baseDn));
-    for (const dn of fresh) found.add(dn);
-    level = nested && fresh.length > 0 ? await parentsOf(fresh) : [];
-  }
-  return [...found].map((dn) => (as === 'dn' ? dn : firstValueOf(dn)));
-}
-
-async function searchParents(
-  connection: LdapConnection,
-  base: string,
-  members: string[],
-): Promise<Parents> {
-  const filters = members.map((value) => new EqualityFilter({ attribute: 'member', value }));
-  const filter = new OrFilter({ filters });
-  const { entries, referrals } = await connection.search({
-    base,
-    filter,
-    attributes: NO_ATTRIBUTES,
-  });
-  return {
-    dns: entries.map(({ dn }) => dn),
-    unread: referrals.filter((referral) => !NO_GROUPS.test(referral)),
-  };
-}
-
-async function readParents(connection: LdapConnection, groups: string[]): Promise<Parents> {
-  const parents: Parents = { dns: [], unread: [] };
-  for (const dn of groups) {
-    const group = await readGroup(connection, dn);
-    if (group) parents.dns.push(...textsOf(group, 'memberOf'));
-    else parents.unread.push(dn);
-  }
-  return parents;
-}
-
-/** A server answers alike for a group that is gone and one that we may not see. */
-async function readGroup(connection: LdapConnection, base: string): Promise<Entry | undefined> {
-  try {
-    return (await connection.search({ base, attributes: ['memberOf'] })).entries[0];
-  } catch (error) {
-    if (error instanceof NoSuchObjectError) return undefined;
-    throw error;
+    throw new Error(`${unread} cannot be read, and may hide a group of ${this.user.dn}; ${remedy}`);
   }
 }

@@ -4,7 +4,7 @@ import type { Realm } from '../../realms/realm.js';
 import { usernameKey } from '../../realms/schema/users.js';
 import type { Account, AccountHead } from '../account.js';
 import { type Claimant, hindranceOf } from '../claimant.js';
-import type { Directory, DirectoryEntry } from '../directory-entry.js';
+import { type Directory, type DirectoryEntry, verdictOf } from '../directory-entry.js';
 import { givenCode } from '../enrolments/enrolment.js';
 import type { FileDirectory } from '../file.js';
 import { foreignHash } from '../foreign-hashes.js';
@@ -30,8 +30,10 @@ export class StoredDirectory implements Directory {
     return {
       ...account,
       account: async () => account,
-      hasPassword: async (password) =>
-        user.passwordHash !== undefined && passwordMatches(user.passwordHash, password),
+      judgePassword: async (password) =>
+        verdictOf(
+          user.passwordHash !== undefined && (await passwordMatches(user.passwordHash, password)),
+        ),
     };
   }
 

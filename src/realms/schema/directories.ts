@@ -2,7 +2,9 @@ import { z } from 'zod';
 import { isLoopback } from '../../base/http/addresses.js';
 import { MINUTE, SECOND } from '../../base/text/time.js';
 import { shortName } from '../../claims/names.js';
+import { AD_PRESET, isGlobalCatalog, withDirectoryPreset } from './active-directory.js';
 import { destination, secret } from './marks.js';
+import { isSecretAttribute } from './store-queries.js';
 import {
   attempt,
   baseUrl,
@@ -19,7 +21,11 @@ const DEFAULT_CLAIMS = { email: 'mail', givenName: 'givenName', surname: 'sn', n
 
 const attribute = z.string().regex(/^[a-z][a-z\d-]*$/i, "must be an attribute's name");
 
-const dn = z.string().regex(/^[a-z][a-z\d-]*=./i, 'must be a DN, such as dc=acme,dc=example');
+const NO_DN = 'must be a DN, such as dc=acme,dc=example';
+
+const dn = z.string().regex(/^[a-z][a-z\d-]*=./i, NO_DN);
+
+const dnOrEmpty = z.string().regex(/^$|^[a-z][a-z\d-]*=./i, NO_DN);
 
 const ldapUrl = z
   .string()
@@ -54,6 +60,7 @@ const groups = z.strictObject({
     .describe("Read the user's `memberOf`, or search for groups whose `member` is the user."),
   baseDn: dn.optional().describe("Only groups below this count. Default: the directory's."),
   nested: flag.default(false).describe('Groups of groups count too.'),
+  distribution: flag.default(true).describe("Active Directory's distribution groups count too."),
   ignoreUnreadable: flag
     .default(false)
     .describe('Pass over referrals and unreadable groups, though they may hide a group.'),
@@ -65,6 +72,10 @@ const groups = z.strictObject({
 
 const ldapFields = z.strictObject({
   type: z.literal('ldap').describe('An LDAP server, or Active Directory.'),
+  preset: z
+    .enum([AD_PRESET])
+    .optional()
+    .describe("Reads a Windows domain's names, groups, SIDs and lock-out policy."),
   urls: destination(listOf(ldapUrl)).describe('Servers with the same users, tried in order.'),
   startTls: destination(flag).default(false).describe('Use StartTLS on each `ldap://` address.'),
   caCertificates: destination(certificateFiles)
@@ -72,11 +83,16 @@ const ldapFields = z.strictObject({
     .describe("PEM files of the CAs behind the servers' certificates. Default: those of Node.js."),
   bindDn: destination(text).describe('The account that searches.'),
   bindPassword: secret(text).describe('Its password.'),
-  baseDn: dn.describe('Users are searched for below this.'),
+  baseDn: dnOrEmpty.describe(
+    'Users are searched for below this. Empty, at a global catalog: the whole forest.',
+  ),
   usernameAttribute: attribute.default('uid').describe("Holds the user's subject."),
-  upnAttribute: attribute
+  upnAttribute: z
+    .union([attribute, listOf(attribute)])
     .default('userPrincipalName')
-    .describe('A name with an `@` is looked for here too.'),
+    .describe(
+      'A name with an `@` is looked for here too: in one attribute, or in several in order.',
+    ),
   domain: z
     .string()
     .regex(/^[^\\\s]+$/, 'must be a short domain name, such as ACME')
@@ -98,6 +114,12 @@ const ldapFields = z.strictObject({
   totpAttribute: attribute.optional().describe("Holds the secret behind a user's one-time codes."),
   groups: groups.prefault({}),
   store: text.optional().describe("The name by which rules in AD FS's language ask it."),
+  signIn: flag
+    .default(true)
+    .describe('Its entries are users. If not, it is only a `store` for rules.'),
+  changeExpiredPasswords: flag
+    .default(false)
+    .describe('A user whose password in Active Directory has expired changes it as she signs in.'),
   connections: count.default(10).describe('How many requests one process has under way at once.'),
   ...everyDirectory,
 });
@@ -115,15 +137,20 @@ function checkLdap(settings: LdapSettings, context: z.RefinementCtx): LdapSettin
   if (startTls && !urls.some(isPlain)) report(['startTls'], 'has no effect on ldaps addresses');
   if (caCertificates && !startTls && urls.every(isPlain))
     report(['caCertificates'], 'has no effect without ldaps or "startTls: true"');
+  const { preset, baseDn, signIn, store } = settings;
+  if (baseDn === '' && !urls.every(isGlobalCatalog))
+    report(['baseDn'], `${NO_DN}; only a global catalog, on port 3268 or 3269, takes an empty one`);
+  if (!signIn && !store) report(['signIn'], 'leaves the directory with no use; add "store"');
+  if (!signIn && settings.filter) report(['filter'], 'has no effect with "signIn: false"');
   const { from: groupsFrom, nested, ignoreUnreadable } = settings.groups;
-  if (ignoreUnreadable && groupsFrom === 'memberOf' && !nested)
+  if (ignoreUnreadable && groupsFrom === 'memberOf' && !nested && !store)
     report(
       ['groups', 'ignoreUnreadable'],
       'has no effect without "from: search" or "nested: true"',
     );
   const secrets = ['userpassword', totpAttribute?.toLowerCase()];
   for (const [claim, from] of Object.entries(claims))
-    if (secrets.includes(from.toLowerCase()))
+    if (secrets.includes(from.toLowerCase()) || (preset && isSecretAttribute(from)))
       report(['claims', claim], 'would put a secret into tokens; remove it');
   return settings;
 }
@@ -184,6 +211,18 @@ export function storeNamed(
   );
 }
 
+/** Each domain may have a directory of its own, and together they are one store. */
+export function storesNamed(
+  directories: readonly DirectorySettings[],
+  name: string,
+): LdapSettings[] {
+  const named = directories.flatMap((one) => storeNamed([one], name) ?? []);
+  return named[0]?.preset ? named.filter(({ preset }) => preset) : named.slice(0, 1);
+}
+
+export const signsIn = (directory: DirectorySettings): boolean =>
+  directory.type !== 'ldap' || directory.signIn;
+
 export function storesUsers(realm: { directories: readonly DirectorySettings[] }): boolean {
   return realm.directories.some(({ type }) => type === 'stored');
 }
@@ -200,6 +239,11 @@ export function directoryList(
   const ours = custom.some(({ type }) => type === 'stored') ? [] : [stored];
   const others = [...ours, ...custom.map(({ schema }) => schema)];
   return z
-    .array(z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, ...others]))
+    .array(
+      z.preprocess(
+        withDirectoryPreset,
+        z.discriminatedUnion('type', [ldapFields.transform(checkLdap), http, ...others]),
+      ),
+    )
     .transform(checkStoredOnce);
 }

@@ -8,7 +8,6 @@ import {
   WINDOWS_TYPES,
 } from '../../claims/adfs/claim-types.js';
 import {
-  ACTIVE_DIRECTORY,
   directoryQueryOf,
   isActiveDirectory,
   OPAQUE_ID_STORE,
@@ -18,6 +17,7 @@ import { type Query, RuleFault } from '../../claims/adfs/syntax.js';
 import type { Fault } from '../faults.js';
 import type { Application } from './application.js';
 import { type DirectorySettings, storeNamed } from './directories.js';
+import { faultInQuery } from './store-queries.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import type { UserSettings } from './users.js';
 import { reporter } from './values.js';
@@ -99,11 +99,13 @@ function ofClaim({ type }: Need, realm: Means): string | undefined {
 
 function mayHaveWindowsClaim({ directories, trustedIdps, users }: Means, type: string): boolean {
   return Boolean(
-    storeNamed(directories ?? [], ACTIVE_DIRECTORY) ??
-    (trustedIdps?.some(
+    directories?.some(
+      (one) => one.type === 'ldap' && one.signIn && (one.preset || type in one.claims),
+    ) ||
+    trustedIdps?.some(
       ({ claims }) => claims.reads(type) || claims.declared.some(({ name }) => name === type),
     ) ||
-      users?.some(({ claims }) => type in claims)),
+    users?.some(({ claims }) => type in claims),
   );
 }
 
@@ -111,11 +113,13 @@ function ofQuery(query: Query, { directories }: Means): string | undefined {
   const { store } = query;
   if (store === OPAQUE_ID_STORE)
     return query.types.length === 1 ? undefined : `${store} gives one value; name one type`;
-  if (!storeNamed(directories ?? [], store))
-    return `the realm has no store ${store}; ${remedyFor(query)}`;
+  const settings = storeNamed(directories ?? [], store);
+  if (!settings) return `the realm has no store ${store}; ${remedyFor(query)}`;
   try {
-    directoryQueryOf(query);
-    return undefined;
+    const ofCodes = (directories ?? []).flatMap(
+      (one) => (one.type === 'ldap' && one.totpAttribute) || [],
+    );
+    return faultInQuery(directoryQueryOf(query), settings, ofCodes);
   } catch (error) {
     if (error instanceof RuleFault) return error.message;
     throw error;

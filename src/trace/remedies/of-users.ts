@@ -74,6 +74,14 @@ export const OF_USERS: Remedies = {
     cause: '{user} picked a password that is not accepted.',
     todo: 'She can pick another. The page has told her why.',
   },
+  password_expired: {
+    cause: 'The password of {user} was right, but has expired or must be changed.',
+    todo: 'The sign-in page lets her change it. A program needs a new one.',
+  },
+  password_unchangeable: {
+    cause: 'The password of {user} was right, but the broker could not change it.',
+    todo: 'The check says why. Have her change it in Windows, or reset it in the directory.',
+  },
   link_expired: {
     cause: 'A link to set a password had been used, had expired or had been replaced.',
     todo: 'Send her a new one.',

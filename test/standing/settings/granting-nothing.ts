@@ -73,6 +73,10 @@ export const GRANTING_NOTHING = {
        replyPath`,
     ),
   ],
+  'It needs a domain controller, and says how an account is read, which is done at each use': below(
+    'directories.',
+    'preset groups.distribution',
+  ),
   'It checks one message, as that arrives': [
     ...below('wsTrust.', 'clockSkew requireSignedBody faultStatus'),
     ...below(
@@ -90,7 +94,7 @@ export const GRANTING_NOTHING = {
     ),
   ],
   'It says what a user may type, or what an IdP is asked, at a new sign-in': [
-    ...below('directories.', 'upnAttribute domain'),
+    ...below('directories.', 'upnAttribute domain changeExpiredPasswords'),
     ...below(
       'trustedIdps.',
       `alias knownAs sendScoping signRequests nameIdFormat clientAuthentication assertionAudience pkce scopes parameters

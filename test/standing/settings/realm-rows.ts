@@ -128,6 +128,12 @@ export const REALM_ROWS = [
   }),
 
   endsAll('directories.type', 'removes a directory', 'ldap', { directories: null }),
+  endsAll(
+    'directories.signIn',
+    'leaves a directory to rules',
+    'ldap',
+    ldap({ signIn: false, store: 'People' }),
+  ),
   endsAll('directories.filter', 'filters a user out', 'ldap', ldap({ filter: '(title=Owner)' })),
   endsAll(
     'directories.baseDn',

@@ -22,7 +22,7 @@ export class ErrorFilter implements ExceptionFilter {
     const realm = visit?.realm.id;
     const { code, message, status } = this.audit.refused(error, { realm, address: visit?.address });
     const reference = currentReference();
-    if (status === 401) response.set('WWW-Authenticate', this.callers.challenges(visit?.realm));
+    if (status === 401) response.set('WWW-Authenticate', this.callers.challenges(visit));
     const type = request.accepts([JSON_TYPE, ...XML_TYPES]) || JSON_TYPE;
     const body =
       type === JSON_TYPE

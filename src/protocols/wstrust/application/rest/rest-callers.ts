@@ -5,7 +5,6 @@ import type { Identity } from '../../../../claims/identity.js';
 import type { Credential } from '../../../../credentials/credential.js';
 import { Credentials } from '../../../../credentials/credentials.js';
 import { Strategies } from '../../../../credentials/strategies.js';
-import type { Realm } from '../../../../realms/realm.js';
 import type { Visit } from '../../../../realms/visit.js';
 import { type Caller, userCaller } from '../../../../token-requests/callers.js';
 import { BasicStrategy } from './basic-strategy.js';
@@ -31,24 +30,24 @@ export class RestCallers {
 
   async identify(visit: Visit): Promise<Caller> {
     checkNotCrossSite(visit);
-    const { realm, request } = visit;
+    const { request } = visit;
     const certificate = clientCertificate(request);
-    const names = [...this.shared(realm).map(({ name }) => name), ...this.own];
+    const names = [...this.shared(visit).map(({ name }) => name), ...this.own];
     const found = await this.strategies.identify<Caller | Identity>(names, request);
     if (!found) throw new Refusal('credentials_missing', 'no Basic, Bearer or client certificate');
     return { ...('party' in found ? found : userCaller(found)), certificate };
   }
 
   /** For `WWW-Authenticate`. */
-  challenges(realm: Realm | undefined): string[] {
-    const scope = `realm="${encodeURIComponent(realm?.id ?? '')}"`;
-    const shared = realm ? this.shared(realm).flatMap(({ challenge }) => challenge ?? []) : [];
+  challenges(visit: Visit | undefined): string[] {
+    const scope = `realm="${encodeURIComponent(visit?.realm.id ?? '')}"`;
+    const shared = visit ? this.shared(visit).flatMap(({ challenge }) => challenge ?? []) : [];
     return [...shared, `Basic ${scope}, charset="UTF-8"`, `Bearer ${scope}`];
   }
 
   /** The credentials that browsers and programs show alike. */
-  private shared(realm: Realm): Credential[] {
-    return this.credentials.firsts(realm).filter(({ challenge }) => challenge);
+  private shared(visit: Visit): Credential[] {
+    return this.credentials.firstsFor(visit).filter(({ challenge }) => challenge);
   }
 }
 
