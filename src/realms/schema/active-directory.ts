@@ -2,17 +2,18 @@ import { ACTIVE_DIRECTORY } from '../../claims/adfs/directory-query.js';
 
 export const AD_PRESET = 'active-directory';
 
+/** As a file has them, in which every value is text. */
 const PRESET = {
   usernameAttribute: 'sAMAccountName',
   upnAttribute: ['userPrincipalName', 'mail'],
   store: ACTIVE_DIRECTORY,
-  changeExpiredPasswords: true,
+  changeExpiredPasswords: 'true',
 };
 
 /** These are filled member by member. */
 const PRESET_WITHIN = {
   claims: { upn: 'userPrincipalName' },
-  groups: { nested: true, distribution: false },
+  groups: { nested: 'true', distribution: 'false' },
 };
 
 const isMapping = (value: unknown): value is Record<string, unknown> =>
