@@ -1,11 +1,37 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { AdfsOptions } from '../import/adfs/server.js';
 import type { ImportOptions, Pair } from '../import/fediz/options.js';
-import { passwordFileOption, realmsOption } from './options.js';
+import { parseUrl, passwordFileOption, realmsOption } from './options.js';
 
 export function addImport(program: Command): void {
-  program
+  const command = program
     .command('import')
-    .description("turn another product's configuration into realms")
+    .description("turn another product's configuration into realms");
+  addFediz(command);
+  addAdfs(command);
+}
+
+function addAdfs(command: Command): void {
+  command
+    .command('adfs')
+    .description('import from AD FS')
+    .argument('<file...>', "what PowerShell exported, as CLIXML or JSON, or Microsoft's zip")
+    .addOption(realmsOption())
+    .option('--name <name>', "the realm's folder", 'adfs')
+    .option('--url <url>', "the server's address (default: from its properties)", parseUrl)
+    .option('--intranet <range>', 'a network that counts as inside; repeatable', addRanges)
+    .action(async (files: string[], options: AdfsOptions) => {
+      const { importAdfs } = await import('../import/adfs/import-adfs.js');
+      await importAdfs(files, options);
+    });
+}
+
+function addRanges(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((range) => range.trim())];
+}
+
+function addFediz(command: Command): void {
+  command
     .command('fediz')
     .description('import from Apache CXF Fediz')
     .argument(

@@ -1,6 +1,7 @@
 import { isSafeUrl } from '../../base/http/addresses.js';
 import { carryCertificate, SHA1_ADVICE } from './certificates.js';
-import { type Advice, Draft, type Settings } from './draft.js';
+import { type Advice, BeanDraft } from './draft.js';
+import type { Settings } from '../draft.js';
 import type { Inputs } from './inputs.js';
 import type { Bean } from './spring-beans.js';
 import { PROTOCOLS, TOKEN_TYPES } from './uris.js';
@@ -32,8 +33,8 @@ export interface ApplicationContext {
   readonly replyUrls: readonly string[];
 }
 
-export function draftApplication(bean: Bean, context: ApplicationContext): Draft {
-  const draft = new Draft(`application ${context.id}`);
+export function draftApplication(bean: Bean, context: ApplicationContext): BeanDraft {
+  const draft = new BeanDraft(`application ${context.id}`);
   const entityId = draft.text(bean.require('realm'));
   const protocol = PROTOCOLS.get(bean.require('protocol').text.trim());
   if (protocol !== 'wsfed' && protocol !== 'saml')
@@ -63,7 +64,11 @@ export function draftApplication(bean: Bean, context: ApplicationContext): Draft
   return draft;
 }
 
-function wsFedSettings(draft: Draft, bean: Bean, { idp, knownAs }: ApplicationContext): Settings {
+function wsFedSettings(
+  draft: BeanDraft,
+  bean: Bean,
+  { idp, knownAs }: ApplicationContext,
+): Settings {
   const named = bean.get('tokenType');
   const tokenType = named && TOKEN_TYPES.get(named.text.trim());
   if (named && !tokenType) draft.block(named, 'its token type is not known; set tokenType');
@@ -77,7 +82,7 @@ function wsFedSettings(draft: Draft, bean: Bean, { idp, knownAs }: ApplicationCo
   };
 }
 
-function samlSettings(draft: Draft, bean: Bean, { id, inputs }: ApplicationContext): Settings {
+function samlSettings(draft: BeanDraft, bean: Bean, { id, inputs }: ApplicationContext): Settings {
   const certificate = bean.get('validatingCertificate');
   const [logoutUrl] = addresses(draft, bean, 'logoutEndpoint', 'logoutUrl');
   if (!certificate) {
@@ -101,7 +106,7 @@ function samlSettings(draft: Draft, bean: Bean, { id, inputs }: ApplicationConte
 }
 
 /** The exact address, and the one that the pattern beside it spells out, if it does. */
-function addresses(draft: Draft, bean: Bean, property: string, setting: string): string[] {
+function addresses(draft: BeanDraft, bean: Bean, property: string, setting: string): string[] {
   const pattern = bean.get(`${property}Constraint`);
   const spelled = pattern && spelledOutBy(pattern.text);
   if (pattern && !spelled) {
@@ -120,7 +125,7 @@ function spelledOutBy(pattern: string): string | undefined {
   return url && isSafeUrl(url) ? url : undefined;
 }
 
-function lifetimeOf(draft: Draft, bean: Bean): string {
+function lifetimeOf(draft: BeanDraft, bean: Bean): string {
   const seconds = draft.text(bean.get('lifeTime')) ?? DEFAULT_LIFETIME;
   if (!/^[1-9]\d{0,7}$/.test(seconds))
     draft.block(
@@ -131,7 +136,7 @@ function lifetimeOf(draft: Draft, bean: Bean): string {
 }
 
 /** A claim that a rule names by a URI is sent under that URI. */
-function claimsOf(draft: Draft, application: Bean, { entities }: Inputs): unknown[] {
+function claimsOf(draft: BeanDraft, application: Bean, { entities }: Inputs): unknown[] {
   return entities
     .filter(
       (one) => one.kind === 'ApplicationClaimEntity' && application.is(one.get('application')),

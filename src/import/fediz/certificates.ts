@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { checkKeyStrength } from '../../base/xml/algorithms.js';
 import { readCertificates } from '../../keys/certificates.js';
-import type { Draft } from './draft.js';
+import type { BeanDraft } from './draft.js';
 import type { InputFile } from './inputs.js';
 import type { Bean } from './spring-beans.js';
 
@@ -12,7 +12,7 @@ export const SHA1_ADVICE =
 
 /** Copies a peer's certificate into the realm, and returns its `certificates` setting. */
 export function carryCertificate(
-  draft: Draft,
+  draft: BeanDraft,
   file: string,
   value: Bean,
   given: readonly InputFile[],

@@ -1,30 +1,10 @@
 import { isSafeUrl } from '../../base/http/addresses.js';
-import type { Fault } from '../../realms/faults.js';
+import { Draft, unusedId } from '../draft.js';
 import { unresolvedIn } from './properties.js';
-import type { Bean, Place } from './spring-beans.js';
+import type { Bean } from './spring-beans.js';
 
-export type Settings = Record<string, unknown>;
-
-/** A part of a realm, with all that its admin must be told of it. */
-export class Draft {
-  readonly notes: Fault[] = [];
-  /** Files for the realm's folder, by name. */
-  readonly files = new Map<string, string>();
-  /** It cannot be loaded as it is, so it is written as a comment. */
-  isBlocked = false;
-  settings: Settings = {};
-
-  constructor(readonly label: string) {}
-
-  note({ file, line }: Place, message: string): void {
-    this.notes.push({ file, line, message: `${this.label}: ${message}` });
-  }
-
-  block(place: Place, message: string): void {
-    this.isBlocked = true;
-    this.note(place, `commented out, because ${message}`);
-  }
-
+/** A draft whose values come from Spring's beans. */
+export class BeanDraft extends Draft {
   /** Never for a secret: the note quotes from the value. */
   text(value: Bean | undefined): string | undefined {
     if (!value) return undefined;
@@ -74,9 +54,5 @@ export function newId(name: string, taken: Set<string>): string {
     .split(/[:/]/)
     .findLast(Boolean)
     ?.match(/[a-z\d]+/g);
-  const stem = words?.join('-') ?? 'unnamed';
-  let id = stem;
-  for (let count = 2; taken.has(id); count++) id = `${stem}-${count}`;
-  taken.add(id);
-  return id;
+  return unusedId(words?.join('-') ?? 'unnamed', taken);
 }

@@ -1,16 +1,16 @@
-import { join } from 'node:path';
-import { REALM_FILE, REALM_ID } from '../../realms/realm-folder.js';
-import { Draft, newId } from './draft.js';
+import { REALM_ID } from '../../realms/realm-folder.js';
+import { writtenLine } from '../report.js';
+import { BeanDraft, newId } from './draft.js';
 import { type Inputs, readInputs } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import { draftRealm, type Origin } from './realm.js';
 import { type Bean, realmOf } from './spring-beans.js';
 import { stsRealmsIn } from './users.js';
-import { writeRealms } from './write-realms.js';
+import { writeRealms } from '../write-realms.js';
 
 export async function importFediz(files: readonly string[], options: ImportOptions): Promise<void> {
   const inputs = readInputs(files, options);
-  const leftOut = new Draft('not imported');
+  const leftOut = new BeanDraft('not imported');
   const origins = chooseOrigins(inputs, options, leftOut);
   checkOptions(origins, inputs, options);
   noteUnused(origins, inputs, leftOut);
@@ -19,15 +19,10 @@ export async function importFediz(files: readonly string[], options: ImportOptio
 
   for (const { file, line, message } of [...realms, leftOut].flatMap(({ notes }) => notes))
     console.log(`${file}:${line}: ${message}`);
-  for (const { id, users, applications, trustedIdps } of written) {
-    const enabled = applications.filter((one) => one.enabled).length;
-    console.log(
-      `Wrote ${join(options.realms, id, REALM_FILE)} (users: ${users.size}, applications in use: ${enabled}, trusted IdPs in use: ${trustedIdps.length})`,
-    );
-  }
+  for (const realm of written) console.log(writtenLine(options.realms, realm));
 }
 
-function chooseOrigins(inputs: Inputs, options: ImportOptions, leftOut: Draft): Origin[] {
+function chooseOrigins(inputs: Inputs, options: ImportOptions, leftOut: BeanDraft): Origin[] {
   const idps = inputs.entities.filter(({ kind }) => kind === 'IdpEntity');
   const named = idps.filter((idp) => (options.idp ?? realmOf(idp)) === realmOf(idp));
   if (options.idp && named.length === 0)
@@ -87,7 +82,7 @@ function checkOptions(
     throw new Error(`--reply-url must start with one of: ${applications.join(', ')}`);
 }
 
-function noteUnused(origins: readonly Origin[], inputs: Inputs, leftOut: Draft): void {
+function noteUnused(origins: readonly Origin[], inputs: Inputs, leftOut: BeanDraft): void {
   const linked = inputs.entities
     .filter(({ kind }) => kind === 'IdpEntity')
     .flatMap((idp) =>

@@ -1,12 +1,13 @@
 import { isSafeUrl } from '../../base/http/addresses.js';
 import type { Fault } from '../../realms/faults.js';
 import { REALM_FILE } from '../../realms/realm-folder.js';
+import type { ImportedRealm } from '../write-realms.js';
 import { draftApplication } from './applications.js';
-import { type Advice, Draft, newId, whyUnresolved } from './draft.js';
+import { type Advice, BeanDraft, newId, whyUnresolved } from './draft.js';
 import type { Inputs } from './inputs.js';
 import { readKeystore } from './keystore.js';
 import type { ImportOptions } from './options.js';
-import { realmYaml, toYaml } from './realm-yaml.js';
+import { realmYaml, toYaml } from '../realm-yaml.js';
 import { type Bean, realmOf } from './spring-beans.js';
 import { draftTrustedIdp } from './trusted-idps.js';
 import { draftUsers } from './users.js';
@@ -55,10 +56,7 @@ export interface Origin {
   readonly bean: Bean;
 }
 
-export interface ImportedRealm {
-  readonly name: string;
-  readonly files: ReadonlyMap<string, string>;
-  readonly secretFiles: readonly string[];
+export interface FedizRealm extends ImportedRealm {
   readonly notes: readonly Fault[];
 }
 
@@ -66,9 +64,9 @@ export async function draftRealm(
   origin: Origin,
   inputs: Inputs,
   options: ImportOptions,
-): Promise<ImportedRealm> {
+): Promise<FedizRealm> {
   const { name, bean, stsRealm } = origin;
-  const draft = new Draft(`realm ${name}`);
+  const draft = new BeanDraft(`realm ${name}`);
   const idp = bean.kind === 'IdpEntity' ? bean : undefined;
   if (!idp) draft.note(bean, 'it has users only; for the rest, import its entities file with them');
   const entityId = options.issuer ?? (idp && issuerOf(draft, origin));
@@ -94,7 +92,7 @@ export async function draftRealm(
   return {
     name,
     files: new Map([
-      [REALM_FILE, realmYaml(draft, sections)],
+      [REALM_FILE, realmYaml('Apache CXF Fediz', draft, sections)],
       ...drafts.flatMap(({ files }) => [...files]),
     ]),
     secretFiles: [USERS_FILE, KEY_FILES.key],
@@ -104,7 +102,7 @@ export async function draftRealm(
 
 const speaksSaml = (idp: Bean): boolean => idp.require('idpUrl').text.trim().endsWith('/saml');
 
-function urlOf(draft: Draft, { bean, url = '' }: Origin): string | undefined {
+function urlOf(draft: BeanDraft, { bean, url = '' }: Origin): string | undefined {
   const idpUrl = bean.require('idpUrl');
   const problem =
     whyUnresolved(idpUrl.text) ??
@@ -116,7 +114,7 @@ function urlOf(draft: Draft, { bean, url = '' }: Origin): string | undefined {
   return undefined;
 }
 
-function issuerOf(draft: Draft, { bean, stsRealm }: Origin): string | undefined {
+function issuerOf(draft: BeanDraft, { bean, stsRealm }: Origin): string | undefined {
   const [issuer, why] = speaksSaml(bean)
     ? [
         bean.require('idpUrl').text.trim(),
@@ -139,7 +137,7 @@ function issuerOf(draft: Draft, { bean, stsRealm }: Origin): string | undefined 
 }
 
 async function keysOf(
-  draft: Draft,
+  draft: BeanDraft,
   bean: Bean,
   { keystores: [keystore], properties }: Inputs,
   options: ImportOptions,
@@ -165,7 +163,7 @@ async function keysOf(
   return { signing: KEY_FILES };
 }
 
-function noteLosses(draft: Draft, idp: Bean): void {
+function noteLosses(draft: BeanDraft, idp: Bean): void {
   for (const [wauth, path] of idp.get('authenticationURIs')?.members ?? []) {
     if (/^(federation|saml)\/up$/.test(path.text)) continue;
     const setting = SETTING_FOR_PATH.get(path.text);
@@ -183,7 +181,7 @@ function draftPeers(
   entityId: string | undefined,
   inputs: Inputs,
   { replyUrl = [] }: ImportOptions,
-): Record<string, Draft[]> {
+): Record<string, BeanDraft[]> {
   const shared = { inputs, knownAs: realmOf(idp) === entityId ? undefined : realmOf(idp) };
   const [applicationIds, idpIds] = [new Set<string>(), new Set(['local'])];
   const applications = (idp.get('applications')?.items ?? []).map((bean) =>

@@ -1,15 +1,11 @@
 import type { Element } from '../../base/xml/element.js';
+import type { Place } from '../draft.js';
 import { METADATA_LIMITS } from '../../base/xml/limits.js';
 import { parseXml } from '../../base/xml/parse.js';
 import { FaultyFiles } from '../../realms/faults.js';
 import { fillPlaceholders, type Properties } from './properties.js';
 
 const BEANS = '{http://www.springframework.org/schema/beans}beans';
-
-export interface Place {
-  readonly file: string;
-  readonly line: number;
-}
 
 interface SpringFile {
   readonly name: string;

@@ -1,8 +1,9 @@
 import { isSafeUrl, withQuery } from '../../base/http/addresses.js';
 import { carryCertificate, SHA1_ADVICE } from './certificates.js';
-import { type Advice, Draft, type Settings } from './draft.js';
+import { type Advice, BeanDraft } from './draft.js';
+import type { Settings } from '../draft.js';
 import type { Inputs } from './inputs.js';
-import { Variable } from './realm-yaml.js';
+import { Variable } from '../realm-yaml.js';
 import { type Bean, realmOf } from './spring-beans.js';
 import { PROTOCOLS } from './uris.js';
 
@@ -36,9 +37,9 @@ export interface TrustedIdpContext {
   readonly replyPath: string;
 }
 
-export function draftTrustedIdp(bean: Bean, context: TrustedIdpContext): Draft {
+export function draftTrustedIdp(bean: Bean, context: TrustedIdpContext): BeanDraft {
   const { id, replyPath } = context;
-  const draft = new Draft(`trusted IdP ${id}`);
+  const draft = new BeanDraft(`trusted IdP ${id}`);
   const protocol = PROTOCOLS.get(bean.get('protocol')?.text.trim() ?? '');
   if (!protocol) draft.block(bean, 'its protocol is not known; set wsfed, saml, oidc or oauth2');
   const isClient = protocol === 'oidc' || protocol === 'oauth2';
@@ -72,7 +73,7 @@ const parameter = (bean: Bean, name: string): Bean | undefined => bean.get('para
 const isOn = (bean: Bean, name: string): boolean =>
   (parameter(bean, name)?.text.toLowerCase() ?? 'true') === 'true';
 
-function wsFedSettings(draft: Draft, bean: Bean): Settings {
+function wsFedSettings(draft: BeanDraft, bean: Bean): Settings {
   const [url = '', whr] = [draft.url(bean.require('url')), realmOf(bean)];
   const sendsWhr = isOn(bean, 'home.realm.propagation') && isSafeUrl(url);
   return {
@@ -81,7 +82,7 @@ function wsFedSettings(draft: Draft, bean: Bean): Settings {
   };
 }
 
-function samlSettings(draft: Draft, bean: Bean): Settings {
+function samlSettings(draft: BeanDraft, bean: Bean): Settings {
   const signInUrl = draft.url(bean.require('url'));
   return {
     entityId: issuerOf(draft, bean, signInUrl),
@@ -91,7 +92,7 @@ function samlSettings(draft: Draft, bean: Bean): Settings {
   };
 }
 
-function issuerOf(draft: Draft, bean: Bean, guess: string | undefined): string | undefined {
+function issuerOf(draft: BeanDraft, bean: Bean, guess: string | undefined): string | undefined {
   draft.note(
     bean.get('issuer') ?? bean,
     "Fediz did not compare issuers exactly; check that entityId is the Issuer in its tokens (another Fediz writes its STS's name there)",
@@ -100,7 +101,7 @@ function issuerOf(draft: Draft, bean: Bean, guess: string | undefined): string |
 }
 
 function signerSettings(
-  draft: Draft,
+  draft: BeanDraft,
   bean: Bean,
   { id, inputs, knownAs }: TrustedIdpContext,
 ): Settings {
@@ -116,7 +117,7 @@ function signerSettings(
   };
 }
 
-function oidcSettings(draft: Draft, bean: Bean): Settings {
+function oidcSettings(draft: BeanDraft, bean: Bean): Settings {
   const [issuer, keys] = [bean.get('issuer'), parameter(bean, 'jwks.uri')];
   if (!issuer)
     draft.block(bean, 'its issuer is not in the files; set issuer to the iss of its ID tokens');
@@ -136,7 +137,7 @@ function oidcSettings(draft: Draft, bean: Bean): Settings {
   };
 }
 
-function facebookSettings(draft: Draft, bean: Bean): Settings {
+function facebookSettings(draft: BeanDraft, bean: Bean): Settings {
   return {
     preset: 'facebook',
     authorizationUrl: draft.url(bean.require('url')),
@@ -146,7 +147,11 @@ function facebookSettings(draft: Draft, bean: Bean): Settings {
   };
 }
 
-function clientSettings(draft: Draft, bean: Bean, { id, realmName }: TrustedIdpContext): Settings {
+function clientSettings(
+  draft: BeanDraft,
+  bean: Bean,
+  { id, realmName }: TrustedIdpContext,
+): Settings {
   const variable = `SECRET_${realmName}_${id}`.toUpperCase().replace(/\W/g, '_');
   draft.block(
     parameter(bean, 'client.secret') ?? bean,
@@ -158,7 +163,7 @@ function clientSettings(draft: Draft, bean: Bean, { id, realmName }: TrustedIdpC
   };
 }
 
-function federationOf(draft: Draft, bean: Bean, isAlwaysLocal: boolean): string {
+function federationOf(draft: BeanDraft, bean: Bean, isAlwaysLocal: boolean): string {
   const type = bean.get('federationType');
   if (isAlwaysLocal || type?.text === 'FEDERATE_IDENTITY') {
     draft.note(

@@ -1,7 +1,8 @@
 import { shortName } from '../../claims/names.js';
 import { hashPassword } from '../../directory/password-hashes.js';
 import { usernameKey } from '../../realms/schema/users.js';
-import { type Draft, type Settings, whyUnresolved } from './draft.js';
+import { type BeanDraft, whyUnresolved } from './draft.js';
+import type { Settings } from '../draft.js';
 import type { Inputs } from './inputs.js';
 import { unresolvedIn } from './properties.js';
 import type { Bean } from './spring-beans.js';
@@ -18,7 +19,7 @@ export function stsRealmsIn({ passwordMaps, claimsHandlers }: Inputs): Map<strin
 }
 
 export async function draftUsers(
-  draft: Draft,
+  draft: BeanDraft,
   stsRealm: string,
   inputs: Inputs,
 ): Promise<Settings[]> {
@@ -50,7 +51,7 @@ function objectionTo(username: string): string | undefined {
 }
 
 async function draftUser(
-  draft: Draft,
+  draft: BeanDraft,
   username: string,
   password?: Bean,
   claims?: Bean,

@@ -8,12 +8,17 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { explain } from '../../base/errors/refusal.js';
-import { makeFolder, syncFolder } from '../../base/store/sync-folder.js';
-import type { Realm } from '../../realms/realm.js';
-import { DEFAULT_URL } from '../../server/default-url.js';
-import { readRealm, readRealms } from '../../server/read-realms.js';
-import type { ImportedRealm } from './realm.js';
+import { explain } from '../base/errors/refusal.js';
+import { makeFolder, syncFolder } from '../base/store/sync-folder.js';
+import type { Realm } from '../realms/realm.js';
+import { DEFAULT_URL } from '../server/default-url.js';
+import { readRealm, readRealms } from '../server/read-realms.js';
+
+export interface ImportedRealm {
+  readonly name: string;
+  readonly files: ReadonlyMap<string, string>;
+  readonly secretFiles: readonly string[];
+}
 
 /** Writes all the realms or none. They are put together and checked where no broker looks. */
 export async function writeRealms(

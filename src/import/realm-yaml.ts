@@ -5,14 +5,18 @@ const WIDTH = 100;
 
 /** A reference to the environment. In any other text, `${` is escaped. */
 export class Variable {
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    readonly fallback?: string,
+  ) {}
 }
 
 export function toYaml(value: unknown): string {
   const document = new Document(
     value,
     (_key: unknown, one: unknown) => {
-      if (one instanceof Variable) return `\${${one.name}}`;
+      if (one instanceof Variable)
+        return `\${${one.name}${one.fallback ? `:-${one.fallback}` : ''}}`;
       return typeof one === 'string' ? one.replaceAll('${', () => '$${') : one;
     },
     { aliasDuplicateObjects: false },
@@ -25,9 +29,12 @@ export function toYaml(value: unknown): string {
   return document.toString({ lineWidth: 0, singleQuote: true, flowCollectionPadding: false });
 }
 
-export function realmYaml(realm: Draft, sections: Record<string, readonly Draft[]>): string {
-  const heading =
-    '# Imported from Apache CXF Fediz. Each comment tells of something to check or to do.\n';
+export function realmYaml(
+  product: string,
+  realm: Draft,
+  sections: Record<string, readonly Draft[]>,
+): string {
+  const heading = `# Imported from ${product}. Each comment tells of something to check or to do.\n`;
   const lists = Object.entries(sections)
     .filter(([, peers]) => peers.length > 0)
     .map(([name, peers]) => `${name}:\n${prefixed('  ', peers.map(peerYaml).join('\n'))}`);
