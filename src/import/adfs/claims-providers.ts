@@ -45,7 +45,7 @@ export function draftClaimsProvider(trust: Exported, names: Names): TrustDraft {
   const draft = names.draftFor('claims provider', trust);
   const [entityId] = trust.texts('Identifier');
   if (!entityId) throw new Error('it has no Identifier; export all its properties');
-  const profile = trust.choice('ProtocolProfile');
+  const profile = trust.choice('ProtocolProfile', 'SAML', 'WSFederation');
   const endpoints = profile === 'WSFederation' ? [] : samlEndpointsOf(draft, trust);
   const redirectFor = (protocol: string): string | undefined =>
     endpoints.find((one) => one.protocol === protocol && one.binding === 'Redirect')?.location;

@@ -22,8 +22,8 @@ export function samlEndpointsOf(draft: TrustDraft, trust: Exported): Endpoint[] 
   return trust
     .objects('SamlEndpoints')
     .map((one) => ({
-      protocol: one.choice('Protocol'),
-      binding: one.choice('Binding') ?? 'unknown',
+      protocol: one.choice('Protocol', CONSUMER, SIGN_IN, LOGOUT),
+      binding: one.choice('Binding', 'POST', 'Redirect') ?? 'unknown',
       location: one.text('Location')?.trim() ?? '',
       responseLocation: one.text('ResponseLocation')?.trim(),
       index: one.count('Index') ?? 0,

@@ -20,7 +20,7 @@ export function draftRelyingParty(trust: Exported, context: Context): TrustDraft
     draft.settings.enabled = false;
     draft.remark('it is disabled, as it was in AD FS');
   }
-  const profile = trust.choice('ProtocolProfile');
+  const profile = trust.choice('ProtocolProfile', 'SAML', 'WSFederation');
   const endpoints = profile === 'WSFederation' ? [] : samlEndpointsOf(draft, trust);
   const wsFedUrls = profile === 'SAML' ? [] : wsFedUrlsOf(draft, trust);
   const name = trust.text('Name');
@@ -69,7 +69,9 @@ function samlSettings(draft: TrustDraft, trust: Exported): Settings {
   if (trust.flag('EncryptedNameIdRequired'))
     draft.miss('its NameID is not encrypted by itself; check that it takes a plain one');
   return {
-    sign: SIGNED.get(trust.choice('SamlResponseSignature') ?? 'AssertionOnly') ?? 'both',
+    sign:
+      SIGNED.get(trust.choice('SamlResponseSignature', ...SIGNED.keys()) ?? 'AssertionOnly') ??
+      'both',
     certificates: certificates ? [draft.addFile('-signing.pem', certificates)] : undefined,
     requireSignedRequests: trust.flag('SignedSamlRequestsRequired') || undefined,
     mfaName: 'microsoft',

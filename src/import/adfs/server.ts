@@ -81,7 +81,7 @@ function connection(prefix: string, baseDn: string): Settings {
 function directoryFor(draft: TrustDraft, store: Exported): Settings[] {
   const name = store.text('Name') ?? 'unnamed';
   if (name.toLowerCase() === 'active directory') return [];
-  if (store.choice('StoreClassification')?.toUpperCase() !== 'LDAP') {
+  if (store.choice('StoreClassification', 'LDAP') !== 'LDAP') {
     draft.remark(`the store "${name}" is not carried over; only LDAP stores can be asked`);
     return [];
   }

@@ -65,7 +65,9 @@ describe('an import from AD FS', () => {
           trust('plain'),
           trust('soap', { SamlEndpoints: [] }),
           trust('twin', { Identifier: ['urn:plain'] }),
-          trust('indexed', { SamlEndpoints: [endpoint('https://i.example/a', { Index: 7 })] }),
+          trust('indexed', {
+            SamlEndpoints: [endpoint('https://i.example/a', { Index: 7, Binding: 'post' })],
+          }),
           trust('group', { AccessControlPolicyName: 'Permit specific group', ...GROUP }),
           trust('group access'),
           trust('named', policy(condition('GroupMembership', 'Equals', 'ACME\\R+D "x"'))),

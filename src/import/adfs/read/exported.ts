@@ -58,9 +58,11 @@ export class Exported {
     return Number(digits);
   }
 
-  /** An enum's name, or its number where JSON gives that. */
-  choice(name: string): string | undefined {
-    return typeof this.get(name) === 'number' ? String(this.count(name)) : this.text(name);
+  /** An enum's name, or its number where JSON gives that. PowerShell ignores a name's case. */
+  choice(name: string, ...known: string[]): string | undefined {
+    if (typeof this.get(name) === 'number') return String(this.count(name));
+    const written = this.text(name)?.trim();
+    return known.find((one) => one.toLowerCase() === written?.toLowerCase()) ?? written;
   }
 
   texts(name: string): string[] {
