@@ -42,12 +42,8 @@ export function draftClient(client: Exported, inputs: Inputs, context: Context):
   if (proof && isGuarded)
     draft.remark('if it may get tokens in its own name, add client_credentials to its grants');
   const apis = resources.flatMap(({ audiences, scopes }) =>
-    audiences.filter((one) => URL.canParse(one)).map((audience) => ({ audience, scopes })),
+    audiences.map((one) => ({ audience: audienceOf(one), scopes })),
   );
-  if (resources.some(({ audiences }) => audiences.every((one) => one !== id && !URL.canParse(one))))
-    draft.miss(
-      'one of its APIs has an identifier that is no URI; give it one, and list it in apis',
-    );
   const grants = [
     ...(replyUrls.length > 0 ? ['authorization_code', 'refresh_token'] : []),
     ...(proof && !isGuarded ? ['client_credentials'] : []),
@@ -65,6 +61,10 @@ export function draftClient(client: Exported, inputs: Inputs, context: Context):
   });
   return draft;
 }
+
+/** AD FS's own name, in a token, for an identifier that is no URI. */
+const audienceOf = (identifier: string): string =>
+  URL.canParse(identifier) ? identifier : `microsoft:identityserver:${identifier}`;
 
 function isEnabled(application: Exported, { group }: Inputs): boolean {
   const name = application.text('ApplicationGroupIdentifier');

@@ -83,6 +83,17 @@ describe("reading AD FS's exports", () => {
   });
 });
 
+it('gives an API whose identifier is no URI the audience that AD FS gave it', async () => {
+  const { application } = await runImport({
+    export: [
+      { Name: 'c', Identifier: 'c', RedirectUri: ['https://c.example/cb'] },
+      trust('api', { Identifier: ['orders'] }),
+      { ClientRoleIdentifier: 'c', ServerRoleIdentifier: 'orders' },
+    ],
+  });
+  expect(application('c').apis).toMatchObject([{ audience: 'microsoft:identityserver:orders' }]);
+});
+
 const corpus = corpusAt('adfs/exports');
 
 describe.skipIf(!corpus.isThere)("the corpus's exports", () => {
