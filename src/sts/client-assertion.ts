@@ -1,7 +1,7 @@
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { digest } from '../base/text/secrets.js';
 import { DAY, formatInstant, SECOND } from '../base/text/time.js';
-import { readJwtProfile } from './formats/jwt-reader.js';
+import { readJwtProfile, typeOfJwt } from './formats/jwt-reader.js';
 import { checkAudience, checkIssuer, checkValidity, type Parties } from './token-checks.js';
 
 /** A used assertion is remembered until it expires. */
@@ -19,6 +19,7 @@ export interface ClientAssertion extends ReturnType<typeof readJwtProfile> {
   readonly id: string;
   readonly subject: unknown;
   readonly madeAt?: number;
+  readonly isRequestObject: boolean;
 }
 
 export function readClientAssertion(jwt: string): ClientAssertion {
@@ -30,6 +31,7 @@ export function readClientAssertion(jwt: string): ClientAssertion {
     id: typeof jti === 'string' ? jti : digest(JSON.stringify(read.profile)),
     subject: sub,
     madeAt: typeof iat === 'number' ? iat * SECOND : undefined,
+    isRequestObject: 'response_type' in read.profile || typeOfJwt(jwt) === 'oauth-authz-req+jwt',
   };
 }
 
@@ -51,7 +53,7 @@ export function checkClientAssertion(
     throw new Refusal('message_malformed', detail);
   }
   // RFC 9101, 10.8: a signed request has passed through a browser.
-  if ('response_type' in profile)
+  if (assertion.isRequestObject)
     throw new Refusal('message_malformed', 'this is a request object, and no assertion');
   if ('cnf' in profile)
     throw new Refusal('confirmation_unsupported', 'the assertion is bound to a key');

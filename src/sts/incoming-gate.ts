@@ -1,20 +1,26 @@
 import type { KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { decodeProtectedHeader } from 'jose';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { noteProgress } from '../base/log/request-context.js';
-import { clientFirstIn, SingleUse } from '../base/store/single-use.js';
+import { SingleUse } from '../base/store/single-use.js';
 import { Store } from '../base/store/store.js';
 import type { JsonObject } from '../base/text/json.js';
 import type { Document } from '../base/xml/parse.js';
 import { acrossRollover, pinned, type Trust } from '../base/xml/verify.js';
 import { type Claims, collectClaims } from '../claims/claims.js';
 import { Keyring } from '../keys/keyring.js';
+import { clientFirstIn } from '../peers/registered/payers.js';
 import type { Realm } from '../realms/realm.js';
 import type { TrustedIdp } from '../realms/schema/trusted-idp.js';
 import { checkClientAssertion, type ClientTerms, readClientAssertion } from './client-assertion.js';
 import { decryptJwt, isJwe } from './formats/jwe.js';
-import { type JwtTrust, readJwt, readJwtProfile, verifyJwt } from './formats/jwt-reader.js';
+import {
+  type JwtTrust,
+  readJwt,
+  readJwtProfile,
+  typeOfJwt,
+  verifyJwt,
+} from './formats/jwt-reader.js';
 import { type SignedAssertion, verifyAssertion } from './signed-assertion.js';
 import { type Statement, statementIn } from './statement.js';
 import {
@@ -168,7 +174,7 @@ export class IncomingGate {
   async admitAccessToken(realm: Realm, jwt: string, issuer: string): Promise<JsonObject> {
     const { ownCertificates } = await this.keyring.of(realm);
     await verifyJwt(jwt, pinned(ownCertificates, false));
-    const { typ } = decodeProtectedHeader(jwt);
+    const typ = typeOfJwt(jwt);
     if (typ !== 'at+jwt') throw mismatch('token_type_unsupported', 'JWT type', 'at+jwt', typ);
     const signed = readJwtProfile(jwt);
     if (signed.issuer !== issuer)

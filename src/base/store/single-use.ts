@@ -21,9 +21,6 @@ export interface SingleUseKind {
   readonly payer?: (id: string) => Payer;
 }
 
-/** The payer of a use whose id is a client's, a space and anything more. */
-export const clientFirstIn = (id: string): Payer => ({ client: id.split(' ', 1)[0] ?? '' });
-
 export interface Use {
   readonly id: string;
   /** Names it in the log. */

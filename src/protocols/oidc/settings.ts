@@ -127,7 +127,7 @@ export const applicationSchema = z
     checkApiSettings({ ...client, isPublic }, context);
     checkRefreshSettings({ ...client, isPublic }, context);
     checkRequestSettings({ ...client, responseTypes }, context);
-    checkScopeSettings(client, context);
+    checkScopeSettings({ ...client, responseTypes }, context);
     checkClaimsFitJwt(client, context);
     checkTokenSettings(client, context);
     return {

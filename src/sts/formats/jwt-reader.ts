@@ -73,6 +73,10 @@ export function issuerOfJwt(jwt: string): string {
   return membersOf(decoded(() => decodeJwt(jwt))).iss;
 }
 
+export function typeOfJwt(jwt: string): string | undefined {
+  return decoded(() => decodeProtectedHeader(jwt)).typ;
+}
+
 export function readJwt(jwt: string): Token {
   const payload = decoded((): JWTPayload => decodeJwt(jwt));
   const data = membersOf(payload);

@@ -228,7 +228,10 @@ it.each([
   [{ requireSignedRequests: true }, /jwks.*is missing/],
   [{ requirePushedRequests: true, grants: ['client_credentials'] }, /no effect/],
   [{ dpop: 'required', responseTypes: ['id_token token'] }, /dpop.*cannot be required/],
-  [{ dpop: 'required', grants: ['token_exchange'] }, /dpop.*cannot be required/],
+  [
+    { dpop: 'required', grants: ['client_credentials', 'token_exchange'] },
+    /dpop.*cannot be required/,
+  ],
 ])('a realm file is refused for %j', async (settings, fault) => {
   const applications = [application('portal', settings)];
   expect(await faultsOf({ acme: { applications } })).toEqual([expect.stringMatching(fault)]);

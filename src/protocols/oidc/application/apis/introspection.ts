@@ -17,15 +17,18 @@ export async function describeAccessToken(
 ): Promise<object> {
   const found = await tokens.find(text);
   const { clientId, accountId, aud, iat, exp, jti, jkt, scope, sid, extra } = found.record;
-  if (clientId !== caller.id && !isApiOf(caller, aud)) throw notMeantFor(caller, aud);
+  const isOwn = clientId === caller.id;
+  if (!isOwn && !isApiOf(caller, aud)) throw notMeantFor(caller, aud);
   const grant = await tokens.open(found);
   const { acr, amr, auth_time } = extra ?? {};
   return {
-    ...(grant && aud && claimsOf(partFor(found.record, grant))),
+    // Whoever has the token can ask in a public client's name, and needs no DPoP key for that.
+    ...(grant && aud && !caller.isPublic && claimsOf(partFor(found.record, grant))),
     aud,
     iat,
     exp,
-    sid,
+    // It would let an API sign the user out of the client.
+    sid: isOwn ? sid : undefined,
     acr,
     amr,
     auth_time,

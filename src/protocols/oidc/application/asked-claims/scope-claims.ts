@@ -37,8 +37,21 @@ type Settings = z.output<z.ZodObject<typeof scopeFields>> & {
   readonly apis: readonly { readonly scopes: readonly string[] }[];
 };
 
-export function checkScopeSettings(client: Settings, context: z.RefinementCtx): void {
+/** The first names no user, and the second takes no scope. */
+const UNASKING_GRANTS = ['client_credentials', 'token_exchange'];
+
+export function checkScopeSettings(
+  client: Settings & Record<'grants' | 'responseTypes', readonly string[]>,
+  context: z.RefinementCtx,
+): void {
   const report = reporter(context);
+  const canAsk =
+    client.responseTypes.length > 0 || client.grants.some((one) => !UNASKING_GRANTS.includes(one));
+  if (client.claimsByScope && !canAsk)
+    report(
+      ['claimsByScope'],
+      "has no effect here; set it on the clients that ask for users' tokens",
+    );
   if (client.scopeClaims && !client.claimsByScope)
     report(['scopeClaims'], 'has no effect without "claimsByScope: true"');
   const isReleased = (name: string): boolean =>

@@ -30,6 +30,9 @@ export function checkRequestSettings(client: Settings, context: z.RefinementCtx)
     if (client.requireSignedRequests && !client.grants.includes('device_code'))
       report(['requireSignedRequests'], noEffect);
   }
+  const getsBindable = client.grants.some((grant) => grant !== 'token_exchange');
+  if (client.dpop && !getsBindable)
+    return report(['dpop'], "has no effect here; set it on the clients that get an API's tokens");
   if (client.dpop !== 'required') return;
   if (client.responseTypes.some((type) => type.split(' ').includes('token')))
     report(
