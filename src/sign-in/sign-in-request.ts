@@ -62,6 +62,8 @@ export interface SignInRequest<Reply = unknown> {
   readonly codeOnDevice?: string;
   /** Of the claims that the application may have, it wants only these. */
   readonly wantedClaims?: readonly string[];
+  /** For the trace: what the application asked for, and may not have. */
+  readonly declined?: readonly string[];
   /** For the trace: how the request came, where that is worth telling. */
   readonly cameAs?: readonly string[];
   /** What the application wants beyond its claims: `OFFLINE`, and its scopes. */

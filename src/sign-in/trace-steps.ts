@@ -15,6 +15,7 @@ export function noteRequest({ application, demands, ...wishes }: SignInRequest):
   note('request', application ? asked : 'step.askedForRealm', values, {
     protocol: application?.protocol,
     'came as': wishes.cameAs,
+    'asked for, and not allowed': wishes.declined?.length ? wishes.declined : undefined,
     'wanted claims': wishes.wantedClaims,
     'home realm': wishes.homeRealm,
     "login hint's domain": domainOf(wishes.loginHint ?? ''),

@@ -9,6 +9,8 @@ export const REASONS = [
   'user_disabled',
   'password_unset',
   'address_shared',
+  'grant_not_allowed',
+  'resource_not_allowed',
 ] as const;
 export type Reason = (typeof REASONS)[number];
 

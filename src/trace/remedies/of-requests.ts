@@ -15,6 +15,18 @@ export const OF_REQUESTS: Remedies = {
       cause:
         '{peer} sent a request that breaks its protocol, or that asks for something it may not have.',
       todo: 'Pass the failed check on to whoever runs it. Its page in the console has the addresses that it should use.',
+      byReason: {
+        grant_not_allowed: {
+          cause: '{application} asked for tokens by a grant that it does not have.',
+          todo: 'Add the grant that the check names, if it should have it.',
+          fields: ['application:grants'],
+        },
+        resource_not_allowed: {
+          cause: '{application} asked for a token for an API that it does not have.',
+          todo: 'Add the API, or have it send the audience exactly as it is listed. Look for a slash at the end. A registered client has the APIs under registration.',
+          fields: ['application:apis'],
+        },
+      },
     },
   ),
   ...forEach(

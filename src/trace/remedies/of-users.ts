@@ -22,7 +22,7 @@ export const OF_USERS: Remedies = {
   },
   login_required: {
     cause: '{user} has to sign in: there is no session or grant that will do.',
-    todo: 'Nothing, if it ended as it should. The application must send her to sign in again.',
+    todo: 'The application must send her to sign in again. If she neither signed out nor was signed out, her session has run out of time.',
     fields: ['realm:sessions.idle', 'realm:sessions.lifetime'],
   },
   consent_required: {
@@ -51,7 +51,7 @@ export const OF_USERS: Remedies = {
     at: {
       request: {
         cause: '{application} did not send its right secret.',
-        todo: 'Give it the secret that the realm has, or make a new one.',
+        todo: "Give it the secret that the realm has, or make a new one. If it runs on a user's device and can keep none, remove the secret.",
         fields: ['application:clientSecret'],
       },
     },

@@ -1,7 +1,9 @@
 import type { Response } from 'express';
 import type { KoaContextWithOIDC } from 'oidc-provider';
+import type { Refusal } from '../../../base/errors/refusal.js';
 import { retryAdvice } from '../../../base/http/answer.js';
 import { publicDescription } from '../../../base/http/pages.js';
+import { currentReference } from '../../../base/log/audit.js';
 import { hookStateOf } from './hook-state.js';
 
 const PREFIX = '_provider_';
@@ -25,8 +27,9 @@ export async function sendOurAnswers(
     cookies.filter((cookie) => !cookie.startsWith(PREFIX)),
   );
 
-  const { answer, failure } = hookStateOf(context);
+  const { answer, failure, refusal } = hookStateOf(context);
   if (answer) return answer.send(takeResponse(context));
+  if (refusal) addReference(context, refusal);
   if (failure) {
     context.status = failure.status;
     context.body = {
@@ -35,6 +38,13 @@ export async function sendOurAnswers(
     };
   }
   context.set(retryAdvice(context.status));
+}
+
+/** The provider's own words lead nobody to the trace. */
+function addReference({ body }: KoaContextWithOIDC, { code }: Refusal): void {
+  const [answer, reference] = [Object(body) as { error_description?: string }, currentReference()];
+  if (reference && answer.error_description?.includes(reference) === false)
+    answer.error_description += ` (${code}, reference ${reference})`;
 }
 
 /** The response, without what the provider had begun to say. */

@@ -119,6 +119,7 @@ export function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply>
     languages: tagsIn(parameter(context, 'ui_locales')),
     chooseAgain: prompts.has('select_account'),
     consentAgain: prompts.has('consent'),
+    declined: declinedScopes(context, [...openIdScopes(context), ...apiScopes]),
     cameAs: arrival && describeArrival(arrival),
     wantedClaims: wantedClaims(
       applicationOf(context),

@@ -1,9 +1,4 @@
-import {
-  type AsymmetricSigningAlgorithm,
-  type Configuration,
-  errors,
-  type KoaContextWithOIDC,
-} from 'oidc-provider';
+import type { AsymmetricSigningAlgorithm, Configuration, KoaContextWithOIDC } from 'oidc-provider';
 import { jwsAlgorithm, privateJwk } from '../../../keys/key-pair.js';
 import type { RealmKeys } from '../../../keys/keyring.js';
 import type { Realm } from '../../../realms/realm.js';
@@ -16,6 +11,7 @@ import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { DEVICE_ENDPOINT, DEVICE_FEATURE } from './device/device-feature.js';
 import { applicationOf } from './hook-state.js';
 import { replaceScopes } from './library-internals.js';
+import { notAllowed, OAuthRefusal } from './oauth-errors.js';
 import { apiNamed, settleDefaultScopes } from './registration/loose-requests.js';
 import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
 
@@ -109,8 +105,9 @@ export function configurationFor(
         defaultResource: (context, _client, offered) =>
           offered ?? defaultAudience(context, applicationOf(context)),
         getResourceServerInfo(context, audience) {
-          const api = apiNamed(applicationOf(context), audience);
-          if (!api) throw new errors.InvalidTarget('this client may not use that resource');
+          const application = applicationOf(context);
+          const api = apiNamed(application, audience);
+          if (!api) throw unknownResource(application, audience);
           return {
             audience: api.audience,
             scope: api.scopes.join(' '),
@@ -131,6 +128,11 @@ function lastChecks(context: KoaContextWithOIDC): void {
   if (!applicationOf(context).dpop) params.dpop_jkt = undefined;
   // What is stored must still hold `offline_access`, for `settleOfflineAccess` to judge.
   if (route === 'pushed_authorization_request') replaceScopes(context, scopesAsSent(context));
+}
+
+function unknownResource({ apis }: OidcApplication, resource: string): Error {
+  const allowed = apis.map(({ audience }) => audience);
+  return new OAuthRefusal('invalid_target', notAllowed('resource', allowed, resource));
 }
 
 /** The API whose scope is asked for. A client that acts for itself needs none to get its first API. */

@@ -40,6 +40,8 @@ export interface HookState {
   lastSteps?: (() => Promise<void> | void)[];
   /** To be sent in the place of the provider's own answer. */
   answer?: Answer;
+  /** As it was logged, where the provider has refused the request. */
+  refusal?: Refusal;
   /** Something of ours failed inside the provider. */
   failure?: Refusal;
 }

@@ -1,5 +1,5 @@
 import { errors } from 'oidc-provider';
-import { Refusal } from '../../../base/errors/refusal.js';
+import { mismatch, Refusal } from '../../../base/errors/refusal.js';
 import { publicDescription } from '../../../base/http/pages.js';
 
 /** One of our refusals, under the name that OAuth has for it. */
@@ -26,4 +26,14 @@ export async function refusingAs<T>(name: string, work: () => Promise<T>): Promi
   } catch (error) {
     throw error instanceof Refusal && error.status < 500 ? new OAuthRefusal(name, error) : error;
   }
+}
+
+/** The client has asked for something that its settings lack. */
+export function notAllowed(
+  what: 'grant' | 'resource',
+  allowed: readonly string[],
+  asked: string,
+): Refusal {
+  const { code, detail } = mismatch('request_invalid', what, allowed, asked);
+  return new Refusal(code, detail, `error.${what}_not_allowed`).because(`${what}_not_allowed`);
 }

@@ -3,6 +3,7 @@ import { Refusal } from '../../../../base/errors/refusal.js';
 import { toSeconds } from '../../../../base/text/time.js';
 import type { Realm } from '../../../../realms/realm.js';
 import { nameStyleIn } from '../../../../sts/as-sent.js';
+import { issuerOfJwt } from '../../../../sts/formats/jwt-reader.js';
 import { jsonClaims } from '../../../../sts/formats/jwt-writer.js';
 import type { Entry } from '../../../../sts/ledger.js';
 import type { OidcApplication } from '../../settings.js';
@@ -18,6 +19,11 @@ export async function describeExchanged(
   jwt: string,
   { presented, audiences, gate }: Services,
 ): Promise<object> {
+  if (issuerOfJwt(jwt) === `${realm.url}/oidc`)
+    throw new Refusal(
+      'token_inactive',
+      'it looks like an ID token, and an API takes an access token',
+    );
   const listed = await presented.entryOf(realm, jwt);
   const { iss, sub, aud, iat, nbf, jti, act, acr, amr, auth_time } = decodeJwt(jwt);
   if (!listed.applicationId || listed.key)
