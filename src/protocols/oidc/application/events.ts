@@ -70,7 +70,7 @@ export function refusalOf(context: KoaContextWithOIDC, error: ProviderError): Re
   if (application?.enabled === false) return new Refusal('application_disabled', detail);
   if (error.error === 'invalid_client')
     return application
-      ? new Refusal('credentials_invalid', detail, 'error.client_unproved')
+      ? new Refusal('credentials_invalid', detail, 'client.unproved')
       : unknownClient(context, detail);
   const grant = grantAskedBy(context);
   if (application && grant && !application.grants.includes(grant))

@@ -35,5 +35,6 @@ export function notAllowed(
   asked: string,
 ): Refusal {
   const { code, detail } = mismatch('request_invalid', what, allowed, asked);
-  return new Refusal(code, detail, `error.${what}_not_allowed`).because(`${what}_not_allowed`);
+  const message = what === 'grant' ? 'client.lacksGrant' : 'client.lacksResource';
+  return new Refusal(code, detail, message).because(`${what}_not_allowed`);
 }
