@@ -33,6 +33,7 @@ describe("a realm file's schema", () => {
         'directories.bindPassword',
         'directories.lookupPassword',
         'mail.url',
+        'registration.token',
         'trustedIdps.clientSecret',
         'trustedIdps.secretKey.key',
         'users.password',
@@ -63,7 +64,7 @@ describe("a realm file's schema", () => {
         'trustedIdps.tokenUrl',
         'trustedIdps.userinfoUrl',
       ],
-      privateKey: ['trustedIdps.secretKey'],
+      privateKey: ['trustedIdps.clientKey', 'trustedIdps.secretKey'],
       hashed: ['users.password'],
     }),
   )('marks exactly these settings as %s', (mark, paths) => {

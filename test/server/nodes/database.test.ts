@@ -106,7 +106,7 @@ describe.skipIf(lacksPostgres())('a broker on PostgreSQL', () => {
       await (await durableIn(data)).get(ACME, 'links', 'a'),
     ];
     expect(await contentOf('backup')).toEqual(await contentOf('data'));
-    expect(readdirSync(join(former, 'backup'))).toEqual(['acme']);
+    expect(readdirSync(join(former, 'backup'))).toEqual(['.gitignore', 'acme']);
   });
 
   it('is never copied into what is not empty, or from what holds nothing', async () => {
