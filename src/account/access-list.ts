@@ -39,12 +39,12 @@ export class AccessList {
   }
 
   private async rowOf(realm: Realm, user: Identity, access: Access): Promise<AccessRow> {
-    const { application, consent, offline } = access;
+    const { application, consent, grants } = access;
     const permissions = new Set([
       ...(consent?.permissions ?? []),
-      ...offline.flatMap(({ scopes }) => [OFFLINE, ...scopes]),
+      ...grants.flatMap(({ isOffline, scopes }) => (isOffline ? [OFFLINE, ...scopes] : scopes)),
     ]);
-    const times = [consent?.givenAt, offline[0]?.held.since].filter((one) => one !== undefined);
+    const times = [consent?.givenAt, grants[0]?.held.since].filter((one) => one !== undefined);
     return {
       id: application.id,
       name: displayName(application),
@@ -55,13 +55,15 @@ export class AccessList {
     };
   }
 
-  /** An application that asks nobody gets whatever today's settings release. */
+  /** An application that asks nobody gets whatever today's settings release. A grant keeps what it was given. */
   private async claimsOf(realm: Realm, user: Identity, access: Access): Promise<readonly string[]> {
-    const { application, consent, offline } = access;
-    if (application.consent && consent) return consent.claims;
+    const { application, consent, grants } = access;
     try {
-      const { identity = user, held } = offline.at(-1) ?? {};
-      return Object.keys((await this.gate.release(realm, application, identity, held)).ownClaims);
+      const { identity = user, held } = grants.at(-1) ?? {};
+      const release = await this.gate.release(realm, application, identity, held);
+      if (!application.consent || !consent) return Object.keys(release.ownClaims);
+      const { ownClaims } = release.within(grants.flatMap(({ agreed }) => agreed));
+      return [...new Set([...consent.claims, ...Object.keys(ownClaims)])];
     } catch (error) {
       if (error instanceof Refusal && error.status < 500) return consent?.claims ?? [];
       throw error;

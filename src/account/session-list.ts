@@ -52,7 +52,7 @@ export class SessionList {
       usedAt,
       idp: isLocal ? undefined : await this.names.of(realm, 'trustedIdps', source),
       factors: isLocal ? factorsOf(authentication).map((one) => labelFor('factor', one)) : [],
-      applications: await this.names.ofAll(realm, 'applications', ids),
+      applications: await this.names.inSession(realm, ids),
     };
   }
 }

@@ -19,6 +19,8 @@ const PERMISSION = 'permission ';
 /** The one item of a consent that its user has taken back. */
 const WITHDRAWN = 'withdrawn';
 const AT_ONCE = 100;
+/** Claims and permissions that are carried over from earlier consents. */
+const MAX_EARLIER = 200;
 
 export interface Consent {
   readonly applicationId: string;
@@ -28,7 +30,7 @@ export interface Consent {
   readonly givenAt?: number;
 }
 
-/** What users have agreed to. A further claim or permission asks again. */
+/** What users have agreed to. A further claim or permission asks again, and is added. */
 @Injectable()
 export class Consents {
   private readonly records: Records<string[]>;
@@ -64,7 +66,15 @@ export class Consents {
       ...permissions.map((permission) => PERMISSION + permission),
     ];
     await this.index.add(realm, identity.subject, application.id);
-    await this.records.set(realm, idOf(application.id, identity), items, CONSENT_LIFETIME);
+    const id = idOf(application.id, identity);
+    const isAdded =
+      (await this.find(realm, identity, application.id)) &&
+      (await this.records.update(realm, id, (earlier) => [
+        ...items,
+        ...carriedOver(earlier, items),
+      ]));
+    if (isAdded) await this.records.expire(realm, id, CONSENT_LIFETIME);
+    else await this.records.set(realm, id, items, CONSENT_LIFETIME);
   }
 
   /** Those that stand. */
@@ -107,6 +117,14 @@ export class Consents {
     const permissions = after(PERMISSION).map(withPermissionNamed);
     return { applicationId, claims: after(CLAIM), permissions, givenAt };
   }
+}
+
+/** The latest come first, so the oldest give way. A withdrawn consent has none. */
+function carriedOver(earlier: readonly string[], given: readonly string[]): string[] {
+  return earlier
+    .filter((item) => item.startsWith(CLAIM) || item.startsWith(PERMISSION))
+    .filter((item) => !given.includes(item))
+    .slice(0, MAX_EARLIER);
 }
 
 const idOf = (applicationId: string, { subject }: Identity): string =>

@@ -26,6 +26,7 @@ export interface Bookmark {
   /** As the adapter checked it. Absent once it is answered, or if it is too large for a cookie. */
   readonly request?: SignInRequest;
   readonly isAnswered?: boolean;
+  readonly outcomePath?: string;
   /** The trusted IdP that ended its latest login with a no, as after Cancel there. */
   readonly declinedAt?: string;
   readonly languages?: readonly string[];
@@ -63,6 +64,7 @@ export class Bookmarks {
       id,
       applicationId: request.application?.id,
       request,
+      outcomePath: request.outcomePath,
       languages: request.languages,
       startedAt: now,
       endsAt: own?.bookmark?.endsAt ?? now + LIFETIME,

@@ -84,6 +84,7 @@ export class Restarts {
       );
       noteForLog({ application: wanted?.id });
       if (isWaiting || !(await this.sessions.current(visit))) throw error;
+      if (bookmark?.outcomePath) return redirect(realm.url + bookmark.outcomePath);
       // Not to the application itself, or Back could never leave it.
       return redirect(withQuery(`${realm.url}/`, { wanted: wanted?.id }));
     }

@@ -60,6 +60,8 @@ export interface SignInRequest<Reply = unknown> {
   readonly consentAgain?: boolean;
   /** The sign-in is for another device, which shows this. The user is then always asked for a yes. */
   readonly codeOnDevice?: string;
+  /** A page of the realm that says what became of it, where the answer does not pass through the browser. */
+  readonly outcomePath?: string;
   /** Of the claims that the application may have, it wants only these. */
   readonly wantedClaims?: readonly string[];
   /** For the trace: what the application asked for, and may not have. */

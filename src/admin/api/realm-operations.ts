@@ -18,8 +18,13 @@ import { ITEM_NAMES } from './schemas.js';
 const SEGMENTS = { applications: 'applications', trustedIdps: 'trusted-idps', users: 'users' };
 
 const pastedFile = z.strictObject({
-  kind: z.enum(['metadata', 'certificate']),
-  content: z.string().min(1).describe('XML; or certificates in PEM or base64.'),
+  kind: z.enum(['metadata', 'certificate', 'keys']),
+  content: z
+    .string()
+    .min(1)
+    .describe(
+      'XML; certificates in PEM or base64; or, for `jwks`, a key set, public keys or certificates.',
+    ),
 });
 
 const tagged = ({ value, etag }: Item): Result => ({ body: value, etag });
@@ -117,7 +122,7 @@ export class EditingOperations implements OperationGroup {
         name: 'storeFile',
         method: 'POST',
         path: '/realms/{realm}/files',
-        summary: "Store a peer's metadata or certificate, for a setting to name",
+        summary: "Store a peer's metadata, certificate or public keys, for a setting to name",
         takes: pastedFile,
         gives: z.strictObject({ name: z.string() }),
         isCreation: true,

@@ -7,6 +7,7 @@ import { createFile } from '../../base/store/file-lock.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
+import { readPublicKeys } from '../../protocols/oidc/application/client-proof/key-file.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { filesOfDryRun } from '../../realms/editing/review.js';
 import { PASTED, renew } from '../../realms/editing/unused-files.js';
@@ -21,7 +22,7 @@ const MAX_MIB = 128;
 /** What the smallest file takes of a disk. */
 const BLOCK = 4096;
 
-type FileKind = 'metadata' | 'certificate';
+type FileKind = 'metadata' | 'certificate' | 'keys';
 
 /** Keeps peers' documents in a realm's folder, for its settings to name. */
 @Injectable()
@@ -75,6 +76,12 @@ async function checkRoom(folder: RealmFolder, kind: FileKind, more: number): Pro
 async function checked(kind: FileKind, bytes: Buffer): Promise<Buffer> {
   // Written anew, so that a private key that was pasted with them is not kept.
   if (kind === 'certificate') return Buffer.from(readCertificates(bytes).join(''));
+  if (kind === 'keys')
+    return Buffer.from(
+      readPublicKeys(bytes)
+        .map((key) => key.export({ type: 'spki', format: 'pem' }))
+        .join(''),
+    );
   await readEntities(bytes, { allowLegacy: false });
   return bytes;
 }

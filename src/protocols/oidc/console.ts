@@ -49,7 +49,10 @@ export const consoleTables: ConsoleTables = {
       },
       ...RELEASE,
     ],
-    otherSide: ({ url }, { id, grants, introspects, responseTypes }: OidcApplication) => ({
+    otherSide: (
+      { url },
+      { id, grants, introspects, responseTypes, workloads = [] }: OidcApplication,
+    ) => ({
       'Client id': id,
       Issuer: `${url}/oidc`,
       'Discovery URL': `${url}/oidc${WELL_KNOWN}`,
@@ -65,6 +68,14 @@ export const consoleTables: ConsoleTables = {
       }),
       'Token endpoint': `${url}/oidc/token`,
       'Userinfo endpoint': `${url}/oidc/userinfo`,
+      ...Object.fromEntries(
+        workloads.map(({ issuer, subject, audience = `${url}/oidc` }) => [
+          workloads.length > 1
+            ? `Token audience for ${subject} of ${issuer}`
+            : "Audience of the workload's token",
+          audience,
+        ]),
+      ),
     }),
   },
   trustedIdp: {

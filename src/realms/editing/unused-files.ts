@@ -6,7 +6,7 @@ import type { Realm } from '../realm.js';
 import { textOf } from '../yaml-file.js';
 
 /** Only the broker gives a file such a name, which comes from its content. */
-export const PASTED = /^(metadata|certificate)-[\da-f]{24}\.(xml|pem)$/;
+export const PASTED = /^(metadata|certificate|keys)-[\da-f]{24}\.(xml|pem)$/;
 
 /** A file is stored first, and named by a later edit. */
 const TIME_TO_NAME_IT = DAY;

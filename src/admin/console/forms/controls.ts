@@ -135,6 +135,7 @@ function plain(leaf: Leaf, text: string): Drawn {
 function howToFill({ kind, choices, pastes, hint = '' }: Leaf): string {
   if (/on each line|^Paste/.test(hint)) return '';
   if (pastes === 'certificate') return 'You can also paste PEM here.';
+  if (pastes === 'keys') return 'You can also paste a key set or PEM here.';
   if (kind === 'pairs') return 'One `name: value` on each line.';
   if (kind !== 'lines') return '';
   return choices ? `One on each line, of: ${choices.join(', ')}.` : 'One on each line.';

@@ -22,7 +22,7 @@ export interface Leaf extends Labelled {
   readonly kind: 'text' | 'expression' | 'secret' | 'flag' | 'choice' | 'lines' | 'pairs';
   readonly choices?: readonly string[];
   /** A document may stand in the place of a file's name. */
-  readonly pastes?: 'metadata' | 'certificate';
+  readonly pastes?: 'metadata' | 'certificate' | 'keys';
   readonly namesFile?: boolean;
   /** A list of one is written as that one. */
   readonly mayBeSingle?: boolean;
@@ -92,7 +92,7 @@ function fieldAt(group: Schemas, key: string, parent?: string): Field | undefine
 
   const common = { ...own, fallback: defaultOf(setting) };
   const namesFile = layersOf(setting).some(namesFiles);
-  const pastes = namesFile && /certificate/i.test(key) ? ('certificate' as const) : undefined;
+  const pastes = namesFile ? pastedInto(key) : undefined;
   const leaf = { ...common, namesFile, pastes };
   if (areTexts(forms)) return { ...leaf, kind: kindOf(setting), choices: choicesIn(forms) };
   if (areTexts(items))
@@ -103,6 +103,11 @@ function fieldAt(group: Schemas, key: string, parent?: string): Field | undefine
     return areTexts(formsOf(schemasAt(setting, ''))) ? { ...leaf, kind: 'pairs' } : undefined;
   const fields = forms.every(isObject) && allFieldsOf(setting, key);
   return fields ? { ...common, kind: 'group', fields } : undefined;
+}
+
+function pastedInto(key: string): Leaf['pastes'] {
+  if (key === 'jwks') return 'keys';
+  return /certificate/i.test(key) ? 'certificate' : undefined;
 }
 
 function rowsOf(common: Labelled, item: Schemas): Rows | undefined {

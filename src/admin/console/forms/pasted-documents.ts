@@ -6,6 +6,13 @@ import { isCertificate, variantOf } from './texts.js';
 
 type Keep = (kind: NonNullable<Leaf['pastes']>, content: string) => Promise<string>;
 
+/** Anything else is a file's name or a URL. */
+const IS_DOCUMENT = {
+  metadata: (text: string) => text.includes('<'),
+  certificate: isCertificate,
+  keys: (text: string) => text.startsWith('{') || isCertificate(text),
+};
+
 /** The same bound as by the API. */
 export function checkFitsInForm(name: string, pasted: string): void {
   if (Buffer.byteLength(pasted) <= MAX_BODY_BYTES) return;
@@ -43,7 +50,7 @@ async function filed(field: Field, value: unknown, keep: Keep, name: string): Pr
     return withFiles(fields ?? [], value, keep, `${name}.`);
   }
   if (!field.pastes || typeof value !== 'string') return value;
-  if (!(field.pastes === 'metadata' ? value.includes('<') : isCertificate(value))) return value;
+  if (!IS_DOCUMENT[field.pastes](value)) return value;
   checkFitsInForm(name, value);
   return keep(field.pastes, value).catch((error: unknown) => {
     if (!(error instanceof InvalidEdit)) throw error;

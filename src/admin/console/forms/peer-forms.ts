@@ -24,8 +24,8 @@ import { isAbsent, textOf } from './texts.js';
 const WITH_SECRET: Field = {
   kind: 'flag',
   key: 'withSecret',
-  label: 'Give it a secret',
-  hint: 'Apps in a browser or on a phone cannot keep one.',
+  label: 'Give it a secret, if it needs one',
+  hint: 'Apps in a browser or on a phone cannot keep one. None is made for a client that has keys or workloads, or is only for devices.',
   fallback: true,
 };
 
@@ -105,7 +105,7 @@ export class PeerForms {
     if (!given) throw invalid(['id'], 'is missing; add it');
     if (visit.realm[kind.list].some(({ id }) => id === given))
       throw invalid(['id'], 'is taken; pick another');
-    const secret = withSecret && isAbsent(rest.clientSecret) ? randomId() : undefined;
+    const secret = withSecret && needsSecret(rest) ? randomId() : undefined;
     const item = { id: given, ...rest, ...(secret && { clientSecret: hashOfSecret(secret) }) };
     const { id } = await this.configuration.create(visit.admin, visit.realm.id, kind.list, item);
     const text = 'Added. One step is left: enter the values below at the other side.';
@@ -122,6 +122,14 @@ const isClient = ({ schema }: PeerProtocol): boolean =>
 
 const makesSecret = ({ kind, protocol }: PeerPlace): boolean =>
   kind.list === 'applications' && isClient(protocol);
+
+/** A device cannot keep one, but an API must prove who it is. */
+function needsSecret({ clientSecret, jwks, workloads, grants, introspects }: Settings): boolean {
+  if (![clientSecret, jwks, workloads].every(isAbsent)) return false;
+  const ways = [grants].flat().filter((one) => one !== 'refresh_token');
+  const isForDevices = ways.length > 0 && ways.every((one) => one === 'device_code');
+  return !isForDevices || !isAbsent(introspects);
+}
 
 function shared({ protocol }: PeerPlace): Pick<Form, 'protocol' | 'aliases' | 'check'> {
   return {

@@ -5,10 +5,14 @@ import { OWN_PARAMETERS, type Section } from './form.js';
 
 /** The rarer settings, by their names. The first that fits takes a setting. */
 const FOLDED: readonly (readonly [title: string, names: RegExp])[] = [
+  [
+    'Secret, keys and workloads',
+    /^(clientSecret|previous(Secret|Until)|jwks|reusableAssertions|workloads)$/,
+  ],
   ['Sign-out', /logout|signOut/i],
   [
     'Signatures, encryption and metadata',
-    /certificate|^ca$|^(jwks|dpop|requirePushedRequests)$|^workloads|^clientKey|[aA]ssertion(s$|Audience)|^metadata|[sS]ign(?!In)|ncrypt|cipher|Legacy/i,
+    /certificate|^ca$|^(dpop|requirePushedRequests)$|^clientKey|[aA]ssertion(s$|Audience)|^metadata|[sS]ign(?!In)|ncrypt|cipher|Legacy/i,
   ],
   [
     'Who signs in, and how',

@@ -25,7 +25,7 @@ export class HeldLists {
       ...one,
       page: personUrl(visit, one.subject),
       idp: one.source === LOCAL ? undefined : await this.names.of(realm, 'trustedIdps', one.source),
-      applications: await this.names.ofAll(realm, 'applications', one.applications),
+      applications: await this.names.inSession(realm, one.applications),
     }));
     return { items: await Promise.all(rows), next };
   }

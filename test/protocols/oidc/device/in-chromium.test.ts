@@ -33,7 +33,8 @@ describe.skipIf(lacks('chromium'))("a device's pages, in Chromium", () => {
     await page.reload();
     await heading(page, 'You have allowed the device');
     await page.goBack();
-    await heading(page, /Alice/);
+    await heading(page, 'You have allowed the device');
+    expect(stage.nodes[0].log.filter(({ code }) => code === 'device_answered')).toEqual([]);
     expect((await device.poll()).status).toBe(200);
 
     await page.goto((await stage.start()).verification_uri_complete);

@@ -265,6 +265,7 @@ describe('a registered client', () => {
     const page = await browser.open(list.$('#clients a').attr('href'));
     expect((await browser.submit(page, {}, { action: 'remove' })).text).toContain('Removed');
     expect((await acme.refresh(one, tokens)).error).toBe('invalid_client');
+    expect((await tokens.browser.open(`${acme.realm}/account`)).text).not.toContain(one.client_id);
     const events = await stage.api.get(`/realms/acme/events?application=${one.client_id}`);
     expect(events.body.items.map(({ action }) => action)).toEqual(
       expect.arrayContaining(['client_registered', 'client_approved', 'delete']),

@@ -11,10 +11,19 @@ import type { OidcApplication } from '../../settings.js';
 import { grantFor } from '../asked-grant.js';
 import type { Approval } from '../decision.js';
 import { Grants } from '../grants.js';
-import { type DeviceRequest, isWaiting, whyOver } from './device-request.js';
+import { type DeviceRequest, isAllowedBy, isWaiting, whyOver } from './device-request.js';
 import { DEVICE_CODE_LIFETIME, DeviceRequests } from './device-requests.js';
 
 const toOutcome = ({ url }: Realm, id: string): Answer => redirect(`${url}/device/${id}`);
+
+function stillWaiting(
+  request: DeviceRequest | undefined,
+  application: OidcApplication,
+): DeviceRequest {
+  if (!request || !isWaiting(request)) throw whyOver(request);
+  if (application.grants.includes('device_code')) return request;
+  throw new Refusal('access_denied', `${application.id} no longer has the grant device_code`);
+}
 
 /** The flow's last word on a device's request. It is left for the next poll, and the first one counts. */
 @Injectable()
@@ -25,20 +34,17 @@ export class DeviceAnswers {
   ) {}
 
   async waiting(realm: Realm, application: OidcApplication, id: string): Promise<DeviceRequest> {
-    const request = await this.requests.get(realm, id);
-    if (!request || !isWaiting(request)) throw whyOver(request);
-    if (application.grants.includes('device_code')) return request;
-    throw new Refusal('access_denied', `${application.id} no longer has the grant device_code`);
+    return stillWaiting(await this.requests.get(realm, id), application);
   }
 
+  /** A second yes of the same session, as from a double click, changes nothing. */
   async allow(id: string, approval: Approval): Promise<Omit<Delivery, 'memo'>> {
     const { realm, application } = approval.release;
-    const request = await this.waiting(realm, application, id);
-    return {
-      answer: toOutcome(realm, id),
-      isCodeOnly: true,
-      commit: () => this.grant(id, request, approval),
-    };
+    const delivery = { answer: toOutcome(realm, id), isCodeOnly: true };
+    const request = await this.requests.get(realm, id);
+    if (isAllowedBy(request, approval.session.id)) return delivery;
+    const waiting = stillWaiting(request, application);
+    return { ...delivery, commit: () => this.grant(id, waiting, approval) };
   }
 
   async refuse(realm: Realm, id: string, refusal: Refusal): Promise<Answer> {
@@ -70,6 +76,7 @@ export class DeviceAnswers {
     if (await this.requests.answer(realm, id, { allowed: { sessionId: session.id, members } }))
       return;
     await this.grants.revoke(realm, grant.jti);
-    throw whyOver(await this.requests.get(realm, id));
+    const answered = await this.requests.get(realm, id);
+    if (!isAllowedBy(answered, session.id)) throw whyOver(answered);
   }
 }

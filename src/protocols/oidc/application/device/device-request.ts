@@ -54,6 +54,9 @@ export const isForDevice = (reply: OidcReply | DeviceReply): reply is DeviceRepl
 export const isWaiting = ({ allowed, refused, expiresAt }: DeviceRequest): boolean =>
   !allowed && !refused && Date.now() < expiresAt;
 
+export const isAllowedBy = (request: DeviceRequest | undefined, sessionId: string): boolean =>
+  request?.allowed?.sessionId === sessionId;
+
 /** Why a request that is not waiting takes no answer. */
 export function whyOver(request: DeviceRequest | undefined): Refusal {
   return (request?.allowed ?? request?.refused)

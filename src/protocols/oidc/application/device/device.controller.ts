@@ -79,6 +79,7 @@ export class DeviceController {
       ...request.signIn,
       application: { id: request.clientId, protocol: 'oidc', reply },
       codeOnDevice: userCode,
+      outcomePath: `/device/${id}`,
     };
   }
 }
