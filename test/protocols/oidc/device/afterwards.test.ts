@@ -56,7 +56,7 @@ describe('consents to one application', () => {
     const [first, second] = ['openid profile orders.read', 'openid email'];
     expect([await ask('shop', first), await ask('shop', second)]).toEqual([true, true]);
     expect([await ask('shop', first), await ask('shop', second)]).toEqual([false, false]);
-    for (const held of [/name/i, /mail/i, /orders\.read/])
+    for (const held of [/Account/, /E-mail/, /orders\.read/])
       expect(await listed(alice)).toMatch(held);
 
     await remove(alice, 'shop');
