@@ -7,7 +7,7 @@ import { createFile } from '../../base/store/file-lock.js';
 import { mapInSlices } from '../../base/time/slices.js';
 import { readCertificates } from '../../keys/certificates.js';
 import { readEntities } from '../../metadata/read-entities.js';
-import { readPublicKeys } from '../../protocols/oidc/application/client-proof/key-file.js';
+import { readPublicKeys } from '../../metadata/public-keys.js';
 import { invalid } from '../../realms/editing/invalid-edit.js';
 import { filesOfDryRun } from '../../realms/editing/review.js';
 import { PASTED, renew } from '../../realms/editing/unused-files.js';

@@ -4,7 +4,13 @@ import { peerReaders } from '../../../metadata/readers.js';
 import { RemoteDocuments } from '../../../metadata/remote-documents.js';
 import type { Realm } from '../../../realms/realm.js';
 import type { JwtTrust } from '../../../sts/formats/jwt-reader.js';
-import { discoveryUrl, endpoint, ifUsable, readDiscovery, signingKeys } from '../published.js';
+import {
+  discoveryUrl,
+  endpoint,
+  ifUsable,
+  readDiscovery,
+  signingKeys,
+} from '../../../metadata/published.js';
 import type { OidcIdp } from '../settings.js';
 import { issuerFor } from './issuers.js';
 import { namedAlgorithm } from './token-algorithms.js';

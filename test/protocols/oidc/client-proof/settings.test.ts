@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { readPublicKeys } from '../../../../src/protocols/oidc/application/client-proof/key-file.ts';
+import { readPublicKeys } from '../../../../src/metadata/public-keys.ts';
 import { newKeyPair } from '../../../support/key-pairs.ts';
 import { faultsOf } from '../../../support/load-realm.ts';
 

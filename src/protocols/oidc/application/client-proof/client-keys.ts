@@ -4,7 +4,12 @@ import type { Trust } from '../../../../base/xml/verify.js';
 import { peerReaders } from '../../../../metadata/readers.js';
 import { RemoteDocuments } from '../../../../metadata/remote-documents.js';
 import type { Realm } from '../../../../realms/realm.js';
-import { discoveryUrl, endpoint, readDiscovery, signingKeys } from '../../published.js';
+import {
+  discoveryUrl,
+  endpoint,
+  readDiscovery,
+  signingKeys,
+} from '../../../../metadata/published.js';
 import type { OidcApplication } from '../../settings.js';
 import { RegisteredKeySets } from '../registration/key-sets.js';
 import type { KeySource, Workload } from './fields.js';

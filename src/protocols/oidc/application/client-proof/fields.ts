@@ -7,7 +7,7 @@ import { fileOrUrl, isUrl } from '../../../../realms/schema/file-or-url.js';
 import { secret } from '../../../../realms/schema/marks.js';
 import { attempt, flag, listOf, reporter, text } from '../../../../realms/schema/values.js';
 import { checkOverlap, overlapFields } from './client-secrets.js';
-import { readPublicKeys } from './key-file.js';
+import { readPublicKeys } from '../../../../metadata/public-keys.js';
 
 /** Public keys, or the address of a key set. */
 export type KeySource = readonly KeyObject[] | string;

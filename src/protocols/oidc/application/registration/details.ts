@@ -7,7 +7,7 @@ import type { JsonObject } from '../../../../base/text/json.js';
 import { checkKeyStrength } from '../../../../base/xml/algorithms.js';
 import type { ClientDetails } from '../../../../peers/registered/registration.js';
 import { reporter } from '../../../../realms/schema/values.js';
-import { readPublicKeys } from '../client-proof/key-file.js';
+import { readPublicKeys } from '../../../../metadata/public-keys.js';
 import { replyUrl } from '../reply-urls.js';
 
 const MAX_NAME_LENGTH = 80;

@@ -6,7 +6,7 @@ import { MINUTE } from '../../../../base/text/time.js';
 import { Clock } from '../../../../base/time/clock.js';
 import { RemoteDocument, type SavedCopies } from '../../../../metadata/remote-document.js';
 import type { OpenDocument } from '../../../../metadata/remote-documents.js';
-import { signingKeys } from '../../published.js';
+import { signingKeys } from '../../../../metadata/published.js';
 import { MAX_KEYS } from './details.js';
 
 const MAX_HELD = 1000;

@@ -1,9 +1,9 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { z } from 'zod';
-import { mismatch } from '../../base/errors/refusal.js';
-import { isSafeUrl } from '../../base/http/addresses.js';
-import { decodeText } from '../../base/text/decode.js';
-import { parseJson } from '../../base/text/json.js';
+import { mismatch } from '../base/errors/refusal.js';
+import { isSafeUrl } from '../base/http/addresses.js';
+import { decodeText } from '../base/text/decode.js';
+import { parseJson } from '../base/text/json.js';
 
 // What issuers and clients publish as JSON: discovery documents and key sets.
 

@@ -1,8 +1,8 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { decodeText } from '../../../../base/text/decode.js';
-import { jsonObject } from '../../../../base/text/json.js';
-import { isDer, readCertificates } from '../../../../keys/certificates.js';
-import { signingKeys } from '../../published.js';
+import { decodeText } from '../base/text/decode.js';
+import { jsonObject } from '../base/text/json.js';
+import { isDer, readCertificates } from '../keys/certificates.js';
+import { signingKeys } from './published.js';
 
 const PUBLIC_KEY = /-----BEGIN (?:RSA )?PUBLIC KEY-----[^-]+-----END (?:RSA )?PUBLIC KEY-----/g;
 const PRIVATE_KEY = /PRIVATE KEY-----|"d"\s*:/;
