@@ -10,6 +10,8 @@ export const REASONS = [
   'password_unset',
   'address_shared',
   'mfa_rule',
+  'grant_not_allowed',
+  'resource_not_allowed',
 ] as const;
 export type Reason = (typeof REASONS)[number];
 
