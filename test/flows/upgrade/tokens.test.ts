@@ -94,8 +94,10 @@ function tellOfOidc(story) {
       await upgrade();
       const after = await refresh(realm, before);
       expect(saidIn(after)).toEqual(saidIn(before));
-      expect(lastingClaims(decodeJwt(after.access_token))).toEqual(
-        lastingClaims(decodeJwt(before.access_token)),
+      const [was, is] = [before, after].map((one) => lastingClaims(decodeJwt(one.access_token)));
+      expect(is).toMatchObject(was);
+      expect(new Set(Object.keys(is).filter((name) => !(name in was)))).toEqual(
+        new Set(['acr', 'amr', 'auth_time', 'crossrealm']),
       );
       await signOut(realm, browser);
       expect((await refresh(realm, after)).error).toBe('invalid_grant');
