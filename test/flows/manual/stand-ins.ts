@@ -17,7 +17,7 @@ const BY_EXTENSION = {
   '.p8': newKeyPair({ type: 'P-256' }).key,
   '.keytab': Buffer.from([5, 2]),
   '.svg': '<svg xmlns="http://www.w3.org/2000/svg"/>',
-  '.rules': '',
+  '.rules': '\n',
   '.css': '.card {}',
   '.json': '{}',
   '.xml': applicationEntity({ entityId: 'urn:sp', replyUrl: 'https://sp.example/acs' }, authority),
