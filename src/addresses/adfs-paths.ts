@@ -9,6 +9,9 @@ const METADATA = /^\/FederationMetadata\/2007-06\/FederationMetadata\.xml$/i;
 const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^\/adfs\/services\/trust\/mex$/i, '/sts/mex'],
   [/^\/adfs\/services\/trust\//i, '/sts/trust/'],
+  [/^\/adfs\/oauth2\//i, '/oidc/'],
+  [/^\/adfs\/discovery\/keys$/i, '/oidc/jwks'],
+  [/^\/adfs\/(?=userinfo$|\.well-known\/)/i, '/oidc/'],
 ];
 
 /**

@@ -43,6 +43,8 @@ export interface Identity {
 /** With no address, the user counts as outside every network. */
 export interface Whereabouts extends Partial<Caller> {
   readonly isBrowser?: boolean;
+  /** The protocol of the request, where the token is for another application than the one that asked. */
+  readonly askedIn?: string;
 }
 
 /** The user, as the one whose browser has sent the request in hand. */

@@ -14,6 +14,9 @@ const OWN_PATHS = {
 export const ADFS_PATHS = {
   passive: '/adfs/ls/',
   trust: '/adfs/services/trust',
+  issuer: '/adfs',
+  oauth: '/adfs/oauth2',
+  keys: '/adfs/discovery/keys',
 } as const;
 
 const AS_AT_ADFS: typeof OWN_PATHS = {

@@ -6,6 +6,7 @@ import { curlBrowser, formsOn } from '../support/curl.ts';
 import { wsFedApplication } from '../support/applications.ts';
 import { ALICE, BOB, startBroker } from '../support/broker.ts';
 import { Browser } from '../support/browser.ts';
+import { appliesTo, envelope, tokenRequest } from '../support/soap-messages.ts';
 import { textOf } from '../support/xmlsec.ts';
 import { reservePeer } from './peer.ts';
 
@@ -37,6 +38,7 @@ beforeAll(async () => {
     env: { ...environment('nobody'), KRB5RCACHETYPE: 'none' },
     realms: {
       acme: realm(),
+      adfs: { ...realm(), addresses: 'adfs' },
       whole: realm({ username: 'subject' }),
       foreign: realm({ realms: ['ELSEWHERE.TEST'] }),
       machine: realm({
@@ -188,5 +190,20 @@ describe('Kerberos at the STS', () => {
 
   it('refuses a user of a Kerberos realm that is not listed', async () => {
     expect(await present(await tokenFor('127.0.0.1'), 'foreign')).toContain('kerberos.realms');
+  });
+});
+
+describe("WS-Trust's windowstransport", () => {
+  it('challenges curl, and gives a token for its ticket', async () => {
+    const url = `${broker.realm('adfs')}/adfs/services/trust/13/windowstransport`;
+    const message = envelope(url, { security: '', body: tokenRequest(appliesTo(wiki.entityId)) });
+    const { body } = await desktop().open(
+      url,
+      '-H',
+      'Content-Type: application/soap+xml',
+      '-d',
+      message,
+    );
+    expect(textOf(body, 'NameID')).toBe('alice');
   });
 });

@@ -19,6 +19,7 @@ export const ns = {
   trust14: 'http://docs.oasis-open.org/ws-sx/ws-trust/200802',
   wsa: 'http://www.w3.org/2005/08/addressing',
   wsa04: 'http://schemas.xmlsoap.org/ws/2004/08/addressing',
+  http: 'http://schemas.microsoft.com/ws/06/2004/policy/http',
   wsaw: 'http://www.w3.org/2006/05/addressing/wsdl',
   wsc: 'http://docs.oasis-open.org/ws-sx/ws-secureconversation/200512',
   wsdl: 'http://schemas.xmlsoap.org/wsdl/',

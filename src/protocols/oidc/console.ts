@@ -4,6 +4,7 @@ import type { Realm } from '../../realms/realm.js';
 import { addressFor } from '../../trusted-idps/addresses.js';
 import { CLIENT, HOME_URL, ID, INTAKE, NAME, RELEASE } from '../console/form-entries.js';
 import type { ConsoleTables, JsonMetadata, Probe } from '../console/tables.js';
+import { endpointsOf, issuerOf, keysUrlOf, userinfoUrlOf } from './application/issuer.js';
 import type { OidcApplication, OidcIdp } from './settings.js';
 import { OpenIdProviders } from './trusted-idp/openid-providers.js';
 
@@ -49,22 +50,22 @@ export const consoleTables: ConsoleTables = {
       },
       ...RELEASE,
     ],
-    otherSide: ({ url }, { id, grants, introspects, responseTypes }: OidcApplication) => ({
+    otherSide: (realm, { id, grants, introspects, responseTypes }: OidcApplication) => ({
       'Client id': id,
-      Issuer: `${url}/oidc`,
-      'Discovery URL': `${url}/oidc${WELL_KNOWN}`,
+      Issuer: issuerOf(realm),
+      'Discovery URL': issuerOf(realm) + WELL_KNOWN,
       ...(introspects && {
-        'Introspection endpoint': `${url}/oidc/introspect`,
-        'Signing keys (JWKS)': `${url}/oidc/jwks`,
+        'Introspection endpoint': `${endpointsOf(realm)}/introspect`,
+        'Signing keys (JWKS)': keysUrlOf(realm),
       }),
       ...((!introspects || responseTypes.length > 0) && {
-        'Authorization endpoint': `${url}/oidc/authorize`,
+        'Authorization endpoint': `${endpointsOf(realm)}/authorize`,
       }),
       ...(grants.includes('device_code') && {
-        'Device authorization endpoint': `${url}/oidc/devicecode`,
+        'Device authorization endpoint': `${endpointsOf(realm)}/devicecode`,
       }),
-      'Token endpoint': `${url}/oidc/token`,
-      'Userinfo endpoint': `${url}/oidc/userinfo`,
+      'Token endpoint': `${endpointsOf(realm)}/token`,
+      'Userinfo endpoint': userinfoUrlOf(realm),
     }),
   },
   trustedIdp: {

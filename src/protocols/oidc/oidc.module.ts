@@ -1,6 +1,7 @@
 import { TokenRequestsModule } from '../../token-requests/token-requests.module.js';
 import type { Protocol } from '../protocol.js';
 import { OidcApplicationAdapter } from './application/adapter.js';
+import { ApiReleases } from './application/apis/api-releases.js';
 import { ClientAssertions } from './application/client-proof/client-assertions.js';
 import { ClientKeys } from './application/client-proof/client-keys.js';
 import { DeviceAnswers } from './application/device/device-answers.js';
@@ -49,6 +50,7 @@ export const oidc: Protocol = {
     DeviceRequests,
     UserCodeGuesses,
     Grants,
+    ApiReleases,
     Providers,
     ...REGISTRATION_PROVIDERS,
     Services,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { normalIdentifier } from '../identifiers.js';
 import { ADFS_PATHS } from '../published-addresses.js';
-import type { RealmFile } from './realm-file.js';
+import type { Application } from './application.js';
+import type { TrustedIdp } from './trusted-idp.js';
 import { listOf, reporter, text } from './values.js';
 
 export const addresses = z
@@ -19,7 +20,13 @@ export const identifiers = listOf(text)
 
 const NEEDS_ADDRESSES = 'needs "addresses: adfs" in the realm';
 
-export function checkAddresses(file: RealmFile, context: z.RefinementCtx): RealmFile {
+interface Settings {
+  readonly addresses?: 'adfs';
+  readonly applications?: readonly Application[] | null;
+  readonly trustedIdps?: readonly TrustedIdp[] | null;
+}
+
+export function checkAddresses<File extends Settings>(file: File, context: z.RefinementCtx): File {
   const report = reporter(context);
   if (file.addresses) checkOneOwnerEach(file, context);
   else {
@@ -35,7 +42,7 @@ export function checkAddresses(file: RealmFile, context: z.RefinementCtx): Realm
 }
 
 /** One name must lead to one policy: in each protocol, and at the STS, where callers name none. */
-function checkOneOwnerEach({ applications }: RealmFile, context: z.RefinementCtx): void {
+function checkOneOwnerEach({ applications }: Settings, context: z.RefinementCtx): void {
   const owners = new Map<string, string>();
   applications?.forEach(({ id, protocol, sts, entityId, identifiers, sharesEntityId }, index) => {
     const places = sts ? [protocol, 'sts'] : [protocol];

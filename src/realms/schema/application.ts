@@ -96,6 +96,8 @@ export interface Application extends Readonly<z.output<z.ZodObject<typeof applic
   /** Absent where the protocol has none, or only a metadata URL tells it. */
   readonly entityId?: string;
   readonly identifiers?: readonly string[];
+  /** Where it gets tokens for APIs: the applications that stand for them. */
+  readonly apis?: readonly { readonly audience: string; readonly application?: string }[];
   readonly metadataUrl?: string;
   /** It redeems its grants with no secret. Absent where the protocol has no grants. */
   readonly isPublic?: boolean;

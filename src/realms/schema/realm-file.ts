@@ -145,6 +145,7 @@ export function realmFileSchema(
     .transform(checkMethodNames)
     .transform(checkRuleNeeds)
     .transform(checkStsSettings)
+    .transform(checkApiApplications)
     .transform(checkAddresses);
 }
 
@@ -189,6 +190,21 @@ function checkStsSettings(file: RealmFile, context: z.RefinementCtx): RealmFile 
         'names the realm, or another audience of the STS; change one',
       );
     audiences.add(entityId ?? id);
+  });
+  return file;
+}
+
+function checkApiApplications(file: RealmFile, context: z.RefinementCtx): RealmFile {
+  const byId = new Map(file.applications?.map((one) => [one.id, one]));
+  file.applications?.forEach(({ apis = [], consent }, index) => {
+    apis.forEach(({ application: id }, position) => {
+      if (id === undefined) return;
+      const path = ['applications', index, 'apis', position, 'application'];
+      const api = byId.get(id);
+      if (!api) reporter(context)(path, 'is not the id of an application here');
+      else if (consent || api.consent)
+        reporter(context)(path, "cannot work with consent, which would not show the API's claims");
+    });
   });
   return file;
 }

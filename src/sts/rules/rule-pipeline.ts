@@ -42,7 +42,9 @@ export function placed(
   held?: Held,
 ): Identity {
   const { whereabouts, ...rest } = identity;
-  if (!hasAdfsRules(realm, application)) return whereabouts ? rest : identity;
+  // The rules of a client's APIs are run on the identity that the client's release holds.
+  const hasGovernedApi = application.apis?.some((api) => api.application);
+  if (!hasGovernedApi && !hasAdfsRules(realm, application)) return whereabouts ? rest : identity;
   return { ...rest, whereabouts: whereabouts ?? (held ? {} : currentCaller()) };
 }
 

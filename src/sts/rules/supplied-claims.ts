@@ -58,7 +58,7 @@ export function suppliedClaims(
 /** AD FS's paths for a request of this kind, whichever of ours it came to, so that no other path gets round a rule. */
 function pathsOf({ protocol }: Application, { whereabouts }: Identity, factor: string): string[] {
   if (whereabouts?.isBrowser)
-    return [protocol === 'oidc' ? '/adfs/oauth2/authorize/' : '/adfs/ls/'];
+    return [(whereabouts.askedIn ?? protocol) === 'oidc' ? '/adfs/oauth2/authorize/' : '/adfs/ls/'];
   const endpoint = TRUST_ENDPOINTS.get(factor) ?? 'issuedtokenmixedsymmetricbasic256';
   return ['2005', '13'].map((version) => `/adfs/services/trust/${version}/${endpoint}`);
 }

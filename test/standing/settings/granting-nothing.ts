@@ -41,6 +41,8 @@ export const GRANTING_NOTHING = {
       ),
       ...below('registration.claims.', 'name value required as type'),
     ],
+  'It governs tokens for an API alone, and test/addresses changes its application under their grants':
+    ['applications.apis.application'],
   'It says how mail is sent': below('mail.', 'url from startTls caCertificates'),
   'It bounds what is added from now on': below(
     'limits.',

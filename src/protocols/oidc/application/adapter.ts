@@ -7,9 +7,11 @@ import type { Session } from '../../../sessions/session.js';
 import type { ApplicationAdapter, Delivery } from '../../../sign-in/adapters.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import { ApiReleases } from './apis/api-releases.js';
 import { Decision, type OidcReply } from './decision.js';
 import { DeviceAnswers } from './device/device-answers.js';
 import { type DeviceReply, isForDevice } from './device/device-request.js';
+import { issuerOf } from './issuer.js';
 import { Providers } from './providers.js';
 import { Approvals } from './registration/approvals.js';
 
@@ -23,6 +25,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     private readonly providers: Providers,
     private readonly devices: DeviceAnswers,
     private readonly approvals: Approvals,
+    private readonly apis: ApiReleases,
   ) {}
 
   async deliver(
@@ -35,6 +38,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
     if ((reply.askedSubject ?? subject) !== subject)
       throw mismatch('subject_mismatch', 'subject', reply.askedSubject, subject);
     checkEssentialMethod(release, reply);
+    const apis = await this.apis.of(release, reply.audiences);
     if (isForDevice(reply))
       return {
         ...(await this.devices.allow(reply.device, { release, session })),
@@ -42,7 +46,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
       };
     if (release.application.isSelfRegistered) await this.approvals.note(release);
     return {
-      answer: new Decision({ release, session }, reply, await this.providers.of(realm)),
+      answer: new Decision({ release, session, apis }, reply, await this.providers.of(realm)),
       memo: { subject },
       isCodeOnly: new URLSearchParams(reply.query).get('response_type') === 'code',
     };
@@ -68,7 +72,7 @@ export class OidcApplicationAdapter implements ApplicationAdapter<OidcApplicatio
 
   /** OpenID Connect Core 4. The realm file makes sure of the address. */
   async launch(realm: Realm, { initiateLoginUrl }: OidcApplication): Promise<{ url: string }> {
-    return { url: withQuery(initiateLoginUrl!, { iss: `${realm.url}/oidc` }) };
+    return { url: withQuery(initiateLoginUrl!, { iss: issuerOf(realm) }) };
   }
 }
 

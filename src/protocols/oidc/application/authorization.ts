@@ -106,6 +106,7 @@ export function requestOf(context: KoaContextWithOIDC): SignInRequest<OidcReply>
         query: plainQueryOf(context),
         arrival,
         askedSubject,
+        audiences: Object.keys(resourceServers),
         essentialMethods: claims?.essentialMethods,
       },
     },
@@ -161,7 +162,7 @@ export function askedGrantOf(context: KoaContextWithOIDC): AskedGrant {
 /** Stores the grant, and lets the provider answer from it. */
 async function approve(
   context: KoaContextWithOIDC,
-  { release, session }: Approval,
+  { release, session, apis }: Approval,
   grants: Grants,
 ): Promise<void> {
   const { application, identity, subject: accountId } = release;
@@ -173,7 +174,7 @@ async function approve(
   const payload = grantFor(release, asked);
   await grants.create(release, session, payload, asked.terms);
   await closePushedRequest(context);
-  Object.assign(hookStateOf(context), { release, named: asked.terms.named });
+  Object.assign(hookStateOf(context), { release, apis, named: asked.terms.named });
   lendSession(context, {
     account: accountOf(context, accountId),
     grant: new context.oidc.provider.Grant(payload),

@@ -20,7 +20,7 @@ export async function bearerGrant(
   realm: Realm,
   application: OidcApplication,
   type: 'saml2.0' | 'jwt',
-  { presented, gate, grants }: Services,
+  { presented, gate, grants, apis }: Services,
 ): Promise<object> {
   const { provider, client } = context.oidc;
   const assertion = requiredParameter(context, 'assertion');
@@ -40,12 +40,14 @@ export async function bearerGrant(
     // It must be a credential: a bearer token, and not some application's.
     tokenCaller(standing);
     const release = await gate.release(realm, application, standing.identity);
+    const ofApis = await apis.of(release, api && [api.identifier()]);
+    const lifetimes = [release, ...ofApis.values()].map((one) => one.application.tokenLifetime);
     const now = Date.now();
-    const exp = toSeconds(Math.min(now + application.tokenLifetime, standing.expiresAt));
+    const exp = toSeconds(Math.min(now + Math.min(...lifetimes), standing.expiresAt));
     const expiresIn = exp - toSeconds(now);
     if (expiresIn < 1) throw new Refusal('token_expired', 'the assertion has no time left');
 
-    hookStateOf(context).release = release;
+    Object.assign(hookStateOf(context), { release, apis: ofApis });
     const accountId = release.subject;
     const grant = {
       accountId,

@@ -15,6 +15,7 @@ import { claimsRequestOf } from './asked-claims/claims-parameter.js';
 import { ownScopes, STANDARD_SCOPES } from './asked-claims/scope-claims.js';
 import { DEVICE_ENDPOINT, DEVICE_FEATURE } from './device/device-feature.js';
 import { applicationOf } from './hook-state.js';
+import { endpointsOf } from './issuer.js';
 import { replaceScopes } from './library-internals.js';
 import { apiNamed, settleDefaultScopes } from './registration/loose-requests.js';
 import { checkArrival, noteRequestObject, scopesAsSent } from './requests/arrival.js';
@@ -54,7 +55,7 @@ export function configurationFor(
     // Signing out is the broker's work, across all protocols.
     discovery: {
       ui_locales_supported: realm.languages.tags,
-      end_session_endpoint: `${realm.url}/oidc/logout`,
+      end_session_endpoint: `${endpointsOf(realm)}/logout`,
       registration_endpoint: realm.registration && `${realm.url}/oidc/register`,
       backchannel_logout_supported: true,
       backchannel_logout_session_supported: true,

@@ -9,6 +9,7 @@ import type { Realm } from '../../../realms/realm.js';
 import type { Application } from '../../../realms/schema/application.js';
 import { visitOf } from '../../../realms/visit.js';
 import { framersOf } from '../../../sign-in/framing.js';
+import { adfsAccessTokens, answerAsAdfs } from './adfs-answers.js';
 import { COOKIE_NAMES, sendOurAnswers } from './answers.js';
 import { TokenEndpoints, withJwtSetAside } from './apis/endpoints.js';
 import { signInPolicy } from './authorization.js';
@@ -21,6 +22,7 @@ import { logTo, type ProviderError, refusalOf } from './events.js';
 import { registerGrantTypes } from './grant-types.js';
 import { applicationOf, hookStateOf } from './hook-state.js';
 import { readHint } from './id-token-hint.js';
+import { baseFor, issuerOf } from './issuer.js';
 import { largeFormOf, readLargeForms } from './large-forms.js';
 import { takeLastSteps } from './last-steps.js';
 import {
@@ -46,12 +48,13 @@ export function createProvider(
   services: Services,
 ): Dispatch {
   const { flow, grants, gate, peers, audit } = services;
-  const issuer = new URL(`${realm.url}/oidc`);
-  const contents = tokenContents(realm, gate);
+  const issuer = new URL(issuerOf(realm));
+  const contents = tokenContents(realm, gate, services.apis);
   const Provider = providerWithFormPost(formPost(realm));
   const provider = new Provider(issuer.href, {
     ...configurationFor(realm, keys, applications),
     ...contents,
+    ...(realm.addresses && { formats: adfsAccessTokens(realm) }),
     // The provider's sessions and interactions are not stored, and its cookies are not sent.
     ttl: { ...contents.ttl, Session: 1, Interaction: 1 },
     cookies: { names: COOKIE_NAMES },
@@ -87,6 +90,7 @@ export function createProvider(
   provider.use(takeLastSteps(provider));
   provider.use(new TokenEndpoints(realm, services).middleware);
   provider.use(announceClaims(realm, peers));
+  if (realm.addresses) provider.use(answerAsAdfs(realm));
   provider.use(correctDeviceAnswers(realm));
   provider.use(tolerateForms);
   provider.use(readLargeForms);
@@ -97,7 +101,8 @@ export function createProvider(
     // The provider builds its addresses from these. They come from the realm, never from a client.
     request.headers['x-forwarded-host'] = issuer.host;
     request.headers['x-forwarded-proto'] = issuer.protocol.slice(0, -1);
-    Object.assign(request, { url: path, baseUrl: issuer.pathname, originalUrl: undefined });
+    const { pathname: baseUrl } = new URL(baseFor(visitOf(request), path));
+    Object.assign(request, { url: path, baseUrl, originalUrl: undefined });
     return handle(request, response);
   };
 }

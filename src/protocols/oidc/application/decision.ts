@@ -4,6 +4,7 @@ import { Answer } from '../../../base/http/answer.js';
 import type { Session } from '../../../sessions/session.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import type { ReleasesToApis } from './apis/api-releases.js';
 import { type Arrival, hookStateOf } from './hook-state.js';
 
 /** Has the provider answer a request as if it had come to this path below the issuer. */
@@ -14,6 +15,8 @@ export interface OidcReply {
   readonly query: string;
   readonly arrival?: Arrival;
   readonly askedSubject?: string;
+  /** Of the APIs that tokens are asked for. */
+  readonly audiences?: readonly string[];
   /** The `acr` must be one of these. */
   readonly essentialMethods?: readonly string[];
 }
@@ -21,6 +24,7 @@ export interface OidcReply {
 export interface Approval {
   readonly release: Release<OidcApplication>;
   readonly session: Session;
+  readonly apis?: ReleasesToApis;
 }
 
 /**

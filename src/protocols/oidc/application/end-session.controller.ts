@@ -15,6 +15,7 @@ import type { Token } from '../../../sts/token.js';
 import type { OidcApplication } from '../settings.js';
 import { findClient } from './clients.js';
 import { verifyHint } from './id-token-hint.js';
+import { issuerOf } from './issuer.js';
 
 /** OpenID Connect RP-Initiated Logout 1.0 */
 @Controller(`${IN_REALM}/oidc/logout`)
@@ -64,7 +65,7 @@ export class EndSessionController {
   private async hintIn(realm: Realm, parameters: Parameters): Promise<Token | undefined> {
     const hint = parameters.get('id_token_hint', MAX_BODY_BYTES);
     if (!hint) return undefined;
-    return verifyHint(hint, `${realm.url}/oidc`, await this.keyring.of(realm));
+    return verifyHint(hint, issuerOf(realm), await this.keyring.of(realm));
   }
 
   private async applicationOf(

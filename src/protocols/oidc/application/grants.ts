@@ -19,6 +19,7 @@ import type { Entry, Standing } from '../../../sts/ledger.js';
 import { OutgoingGate, type Release } from '../../../sts/outgoing-gate.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import type { OidcApplication } from '../settings.js';
+import { ApiReleases, type ReleasesToApis } from './apis/api-releases.js';
 import { allOf, askedPartOf, type NamedClaims, scopesOfGrant } from './asked-claims/asked-part.js';
 import { findClient } from './clients.js';
 import { holderOf } from './holder.js';
@@ -62,6 +63,7 @@ export interface GrantTerms extends Pick<GrantRecord, 'declined' | 'wasPrompted'
 export interface OpenGrant {
   readonly payload: AdapterPayload;
   readonly release: Release<OidcApplication>;
+  readonly apis: ReleasesToApis;
   readonly declined: readonly string[];
   readonly named?: NamedClaims;
   /** The session that it follows. */
@@ -82,6 +84,7 @@ export class Grants implements Keeper {
     private readonly peers: Peers,
     private readonly sessions: Sessions,
     private readonly gate: OutgoingGate,
+    private readonly apis: ApiReleases,
     private readonly presented: PresentedTokens,
     private readonly holdings: Holdings,
     private readonly marks: EndMarks,
@@ -196,11 +199,13 @@ export class Grants implements Keeper {
       const { declined = [], named } = record;
       const asked = askedPartOf(whole, scopesOfGrant(payload), allOf(named));
       const release = await this.consentedPartOf(asked, record);
+      const apis = await this.apis.of(whole, Object.keys(payload.resources ?? {}), heldAs(record));
       if (session && isRedeemed && application.grants.includes('refresh_token'))
         await this.sessions.hold(realm, session, application.tokenLifetime);
       return {
         payload,
         release,
+        apis,
         declined,
         named,
         sessionId,

@@ -5,6 +5,7 @@ import type { Answer } from '../../../base/http/answer.js';
 import { PerRequest } from '../../../base/http/per-request.js';
 import type { Release } from '../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../settings.js';
+import type { ReleasesToApis } from './apis/api-releases.js';
 import type { NamedClaims } from './asked-claims/asked-part.js';
 
 /** How an authorization request came, if not as a plain query. */
@@ -34,6 +35,7 @@ export interface HookState {
   /** The `scope` of a pushed request or a request object. */
   scopeInObject?: string;
   release?: Release<OidcApplication>;
+  apis?: ReleasesToApis;
   named?: NamedClaims;
   /** The refresh token that is giving way to a successor. */
   rotated?: string;

@@ -6,6 +6,7 @@ import type { Realm } from '../../../realms/realm.js';
 import type { Presentation } from '../../../sts/token-checks.js';
 import type { TokenType } from '../../../sts/token.js';
 import type { Presented } from '../../../token-requests/presented-tokens.js';
+import { endpointsOf, serverNamesOf } from './issuer.js';
 
 export function parameter({ oidc }: KoaContextWithOIDC, name: string): string | undefined {
   const value = oidc.params?.[name];
@@ -27,7 +28,6 @@ export async function decodeToken(text: string, type: TokenType): Promise<Presen
 }
 
 /** How a trusted IdP's token may name us here (section 3 of RFC 7522 and of RFC 7523). */
-export function atTokenEndpoint({ url }: Realm): Partial<Presentation> {
-  const recipient = `${url}/oidc/token`;
-  return { recipient, otherAudiences: [`${url}/oidc`, recipient] };
+export function atTokenEndpoint(realm: Realm): Partial<Presentation> {
+  return { recipient: `${endpointsOf(realm)}/token`, otherAudiences: serverNamesOf(realm) };
 }

@@ -10,6 +10,7 @@ import { OutgoingGate } from '../../../sts/outgoing-gate.js';
 import { Audiences } from '../../../token-requests/audiences.js';
 import { PresentedTokens } from '../../../token-requests/presented-tokens.js';
 import { TokenRequests } from '../../../token-requests/token-requests.js';
+import { ApiReleases } from './apis/api-releases.js';
 import { ClientAssertions } from './client-proof/client-assertions.js';
 import { ClientKeys } from './client-proof/client-keys.js';
 import { DeviceRequests } from './device/device-requests.js';
@@ -22,6 +23,7 @@ export class Services {
     readonly flow: SignInFlow,
     readonly waysOn: WaysOn,
     readonly grants: Grants,
+    readonly apis: ApiReleases,
     readonly devices: DeviceRequests,
     readonly gate: OutgoingGate,
     readonly incoming: IncomingGate,

@@ -9,6 +9,7 @@ import type { Reach, SignOutAdapter } from '../../../sign-out/adapters.js';
 import { PeerCalls } from '../../../sign-out/peer-calls.js';
 import { writeLogoutToken } from '../logout-token.js';
 import type { OidcApplication } from '../settings.js';
+import { issuerOf } from './issuer.js';
 
 /** The reply is an address, with its `state`. */
 @Injectable()
@@ -22,7 +23,7 @@ export class OidcApplicationSignOut implements SignOutAdapter<OidcApplication, s
 
   async tell(realm: Realm, application: OidcApplication, memo: Memo): Promise<Reach> {
     const { id, backchannelLogoutUrl, frontchannelLogoutUrl } = application;
-    const iss = `${realm.url}/oidc`;
+    const iss = issuerOf(realm);
     // With `iss` and `sid` the application needs no cookie to find its session.
     const frame =
       frontchannelLogoutUrl && withQuery(frontchannelLogoutUrl, { iss, sid: memo.sessionIndex });

@@ -1,5 +1,6 @@
 import Provider, { type Adapter, type AdapterPayload } from 'oidc-provider';
 import type { Realm } from '../../../realms/realm.js';
+import { readAdfsResources } from './apis/adfs-resources.js';
 import { UserTokenStorage } from './apis/user-token-storage.js';
 import { clientMetadata, findClient, GRANT_TYPES } from './clients.js';
 import { DeviceCodeStorage } from './device/device-codes.js';
@@ -33,6 +34,7 @@ class ClientStorage extends Forgetful {
     if (!application?.enabled) return undefined;
     if (!context) return clientMetadata(application);
     applyDpopSetting(context, application);
+    if (this.realm.addresses) readAdfsResources(context, application);
     const keys = await keysForRequestObject(context, this.realm, application, clientKeys);
     return clientMetadata(application, keys);
   }
@@ -54,7 +56,11 @@ class GrantStorage extends Forgetful {
     const isRedeemed = REDEEMING.includes(grantType ?? '');
     const grant = await this.grants.open(this.realm, id, isRedeemed);
     if (context)
-      Object.assign(hookStateOf(context), { release: grant?.release, named: grant?.named });
+      Object.assign(hookStateOf(context), {
+        release: grant?.release,
+        apis: grant?.apis,
+        named: grant?.named,
+      });
     if (context && grant && grantType === 'refresh_token') dropDeclinedScopes(context, grant);
     return grant?.payload;
   }

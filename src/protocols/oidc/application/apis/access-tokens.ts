@@ -9,6 +9,7 @@ import type { OidcApplication } from '../../settings.js';
 import { findClient } from '../clients.js';
 import type { OpenGrant } from '../grants.js';
 import { holderOf } from '../holder.js';
+import { accessTokenIssuerOf } from '../issuer.js';
 import type { Services } from '../services.js';
 import { mayCall } from '../todays-terms.js';
 import { TokenStorage } from '../token-storage.js';
@@ -87,6 +88,7 @@ export class AccessTokens {
       throw inactive(`${clientId} no longer has the API ${String(aud)} with the scopes "${scope}"`);
     if (exp <= toSeconds(Date.now()))
       throw inactive(`it has expired, or the settings of ${clientId} no longer allow such a token`);
+    await this.services.apis.governor(this.realm, client, aud);
     if (!grantId) return isJwt ? this.checkNotRevoked(record) : undefined;
     const grant = await this.services.grants.open(this.realm, grantId, false);
     if (grant) return grant;
@@ -96,7 +98,9 @@ export class AccessTokens {
   /** What a JWT says under our signature, whatever today's settings make of it. */
   async signed(jwt: string): Promise<AdapterPayload> {
     const { realm, services } = this;
-    return recordOf(await services.incoming.admitAccessToken(realm, jwt, `${realm.url}/oidc`));
+    return recordOf(
+      await services.incoming.admitAccessToken(realm, jwt, accessTokenIssuerOf(realm)),
+    );
   }
 
   /** As with an opaque token, all that came of the same authorization ends too. */

@@ -5,7 +5,9 @@ import { scopeName } from '../asked-claims/scope-claims.js';
 const api = z.strictObject({
   audience: text
     .refine((value) => URL.canParse(value) && !value.includes('#'), 'must be an absolute URI')
-    .describe("The API's `resource` name, and the audience of its access tokens."),
+    .describe(
+      "The API's `resource` name, and the audience of its access tokens. For an identifier of AD FS's that is no URI, `microsoft:identityserver:<identifier>`.",
+    ),
   scopes: z.array(scopeName).default([]).describe('The scopes that the client may get there.'),
   tokenFormat: z
     .enum(['jwt', 'opaque'])
@@ -13,8 +15,18 @@ const api = z.strictObject({
     .describe('An opaque token tells nothing, so the API must introspect it. Default: `jwt`.'),
 });
 
+const governedApi = api.extend({
+  application: text
+    .optional()
+    .describe(
+      "The id of the application that stands for the API, in any protocol. Its access policy must admit the user too, and its rules make the access token's claims.",
+    ),
+});
+
+export const plainApis = z.array(api).default([]);
+
 export const apiFields = {
-  apis: z.array(api).default([]).describe('The APIs for which it gets access tokens.'),
+  apis: z.array(governedApi).default([]).describe('The APIs for which it gets access tokens.'),
   introspects: listOf(text)
     .optional()
     .describe('It is the API with these audiences, and may ask about any access token for them.'),

@@ -4,6 +4,7 @@ import type { Release } from '../../../../sts/outgoing-gate.js';
 import type { OidcApplication } from '../../settings.js';
 import { askedPartOf } from '../asked-claims/asked-part.js';
 import type { OpenGrant } from '../grants.js';
+import { accessTokenIssuerOf } from '../issuer.js';
 import { claimsOf } from '../token-contents.js';
 import { type AccessTokens, isApiOf } from './access-tokens.js';
 import { notMeantFor } from './exchanged-jwts.js';
@@ -21,7 +22,7 @@ export async function describeAccessToken(
   const grant = await tokens.open(found);
   const { acr, amr, auth_time } = extra ?? {};
   return {
-    ...(grant && aud && claimsOf(partFor(found.record, grant))),
+    ...(grant && aud && claimsOf(grant.apis.get(String(aud)) ?? partFor(found.record, grant))),
     aud,
     iat,
     exp,
@@ -30,7 +31,7 @@ export async function describeAccessToken(
     amr,
     auth_time,
     active: true,
-    iss: `${realm.url}/oidc`,
+    iss: accessTokenIssuerOf(realm),
     // RFC 9068, 2.2
     sub: accountId ?? (aud && clientId),
     client_id: clientId,

@@ -5,6 +5,7 @@ import type { Realm } from '../../../../realms/realm.js';
 import { readClientAssertion } from '../../../../sts/client-assertion.js';
 import { IncomingGate } from '../../../../sts/incoming-gate.js';
 import type { OidcApplication } from '../../settings.js';
+import { endpointsOf, issuerOf, serverNamesOf } from '../issuer.js';
 import { ClientKeys } from './client-keys.js';
 
 const CLOCK_SKEW = MINUTE;
@@ -35,7 +36,7 @@ export class ClientAssertions {
     path: string,
   ): Promise<void> {
     const { id, jwks, workloads = [], reusableAssertions } = client;
-    const ourIssuer = `${realm.url}/oidc`;
+    const ourIssuer = issuerOf(realm);
     // Unverified, and so good only for choosing the terms that the gate then holds it to.
     const { issuer, subject, audienceRestrictions } = readClientAssertion(jwt);
     const terms = { client: id, issuers: [issuer], clockSkew: CLOCK_SKEW };
@@ -45,7 +46,11 @@ export class ClientAssertions {
         ...terms,
         subject: id,
         audience: ourIssuer,
-        otherAudiences: [`${ourIssuer}/token`, ourIssuer + path],
+        otherAudiences: [
+          ...serverNamesOf(realm),
+          `${realm.url}/oidc${path}`,
+          endpointsOf(realm) + path,
+        ],
         isReusable: reusableAssertions,
       });
     }

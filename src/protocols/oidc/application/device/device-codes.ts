@@ -65,13 +65,13 @@ export class DeviceCodeStorage extends Forgetful {
 function deviceRequestOf(context: KoaContextWithOIDC): DeviceRequest {
   settleOfflineAccess(context);
   const { application, cameAs = [], ...signIn } = requestOf(context);
-  const { askedSubject, essentialMethods } = application?.reply ?? {};
+  const { askedSubject, essentialMethods, audiences } = application?.reply ?? {};
   const grant = askedGrantOf(context);
   return {
     clientId: applicationOf(context).id,
     expiresAt: Date.now() + DEVICE_CODE_LIFETIME,
     signIn: { ...signIn, cameAs: ["a device's request", ...cameAs] },
-    expected: { askedSubject, essentialMethods },
+    expected: { askedSubject, essentialMethods, audiences },
     // The user is always asked, as if by `prompt=consent`.
     grant: { ...grant, terms: { ...grant.terms, wasPrompted: true } },
     nonce: parameter(context, 'nonce'),

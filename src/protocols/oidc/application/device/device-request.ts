@@ -21,7 +21,7 @@ export interface DeviceRequest {
   readonly receipt?: string;
 }
 
-type Expected = Pick<OidcReply, 'askedSubject' | 'essentialMethods'>;
+type Expected = Pick<OidcReply, 'askedSubject' | 'essentialMethods' | 'audiences'>;
 
 export interface Allowed {
   readonly sessionId: string;

@@ -1,4 +1,5 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
+import { visitOf } from '../../../../realms/visit.js';
 import type { OidcApplication } from '../../settings.js';
 import { applicationOf } from '../hook-state.js';
 import { replaceScopes } from '../library-internals.js';
@@ -22,9 +23,13 @@ export function apiNamed(
 /** RFC 6749, 3.3: one that names no scope asks for all those of its resource, and the user is shown them. */
 export function settleDefaultScopes(context: KoaContextWithOIDC): void {
   const { requestParamScopes: asked, resourceServers = {} } = context.oidc;
-  if (!applicationOf(context).isSelfRegistered) return;
+  const isAsAtAdfs =
+    visitOf(context.req).realm.addresses && Object.keys(resourceServers).length > 0;
+  if (!applicationOf(context).isSelfRegistered && !isAsAtAdfs) return;
   if ([...asked].some((scope) => scope !== 'offline_access')) return;
-  const ofApis = Object.values(resourceServers).flatMap(({ scopes }) => [...scopes]);
+  const ofApis = Object.values(resourceServers).flatMap(({ scopes }) =>
+    [...scopes].filter(Boolean),
+  );
   // The provider makes no grant without a scope.
   replaceScopes(context, [...asked, ...(ofApis.length > 0 ? ofApis : ['openid'])]);
 }

@@ -5,7 +5,7 @@ import { DeclaredSetting } from '../../../../realms/schema/declared-setting.js';
 import { secret } from '../../../../realms/schema/marks.js';
 import { count, duration, flag, reporter, text } from '../../../../realms/schema/values.js';
 import { checkClaimsFitJwt } from '../../../../sts/token-fields.js';
-import { apiFields } from '../apis/fields.js';
+import { plainApis } from '../apis/fields.js';
 import { refreshFields } from '../refresh-fields.js';
 
 /** A registration counts them all. */
@@ -21,7 +21,7 @@ const schema = z
       .default(false)
       .describe('Let anybody register with no token, as desktop MCP clients need.'),
     claims: applicationFields.claims.describe('The claims that a registered client gets.'),
-    apis: apiFields.apis.describe('The APIs for which a registered client gets tokens.'),
+    apis: plainApis.describe('The APIs for which a registered client gets tokens.'),
     allow: applicationFields.allow.describe(
       'A CEL expression that says who may sign in to a registered client.',
     ),

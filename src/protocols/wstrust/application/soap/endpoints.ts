@@ -1,9 +1,11 @@
 import { Refusal } from '../../../../base/errors/refusal.js';
+import { kerberosSetting } from '../../../../credentials/kerberos/settings.js';
 import { publishedAddress } from '../../../../realms/published-addresses.js';
 import type { Realm } from '../../../../realms/realm.js';
 import type { TrustVersion } from '../../../../sts/token-response.js';
 
-export type SoapCredential = 'password' | 'digest' | 'certificate' | 'boundToken' | 'bearerToken';
+export type SoapCredential =
+  'password' | 'digest' | 'certificate' | 'boundToken' | 'bearerToken' | 'ticket';
 
 /** The policy in the WSDL and the checks on a request are both made from this. */
 export interface Endpoint {
@@ -20,7 +22,7 @@ const inBothVersions = (name: string, credential: SoapCredential): Endpoint[] =>
   { path: `2005/${name}`, version: '2005', credential, binding: 'transport' },
 ];
 
-export const ENDPOINTS: readonly Endpoint[] = [
+const ENDPOINTS: readonly Endpoint[] = [
   ...inBothVersions('usernamemixed', 'password'),
   ...inBothVersions('certificatemixed', 'certificate'),
   ...inBothVersions('issuedtokenmixed', 'boundToken'),
@@ -30,9 +32,15 @@ export const ENDPOINTS: readonly Endpoint[] = [
   { path: '13/certificate', version: '1.3', credential: 'certificate', binding: 'asymmetric' },
 ];
 
+const WITH_WINDOWS = [...ENDPOINTS, ...inBothVersions('windowstransport', 'ticket')];
+
+export function endpointsOf(realm: Realm): readonly Endpoint[] {
+  return realm.addresses && kerberosSetting.in(realm) ? WITH_WINDOWS : ENDPOINTS;
+}
+
 /** AD FS ignores case, and its clients are set up with `UsernameMixed` and the like. */
-export function endpointAt(path: string): Endpoint {
-  const endpoint = ENDPOINTS.find((one) => one.path === path.toLowerCase());
+export function endpointAt(realm: Realm, path: string): Endpoint {
+  const endpoint = endpointsOf(realm).find((one) => one.path === path.toLowerCase());
   if (!endpoint) throw new Refusal('not_found', 'no such WS-Trust endpoint');
   return endpoint;
 }

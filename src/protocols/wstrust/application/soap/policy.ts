@@ -120,6 +120,8 @@ function supportingToken(words: Vocabulary, realm: Realm, endpoint: Endpoint): M
       return words.nest('SignedSupportingTokens', issued(BEARER_KEY_TYPES[endpoint.version]));
     case 'boundToken':
       return endorsing(issued(`${ns[t]}/SymmetricKey`));
+    case 'ticket':
+      return element('http:NegotiateAuthentication', xmlns('http'));
     case 'certificate':
       return endorsing(words.certificate('AlwaysToRecipient'));
   }

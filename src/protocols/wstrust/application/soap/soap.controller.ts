@@ -7,16 +7,18 @@ import { Keyring } from '../../../../keys/keyring.js';
 import type { Realm } from '../../../../realms/realm.js';
 import { CurrentVisit, IN_REALM, type Visit } from '../../../../realms/visit.js';
 import type { TrustVersion } from '../../../../sts/token-response.js';
-import { endpointAt, ENDPOINTS } from './endpoints.js';
+import { endpointAt, endpointsOf } from './endpoints.js';
 import type { Envelope } from './envelope.js';
 import { fault } from './fault.js';
 import { receive, send, soapOf } from './http-binding.js';
 import { answerTransferGet } from './metadata-exchange.js';
+import { challenge, negotiates } from './security/windows-transport.js';
 import { TrustExchange } from './trust-exchange.js';
 import { type Port, writeWsdl } from './wsdl.js';
 
 // MSAL fails on a document that holds any SOAP 1.1 binding.
-const MEX_PORTS: readonly Port[] = ENDPOINTS.map((endpoint) => ({ endpoint, soap: 'soap' }));
+const mexPorts = (realm: Realm): Port[] =>
+  endpointsOf(realm).map((endpoint) => ({ endpoint, soap: 'soap' }));
 
 @Controller(`${IN_REALM}/sts`)
 export class SoapController {
@@ -28,13 +30,13 @@ export class SoapController {
 
   @Get('mex')
   async mex(@CurrentVisit() { realm }: Visit): Promise<Answer> {
-    return asDocument(await this.wsdl(realm, MEX_PORTS));
+    return asDocument(await this.wsdl(realm, mexPorts(realm)));
   }
 
   @Post('mex')
   transferGet(@CurrentVisit() visit: Visit): Promise<Answer> {
     return this.answer(visit, '1.3', async (envelope) =>
-      answerTransferGet(visit, envelope, await this.wsdl(visit.realm, MEX_PORTS)),
+      answerTransferGet(visit, envelope, await this.wsdl(visit.realm, mexPorts(visit.realm))),
     );
   }
 
@@ -44,18 +46,19 @@ export class SoapController {
     @Param('version') version: string,
     @Param('name') name: string,
   ): Promise<Answer> {
-    const endpoint = endpointAt(`${version}/${name}`);
+    const endpoint = endpointAt(realm, `${version}/${name}`);
     const ports = (['soap', 'soap11'] as const).map((soap) => ({ endpoint, soap }));
     return asDocument(await this.wsdl(realm, ports));
   }
 
   @Post('trust/:version/:name')
-  trust(
+  async trust(
     @CurrentVisit() visit: Visit,
     @Param('version') version: string,
     @Param('name') name: string,
   ): Promise<Answer> {
-    const endpoint = endpointAt(`${version}/${name}`);
+    const endpoint = endpointAt(visit.realm, `${version}/${name}`);
+    if (endpoint.credential === 'ticket' && !negotiates(visit.request)) return challenge();
     return this.answer(visit, endpoint.version, (envelope) =>
       this.exchange.answer(visit, endpoint, envelope),
     );

@@ -30,6 +30,7 @@ import { checkFreshness } from './timestamp.js';
 import { unseal } from './unseal.js';
 import { UsedMessages } from './used-messages.js';
 import { UsernameTokens } from './username-tokens.js';
+import { WindowsTransport } from './windows-transport.js';
 
 /** Who sent a message, and what it says. */
 export interface Admitted extends Content {
@@ -47,12 +48,13 @@ export class Authenticator {
     private readonly presented: PresentedTokens,
     private readonly keyring: Keyring,
     private readonly used: UsedMessages,
+    private readonly windows: WindowsTransport,
   ) {}
 
   async admit(visit: Visit, endpoint: Endpoint, envelope: Envelope): Promise<Admitted> {
     const { realm } = visit;
     checkPolicy(endpoint, envelope);
-    const timestamp = securityOf(envelope).optional('wsu:Timestamp');
+    const timestamp = envelope.security?.optional('wsu:Timestamp');
     if (timestamp) checkFreshness(realm, timestamp, Date.now());
 
     return withOneFailure(() => {
@@ -67,6 +69,8 @@ export class Authenticator {
           return this.byBoundToken(realm, envelope);
         case 'bearerToken':
           return this.byBearerToken(realm, envelope);
+        case 'ticket':
+          return this.byTicket(visit, envelope);
       }
     });
   }
@@ -81,6 +85,10 @@ export class Authenticator {
       ? this.usernames.byDigest(visit, token)
       : this.usernames.byPassword(visit, token));
     return { ...envelope, caller: userCaller(identity) };
+  }
+
+  private async byTicket(visit: Visit, envelope: Envelope): Promise<Admitted> {
+    return { ...envelope, caller: userCaller(await this.windows.identify(visit)) };
   }
 
   private async byCertificate(

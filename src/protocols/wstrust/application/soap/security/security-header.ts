@@ -12,6 +12,7 @@ const CREDENTIALS: Readonly<Record<SoapCredential, readonly Name[]>> = {
   certificate: ['ds:Signature', 'wsse:BinarySecurityToken'],
   boundToken: ['ds:Signature', ...ASSERTIONS],
   bearerToken: ASSERTIONS,
+  ticket: [],
 };
 
 const SEALED: readonly Name[] = [
@@ -24,12 +25,14 @@ const SEALED: readonly Name[] = [
 /** Holds a message against its endpoint's policy, as far as that takes no key and no secret. */
 export function checkPolicy(endpoint: Endpoint, envelope: Envelope): void {
   const { addressing, body } = envelope;
+  const isInMessage = endpoint.credential !== 'ticket';
+  if (!isInMessage && !envelope.security) return;
   const security = securityOf(envelope);
   const isSealed = endpoint.binding === 'asymmetric';
   const expected = isSealed ? SEALED : CREDENTIALS[endpoint.credential];
   const strange = security.children.find((one) => !one.is('wsu:Timestamp', ...expected));
   if (strange) throw unmet(`the security header may not hold ${strange.name}`);
-  if (security.all(...expected).length === 0)
+  if (isInMessage && security.all(...expected).length === 0)
     throw new Refusal('credentials_missing', `there is no ${expected.join(' or ')}`);
   // Only a signature makes these worth anything: anyone could write them into an unsigned message.
   if (demandsSignature(endpoint) && !(security.optional('wsu:Timestamp') && addressing.to))
