@@ -37,7 +37,7 @@ describe.skipIf(lacks('micromamba'))(".NET's own Regex", () => {
       fc.array(fc.constantFrom(...parts), { minLength: 1, maxLength }).map((all) => all.join(''));
     const one = fc.tuple(
       joined(PARTS.split(' '), 7),
-      joined([...'aabAB1@-.\\ \né'], 8),
+      joined('aabAB1@-.\\ \né'.split(''), 8),
       fc.constant('<$0|$1|${n}>'),
     );
     const cases = fc.sample(one, { seed: 20_260, numRuns: 20_000 });
