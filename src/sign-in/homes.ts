@@ -11,8 +11,9 @@ import type { Asking, SignIn } from './logins.js';
 import { LooseEnds } from './loose-ends.js';
 import { noteHome } from './trace-steps.js';
 
-function scopeOf({ visit: { realm }, login, application }: SignIn<Asking>): Scope {
-  return { realm, application, hinted: login.hinted, methods: firstMethods(login.request.demands) };
+function scopeOf({ visit, login, application }: SignIn<Asking>): Scope {
+  const methods = firstMethods(login.request.demands);
+  return { realm: visit.realm, visit, application, hinted: login.hinted, methods };
 }
 
 /** The step that settles where the user signs in. */

@@ -29,6 +29,8 @@ export interface Scope {
   readonly hinted?: string;
   /** The methods that would do, if the application named any. */
   readonly methods?: readonly string[];
+  /** Some credentials are offered only to some addresses. */
+  readonly visit?: Visit;
 }
 
 export interface Choices {
@@ -131,10 +133,11 @@ export class HomeRealmDiscovery {
    * the realm itself is among them only if there is nothing else.
    */
   private async someSources(scope: Scope): Promise<string[]> {
-    const { realm, application, hinted, methods } = scope;
+    const { realm, application, hinted, methods, visit } = scope;
     if (hinted) return [hinted];
     const idps = (await this.idpsOpenTo(scope)).slice(0, 2).map(({ id }) => id);
-    const offered = accepts(application, LOCAL) ? this.credentials.firsts(realm) : [];
+    const firsts = visit ? this.credentials.firstsFor(visit) : this.credentials.firsts(realm);
+    const offered = accepts(application, LOCAL) ? firsts : [];
     const wouldDo = offered.some(({ factor }) => methods?.includes(factor) ?? true);
     return wouldDo || (offered.length > 0 && idps.length === 0) ? [LOCAL, ...idps] : idps;
   }

@@ -62,6 +62,23 @@ beforeAll(async () => {
     plain: realm({ preset: undefined, usernameAttribute: 'sAMAccountName' }),
     coded: realm({ totpAttribute: 'description' }, { requireTotp: true }),
     inside: realm({}, { kerberos: samba.kerberos, networks: { intranet: ['127.0.0.0/8'] } }),
+    roaming: {
+      users: [{ username: 'bob' }],
+      kerberos: samba.kerberos,
+      networks: { intranet: ['10.0.0.0/8'] },
+      trustedIdps: [
+        {
+          id: 'partner',
+          protocol: 'oauth2',
+          authorizationUrl: 'https://partner.example/in',
+          tokenUrl: 'https://partner.example/token',
+          userinfoUrl: 'https://partner.example/me',
+          clientId: 'a',
+          clientSecret: 'b',
+        },
+      ],
+      applications: [wiki.settings],
+    },
     outside: realm({}, { kerberos: samba.kerberos, networks: { intranet: ['10.0.0.0/8'] } }),
   };
   const files = Object.fromEntries(Object.keys(realms).map((id) => [`${id}/a.rules`, RULES]));
@@ -290,6 +307,11 @@ describe("a domain's Kerberos ticket", () => {
     const { token } = await open('inside');
     expect(textOf(token, 'NameID')).toBe('bob');
     expect(textOf(token, 'AuthnContextClassRef')).toMatch(/:Kerberos$/);
+  });
+
+  it('is no choice outside, where it is the only local way in', async () => {
+    const { url } = await new Browser().open(await wiki.start(broker.realm('roaming')));
+    expect(url).toContain('https://partner.example/in');
   });
 
   it('is not asked for from outside, on the page or at the STS', async () => {

@@ -83,10 +83,13 @@ export class StoreQueries {
     { filter }: DirectoryQuery,
   ): Promise<{ base: string; domainDn?: string } | undefined> {
     const { preset, baseDn, domain: own } = this.settings;
-    if (name === undefined || (own && isSame(name, own))) return { base: baseDn };
-    if (!preset) return filter && !own ? { base: baseDn } : undefined;
-    const domainDn = (await this.forest.named(server, name))?.dn;
-    if (!domainDn) return undefined;
+    if (name === undefined) return { base: baseDn };
+    const domainDn = preset && (await this.forest.named(server, name))?.dn;
+    if (!domainDn) {
+      // A plain store that is told no domain of its own has none to pick.
+      const isHere = own ? isSame(name, own) : !preset && filter !== '';
+      return isHere ? { base: baseDn } : undefined;
+    }
     if (isSame(domainDnOf(baseDn), domainDn)) return { base: baseDn, domainDn };
     return isBelow(domainDn, baseDn) ? { base: domainDn, domainDn } : undefined;
   }
