@@ -51,16 +51,26 @@ class GroupWalk {
         if (!found.has(dn) && (await this.counts(dn))) fresh.push(dn);
       for (const dn of fresh) found.add(dn);
       if (!nested) break;
-      level = await (from === 'search' ? this.holding(fresh) : this.namedBy(fresh));
+      const searches = from === 'search' && !this.readsBackLinks(fresh);
+      level = await (searches ? this.holding(fresh) : this.namedBy(fresh));
     }
     return [...found];
+  }
+
+  /**
+   * A domain controller can take seconds over a search for many members. It keeps `memberOf` in step
+   * with `member`, so that will do, if bindDn is seen to read it.
+   */
+  private readsBackLinks(groups: string[]): boolean {
+    const isOfDomain = primaryGroupOf(this.user) !== undefined;
+    return isOfDomain && inBatches(groups).length > 1 && textsOf(this.user, 'memberOf').length > 0;
   }
 
   /** Active Directory lists it in neither `member` nor `memberOf`. */
   private async primary(): Promise<string[]> {
     const sid = primaryGroupOf(this.user);
     if (!sid) return [];
-    // Without the preset, bindDn may have been given only a branch to read, where no other group counts.
+    // Without the preset, bindDn may be allowed to read only the branch whose groups count.
     const { preset, groups: own } = this.settings;
     const terms = preset
       ? this.settings
@@ -82,7 +92,7 @@ class GroupWalk {
       const { entries, referrals } = await this.server.search({
         base: this.base,
         filter: new OrFilter({ filters }),
-        attributes: [GROUP_TYPE],
+        attributes: ['memberOf', GROUP_TYPE],
       });
       this.passOver(referrals.find(hidesEntries));
       for (const group of entries) {
