@@ -87,6 +87,18 @@ it('asks for the parents of 1,600 groups a hundred at a time', async () => {
   expect(searches % 17).toBe(0);
 });
 
+it("follows a domain's 1,600 groups by their back links, with no search for them", async () => {
+  const objectSid = '\x01\x01\0\0\0\0\0\x05\x01\0\0\0';
+  const carol = { dn: dnOf('carol'), uid: 'carol', objectSid, primaryGroupID: '513' };
+  const direct = numbered(1600).map((one) => ({ dn: dnOf(one), memberOf: dnOf('parent') }));
+  let searches = 0;
+  const { groups } = await ask('many', 'carol', ({ attributes }) => {
+    if (attributes.includes('uid')) return { entries: [{ ...carol, memberOf: dnOf('v0') }] };
+    return { entries: attributes.includes('memberOf') && searches++ % 2 === 0 ? direct : [] };
+  });
+  expect([groups.length, groups.at(-1)]).toEqual([1601, 'parent']);
+});
+
 describe('a realm does not load', () => {
   const preset = { preset: 'active-directory' };
 

@@ -60,6 +60,7 @@ beforeAll(async () => {
     searched: realm({ groups: { from: 'search' } }),
     lists: realm({ groups: { distribution: true } }),
     plain: realm({ preset: undefined, usernameAttribute: 'sAMAccountName' }),
+    lapsed: realm({ bindDn: dnOf('expired'), bindPassword: passwordOf('expired') }),
     coded: realm({ totpAttribute: 'description' }, { requireTotp: true }),
     inside: realm({}, { kerberos: samba.kerberos, networks: { intranet: ['127.0.0.0/8'] } }),
     roaming: {
@@ -72,7 +73,7 @@ beforeAll(async () => {
           protocol: 'oauth2',
           authorizationUrl: 'https://partner.example/in',
           tokenUrl: 'https://partner.example/token',
-          userinfoUrl: 'https://partner.example/me',
+          profileUrl: 'https://partner.example/me',
           clientId: 'a',
           clientSecret: 'b',
         },
@@ -149,6 +150,11 @@ describe('a user of a domain', () => {
     ['acme', 'alice@example.test'],
   ])('is found in %s as %s', async (realm, typed) => {
     expect((await asAlice(realm, typed)).sub).toBe('alice');
+  });
+
+  it('cannot sign in once bindDn has expired, and the log says so', async () => {
+    const detail = expect.stringContaining('bindPassword: the account has expired');
+    expect(await ask('lapsed', 'alice')).toEqual({ code: 'credentials_unchecked', detail });
   });
 
   it.each(['OTHER\\alice', 'alice@other.example.test'])('is not found as %s', async (typed) => {

@@ -9,7 +9,7 @@ import { entry } from './slapd.ts';
 
 export const DOMAIN_DN = 'DC=ad,DC=example,DC=test';
 export const dnOf = (name) => `CN=${name},OU=People,${DOMAIN_DN}`;
-export const passwordOf = (name) => `Secret-of-${[...name].toReversed().join('')}-1`;
+export const passwordOf = (name) => `Secret-of-${name.split('').toReversed().join('')}-1`;
 export const unicodePwd = (password) => Buffer.from(`"${password}"`, 'utf16le');
 
 /** For a hook that calls `startSamba`, which lays a new domain. */
@@ -35,7 +35,7 @@ const group = (name, member, more) =>
 
 const change = (dn, values) =>
   `dn: ${dn}\nchangetype: modify\n${Object.entries(values)
-    .map(([name, value]) => `replace: ${name}\n${name}: ${value}\n-\n`)
+    .map(([name, value]) => `replace: ${name}\n${name}: ${String(value)}\n-\n`)
     .join('')}\n`;
 
 const entries = () => [

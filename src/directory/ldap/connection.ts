@@ -5,7 +5,7 @@ import { SECOND } from '../../base/text/time.js';
 import { inTime } from '../../base/time/time-limit.js';
 import type { LdapSettings } from '../../realms/schema/directories.js';
 import type { Verdict } from '../directory-entry.js';
-import { verdictOfRefusal } from './domain-passwords.js';
+import { verdictOfRefusal } from './bind-refusals.js';
 import { type Found, type Search, searchToEnd } from './search.js';
 
 const IDLE_TIME = 30 * SECOND;

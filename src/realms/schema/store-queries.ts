@@ -1,5 +1,4 @@
 import type { DirectoryQuery } from '../../claims/adfs/directory-query.js';
-import type { LdapSettings } from './directories.js';
 
 /** Passwords, their hashes and histories, keys, and the secrets of one-time codes. */
 const SECRET =
@@ -22,7 +21,7 @@ const COMPARISON = /^([a-z][\w-]*)(?:(?::[\w.]+)*:|[~<>])?=(?:[^\\]|\\[\da-f]{2}
 /** Why this store must not be asked this. `codeAttributes` hold the secrets of one-time codes. */
 export function faultInQuery(
   { filter, attributes }: DirectoryQuery,
-  { preset, domain }: LdapSettings,
+  { preset, domain }: { readonly preset?: string; readonly domain?: string },
   codeAttributes: readonly string[],
 ): string | undefined {
   if (!filter && !preset && !domain)
