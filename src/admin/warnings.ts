@@ -34,6 +34,7 @@ export function warningsOf(realm: Realm, now = Date.now()): Remark[] {
     ...samplePasswords(realm),
     ...costlyHashes(realm),
     ...passkeyRisks(realm),
+    ...demandsBeyondUsers(realm),
     ...sharedDomains(realm),
     ...backtrackingPatterns(realm),
     ...realm.applications.flatMap((application, index) =>
@@ -65,6 +66,23 @@ function* costlyHashes({ users }: Realm): Generator<Remark> {
   if (!costly) return;
   const risk = `the hash of ${costly.username} costs too much to check, and any stranger can have it checked`;
   yield { path: ['users'], message: `${risk}; use ${HASH_COST_BOUNDS}` };
+}
+
+function* demandsBeyondUsers({
+  mfaRules,
+  applications,
+  account,
+  directories,
+}: Realm): Generator<Remark> {
+  const hasNoWay = !account.oneTimeCodes && !account.passkeys;
+  const hasUsersWithout = directories.some((one) => one.type !== 'ldap' || !one.totpAttribute);
+  const index = applications.findIndex((one) => one.mfaRules);
+  if (!hasNoWay || !hasUsersWithout || (!mfaRules && index < 0)) return;
+  yield {
+    path: mfaRules ? ['mfaRules'] : ['applications', index, 'mfaRules'],
+    message:
+      'rules can demand a second factor, and users cannot set one up; add "account: { oneTimeCodes: true }"',
+  };
 }
 
 function* sharedDomains({ trustedIdps }: Realm): Generator<Remark> {

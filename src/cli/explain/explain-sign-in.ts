@@ -41,6 +41,9 @@ export async function explainSignIn(realmId: string, flags: Flags): Promise<Repo
 
   const proof = user ? "the user's password" : "the trusted IdP's token";
   const unchecked = [...(token ? UNCHECKED_OF_A_TOKEN : [proof]), ...UNCHECKED];
+  const isUnasked =
+    run.outcome === 'refused' && run.code === 'user_unknown' && realm.directories.length > 0;
+  if (isUnasked) unchecked.push("the realm's directories, which only Try in the console asks");
   const why =
     run.outcome === 'refused'
       ? explanationOf(run, { application: run.application, idp })

@@ -24,15 +24,16 @@ export async function checkAtServer(entry: DirectoryEntry, password: string): Pr
 
 /**
  * Changes a password that has expired, and no other: a second factor has not been shown yet. It makes
- * one guess at most.
+ * one guess at most, and says whether it was this call that changed it.
  */
 export async function renewAtServer(
   entry: DirectoryEntry,
   old: string,
   chosen: string,
-): Promise<void> {
+): Promise<boolean> {
   // The form has been sent twice.
-  if (Date.now() < (entry.passwordSetAt ?? 0) + JUST_SET) return checkAtServer(entry, chosen);
+  if (Date.now() < (entry.passwordSetAt ?? 0) + JUST_SET)
+    return checkAtServer(entry, chosen).then(() => false);
   const expiry = await expiryOf(entry, old);
   if (expiry === undefined)
     throw new Refusal(
@@ -44,7 +45,7 @@ export async function renewAtServer(
   if (chosen.length > MAX_LENGTH)
     throw new Refusal('password_unfit', 'the new password is too long', 'newPassword.tooLong');
   const objection = await entry.changePassword(old, chosen);
-  if (!objection) return;
+  if (!objection) return true;
   const detail = `the directory does not change the password of ${entry.username}: ${objection.detail}`;
   throw objection.kind === 'forbidden'
     ? new Refusal('password_unchangeable', detail)

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
+import { Audit } from '../../base/log/audit.js';
 import { noteForLog, noteProgress } from '../../base/log/request-context.js';
 import { randomId } from '../../base/text/secrets.js';
 import { type Identity, LOCAL } from '../../claims/identity.js';
@@ -38,6 +39,7 @@ export class PasswordCheck {
     private readonly accounts: Accounts,
     private readonly throttle: Throttle,
     private readonly queues: HashQueues,
+    private readonly audit: Audit,
   ) {}
 
   async check(visit: Visit, name: string, password: string): Promise<Identity> {
@@ -47,7 +49,8 @@ export class PasswordCheck {
   /** For a user of a directory whose password has expired. She is signed in with the one that she has chosen. */
   async renew(visit: Visit, name: string, old: string, chosen: string): Promise<Identity> {
     const account = await this.accountWith(visit, name, old, async (entry) => {
-      await renewAtServer(entry, old, chosen);
+      if (await renewAtServer(entry, old, chosen))
+        this.audit.record('password_changed', { subject: entry.username });
       const renewed = await this.accounts.remoteEntry(visit.realm, entry.username);
       if (renewed?.id === entry.id) return enabled(renewed);
       throw invalid(`the name ${entry.username} has passed to another account`);

@@ -17,6 +17,7 @@ import { type Query, RuleFault } from '../../claims/adfs/syntax.js';
 import type { Fault } from '../faults.js';
 import type { Application } from './application.js';
 import { type DirectorySettings, storeNamed } from './directories.js';
+import { misspellingsIn } from './rule-spelling.js';
 import { faultInQuery } from './store-queries.js';
 import type { TrustedIdp } from './trusted-idp.js';
 import type { UserSettings } from './users.js';
@@ -47,7 +48,10 @@ export function checkRuleNeeds<T extends RuledRealm>(realm: T, context: z.Refine
   };
   for (const name of ['localRules', 'mfaRules'] as const)
     check([name], unmetNeeds(realm[name], realm));
+  check(['mfaRules'], misspellingsIn(realm.mfaRules));
   realm.applications?.forEach((application, index) => {
+    for (const name of ['accessRules', 'mfaRules'] as const)
+      check(['applications', index, name], misspellingsIn(application[name]));
     for (const name of ['rules', 'accessRules', 'mfaRules'] as const)
       check(['applications', index, name], unmetNeeds(application[name], realm));
     if (application.subject && application.rules?.declared.some(({ as }) => as === NAME_ID))

@@ -58,7 +58,7 @@ export const OF_USERS: Remedies = {
   },
   credentials_unchecked: {
     cause: 'The directory that has the account did not answer.',
-    todo: 'Check that the broker can reach it, and that its own account there still works.',
+    todo: 'Check that the broker can reach it, and that its own account there still works. If its certificate is from a CA of your own, add that under caCertificates.',
     fields: ['realm:directories'],
   },
   credentials_throttled: {
@@ -130,8 +130,13 @@ export const OF_USERS: Remedies = {
   }),
   method_unmet: {
     cause: '{user} did not sign in by a method that will do for {application}.',
-    todo: "Give her a second factor, or lower what the application needs. If her IdP does check one, list its name for that under the IdP's methods.",
-    fields: ['application:minimumMethod', 'application:mfaRules', 'trustedIdp:methods'],
+    todo: "Give her a second factor, let users set one up under account, or lower what the application needs. If her IdP does check one, list its name for that under the IdP's methods.",
+    fields: [
+      'application:minimumMethod',
+      'application:mfaRules',
+      'realm:account.oneTimeCodes',
+      'trustedIdp:methods',
+    ],
     shows: ['identity'],
   },
   user_unknown: {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { faultsOf } from '../../support/load-realm.ts';
+import { warningsOf } from '../../../src/admin/warnings.ts';
+import { faultsOf, load } from '../../support/load-realm.ts';
 import { DEMAND_MFA, DENY, INSIDE, M, MS, REQUEST, WS } from './types.ts';
 
 const wiki = {
@@ -29,6 +30,30 @@ describe('a realm does not load, and says at which line of its rules,', () => {
       '=> issue(Value = "a");',
       at('rules'),
       'a new claim needs a type',
+    ],
+    [
+      'for a slip in the type that a deny looks for',
+      `[Type == "${MS}groupsids"] => ${DENY}`,
+      at('accessRules'),
+      `did you mean ${MS}groupsid?`,
+    ],
+    [
+      'for a slip in the deny itself',
+      `=> ${DENY.replace('deny', 'denny')}`,
+      at('accessRules'),
+      'claims/deny?',
+    ],
+    [
+      'for a type in other letters',
+      `[Type == "${INSIDE.toUpperCase()}"] => ${DEMAND_MFA}`,
+      at('mfaRules'),
+      `did you mean ${INSIDE}?`,
+    ],
+    [
+      'for a slip in a demand',
+      `=> ${DEMAND_MFA.replace('multiple', 'multi')}`,
+      { mfaRules: 'a.rules' },
+      'multipleauthn?',
     ],
     [
       'for an SQL store',
@@ -128,4 +153,14 @@ it.each([
   ],
 ])('a realm file is refused for %s', async (_, text, realm, fault) => {
   expect(await faults(text, realm)).toEqual([expect.stringContaining(fault)]);
+});
+
+it('a realm is warned where rules demand a factor that no user of its directory can set up', async () => {
+  const warnings = async (more) => {
+    const acme = at('mfaRules', { directories: [ldap], ...more });
+    const [realm] = await load({ acme }, { 'acme/a.rules': `=> ${DEMAND_MFA}` });
+    return warningsOf(realm).map(({ message }) => message);
+  };
+  expect(await warnings()).toEqual([expect.stringContaining('oneTimeCodes: true')]);
+  expect(await warnings({ account: { oneTimeCodes: true } })).toEqual([]);
 });
