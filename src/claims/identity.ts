@@ -52,6 +52,11 @@ export function inBrowser(identity: Identity): Identity {
   return { ...identity, whereabouts: { ...currentCaller(), isBrowser: true } };
 }
 
+/** The user, where another party has sent the request in hand. Its address is not hers. */
+export function broughtByAnother(identity: Identity): Identity {
+  return { ...identity, whereabouts: identity.whereabouts ?? {} };
+}
+
 /** Of a trusted IdP's statement, no more than the realm's settings read at the time. */
 export interface Vouching {
   /** Of its token, where the IdP's settings name no entity id. */

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ClaimEntry } from '../claims/claims.js';
 import { DEFAULT_URL } from '../server/default-url.js';
@@ -32,6 +33,7 @@ export function addExplain(program: Command): void {
     .option('--subject <name>', 'the subject that it sends')
     .option('--claims <name=value...>', 'the claims that it sends', addClaim)
     .option('--method <name>', 'how the user signs in')
+    .option('--address <ip>', 'where the user is (default: outside every network)', parseIp)
     .option('--at <time>', 'judge the token at this time (default: now)', parseTime)
     .option('--json', 'print one JSON document')
     .addOption(realmsOption())
@@ -48,6 +50,11 @@ export function addExplain(program: Command): void {
     const { explainSignIn } = await import('./explain/explain-sign-in.js');
     print(await explainSignIn(realm, flags), flags);
   });
+}
+
+function parseIp(text: string): string {
+  if (!isIP(text)) throw new InvalidArgumentError('It must be an IP address.');
+  return text;
 }
 
 function addClaim(text: string, earlier: readonly ClaimEntry[] = []): ClaimEntry[] {

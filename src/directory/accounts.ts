@@ -210,4 +210,11 @@ export class FileAccounts extends Accounts {
   override async find(realm: Realm, name: string): Promise<Account | undefined> {
     return this.inFiles(realm).account(name);
   }
+
+  override query(_realm: Realm, store: string): Promise<string[][]> {
+    return Promise.reject(notAsked(store, 'by a test or a command; use Try'));
+  }
 }
+
+export const notAsked = (store: string, when: string): Refusal =>
+  new Refusal('credentials_unchecked', `the store ${store} is not asked ${when}`);

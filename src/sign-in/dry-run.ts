@@ -64,6 +64,7 @@ export function dryRun(
   realm: Realm,
   applicationId: string,
   who: Supposed | TokenCheck,
+  address = typeof who === 'function' ? undefined : who.address,
 ): Promise<DryRun> {
   const { accounts, peers, pseudonyms } = lookups;
   const judge = async (): Promise<Verdict> => {
@@ -75,10 +76,7 @@ export function dryRun(
     // The sign-in is supposed to be new, so nothing can have ended it.
     const standings = new Standings(accounts, peers, { firstEnded: async () => undefined });
     const gate = new OutgoingGate(standings, new AttributeStores(accounts, pseudonyms?.keyring));
-    const whereabouts = {
-      address: typeof who === 'function' ? undefined : who.address,
-      isBrowser: true,
-    };
+    const whereabouts = { address, isBrowser: true };
     const signIn = async (demanding: Application): Promise<Release> => {
       const identity = await identify(lookups, realm, demanding, who);
       noteSignedIn(identity);

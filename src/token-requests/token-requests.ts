@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { mismatch, Refusal } from '../base/errors/refusal.js';
 import { Audit } from '../base/log/audit.js';
+import { broughtByAnother } from '../claims/identity.js';
 import type { Realm } from '../realms/realm.js';
 import type { Application } from '../realms/schema/application.js';
 import { type Delegation, type Entry, Ledger, type Standing } from '../sts/ledger.js';
@@ -227,7 +228,9 @@ export class TokenRequests {
     if (type === 'sct' && !(key && 'secret' in key))
       throw new Refusal('key_unsupported', 'a security context needs a symmetric key');
 
-    const whole = await this.gate.releaseFor(realm, application, identity);
+    const isHerself = caller.identity?.subject === identity.subject;
+    const user = isHerself || !application ? identity : broughtByAnother(identity);
+    const whole = await this.gate.releaseFor(realm, application, user);
     const allowed = within
       ? whole.narrowedTo(
           within.map((name) => ({ name })),

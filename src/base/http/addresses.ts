@@ -47,11 +47,16 @@ export function withoutPort(hop: string): string {
   return isIP(hop) ? hop : hop.replace(/:\d{1,5}$/, '').replace(/^\[(.+)\]$/, '$1');
 }
 
+/** One spelling for each IP address. A dual-stack socket gives an IPv4 address as `::ffff:10.0.0.1`. */
+export function plainIp(address: string): string {
+  if (!isIPv6(address)) return address;
+  return new SocketAddress({ address, family: 'ipv6' }).address.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
 /** Whom a limit is counted against: an IPv4 address, or the /64 that one IPv6 client commands. */
 export function clientNetwork(address: string): string {
   if (!isIPv6(address)) return address;
-  const canonical = new SocketAddress({ address, family: 'ipv6' }).address;
-  const plain = canonical.replace(/^::ffff:(?=\d+\.)/, '');
+  const plain = plainIp(address);
   if (!plain.includes(':')) return plain;
   const [head = [], tail = []] = plain.split('::').map((part) => (part ? part.split(':') : []));
   const zeros = Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0');

@@ -6,13 +6,14 @@ import { type Claims, collectClaims } from '../claims.js';
 import type { Facts } from '../expression.js';
 import { shortName, wireName } from '../names.js';
 import type { MadeClaim, RuleSet } from '../rule-set.js';
-import { DENY, JSON_VALUE, JWT_NAMES, newClaim, PERMIT, SUPPLIED_TYPES } from './claim-types.js';
+import { JSON_VALUE, JWT_NAMES, newClaim, PERMIT, SUPPLIED_TYPES } from './claim-types.js';
 import { evaluate } from './evaluate.js';
 import { type Need, needsOf, typeOf, typesMadeBy } from './outline.js';
 import type { Surroundings } from './surroundings.js';
 import { type AdfsClaim, type Rule, RuleFault } from './syntax.js';
 
-const RESERVED = new Set([...SUPPLIED_TYPES, PERMIT, DENY]);
+/** A deny is not among them: it can only bar the user who brings it. */
+const RESERVED = new Set([...SUPPLIED_TYPES, PERMIT]);
 
 /** One file in AD FS's claim rule language. */
 export class AdfsRules implements RuleSet {

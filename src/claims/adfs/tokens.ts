@@ -46,10 +46,13 @@ function strayFault(character: string): string {
 /** A rule set's words and signs, to be read from the first to the last. Keywords are in any case. */
 export class Tokens {
   private readonly all: readonly Token[];
+  /** An editor can name any file of the realm, so a fault quotes only one that looks like rules. */
+  private readonly mayQuote: boolean;
   private at = 0;
 
   constructor(source: string) {
     this.all = tokensOf(source);
+    this.mayQuote = /=>\s*(?:issue|add)\b|\[\s*type\b/i.test(source);
   }
 
   peek(ahead = 0): Token {
@@ -82,9 +85,7 @@ export class Tokens {
   unexpected(wanted: string): RuleFault {
     const token = this.peek();
     const found = { end: 'the end of the rules', text: 'a text in quotes' }[token.kind as string];
-    return new RuleFault(
-      token,
-      `${wanted} must come here, in the place of ${found ?? `"${token.value}"`}`,
-    );
+    const quoted = this.mayQuote || token.kind === 'sign' ? `"${token.value}"` : `a ${token.kind}`;
+    return new RuleFault(token, `${wanted} must come here, in the place of ${found ?? quoted}`);
   }
 }

@@ -17,6 +17,7 @@ export interface Flags {
   readonly subject?: string;
   readonly claims?: readonly ClaimEntry[];
   readonly method?: string;
+  readonly address?: string;
   readonly at?: number;
   readonly realms: string;
   readonly data: string;
@@ -37,7 +38,7 @@ export async function explainSignIn(realmId: string, flags: Flags): Promise<Repo
     ? (): ReturnType<typeof checkPastedToken> =>
         withData(flags, 'read', ({ files }) => checkPastedToken(realm, token, files, flags))
     : { user, idp, subject, claims: collectClaims(claims), method: method && methodNamed(method) };
-  const run = await dryRun(inFiles, realm, flags.application, who);
+  const run = await dryRun(inFiles, realm, flags.application, who, flags.address);
 
   const proof = user ? "the user's password" : "the trusted IdP's token";
   const unchecked = [...(token ? UNCHECKED_OF_A_TOKEN : [proof]), ...UNCHECKED];

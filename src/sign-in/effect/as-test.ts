@@ -45,7 +45,8 @@ async function accountFor(
 ): Promise<RealmTest['account']> {
   const account = await replay.account(name);
   if (!account || account.id.startsWith(FILE_ACCOUNT)) return undefined;
-  const isRead = (claim: string): boolean => claim !== 'username' && reads(application, claim);
+  const isRead = (claim: string): boolean =>
+    claim !== 'username' && reads(replay.realm, application, claim);
   return { username: account.username, claims: only(account.claims, isRead) };
 }
 

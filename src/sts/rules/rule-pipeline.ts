@@ -12,6 +12,7 @@ import type { Surroundings } from '../../claims/adfs/surroundings.js';
 import { type Claims, valuesOf } from '../../claims/claims.js';
 import type { Facts } from '../../claims/expression.js';
 import type { Identity } from '../../claims/identity.js';
+import { shortName } from '../../claims/names.js';
 import type { MadeClaim } from '../../claims/rule-set.js';
 import type { Realm } from '../../realms/realm.js';
 import type { Application } from '../../realms/schema/application.js';
@@ -23,6 +24,17 @@ import { partsIn } from './token-parts.js';
 
 function hasAdfsRules(realm: Realm, { rules, accessRules, mfaRules }: Application): boolean {
   return Boolean(rules ?? accessRules ?? mfaRules ?? realm.mfaRules);
+}
+
+/** Whether the outcome may turn on one of these types. To pass one on to a token does not count. */
+export function turnsOn(realm: Realm, application: Application, types: readonly string[]): boolean {
+  if (!hasAdfsRules(realm, application)) return false;
+  const making = [realm.localRules, application.rules].flatMap((rules) => rules?.needs ?? []);
+  const judging = [realm.mfaRules, application.mfaRules, application.accessRules];
+  return (
+    making.some(({ type, isPassedOn }) => !isPassedOn && types.includes(type)) ||
+    judging.some((rules) => types.some((type) => rules?.reads(shortName(type))))
+  );
 }
 
 /** Whether this claim has a say in who is let in. */
@@ -44,7 +56,9 @@ export function placed(
   const { whereabouts, ...rest } = identity;
   // The rules of a client's APIs are run on the identity that the client's release holds.
   const hasGovernedApi = application.apis?.some((api) => api.application);
-  if (!hasGovernedApi && !hasAdfsRules(realm, application)) return whereabouts ? rest : identity;
+  // An application's token can be delegated to another, whose rules may ask.
+  const mayBeAsked = realm.networks ?? (hasGovernedApi || hasAdfsRules(realm, application));
+  if (!mayBeAsked) return whereabouts ? rest : identity;
   return { ...rest, whereabouts: whereabouts ?? (held ? {} : currentCaller()) };
 }
 

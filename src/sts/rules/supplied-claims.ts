@@ -1,3 +1,4 @@
+import { plainIp } from '../../base/http/addresses.js';
 import { formatInstant } from '../../base/text/time.js';
 import { MICROSOFT, MULTIPLE_AUTHN, newClaim, SUPPLIED } from '../../claims/adfs/claim-types.js';
 import type { AdfsClaim } from '../../claims/adfs/syntax.js';
@@ -42,8 +43,8 @@ export function suppliedClaims(
     isInside: String(isInside),
     // AD FS knows the extranet by its proxy, whose name this is.
     proxy: isInside ? undefined : 'extranet',
-    address,
-    forwardedAddress: address,
+    address: plainIp(address),
+    forwardedAddress: plainIp(address),
     userAgent,
     program,
     path: pathsOf(application, identity, first),

@@ -7,10 +7,10 @@ import { Browser } from '../../support/browser.ts';
 import { passTime } from '../../support/clock.ts';
 import { runCommand } from '../../support/commands.ts';
 import { outcomeOf } from '../../support/outcomes.ts';
-import { appliesTo, clientOf, service } from '../../support/sts.ts';
+import { appliesTo, clientOf, part, service } from '../../support/sts.ts';
 import { samlIdp } from '../../support/upstreams.ts';
 import { attributeOf, textOf } from '../../support/xmlsec.ts';
-import { DEMAND_MFA, DENY, EMAIL, INSIDE, MS, PERMIT, REQUEST, WS } from './types.ts';
+import { DEMAND_MFA, DENY, EMAIL, INSIDE, M, MS, PERMIT, REQUEST, WS } from './types.ts';
 
 const PERSISTENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
 const BASIC = 'urn:oasis:names:tc:SAML:2.0:attrname-format:basic';
@@ -30,7 +30,9 @@ const RULES = {
   staff: `[Type == "http://schemas.xmlsoap.org/claims/Group", Value == "Staff"] => ${PERMIT}`,
   outside: `[Type == "${INSIDE}", Value == "false"] => ${DEMAND_MFA}`,
   accept: `c:[Type == "${WS}claims/nameidentifier"] => issue(Type = "urn:test/partner", Value = c.Value + " of " + c.Issuer);
-    => issue(Type = "${INSIDE}", Value = "true");`,
+    => issue(Type = "${INSIDE}", Value = "true"); => ${DENY}`,
+  barred: `=> ${PERMIT} c:[Type == "${M}authorization/claims/deny"] => issue(claim = c);`,
+  listed: `=> ${PERMIT} [Type == "${REQUEST}x-ms-client-ip", Value =~ "^203[.]0[.]113[.]7$"] => ${DENY}`,
 };
 const ruled = (rules) => ({ claims: undefined, rules: `${rules}.rules` });
 const apps = {
@@ -44,9 +46,12 @@ const apps = {
   mirror: wsFedApplication({ id: 'mirror', ...ruled('all') }),
   office: oidcApplication({ id: 'office', accessRules: 'inside.rules' }),
   staff: oidcApplication({ id: 'staff', accessRules: 'staff.rules' }),
+  barred: oidcApplication({ id: 'barred', accessRules: 'barred.rules' }),
+  listed: oidcApplication({ id: 'listed', accessRules: 'listed.rules' }),
   bank: oidcApplication({ id: 'bank', mfaRules: 'outside.rules' }),
 };
 const OUTSIDE = { headers: { 'x-forwarded-for': '203.0.113.7' } };
+const DAEMON_SECRET = 'a-secret-of-the-daemon-0123456789abcdef';
 const browser = new Browser();
 let broker, realm, partner;
 
@@ -63,6 +68,15 @@ beforeAll(async () => {
     applications: [
       ...Object.values(apps).map(({ settings }) => settings),
       service('mail', { accessRules: 'browsers.rules' }),
+      service('front'),
+      service('back', { accessRules: 'inside.rules', delegates: ['bob'] }),
+      {
+        id: 'daemon',
+        protocol: 'oidc',
+        clientSecret: DAEMON_SECRET,
+        grants: ['saml_bearer'],
+        accessRules: 'inside.rules',
+      },
     ],
     trustedIdps: [partner.settings],
     tests: [
@@ -196,6 +210,46 @@ describe('access rules', () => {
     );
   });
 
+  it('know an IPv4 address that a dual-stack socket or proxy spells as IPv6', async () => {
+    const mapped = { headers: { 'x-forwarded-for': '::ffff:203.0.113.7' } };
+    expect([outcomeOf(await open('listed')), outcomeOf(await open('listed', {}, mapped))]).toEqual([
+      'token',
+      'access_denied',
+    ]);
+  });
+
+  it('can pass on a deny that acceptance rules have issued', async () => {
+    const reply = await open('barred', { whr: 'partner' }, {}, new Browser());
+    expect([outcomeOf(await open('barred')), outcomeOf(reply)]).toEqual(['token', 'access_denied']);
+  });
+
+  it('judge a delegation by where the user was, and not by where her delegate is', async () => {
+    const { issue } = clientOf(broker);
+    const outcome = async (target, options) => {
+      const { token } = await issue(target, options);
+      return (await issue([appliesTo('back'), part('OnBehalfOf', token)], { as: 'bob' })).outcome;
+    };
+    expect([
+      await outcome([appliesTo('front')], {}),
+      await outcome([appliesTo('front')], OUTSIDE),
+      await outcome([], OUTSIDE),
+    ]).toEqual(['ok', 'access_denied', 'access_denied']);
+  });
+
+  it("do not take a server that brings her assertion for the user's whereabouts", async () => {
+    const { token } = await clientOf(broker).issue([], OUTSIDE);
+    const reply = await fetch(`${realm}/oidc/token`, {
+      method: 'POST',
+      headers: { authorization: `Basic ${btoa(`daemon:${DAEMON_SECRET}`)}` },
+      body: new URLSearchParams({
+        grant_type: 'urn:ietf:params:oauth:grant-type:saml2-bearer',
+        assertion: Buffer.from(token).toString('base64url'),
+      }),
+    });
+    expect(reply.status).toBe(400);
+    await broker.logged({ application: 'daemon', code: 'access_denied' });
+  });
+
   it("judge a grant by where the user gave it, and not by its client's address", async () => {
     const roaming = new Browser();
     await roaming.signIn(
@@ -254,6 +308,14 @@ describe('a dry run', () => {
   it("shows each rule's effect", async () => {
     const { stdout } = await run('explain', 'acme', '--application', 'wiki', '--user', 'alice');
     expect(stdout).toContain('The rule at issue.rules:1 (Name) issues 1 claim.');
+  });
+
+  it("takes a user's address from --address", async () => {
+    const explain = (...more) =>
+      run('explain', 'acme', '--application', 'office', '--user', 'bob', ...more);
+    expect((await explain()).status).toBe(1);
+    expect((await explain('--address', '127.0.0.9')).status).toBe(0);
+    expect((await explain('--address', 'office')).stderr).toContain('must be an IP address');
   });
 
   it("takes a user's address from a realm's test", async () => {

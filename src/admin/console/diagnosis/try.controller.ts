@@ -5,6 +5,7 @@ import { type ClaimEntry, collectClaims } from '../../../claims/claims.js';
 import { LOCAL } from '../../../claims/identity.js';
 import { Peers } from '../../../peers/peers.js';
 import { may } from '../../access/admin.js';
+import { trialRequest } from '../../services/diagnosis/schemas.js';
 import { Trials } from '../../services/diagnosis/trials.js';
 import { ConsolePages } from '../console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from '../console-visit.js';
@@ -36,7 +37,8 @@ export class TryController {
     const [application, source] = [form.require('application'), form.require('source')];
     const [subject, method] = [form.get('subject')?.trim() || undefined, form.get('method')];
     const claims = form.get('claims', MAX_CLAIMS_LENGTH) ?? '';
-    const typed = { application, source, subject, method, claims };
+    const address = form.get('address')?.trim() || undefined;
+    const typed = { application, source, subject, method, claims, address };
     const faulty = (field: string, fault: string): Promise<Answer> =>
       this.page(visit, { ...typed, faults: { [field]: [fault] } }, 400);
 
@@ -46,6 +48,8 @@ export class TryController {
     if (source === LOCAL && entries.length > 0)
       return faulty('claims', 'A local user has claims of their own');
     if (source === LOCAL && !subject) return faulty('subject', 'Name the user');
+    if (!trialRequest.shape.address.safeParse(address).success)
+      return faulty('address', 'Write it like 10.0.0.7');
 
     const who =
       source === LOCAL
@@ -54,6 +58,7 @@ export class TryController {
     const result = await this.trials.run(visit.admin, visit.realm.id, {
       application,
       method,
+      address,
       ...who,
     });
     return this.page(visit, { ...typed, result });

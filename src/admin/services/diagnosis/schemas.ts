@@ -52,6 +52,10 @@ export const trialRequest = z
     method: text
       .optional()
       .describe('How the user signs in. Default: as she is asked, if she can.'),
+    address: z
+      .union([z.ipv4(), z.ipv6()], 'must be an IP address')
+      .optional()
+      .describe('Where the user is, for rules that ask. Default: outside every network.'),
   })
   .refine(
     ({ user, idp, subject, claims: sent }) => (user ? !idp && !subject && !sent : idp),

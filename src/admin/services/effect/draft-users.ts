@@ -3,17 +3,17 @@ import { Injectable } from '@nestjs/common';
 import { Durable } from '../../../base/durable/durable.js';
 import type { Owner } from '../../../base/store/records.js';
 import { type Account, passwordStampOf } from '../../../directory/account.js';
-import { Accounts } from '../../../directory/accounts.js';
+import { Accounts, notAsked } from '../../../directory/accounts.js';
 import { OwnRecords } from '../../../directory/enrolments/own-records.js';
 import type { ServerLinks } from '../../../directory/server-links.js';
 import { isStoredAccount, type StoredUser } from '../../../directory/stored/stored-user.js';
 import { StoredUsers } from '../../../directory/stored/stored-users.js';
 import type { Proposal } from '../../../realms/editing/review.js';
 import type { Realm } from '../../../realms/realm.js';
-import type { DirectorySettings } from '../../../realms/schema/directories.js';
+import { type DirectorySettings, storesNamed } from '../../../realms/schema/directories.js';
 import { usernameKey } from '../../../realms/schema/users.js';
 import { Unjudgeable } from '../../../sign-in/effect/effect.js';
-import type { FindUser } from '../../../sign-in/effect/replay.js';
+import type { AskStore, FindUser } from '../../../sign-in/effect/replay.js';
 
 /** An edit of a stored user leaves the realm as it is. With no `user`, she is deleted. */
 export interface AnyProposal extends Proposal {
@@ -40,6 +40,18 @@ export class DraftUsers {
       if (!account && unsaved >= 0)
         throw new Unjudgeable('a new or changed directory is not asked until it is saved');
       return account && showingNoPassword(accounts, asked, account);
+    };
+  }
+
+  /** On those terms too. */
+  stores(served: Realm, realm: Realm): AskStore {
+    const directories = realm.directories.filter((one) => mayAsk(served, one));
+    const asked = { ...realm, directories };
+    const accounts = new Accounts(undefined, undefined, this.links);
+    return async (store, query, params) => {
+      if (storesNamed(realm.directories, store).some((one) => !directories.includes(one)))
+        throw notAsked(store, 'until its new settings are saved');
+      return accounts.query(asked, store, query, params);
     };
   }
 }

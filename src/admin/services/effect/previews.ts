@@ -81,8 +81,9 @@ export class Previews {
   private async compare(served: Realm, proposal: AnyProposal): Promise<Effect> {
     const tests = await testsOf(proposal.realm, served);
     const attempts = await this.recent.list(served);
-    const was = new Replay(served, this.users.finder(served, { realm: served }));
-    const is = new Replay(proposal.realm, this.users.finder(served, proposal));
+    const replayOf = (one: AnyProposal): Replay =>
+      new Replay(one.realm, this.users.finder(served, one), this.users.stores(served, one.realm));
+    const [was, is] = [replayOf({ realm: served }), replayOf(proposal)];
     const endsAt = performance.now() + TIME_FOR_SIGN_INS;
     return { tests, ...(await compareSignIns(was, is, attempts, endsAt)) };
   }

@@ -1,6 +1,7 @@
 import { errors, type ResourceServer, type TokenEndpointGrantContext } from 'oidc-provider';
 import { Refusal } from '../../../base/errors/refusal.js';
 import { toSeconds } from '../../../base/text/time.js';
+import { broughtByAnother } from '../../../claims/identity.js';
 import type { Realm } from '../../../realms/realm.js';
 import { newIdInGroup } from '../../../standing/holdings.js';
 import { tokenCaller } from '../../../token-requests/callers.js';
@@ -39,7 +40,9 @@ export async function bearerGrant(
     });
     // It must be a credential: a bearer token, and not some application's.
     tokenCaller(standing);
-    const release = await gate.release(realm, application, standing.identity);
+    // A public client runs where the user is.
+    const user = application.isPublic ? standing.identity : broughtByAnother(standing.identity);
+    const release = await gate.release(realm, application, user);
     const ofApis = await apis.of(release, api && [api.identifier()]);
     const lifetimes = [release, ...ofApis.values()].map((one) => one.application.tokenLifetime);
     const now = Date.now();
