@@ -4,6 +4,9 @@ import type { Names, TrustDraft } from './trust-draft.js';
 /** What a trust's draft needs to know of the server. */
 export interface Context {
   readonly names: Names;
+  readonly clientIds: readonly string[];
+  /** The identifiers that permissions name. */
+  readonly permitted: readonly string[];
   readonly knowsIntranet: boolean;
   /** Sign-in may start at the server. */
   readonly offersLaunch: boolean;

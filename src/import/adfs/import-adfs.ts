@@ -5,12 +5,15 @@ import { writtenLine } from '../report.js';
 import { writeRealms } from '../write-realms.js';
 import { draftClaimsProvider, isActiveDirectory } from './claims-providers.js';
 import type { Context } from './context.js';
+import { noteIdleRules } from './idle-rules.js';
 import { clientIdOf, draftClient } from './oauth.js';
-import { type Inputs, readInputs, reading } from './read/inputs.js';
+import type { Exported } from './read/exported.js';
+import { type Inputs, reading, readInputs } from './read/inputs.js';
 import { draftRelyingParty } from './relying-parties.js';
 import { type AdfsOptions, draftServer } from './server.js';
 import { Trial } from './trial.js';
 import { Names, type TrustDraft } from './trust-draft.js';
+import { draftWebApi } from './web-apis.js';
 
 export async function importAdfs(files: readonly string[], options: AdfsOptions): Promise<void> {
   if (!REALM_ID.test(options.name))
@@ -36,7 +39,9 @@ export async function importAdfs(files: readonly string[], options: AdfsOptions)
 
   const lines = [
     ...drafts.flatMap(reportOn),
-    ...leftOut(inputs),
+    ...[...inputs.passedOver].map(
+      (file) => `${file}: what is no trust, OAuth application, store or property is passed over`,
+    ),
     ...written.map((realm) => writtenLine(options.realms, realm)),
   ];
   for (const line of lines) console.log(line.replace(/\p{Cc}/gu, ' '));
@@ -50,7 +55,9 @@ async function draftPeers(
   const trial = new Trial(server);
   const lostRules = await trial.ofServer();
   const clients = inputs.client.filter((one) => reading(one, () => !one.flag('BuiltIn')));
-  const names = new Names(clients.flatMap((one) => reading(one, () => clientIdOf(one)) ?? []));
+  const clientIds = clients.flatMap((one) => reading(one, () => clientIdOf(one)) ?? []);
+  const apiIds = inputs.webApi.flatMap((one) => reading(one, () => one.texts('Identifier')));
+  const names = new Names([...clientIds, ...apiIds]);
 
   const sources = new Map([['active directory', LOCAL]]);
   const trustedIdps: TrustDraft[] = [];
@@ -68,20 +75,33 @@ async function draftPeers(
 
   const context: Context = {
     names,
+    clientIds,
+    permitted: inputs.permission.flatMap(
+      (one) => reading(one, () => one.text('ServerRoleIdentifier')) ?? [],
+    ),
     sources,
     knowsIntranet: Boolean(options.intranet),
     ...launchOf(inputs),
   };
-  const applications = [
-    ...inputs.relyingParty.map((one) => reading(one, () => draftRelyingParty(one, context))),
-    ...clients.map((one) => reading(one, () => draftClient(one, inputs, context))),
-  ];
-  for (const draft of applications) {
+  noteIdleRules(server, server, trustedIdps);
+  const applications: TrustDraft[] = [];
+  async function add(one: Exported, draftOf: () => TrustDraft): Promise<TrustDraft> {
+    const draft = reading(one, draftOf);
     for (const file of lostRules)
       draft.hold(`the server's own ${file} holds for it too, and cannot be used; mend that first`);
     await trial.ofApplication(draft);
+    noteIdleRules(draft, server, trustedIdps);
     if (draft.isHeld) draft.remark('once that is done, remove its "allow" and "enabled" lines');
+    applications.push(draft);
+    return draft;
   }
+
+  const governors = new Map<Exported, TrustDraft>();
+  for (const one of inputs.relyingParty)
+    governors.set(one, await add(one, () => draftRelyingParty(one, context)));
+  for (const one of inputs.webApi)
+    governors.set(one, await add(one, () => draftWebApi(one, inputs, context)));
+  for (const one of clients) await add(one, () => draftClient(one, inputs, governors, context));
   return { applications, trustedIdps };
 }
 
@@ -110,22 +130,4 @@ function stateOf({ isBlocked, isHeld, isIncomplete, notes }: TrustDraft): string
   if (isHeld) return 'disabled, something is missing';
   if (isIncomplete) return 'something is missing';
   return notes.length > 0 ? 'ready with a note' : 'ready';
-}
-
-function leftOut({ passedOver, webApi, permission }: Inputs): string[] {
-  const used = new Set(
-    permission.map((one) => reading(one, () => one.text('ServerRoleIdentifier'))),
-  );
-  const apis = webApi.map((api) =>
-    reading(api, () => {
-      const state = api.texts('Identifier').some((one) => used.has(one))
-        ? 'see the clients that may call it'
-        : 'not imported, since no permission names it; add it to the apis of its clients';
-      return `web API "${api.text('Name') ?? 'unnamed'}": ${state}`;
-    }),
-  );
-  const others = [...passedOver].map(
-    (file) => `${file}: what is no trust, OAuth application, store or property is passed over`,
-  );
-  return [...apis, ...others];
 }

@@ -1,20 +1,28 @@
-import { replyUrl } from '../../protocols/oidc/application/reply-urls.js';
 import { STANDARD_SCOPES } from '../../protocols/oidc/application/asked-claims/scope-claims.js';
+import { replyUrl } from '../../protocols/oidc/application/reply-urls.js';
 import type { Settings } from '../draft.js';
 import { Variable } from '../realm-yaml.js';
 import { carryRules } from './access.js';
 import { carrySources, type Context } from './context.js';
 import type { Exported } from './read/exported.js';
 import { type Inputs, reading } from './read/inputs.js';
-import { TrustDraft } from './trust-draft.js';
+import type { TrustDraft } from './trust-draft.js';
+import { carryEnabled } from './web-apis.js';
 
 const EVERY_CLIENT = ['*', 'AllRegisteredClients'];
 /** AD FS's own resources, which no export lists. */
 const BUILT_IN = /^urn:microsoft:userinfo$|\/identityserver\/selfscope$/;
 
-/** A web API, or a relying-party trust, that a client may get tokens for. */
+/** With this scope, AD FS puts the access token's claims into the ID token too. */
+const ALL_CLAIMS = 'allatclaims';
+
+/** What has become of each web API and each relying-party trust. */
+export type Governors = ReadonlyMap<Exported, TrustDraft>;
+
+/** One of those that a client may get tokens for. */
 interface Resource {
   readonly trust: Exported;
+  readonly governor: TrustDraft;
   readonly audiences: readonly string[];
   readonly scopes: readonly string[];
 }
@@ -22,27 +30,32 @@ interface Resource {
 export const clientIdOf = (client: Exported): string | undefined =>
   client.texts('Identifier')[0] ?? client.text('ClientId');
 
-/** AD FS keeps rules with each API, and we with the client. So its APIs must agree on them. */
-export function draftClient(client: Exported, inputs: Inputs, context: Context): TrustDraft {
+export function draftClient(
+  client: Exported,
+  inputs: Inputs,
+  governors: Governors,
+  context: Context,
+): TrustDraft {
   const id = clientIdOf(client);
   if (!id) throw new Error('it has no Identifier; export all its properties');
   const draft = context.names.draftFor('OAuth client', client, id);
-  if (!isEnabled(client, inputs)) {
-    draft.settings.enabled = false;
-    draft.remark('it is disabled, as it was in AD FS');
-  }
-  const resources = resourcesOf(draft, id, inputs);
-  carryResources(draft, resources, inputs, context);
+  carryEnabled(draft, client, inputs);
+  const resources = resourcesOf(draft, id, inputs, governors);
+  carryOwnRules(draft, id, resources, context);
+  fitToResources(draft, resources);
   const isUsable = (address: string): boolean => replyUrl.safeParse(address).success;
   const replyUrls = client.texts('RedirectUri').filter((one) => draft.accepts(one, isUsable));
   const proof = proofOf(draft, client);
-  const { accessRules, mfaRules, minimumMethod } = draft.settings;
   // No user's policy can judge a client's token about itself.
-  const isGuarded = draft.isHeld || Boolean(accessRules ?? mfaRules ?? minimumMethod);
+  const isGuarded = [draft, ...resources.map(({ governor }) => governor)].some(hasPolicy);
   if (proof && isGuarded)
     draft.remark('if it may get tokens in its own name, add client_credentials to its grants');
-  const apis = resources.flatMap(({ audiences, scopes }) =>
-    audiences.map((one) => ({ audience: audienceOf(one), scopes })),
+  const apis = resources.flatMap(({ audiences, scopes, governor }) =>
+    audiences.map((one) => ({
+      audience: audienceOf(one),
+      scopes,
+      application: governor.peers[0]?.id,
+    })),
   );
   const grants = [
     ...(replyUrls.length > 0 ? ['authorization_code', 'refresh_token'] : []),
@@ -66,13 +79,15 @@ export function draftClient(client: Exported, inputs: Inputs, context: Context):
 const audienceOf = (identifier: string): string =>
   URL.canParse(identifier) ? identifier : `microsoft:identityserver:${identifier}`;
 
-function isEnabled(application: Exported, { group }: Inputs): boolean {
-  const name = application.text('ApplicationGroupIdentifier');
-  const own = group.filter((one) => name && one.text('ApplicationGroupIdentifier') === name);
-  return [application, ...own].every((one) => one.flag('Enabled') !== false);
-}
+const hasPolicy = ({ isHeld, settings }: TrustDraft): boolean =>
+  isHeld || Boolean(settings.accessRules ?? settings.mfaRules ?? settings.minimumMethod);
 
-function resourcesOf(draft: TrustDraft, id: string, inputs: Inputs): Resource[] {
+function resourcesOf(
+  draft: TrustDraft,
+  id: string,
+  inputs: Inputs,
+  governors: Governors,
+): Resource[] {
   if (inputs.permission.length === 0)
     draft.hold(
       'nothing says which APIs and policy are its own; import again with the output of Get-AdfsApplicationPermission and Get-AdfsWebApiApplication',
@@ -88,46 +103,59 @@ function resourcesOf(draft: TrustDraft, id: string, inputs: Inputs): Resource[] 
     const own = permission.texts('ScopeNames').filter((one) => !STANDARD_SCOPES.includes(one));
     if (!trust && !BUILT_IN.test(audience) && !EVERY_CLIENT.includes(holder))
       draft.hold(`its API ${audience} is not in the export; import again with it`);
-    if (trust && isEnabled(trust, inputs))
-      scopes.set(trust, [...(scopes.get(trust) ?? []), ...own]);
+    if (trust) scopes.set(trust, [...(scopes.get(trust) ?? []), ...own]);
   }
-  return [...scopes].map(([trust, all]) => ({
-    trust,
-    audiences: trust.texts('Identifier'),
-    scopes: [...new Set(all)],
-  }));
+  return [...scopes].flatMap(([trust, all]) => {
+    const [governor, audiences] = [governors.get(trust), trust.texts('Identifier')];
+    if (!governor || governor.isBlocked) {
+      draft.hold(`its API ${audiences[0]} is commented out; mend that, and add it to apis`);
+      return [];
+    }
+    if (governor.isHeld) draft.miss(`it gets no tokens for ${audiences[0]} while that is disabled`);
+    return { trust, governor, audiences, scopes: [...new Set(all)] };
+  });
 }
 
-function carryResources(
+/** A web API with the client's own identifier says who may sign in to it, and what it is told. */
+function carryOwnRules(
   draft: TrustDraft,
+  id: string,
   resources: readonly Resource[],
-  inputs: Inputs,
   context: Context,
 ): void {
-  const carry = (into: TrustDraft, trust: Exported): TrustDraft =>
-    reading(trust, () => {
-      carrySources(into, trust, context);
-      carryRules(into, trust, context.knowsIntranet);
-      return into;
+  const own = resources.find(({ audiences }) => audiences.includes(id))?.trust;
+  if (own) {
+    reading(own, () => {
+      carrySources(draft, own, context);
+      carryRules(draft, own, context.knowsIntranet);
     });
-  const [first] = resources;
-  if (!first) {
-    draft.settings.claims = ['upn'];
-    if (inputs.permission.length > 0)
-      draft.remark('it has no API, so its tokens tell only the upn');
     return;
   }
-  carry(draft, first.trust);
-  const minutes = Math.min(...resources.map(({ trust }) => trust.count('TokenLifetime') || 60));
-  if (minutes !== 60) draft.settings.tokenLifetime = `${minutes}m`;
-  const policies = resources.map(({ trust }) => {
-    const { settings, files } = carry(new TrustDraft('', '', { file: trust.file, line: 1 }), trust);
-    return JSON.stringify([settings, [...files]]);
-  });
-  if (new Set(policies).size > 1)
-    draft.hold(
-      `its APIs differ in their rules or policies, and here a client has one set; it has those of ${first.audiences[0]}, so merge the others in, or make a client for each API`,
+  const [rules, ...others] = new Set(
+    resources
+      .filter(({ scopes }) => scopes.includes(ALL_CLAIMS))
+      .flatMap(({ governor: { files, settings } }) => files.get(String(settings.rules)) ?? []),
+  );
+  if (rules && others.length === 0) draft.addRules('rules', rules);
+  else draft.settings.claims = ['upn'];
+  if (others.length > 0)
+    draft.miss(
+      `it has ${ALL_CLAIMS} at APIs whose rules differ, so its ID tokens tell only the upn; give it rules of its own`,
     );
+}
+
+/** The client's settings decide which sign-in is offered, and they bound its tokens' lifetime. */
+function fitToResources(draft: TrustDraft, resources: readonly Resource[]): void {
+  const all = resources.map(({ governor }) => governor.settings);
+  if (all.some(({ minimumMethod }) => minimumMethod) && !draft.settings.minimumMethod) {
+    draft.settings.minimumMethod = 'mfa';
+    draft.remark('it asks every user for a second factor, since one of its APIs does');
+  }
+  if (all.every(({ trustedIdps }) => trustedIdps) && all.length > 0 && !draft.settings.trustedIdps)
+    draft.settings.trustedIdps = [...new Set(all.flatMap(({ trustedIdps }) => trustedIdps))];
+  const lifetimes = resources.map(({ trust }) => trust.count('TokenLifetime') || 60);
+  const minutes = lifetimes.length > 0 ? Math.max(...lifetimes) : 60;
+  if (minutes !== 60) draft.settings.tokenLifetime = `${minutes}m`;
 }
 
 /** How a server application proves who it is. Nothing for a native one. */

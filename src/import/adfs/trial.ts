@@ -63,7 +63,12 @@ export class Trial {
   async ofApplication(draft: TrustDraft): Promise<void> {
     const applications = draft.peers.map((peer) => ({
       ...draft.settingsOf(peer),
+      // Both name peers that have had trials of their own.
       trustedIdps: undefined,
+      apis: (peer.apis as Settings[] | undefined)?.map((api) => ({
+        ...api,
+        application: undefined,
+      })),
       // Its variable may not be set yet.
       clientSecret: draft.isBlocked && peer.clientSecret ? 'x'.repeat(43) : peer.clientSecret,
     }));

@@ -92,14 +92,14 @@ export class TrustDraft extends Draft {
 export class Names {
   private readonly taken = new Set(['local', 'realm']);
 
-  /** A client's id is given, so no other trust may have it. */
-  constructor(private readonly clientIds: readonly string[]) {}
+  /** The id of a client or a web API is given, so no other trust may have it. */
+  constructor(private readonly givenIds: readonly string[]) {}
 
   next(stem: string, ownId?: string): string {
     const id = unusedId(stem, this.taken);
     // Or the rules of "CRM access" would take the place of those that guard "CRM".
     const ends = ['-access', '-mfa', '-local'];
-    const isOthers = id !== ownId && this.clientIds.includes(id);
+    const isOthers = id !== ownId && this.givenIds.includes(id);
     if (isOthers || ends.some((end) => this.taken.has(id + end))) return this.next(stem, ownId);
     for (const end of ends) this.taken.add(id + end);
     return id;

@@ -72,12 +72,11 @@ export const applicationSchema = z
     initiateLoginUrl: url
       .optional()
       .describe('With `idpInitiated`, where it starts a sign-in when told to.'),
-    grants: listOf(
-      z.enum(['authorization_code', 'refresh_token', 'device_code', ...CONFIDENTIAL_GRANTS]),
-    )
+    grants: z
+      .array(z.enum(['authorization_code', 'refresh_token', 'device_code', ...CONFIDENTIAL_GRANTS]))
       .default(defaultGrants)
       .describe(
-        'The grants that it may use at the token endpoint. An API with no reply URL has none by default.',
+        'The grants that it may use at the token endpoint. An API with no reply URL has none by default. One that only stands for an API in `apis` needs none.',
       ),
     responseTypes: listOf(z.enum(RESPONSE_TYPES))
       .optional()

@@ -104,16 +104,34 @@ describe('an import from AD FS', () => {
             client('web', { ClientSecret: null }),
             client('unset', { ClientSecret: '********' }),
             client('mixed'),
+            client('site'),
+            client('curious'),
+            client('careful'),
           ],
           apis: [
             api('orders'),
             api('pay', { AccessControlPolicyName: 'Permit specific group', ...GROUP }),
+            api('site', {
+              Identifier: ['site'],
+              AccessControlPolicyName: 'Permit specific group',
+              ...GROUP,
+            }),
+            api('vault', {
+              AccessControlPolicyName: 'Permit everyone and require MFA',
+              TokenLifetime: 90,
+            }),
+            api('hr', { IssuanceTransformRules: SQL_RULE }),
           ],
           permissions: [
             permit('native', 'orders'),
             permit('web', 'pay'),
             permit('mixed', 'orders'),
             permit('mixed', 'pay'),
+            permit('mixed', 'hr'),
+            { ...permit('site'), ServerRoleIdentifier: 'site' },
+            { ...permit('curious', 'orders'), ScopeNames: ['allatclaims'] },
+            { ...permit('curious'), ServerRoleIdentifier: 'urn:plain' },
+            permit('careful', 'vault'),
           ],
         },
         'stores.json': [
@@ -190,19 +208,42 @@ describe('an import from AD FS', () => {
     expect(result.application('shared').trustedIdps).toEqual(['partner', 'local']);
   });
 
-  it('gives a client its APIs and their policy, and never a secret that others could know', () => {
-    expect(result.application('native').apis).toEqual([
-      { audience: 'https://orders.example/', scopes: ['read'] },
-    ]);
+  it("gives a client its APIs, each under its own application's rules", () => {
+    const api = (name) => {
+      const audience = `https://${name}.example/`;
+      return { audience, scopes: ['read'], application: audience };
+    };
+    expect(result.application('mixed').apis).toEqual(['orders', 'pay', 'hr'].map(api));
+    expect(result.stdout).toContain('no tokens for https://hr.example/ while that is disabled');
+    expect(result.application('curious').apis[1].application).toBe('plain');
+    expect(result.application('https://pay.example/')).toMatchObject({
+      protocol: 'oidc',
+      grants: [],
+      accessRules: 'pay-access.rules',
+    });
+  });
+
+  it('gives a client no token in its own name past a policy, and no secret that others could know', () => {
     expect(result.application('web')).toMatchObject({
       clientSecret: '${ADFS_WEB_SECRET}',
-      accessRules: 'web-access.rules',
       grants: ['authorization_code', 'refresh_token'],
     });
     expect(result.application('unset')).toBeUndefined();
   });
 
-  const HELD = ['device', 'except', 'nobody', 'fresh', 'sql', 'stranger', 'mixed'];
+  it("gives a client's ID token an API's claims only with allatclaims", () => {
+    expect(result.read(result.application('curious').rules)).toBe(NAME_RULE);
+    expect(result.application('native').claims).toEqual(['upn']);
+  });
+
+  it('has a client ask for the second factor, and allow the lifetime, of its API', () => {
+    expect(result.application('careful')).toMatchObject({
+      minimumMethod: 'mfa',
+      tokenLifetime: '90m',
+    });
+  });
+
+  const HELD = ['device', 'except', 'nobody', 'fresh', 'sql', 'stranger', 'https://hr.example/'];
 
   it('disables each trust whose policy or rules cannot be carried over, and no other', () => {
     const disabled = result.realm.applications.filter(({ enabled }) => enabled === false);
@@ -227,6 +268,9 @@ describe('an import from AD FS', () => {
       test('both-wsfed'),
       test('group'),
       test('group', 'access_denied', { user: 'bob' }),
+      test('site'),
+      test('site', 'access_denied', { user: 'bob' }),
+      test('https://pay.example/', 'access_denied', { user: 'bob' }),
       test('inside', undefined, { address: '10.1.1.1' }),
       test('inside', 'access_denied'),
       test('away', undefined, { address: '10.1.1.1' }),
@@ -273,6 +317,35 @@ describe("the server's own rules", () => {
     });
     expect(application('a')).toMatchObject({ enabled: false, allow: 'false' });
   });
+});
+
+it('notes a rule that looks for a claim that never comes, and no other', async () => {
+  const asks = (type, made = 'urn:out') =>
+    `c:[Type == "${type}"] => issue(Type = "${made}", Value = c.Value);`;
+  const ruled = (name, IssuanceTransformRules, more) =>
+    trust(name, { IssuanceTransformRules, ...more });
+  const { stdout } = await runImport({
+    'a.json': [
+      ruled('idle', `\n${asks('urn:none')}`),
+      ruled('upn', asks('http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn')),
+      ruled('made', `=> add(Type = "urn:none", Value = "a"); ${asks('urn:none')}`),
+      ruled('accepted', asks('urn:in')),
+      ruled('home', asks('urn:in'), { ClaimsProviderName: ['Active Directory'] }),
+      {
+        Name: 'Partner',
+        Identifier: 'urn:partner',
+        WSFedEndpoint: 'https://partner.example/adfs/ls/',
+        TokenSigningCertificates: [
+          { RawData: [...new X509Certificate(newKeyPair().certificate).raw] },
+        ],
+        AcceptanceTransformRules: asks('urn:theirs', 'urn:in'),
+      },
+    ],
+  });
+  expect(stdout).toContain(
+    '(idle): ready with a note\n  - idle.rules:2 looks for urn:none, which no',
+  );
+  expect(stdout.match(/\w+(?=\.rules:\d+ looks for)/g)).toEqual(['idle', 'home']);
 });
 
 it('disables a trust that would let more users in while the intranet is unknown', async () => {

@@ -106,6 +106,7 @@ describe.skipIf(!corpus.isThere)("the corpus's exports", () => {
     );
     const inUse = result.realm.applications.filter(({ enabled }) => enabled !== false);
     expect(inUse).toHaveLength(real.length);
+    expect(result.stdout).toMatch(/salesforce\.rules:2 looks for \S+userPrincipalName, which no/);
     expect((await result.run('check')).status).toBe(0);
 
     const url = await startMockLdap(({ attributes }) => {
