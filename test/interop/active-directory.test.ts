@@ -10,6 +10,7 @@ import { curlBrowser } from '../support/curl.ts';
 import { visit } from '../support/outcomes.ts';
 import { basic, service } from '../support/sts.ts';
 import { textOf } from '../support/xmlsec.ts';
+import { describeMoveFromAdfs } from './from-adfs.ts';
 import {
   dnOf,
   DOMAIN_DN,
@@ -328,3 +329,5 @@ describe("a domain's Kerberos ticket", () => {
     expect(headers.get('www-authenticate')).toMatch(/^Basic /);
   });
 });
+
+describeMoveFromAdfs(() => samba);

@@ -1,3 +1,5 @@
+import { X509Certificate } from 'node:crypto';
+import { newKeyPair } from '../support/key-pairs.ts';
 import { writeFiles } from '../support/scratch.ts';
 import { find, publishedCertificate, textOf } from '../support/xmlsec.ts';
 import { AlicesBrowser } from './alice.ts';
@@ -11,8 +13,11 @@ export const METADATA_PATH = '/FederationMetadata/2007-06/FederationMetadata.xml
 
 export async function shibbolethAtAdfs() {
   const peer = await shibbolethSp();
+  const { key, certificate } = newKeyPair();
+  writeFiles(peer.folder, { 'sp.key': key, 'sp.crt': certificate });
   return {
     ...peer,
+    certificate: new X509Certificate(certificate),
     entityId: `${peer.url}/shibboleth`,
     replyUrl: `${peer.url}/Shibboleth.sso/SAML2/POST`,
     page: `${peer.url}/secure`,

@@ -49,7 +49,7 @@ const entries = () => [
     sn: 'Ångström',
     displayName: 'Alice Ångström',
   }),
-  ...['bob', 'reader', 'locked', 'mustchange', 'stale'].map((name) => user(name)),
+  ...['bob', 'carol', 'reader', 'locked', 'mustchange', 'stale'].map((name) => user(name)),
   user('disabled', { userAccountControl: '514' }),
   user('expired', { accountExpires: daysAgo(1) }),
   user('web', { servicePrincipalName: 'HTTP/127.0.0.1', 'msDS-SupportedEncryptionTypes': '24' }),
@@ -65,7 +65,8 @@ const entries = () => [
 
 /**
  * Samba as the domain controller of AD.EXAMPLE.TEST (ACME). alice and bob are in Staff, and so in
- * Employees. Everybody is in Wiki Users, through Domain Users. A user's password is `passwordOf(name)`.
+ * Employees, and carol is not. Everybody is in Wiki Users, through Domain Users. A user's password
+ * is `passwordOf(name)`.
  */
 export async function startSamba() {
   const folder = scratchFolder({ 'entries.ldif': entries().join('') });
@@ -114,6 +115,13 @@ export async function startSamba() {
       } finally {
         await client.unbind();
       }
+    },
+    async sidOfGroup(name) {
+      const options = { scope: 'base', explicitBufferAttributes: ['objectSid'] };
+      const found = await this.asAdmin((ldap) => ldap.search(groupDn(name), options));
+      const bytes = found.searchEntries[0].objectSid;
+      const parts = Array.from({ length: bytes[1] }, (_, at) => bytes.readUInt32LE(8 + 4 * at));
+      return ['S-1-5', ...parts].join('-');
     },
     asAdmin(task) {
       return this.as('Administrator', task, 'Administrator-password1');
