@@ -2,6 +2,7 @@ import 'reflect-metadata';
 import { describe, expect, it } from 'vitest';
 import { MethodTable } from '../../dist/claims/methods.js';
 import { Standings } from '../../dist/standing/standings.js';
+import { AttributeStores } from '../../src/sts/rules/attribute-stores.ts';
 import { OutgoingGate } from '../../dist/sts/outgoing-gate.js';
 import { federate } from '../../dist/trusted-idps/federation.js';
 
@@ -25,6 +26,7 @@ describe('a rule set whose names are not known in advance', () => {
         {},
         { firstEnded() {} },
       ),
+      new AttributeStores(),
     );
     const identity = { subject: 'carol', source: 'local', authentication: { method: 'password' } };
     const release = await gate.release(

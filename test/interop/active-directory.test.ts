@@ -295,6 +295,7 @@ describe('a password that has expired', () => {
     for (const reply of [await send(CHOSEN), await inOtherTab(CHOSEN)])
       expect((await portal.accept(broker.realm('acme'), reply)).subject).toBe(name);
     expect(await samba.as(name, () => 'open', CHOSEN)).toBe('open');
+    await broker.logged({ event: 'password_changed', subject: name });
   });
 
   it('is followed by her second factor', async () => {

@@ -6,8 +6,16 @@ import { type Claims, collectClaims } from '../claims.js';
 import type { Facts } from '../expression.js';
 import { shortName, wireName } from '../names.js';
 import type { MadeClaim, RuleSet } from '../rule-set.js';
-import { JSON_VALUE, JWT_NAMES, newClaim, PERMIT, SUPPLIED_TYPES } from './claim-types.js';
-import { evaluate } from './evaluate.js';
+import {
+  DENY,
+  JSON_VALUE,
+  JWT_NAMES,
+  newClaim,
+  PERMIT,
+  permits,
+  SUPPLIED_TYPES,
+} from './claim-types.js';
+import { evaluate, type Observer } from './evaluate.js';
 import { type Need, needsOf, typeOf, typesMadeBy } from './outline.js';
 import type { Surroundings } from './surroundings.js';
 import { type AdfsClaim, type Rule, RuleFault } from './syntax.js';
@@ -39,11 +47,32 @@ export class AdfsRules implements RuleSet {
     return madeOf(await this.issue(facts, surroundings));
   }
 
-  async issue({ claims }: Facts, surroundings: Surroundings): Promise<AdfsClaim[]> {
+  /** As authorization rules: why they keep the user out, if they do. */
+  async objectionTo(facts: Facts, surroundings: Surroundings): Promise<string | undefined> {
+    let denying: Rule | undefined;
+    const issued = await this.issue(facts, surroundings, (rule, made) => {
+      if (rule.action === 'issue' && made.some(({ type }) => type === DENY)) denying ??= rule;
+    });
+    if (denying) return `the rule at ${this.placeOf(denying)} denies ${facts.subject}`;
+    return permits(issued)
+      ? undefined
+      : `no rule in ${basename(this.file)} permits ${facts.subject}`;
+  }
+
+  async issue(
+    { claims }: Facts,
+    surroundings: Surroundings,
+    observe?: Observer,
+  ): Promise<AdfsClaim[]> {
     const { issuer, accepted = this.typed(claims, issuer), supplied, stores } = surroundings;
     const input = [...accepted.filter(({ type }) => !RESERVED.has(type)), ...supplied];
+    const isTraced = currentTrail() !== undefined;
+    if (isTraced) note('rule', 'step.adfsInput', { file: basename(this.file) }, byType(input));
     try {
-      return await evaluate(this.rules, input, stores, currentTrail() && this.noteRule);
+      return await evaluate(this.rules, input, stores, (rule, made) => {
+        observe?.(rule, made);
+        if (isTraced) this.noteRule(rule, made);
+      });
     } catch (error) {
       if (!(error instanceof RuleFault)) throw error;
       const detail = `${basename(this.file)}:${error.place.line}: ${error.message}`;
@@ -65,12 +94,18 @@ export class AdfsRules implements RuleSet {
     });
   }
 
-  private readonly noteRule = ({ name, place, action }: Rule, made: readonly AdfsClaim[]): void => {
-    const rule = `${basename(this.file)}:${place.line}${name ? ` (${name})` : ''}`;
-    const facts = collectClaims(made.map(({ type, value }) => [type, [value]]));
-    note('rule', 'step.adfsRule', { rule, action, count: made.length }, facts);
-  };
+  private noteRule(rule: Rule, made: readonly AdfsClaim[]): void {
+    const values = { rule: this.placeOf(rule), action: rule.action, count: made.length };
+    note('rule', 'step.adfsRule', values, byType(made));
+  }
+
+  private placeOf({ name, place }: Rule): string {
+    return `${basename(this.file)}:${place.line}${name ? ` (${name})` : ''}`;
+  }
 }
+
+const byType = (claims: readonly AdfsClaim[]): Claims =>
+  collectClaims(claims.map(({ type, value }) => [type, [value]]));
 
 function namesOf(type: string): Pick<MadeClaim, 'name' | 'as' | 'inJwt'> {
   return { name: shortName(type), as: type, inJwt: JWT_NAMES.get(type) };

@@ -3,7 +3,6 @@ import { currentCaller, noteProgress } from '../../base/log/request-context.js';
 import {
   AD_AUTHORITY,
   demandsMfa,
-  permits,
   WINDOWS_ACCOUNT_NAME,
   WINDOWS_TYPES,
 } from '../../claims/adfs/claim-types.js';
@@ -110,11 +109,8 @@ async function runPipeline(given: RuleCase): Promise<readonly MadeClaim[]> {
   }
 
   noteProgress({ setting: 'accessRules' });
-  if (application.accessRules && !permits(await application.accessRules.issue(seen, surroundings)))
-    throw new Refusal(
-      'access_denied',
-      `the access rules deny ${facts.subject}, or do not permit her`,
-    );
+  const objection = await application.accessRules?.objectionTo(seen, surroundings);
+  if (objection) throw new Refusal('access_denied', objection);
 
   noteProgress({ setting: application.rules ? 'rules' : 'claims' });
   return application.claims.run(application.rules ? seen : facts, surroundings);

@@ -4,7 +4,7 @@ import type { Remedies } from './remedy.js';
 export const OF_RULES: Remedies = {
   access_denied: {
     cause: 'The access rule of {application} does not admit {user}.',
-    todo: "If she should have access, give her what the rule asks for, or change the rule. A trusted IdP's claim counts only if one of its rules takes it.",
+    todo: "If she should have access, change her claims or the rule. A trusted IdP's claim counts only if one of its rules takes it.",
     fields: ['application:allow', 'application:accessRules', 'trustedIdp:claims'],
     shows: ['access'],
   },

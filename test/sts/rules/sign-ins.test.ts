@@ -310,6 +310,15 @@ describe('a dry run', () => {
     expect(stdout).toContain('The rule at issue.rules:1 (Name) issues 1 claim.');
   });
 
+  it.each([
+    ['office', 'the rule at inside.rules:1 denies bob'],
+    ['staff', 'no rule in staff.rules permits bob'],
+  ])('says what the access rules of %s saw, and why they refuse', async (id, why) => {
+    const { stdout } = await run('explain', 'acme', '--application', id, '--user', 'bob');
+    expect(stdout).toMatch(/start from these claims[^]*insidecorporatenetwork\s+false/);
+    expect(stdout).toContain(why);
+  });
+
   it("takes a user's address from --address", async () => {
     const explain = (...more) =>
       run('explain', 'acme', '--application', 'office', '--user', 'bob', ...more);

@@ -9,6 +9,7 @@ const FOLDED: readonly (readonly [title: string, names: RegExp])[] = [
     'Secret, keys and workloads',
     /^(clientSecret|previous(Secret|Until)|jwks|reusableAssertions|workloads)$/,
   ],
+  ["Rules in AD FS's language", /^(rules|accessRules|mfaRules)$/],
   ['Sign-out', /logout|signOut/i],
   [
     'Signatures, encryption and metadata',
