@@ -3,6 +3,8 @@ import fc from 'fast-check';
 import { zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
 import { startMockLdap } from '../../directory/mock-ldap.ts';
+import { PASSWORD, PASSWORD_HASH, startBroker } from '../../support/broker.ts';
+import { Browser } from '../../support/browser.ts';
 import { corpusAt } from '../../support/corpus.ts';
 import { condition, MS, policy, runImport, trust } from './exports.ts';
 
@@ -122,21 +124,25 @@ describe.skipIf(!corpus.isThere)("the corpus's exports", () => {
     });
     const reader = { urls: [url], bindDn: 'reader', bindPassword: 'password', baseDn: 'dc=acme' };
     result.edit({
-      users: [{ username: 'ann', claims: { [`${MS}windowsaccountname`]: 'ACME\\ann' } }],
+      users: [
+        {
+          username: 'ann',
+          password: PASSWORD_HASH,
+          claims: { [`${MS}windowsaccountname`]: 'ACME\\ann' },
+        },
+      ],
       directories: [{ ...result.realm.directories[0], domain: 'ACME', ...reader }],
     });
-    for (const { id, accessRules } of inUse) {
-      const { status, stdout, stderr } = await result.run(
-        'explain',
-        'adfs',
-        '--application',
-        id,
-        '--user',
-        'ann',
-      );
-      // Each of their policies asks where the user is, and a dry run is nowhere.
-      if (accessRules) expect(stdout).toContain('access_denied');
-      else expect(status, stdout + stderr).toBe(0);
+    const broker = await startBroker({ folder: result.cwd });
+    for (const { id, entityId, accessRules } of inUse) {
+      const link = `${broker.realm('adfs')}/adfs/ls/IdpInitiatedSignOn.aspx?loginToRp=${encodeURIComponent(entityId)}`;
+      const browser = new Browser();
+      await browser.signIn(await browser.open(link), 'ann', PASSWORD);
+      // Each of their policies asks where the user is, and she is outside.
+      const outcome = accessRules ? { code: 'access_denied' } : { event: 'token' };
+      expect(await broker.logged({ application: id, ...outcome })).toMatchObject({
+        subject: 'ann',
+      });
     }
   });
 });
