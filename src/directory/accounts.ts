@@ -217,4 +217,6 @@ export class FileAccounts extends Accounts {
 }
 
 export const notAsked = (store: string, when: string): Refusal =>
-  new Refusal('credentials_unchecked', `the store ${store} is not asked ${when}`);
+  new Refusal('credentials_unchecked', `the store ${store} is not asked ${when}`).because(
+    'store_unasked',
+  );

@@ -10,6 +10,7 @@ export const REASONS = [
   'password_unset',
   'address_shared',
   'mfa_rule',
+  'store_unasked',
   'grant_not_allowed',
   'resource_not_allowed',
 ] as const;

@@ -60,6 +60,12 @@ export const OF_USERS: Remedies = {
     cause: 'The directory that has the account did not answer.',
     todo: 'Check that the broker can reach it, and that its own account there still works. If its certificate is from a CA of your own, add that under caCertificates.',
     fields: ['realm:directories'],
+    byReason: {
+      store_unasked: {
+        cause: 'The rules of {application} ask a store, which this dry run may not contact.',
+        todo: 'Use Try in the console once the settings are saved, or run the rules on a case with `crossrealm rules`.',
+      },
+    },
   },
   credentials_throttled: {
     cause: 'There have been too many wrong attempts for this user, or from this address.',
