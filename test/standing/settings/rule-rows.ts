@@ -43,6 +43,8 @@ export const RULE_ROWS = [
       }),
     }),
     change: { networks: { intranet: ['10.0.0.0/8'] } },
+    // The user of an assertion that a server brings counts as outside from the start.
+    only: OF_USER.filter((route) => !route.includes('bearer')),
     ends: OF_USER,
   }),
 ];
