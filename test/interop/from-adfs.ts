@@ -193,7 +193,7 @@ export function describeMoveFromAdfs(domain) {
       const { page } = await signIn(test, name, CAROL);
       expect(page.html).not.toContain('user: ');
       const { detail } = await broker.logged({ application, code: 'access_denied' });
-      expect(detail).toContain('the access rules deny carol');
+      expect(detail).toMatch(/^no rule in .* permits carol$/);
     });
   });
 
