@@ -25,6 +25,15 @@ export class RateLimit {
     return (await this.add(owner, key, amount, allowance.per)) <= allowance.count;
   }
 
+  /**
+   * Counts a guess if it is wrong, in one step either way, so parallel guesses gain nothing. A right
+   * one needs room for a failure too: past the limit, right and wrong get the same answer.
+   */
+  admitsGuess(owner: Owner, key: string, allowance: Allowance, isRight: boolean): Promise<boolean> {
+    if (!isRight) return this.spend(owner, key, allowance);
+    return this.spend(owner, key, { ...allowance, count: allowance.count - 1 }, 0);
+  }
+
   /** Refuses an address whose budget has no room for another counter. */
   checkBudget(owner: Owner): Promise<void> {
     const claim = { payer: requester(), ...this.keeping };

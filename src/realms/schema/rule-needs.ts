@@ -28,7 +28,7 @@ import { reporter } from './values.js';
 const OF_NETWORK: readonly string[] = [SUPPLIED.isInside, SUPPLIED.proxy];
 
 /** What a realm has that its rules can draw on. */
-export interface Means {
+interface Means {
   readonly networks?: unknown;
   readonly directories?: readonly DirectorySettings[] | null;
   readonly trustedIdps?: readonly TrustedIdp[] | null;
@@ -67,7 +67,7 @@ export function checkRuleNeeds<T extends RuledRealm>(realm: T, context: z.Refine
 }
 
 /** Of the rules of an application or of the realm. */
-export function unmetNeeds(rules: AdfsRules | undefined, realm: Means): Fault[] {
+function unmetNeeds(rules: AdfsRules | undefined, realm: Means): Fault[] {
   return faultsIn(
     rules,
     (need) => ofClaim(need, realm),

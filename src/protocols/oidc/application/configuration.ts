@@ -20,11 +20,6 @@ const OFF = { enabled: false } as const;
 
 const ALGORITHMS = PUBLIC_KEY_ALGORITHMS as AsymmetricSigningAlgorithm[];
 
-export const UNUSED_FEATURES = {
-  devInteractions: OFF,
-  rpInitiatedLogout: OFF,
-};
-
 /** What a realm's OpenID provider offers, and on what terms. */
 export function configurationFor(
   realm: Realm,
@@ -85,7 +80,8 @@ export function configurationFor(
     rotateRefreshToken: (context) => applicationOf(context).refreshRotation !== 'none',
 
     features: {
-      ...UNUSED_FEATURES,
+      devInteractions: OFF,
+      rpInitiatedLogout: OFF,
       pushedAuthorizationRequests: { enabled: true },
       requestObjects: { enabled: true, assertJwtClaimsAndHeader: noteRequestObject },
       dPoP: { enabled: true },

@@ -25,12 +25,7 @@ export function throttledSecretCheck(
     );
     const key = `${address} ${clientId}`;
     const count = realm.limits.failuresPerUserAndAddress;
-    // One step in the store either way, so parallel guesses gain nothing. A right secret adds no
-    // failure, but needs room for one: past the limit, right and wrong get the same answer.
-    const isAllowed = isRight
-      ? await failures.spend(realm, key, { count: count - 1, per: WINDOW }, 0)
-      : await failures.spend(realm, key, { count, per: WINDOW });
-    if (isAllowed) return isRight;
+    if (await failures.admitsGuess(realm, key, { count, per: WINDOW }, isRight)) return isRight;
     throw new OAuthRefusal(
       'temporarily_unavailable',
       new Refusal(

@@ -33,10 +33,7 @@ export class UserCodeGuesses {
       [`all at ${address}`, realm.limits.failuresPerAddress],
     ] as const;
     for (const [who, count] of limits) {
-      // One step in the store either way, so parallel guesses gain nothing.
-      const isAllowed = isRight
-        ? await this.wrong.spend(realm, who, { count: count - 1, per: WINDOW }, 0)
-        : await this.wrong.spend(realm, who, { count, per: WINDOW });
+      const isAllowed = await this.wrong.admitsGuess(realm, who, { count, per: WINDOW }, isRight);
       if (!isAllowed) throw new Refusal('user_code_throttled', `${count} wrong codes, from ${who}`);
     }
   }

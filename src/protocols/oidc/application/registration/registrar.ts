@@ -135,12 +135,8 @@ export class Registrar {
     if (!token || !shown)
       throw new Refusal('registration_token_invalid', 'no initial access token was sent');
     const isRight = matchesSecret(token, shown);
-    const count = realm.limits.failuresPerUserAndAddress;
-    // One step in the store either way. Past the limit, right and wrong get the same answer.
-    const isAllowed = isRight
-      ? await this.guesses.spend(realm, address, { count: count - 1, per: GUESS_WINDOW }, 0)
-      : await this.guesses.spend(realm, address, { count, per: GUESS_WINDOW });
-    if (!isAllowed)
+    const allowance = { count: realm.limits.failuresPerUserAndAddress, per: GUESS_WINDOW };
+    if (!(await this.guesses.admitsGuess(realm, address, allowance, isRight)))
       throw new Refusal(
         'too_many_requests',
         `too many wrong initial access tokens, from ${address}`,
