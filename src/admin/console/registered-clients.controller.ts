@@ -1,12 +1,12 @@
 import { Get, Param, Post } from '@nestjs/common';
 import { Refusal } from '../../base/errors/refusal.js';
-import { withQuery } from '../../base/http/addresses.js';
 import type { Answer } from '../../base/http/answer.js';
 import { queryOf } from '../../base/http/parameters.js';
 import { RegisteredClients } from '../services/registered-clients.js';
 import { ServedRealms } from '../services/served-realms.js';
 import { ConsolePages } from './console-pages.js';
 import { AdminVisit, IN_CONSOLE_REALM, type RealmVisit } from './console-visit.js';
+import { numberedPage, searchIn } from './numbered-page.js';
 import { Reports } from './reports.js';
 import { realmPageUrl, show } from './show.js';
 
@@ -32,25 +32,16 @@ export class RegisteredClientsController {
   @Get()
   async list(@AdminVisit() visit: RealmVisit): Promise<Answer> {
     const query = queryOf(visit.request);
-    const search = query.get('search')?.trim() || undefined;
+    const search = searchIn(query);
     const found = await this.clients.find(visit.admin, visit.realm.id, search);
-    const last = Math.max(1, Math.ceil(found.length / PAGE_SIZE));
-    const page = Math.min(last, Math.max(1, Math.trunc(Number(query.get('page'))) || 1));
-    const [from, to] = [(page - 1) * PAGE_SIZE, Math.min(page * PAGE_SIZE, found.length)];
-    const at = (number: number): string =>
-      withQuery(listUrl(visit), { search, page: String(number) });
+    const { items, pager } = numberedPage(found, PAGE_SIZE, listUrl(visit), query);
     return show(visit, 'registered-clients', {
       list: listUrl(visit),
       search,
       count: found.length,
-      clients: found.slice(from, to),
+      clients: items,
       states: STATES,
-      pager: {
-        first: page > 2 && at(1),
-        previous: page > 1 && at(page - 1),
-        next: page < last && at(page + 1),
-        summary: `${from + 1} to ${to} of ${found.length}`,
-      },
+      pager,
     });
   }
 
